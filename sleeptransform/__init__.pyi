@@ -13,7 +13,6 @@ from .errors import ParameterError as ParameterError
 from .errors import Problem as Problem
 from .errors import SleepTransformError as SleepTransformError
 from .errors import collect_problems as collect_problems
-from .features.dictionary import feature_dictionary as feature_dictionary
 from .features.hypnogram.cycle_features import CycleFeatures as CycleFeatures
 from .features.hypnogram.event_index import EventIndex as EventIndex
 from .features.hypnogram.lempel_ziv import LempelZivComplexity as LempelZivComplexity
@@ -49,14 +48,14 @@ from .filters.smoothing import GetThreePoints as GetThreePoints
 from .filters.smoothing import GetTwoPoints as GetTwoPoints
 from .filters.smoothing import GetTwoPointsF as GetTwoPointsF
 from .filters.trim_wake import TrimWake as TrimWake
-from .io.cohort import read_cohort as read_cohort
-from .io.plain_table import read_table as read_table
-from .io.psg_lab import read_psg_lab as read_psg_lab
+from .io.cohort.clinical_table import read_table as read_table
+from .io.cohort.folders import read_cohort as read_cohort
+from .io.cohort.psg_lab import read_psg_lab as read_psg_lab
+from .io.cohort.seapipe import read_seapipe as read_seapipe
 from .io.read import read_events as read_events
 from .io.read import read_hypnogram as read_hypnogram
 from .io.read import read_recording as read_recording
 from .io.read import read_signal as read_signal
-from .io.seapipe import read_seapipe as read_seapipe
 from .io.write import write_table as write_table
 from .labellers.activity import ActivitySleepLabeller as ActivitySleepLabeller
 from .labellers.angle import AngleSleepLabeller as AngleSleepLabeller
@@ -77,5 +76,6 @@ from .report import write_report as write_report
 from .scoring import agreement as agreement
 from .scoring import cycle_agreement as cycle_agreement
 from .scoring import make_agreement_scorer as make_agreement_scorer
+from .standard.dictionary import feature_dictionary as feature_dictionary
 
 __version__: str

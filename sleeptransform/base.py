@@ -1,5 +1,6 @@
 """Base classes: a step changes or adds a column of recordings, an extractor gives features."""
 
+import inspect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -10,7 +11,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
 from sleeptransform.errors import DataError
-from sleeptransform.frames import as_frame, cell_series, cells_of, require_columns
+from sleeptransform.frames import as_frame, cell_series, cells_of, has, require_columns
 from sleeptransform.parallel import map_recordings
 from sleeptransform.parameters import N_JOBS, TEXT, Rule, one_of
 from sleeptransform.recordings.cell import Cell
@@ -26,6 +27,14 @@ class Feature(NamedTuple):
     name: str
     unit: str
     definition: str
+
+
+class Standard(NamedTuple):
+    """An extractor's entry in the standard table, which finds it among the public names."""
+
+    short_name: str
+    position: int = 1000  # Its columns come after those of lower positions.
+    parameters: Mapping[str, Any] = {}
 
 
 # scikit-learn's output wrapper renames columns by position, so it is switched off. It would be
@@ -61,6 +70,24 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
         """Accept scikit-learn's request for pandas output, which is the only kind."""
         one_of("default", "pandas").or_none().check("transform", transform)
         return self
+
+    @property
+    def input_columns(self) -> list[str]:
+        """Every column that is read, whether it is needed or only used where present."""
+        return [self.column]
+
+    def applies_to(self, X: Any) -> NDArray[np.bool_]:
+        """Mark the rows that have what this needs. :class:`SleepFeatures` gives it no others."""
+        frame = as_frame(X, self._lone_column())
+        return has(frame, *self._required_columns(frame))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the parameters that were added since.
+        parameters = inspect.signature(type(self).__init__).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
+        super().__setstate__(defaults | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -136,6 +163,9 @@ class Step(RecordingTransformer):
 class Extractor(RecordingTransformer):
     """Returns a frame of floats. Implement ``_features`` and ``_extract``."""
 
+    # How a built-in extractor takes part in the standard table.
+    _standard: ClassVar[Sequence[Standard]] = ()
+
     def describe_features(self) -> pd.DataFrame:
         """The unit and the definition of each column, indexed by its name."""
         self._check_parameters()
@@ -167,6 +197,10 @@ class _PerRow(RecordingTransformer):
     def _inputs(self) -> Mapping[str, type]:
         """The columns that a row is given, each with its cell type or ``float``."""
         raise NotImplementedError
+
+    @property
+    def input_columns(self) -> list[str]:
+        return list(self._inputs())
 
     def _rows(self, frame: pd.DataFrame) -> Iterator[tuple[Any, Row]]:
         """Each id with its inputs: None where a cell is empty, no key where a column is absent."""

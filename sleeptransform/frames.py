@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, about, some
 from sleeptransform.recordings.cell import Cell
@@ -42,6 +43,14 @@ def cell_series(cells: Iterable[Any], index: pd.Index | None = None) -> pd.Serie
 def is_missing(value: Any) -> bool:
     """Whether a cell is empty: None, NaN or NA."""
     return value is None or (pd.api.types.is_scalar(value) and bool(pd.isna(value)))
+
+
+def has(frame: pd.DataFrame, *columns: str) -> NDArray[np.bool_]:
+    """Mark the rows that have something in each of these columns."""
+    marks = np.full(len(frame), all(column in frame.columns for column in columns))
+    for column in columns if marks.any() else ():
+        marks &= frame[column].notna().to_numpy()
+    return marks
 
 
 def require_columns(frame: pd.DataFrame, columns: Sequence[str], cure: str) -> None:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from sleeptransform import __version__
 from sleeptransform.errors import DataError, Problem
-from sleeptransform.io.sources import Source
+from sleeptransform.io.cohort.grouping import Source
 
 FORMAT = 1
 

@@ -11,10 +11,10 @@ from sleeptransform import __version__
 from sleeptransform.batch.extraction import describe_columns
 from sleeptransform.batch.recipe import Recipe
 from sleeptransform.errors import Problem, SleepTransformError, collect_problems
-from sleeptransform.features.dictionary import unit_of
-from sleeptransform.io.plain_table import read_table
-from sleeptransform.io.sources import Source
+from sleeptransform.io.cohort.clinical_table import read_table
+from sleeptransform.io.cohort.grouping import Source
 from sleeptransform.io.write import check_output, write_table
+from sleeptransform.standard.dictionary import unit_of
 
 _PROBLEM_COLUMNS = ["id", "severity", "problem"]
 

@@ -8,10 +8,10 @@ from sklearn.base import clone
 
 from sleeptransform.base import Extractor
 from sleeptransform.errors import ParameterError
-from sleeptransform.features.dictionary import standard_extractors
 from sleeptransform.features.hypnogram.macro_architecture import MacroArchitecture
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.parameters import COUNT, list_of, one_of
+from sleeptransform.standard.dictionary import standard_extractors
 
 ACTIVITY_ALGORITHMS = ("cole_kripke", "sadeh", "oakley", "scripps")
 _RHYTHMS = ("cosinor", "ssa", "phase_angle", "rest_activity")

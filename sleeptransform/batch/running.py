@@ -15,9 +15,9 @@ from sleeptransform.batch.recipe import Recipe
 from sleeptransform.batch.rows import has
 from sleeptransform.errors import DataError, Problem, about, collect_problems, warn
 from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.io.loading import cohort_frame, load, with_progress
+from sleeptransform.io.cohort.assembly import cohort_frame, load, with_progress
+from sleeptransform.io.cohort.grouping import Source, plain_name, report_strays
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.sources import Source, plain_name, report_strays
 from sleeptransform.parameters import N_JOBS
 
 _BATCH_SOURCES = 64

@@ -133,7 +133,7 @@ def model(
     ] = None,
 ) -> None:
     """Predict an outcome from the features, cross-validated with whole people held out."""
-    from sleeptransform.io.covariates import id_text
+    from sleeptransform.io.cohort.covariates import id_text
     from sleeptransform.outcomes.evaluate import evaluate_outcome
     from sleeptransform.outcomes.model import make_outcome_model
     from sleeptransform.report.findings import describe_model
@@ -173,8 +173,8 @@ def _load(
     """The joined and selected rows, and the feature columns to analyse."""
     from sleeptransform.errors import some
     from sleeptransform.frames import require_columns
-    from sleeptransform.io.covariates import id_text
-    from sleeptransform.io.plain_table import read_table
+    from sleeptransform.io.cohort.clinical_table import read_table
+    from sleeptransform.io.cohort.covariates import id_text
     from sleeptransform.io.write import check_output
     from sleeptransform.outcomes.tables import feature_columns, join_clinical
 
@@ -204,7 +204,7 @@ def _load(
 def _people(data: "pd.DataFrame", subject: str | None) -> "pd.Series":
     from sleeptransform.errors import warn
     from sleeptransform.frames import require_columns
-    from sleeptransform.io.covariates import find_column
+    from sleeptransform.io.cohort.covariates import find_column
     from sleeptransform.io.vocabulary import ID, SUBJECT
 
     name = subject or find_column(data, SUBJECT)

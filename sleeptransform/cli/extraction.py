@@ -11,7 +11,7 @@ from sleeptransform.errors import report as report_problems
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sleeptransform.io.sources import Source
+    from sleeptransform.io.cohort.grouping import Source
 
 
 @with_inputs

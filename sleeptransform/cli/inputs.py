@@ -15,8 +15,8 @@ from sleeptransform.errors import ParameterError
 
 if TYPE_CHECKING:
     from sleeptransform.batch.recipe import Recipe
+    from sleeptransform.io.cohort.grouping import Source
     from sleeptransform.io.options import ReadOptions
-    from sleeptransform.io.sources import Source
 
 
 def option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -65,6 +65,23 @@ class Inputs:
 
     sheet: Annotated[str | None, option("The worksheet of recordings kept as .xlsx.")] = None
     encoding: Annotated[str | None, option("An unusual code page, such as cp1251.")] = None
+    counts: Annotated[
+        str | None, option("Whose counts a plain table holds.", metavar="actiwatch|actigraph")
+    ] = None
+    columns: Annotated[
+        list[str] | None, option("What a column holds, like 'Value 2=spo2'.", metavar="PAIRS")
+    ] = None
+    event_labels: Annotated[
+        list[str] | None, option("What a label stands for, like Unsure=hypopnea.", metavar="PAIRS")
+    ] = None
+    person: Annotated[str | None, option("Whose rows to take from files of several people.")] = None
+    source: Annotated[str | None, option("The device or app, in an export of several.")] = None
+    between_sleeps: Annotated[
+        str | None, option("The time between listed sleeps.", metavar="unknown|wake")
+    ] = None
+    samples: Annotated[bool, option("Keep raw acceleration whole while reading.", "--samples")] = (
+        False
+    )
 
     features: Annotated[
         list[str] | None,
@@ -123,7 +140,12 @@ class Inputs:
     def read_options(self) -> "ReadOptions":
         from sleeptransform.io.options import ReadOptions
 
-        return ReadOptions.of(self._values_for(ReadOptions) | {"coding": _coding(self.coding)})
+        converted = {
+            "coding": _coding(self.coding),
+            "columns": _pairs("--columns", self.columns),
+            "event_labels": _pairs("--event-labels", self.event_labels),
+        }
+        return ReadOptions.of(self._values_for(ReadOptions) | converted)
 
     def recipe(self) -> "Recipe":
         from sleeptransform.batch.recipe import Recipe
@@ -138,7 +160,7 @@ class Inputs:
         return Recipe.of(self._values_for(Recipe) | converted)
 
     def seapipe_root(self) -> Path | None:
-        from sleeptransform.io.seapipe import is_seapipe_project
+        from sleeptransform.io.cohort.seapipe import is_seapipe_project
 
         paths = [Path(path).expanduser() for path in self.paths or []]
         return paths[0] if len(paths) == 1 and is_seapipe_project(paths[0]) else None
@@ -146,10 +168,10 @@ class Inputs:
     def find(self, outputs: list[Path]) -> tuple[list["Source"], int]:
         """The sources with their covariates, and the number of stray files."""
         from sleeptransform.batch.outputs import without_outputs
-        from sleeptransform.io.cohort import find_sources
-        from sleeptransform.io.covariates import join_table
-        from sleeptransform.io.psg_lab import find_lab_sources
-        from sleeptransform.io.seapipe import find_seapipe_sources, tracking_sheet
+        from sleeptransform.io.cohort.covariates import join_table
+        from sleeptransform.io.cohort.folders import find_sources
+        from sleeptransform.io.cohort.psg_lab import find_lab_sources
+        from sleeptransform.io.cohort.seapipe import find_seapipe_sources, tracking_sheet
 
         folders, root = (self.spo2, self.events, self.reports), self.seapipe_root()
         if any(folders) == bool(self.paths):
@@ -191,6 +213,16 @@ def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
     run.__dict__["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
+
+
+def _pairs(flag: str, given: list[str] | None) -> dict[str, str] | None:
+    """Pairs such as ``a=b,c=d``. A name may itself hold commas, but a meaning may not."""
+    pairs: dict[str, str] = {}
+    for text in given or []:
+        if not re.fullmatch("[^=]+=[^=,]+(,[^=]+=[^=,]+)*", text):
+            raise ParameterError(f"{flag} takes pairs such as 'name=meaning', not {text!r}.")
+        pairs |= {a.strip(): b.strip() for a, b in re.findall("([^=]+)=([^=,]+),?", text)}
+    return pairs or None
 
 
 def _coding(text: str | None) -> str | dict[str, str] | None:

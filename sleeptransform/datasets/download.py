@@ -9,8 +9,8 @@ import pandas as pd
 
 from sleeptransform.datasets.sleep_edf import load_sleep_edf
 from sleeptransform.errors import DataError, about
-from sleeptransform.io.files import as_damage
 from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.write import write_table
 
 PHYSIONET = "https://physionet.org/files/sleep-edfx/1.0.0/"

@@ -5,7 +5,7 @@ import pandas as pd
 
 from sleeptransform.datasets.simulated_night import simulate_breathing, simulate_hypnogram
 from sleeptransform.datasets.simulated_week import simulate_days
-from sleeptransform.io.loading import cohort_frame
+from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.parameters import COUNT, number
 
 _VISITS = {"baseline": pd.Timestamp("2025-01-13"), "followup": pd.Timestamp("2025-07-14")}

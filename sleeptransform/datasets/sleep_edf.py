@@ -7,10 +7,10 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.frames import cell_series
-from sleeptransform.io.loading import read_sources
+from sleeptransform.io.cohort.assembly import read_sources
+from sleeptransform.io.cohort.grouping import Source, SourceFile
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
-from sleeptransform.io.sources import Source, SourceFile
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.stages import IS_SLEEP
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from sleeptransform.errors import DataError, ParameterError
-from sleeptransform.parameters import POSITIVE, TEXT, Rule, one_of
+from sleeptransform.parameters import FLAG, POSITIVE, TEXT, Rule, one_of
 from sleeptransform.recordings.stages import Coding, coding_table
 
 Recording = dict[str, Any]
@@ -38,9 +38,17 @@ def _is_encoding(name: Any) -> bool:
         return False
 
 
+def _is_words(value: Any) -> bool:
+    return isinstance(value, Mapping) and all(map(TEXT.accepts, (*value, *value.values())))
+
+
 _RULES = {
     "encoding": Rule(_is_encoding, "a text encoding such as 'cp1251'"),
-    **dict.fromkeys(("column", "rater", "channel", "sheet"), TEXT),
+    **dict.fromkeys(("column", "rater", "channel", "sheet", "person", "source"), TEXT),
+    **dict.fromkeys(("columns", "event_labels"), Rule(_is_words, "a dict from text to text")),
+    "counts": one_of("actiwatch", "actigraph"),
+    "between_sleeps": one_of("unknown", "wake"),
+    "samples": FLAG,
     "epoch_s": POSITIVE,
     "date_order": one_of("dmy", "mdy", "ymd"),
     "decimal": one_of(".", ","),
@@ -64,6 +72,13 @@ class ReadOptions:
     diary_date: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    counts: str | None = None
+    columns: Mapping[str, str] | None = None
+    event_labels: Mapping[str, str] | None = None
+    person: str | None = None
+    source: str | None = None
+    between_sleeps: str | None = None
+    samples: bool = False
     # What the caller is after, so that a fault in another part of the file is not in the way.
     only: str | None = None
 

@@ -1,45 +1,20 @@
 """Reading one file, whose format is recognised from its content."""
 
-import re
-import tempfile
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from sleeptransform.errors import DataError, ParameterError, about
-from sleeptransform.io.files import decode, first_bytes, read_bytes
-from sleeptransform.io.formats import edf
-from sleeptransform.io.formats.actilife import SQLITE, read_actilife, read_agd
-from sleeptransform.io.formats.actiware import read_actiware
-from sleeptransform.io.formats.awd import read_awd
-from sleeptransform.io.formats.domino import read_domino
-from sleeptransform.io.formats.luna import read_luna
-from sleeptransform.io.formats.pdf_report import read_report
-from sleeptransform.io.formats.remlogic import read_remlogic
-from sleeptransform.io.formats.scoring_xml import read_xml
-from sleeptransform.io.formats.tabular import read_any_table
-from sleeptransform.io.formats.trace import read_plain_trace, read_trace
-from sleeptransform.io.options import ReadOptions, Recording
-from sleeptransform.io.sheet import OLD_WORKBOOK, WORKBOOK, Sheet, sheet_of, text_sheet
-from sleeptransform.io.table import Table
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.format import Format, all_formats
+from sleeptransform.io.formats.signals import with_units
+from sleeptransform.io.options import ReadOptions, Recording, Unrecognised
 from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.stages import Coding
+from sleeptransform.recordings.units import OF_COLUMN
 
 AnyPath = str | PathLike[str]
-
-_SHEET_FORMATS = (
-    read_actiware,
-    read_actilife,
-    read_remlogic,
-    read_trace,
-    read_domino,
-    read_awd,
-    read_luna,
-)
-_EDF_START = re.compile(rb"0 {7}[^\n\r]{160}|\xffBIOSEMI")
-_NAMED_SIGNAL = re.compile(r"heart[_ -]?rate|sp[o0]2", re.IGNORECASE)
 
 
 def read_recording(path: AnyPath, **options: Any) -> Recording:
@@ -75,9 +50,24 @@ def read_recording(path: AnyPath, **options: Any) -> Recording:
         A code page other than those recognised: UTF-8, UTF-16, CP949 and CP1252.
     sheet : str, optional
         The worksheet to read; by default the first with a table.
+    counts : {"actiwatch", "actigraph"}, optional
+        Whose counts a plain table holds. A file that says so itself is believed.
+    columns : dict, optional
+        What a file's columns or channels hold, such as ``{"Value 2": "spo2"}``.
+    event_labels : dict, optional
+        What a file's event labels stand for, such as ``{"Unsure": "hypopnea"}``.
+    person : str, optional
+        Whose rows to take from a file of several people.
+    source : str, optional
+        Which device or app to take from an export that holds several.
+    between_sleeps : {"unknown", "wake"}, optional
+        What the time between the sleeps that a diary or a consumer device lists is.
+    samples : bool
+        Whether a raw accelerometer's file gives its axes, or only ``enmo`` and ``angle``. It is
+        True for one file, and False for a cohort.
     """
     with about(path):
-        return read_file(as_path(path), ReadOptions.of(options))
+        return read_file(as_path(path), ReadOptions.of({"samples": True} | options))
 
 
 def read_hypnogram(
@@ -111,7 +101,7 @@ def read_signal(path: AnyPath, channel: str | None = None, **options: Any) -> Si
 
 def _read_part(path: AnyPath, given: dict[str, Any], only: str, names: list[str] | None) -> Any:
     with about(path):
-        recording = read_file(as_path(path), ReadOptions.of(given, only))
+        recording = read_file(as_path(path), ReadOptions.of({"samples": True} | given, only))
         if names is None:
             names = [name for name, cell in recording.items() if isinstance(cell, Signal)]
             if len(names) > 1:
@@ -132,42 +122,19 @@ def as_path(path: AnyPath) -> Path:
 
 def read_file(path: Path, options: ReadOptions) -> Recording:
     """Read a file without naming it in errors, which is the caller's part."""
-    recording = _by_content(path, options)
+    file = File(path, options)
+    recording = _format_of(file).read(file)
     if not recording and options.only is None:
         raise DataError("The file holds no stages, events or signals. Export it again.")
-    return recording
+    counts = options.counts and f"{options.counts}_counts"
+    return with_units(recording, {**OF_COLUMN, "activity": counts})
 
 
-def _by_content(path: Path, options: ReadOptions) -> Recording:
-    if _EDF_START.match(first_bytes(path, 200)):
-        return edf.read_edf(path, options)
-    content = read_bytes(path)
-    if _EDF_START.match(content):
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            (unpacked := Path(folder, "unpacked.edf")).write_bytes(content)
-            return edf.read_edf(unpacked, options)
-    if content.startswith(SQLITE):
-        return read_agd(content, options)
-    if content.startswith(b"%PDF"):
-        return read_report(content)
-    if content.startswith((WORKBOOK, OLD_WORKBOOK)):
-        return _from_sheet(sheet_of(content, options), path, options)
-    text = decode(content, options.encoding)
-    if re.match(r"\s*<[?!a-zA-Z]", text):
-        return read_xml(text, options)
-    return read_plain_trace(text) or _from_sheet(text_sheet(text), path, options)
-
-
-def _from_sheet(sheet: Sheet, path: Path, options: ReadOptions) -> Recording:
-    for read in _SHEET_FORMATS:
-        if (recording := read(sheet, options)) is not None:
-            return recording
-    if options.channel is None and options.wants("signals"):
-        # Content cannot say what a lone value column measures, but a file's name often does.
-        named = _NAMED_SIGNAL.search(path.name)
-        channel = signal_name(named[0]) if named else "value" if options.only else None
-        table = Table.found_in(sheet, options)
-        if not any(map(signal_name, table.names)):
-            table.options = replace(options, channel=channel)
-        return read_any_table(table)
-    return read_any_table(Table.found_in(sheet, options))
+def _format_of(file: File) -> Format:
+    for each in all_formats():
+        if each.recognises(file):
+            return each
+    if file.is_json:
+        raise Unrecognised("This JSON is in no format that is read. Export it as CSV or EDF.")
+    file.sheet  # noqa: B018  Says what the file is, where that is known.
+    raise Unrecognised("This is in no format that is read. Export it as CSV or EDF.")

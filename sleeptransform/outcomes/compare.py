@@ -11,10 +11,9 @@ from scipy import stats
 from sleeptransform.batch.preparation import SOURCE_COLUMNS
 from sleeptransform.errors import DataError, ParameterError, some, warn
 from sleeptransform.features.arithmetic import mean
-from sleeptransform.features.dictionary import is_clock_time
 from sleeptransform.features.wearable.circular import circular_difference, circular_mean
 from sleeptransform.frames import require_columns
-from sleeptransform.io.covariates import id_text
+from sleeptransform.io.cohort.covariates import id_text
 from sleeptransform.outcomes.tables import (
     CONFIDENCE,
     as_floats,
@@ -24,6 +23,7 @@ from sleeptransform.outcomes.tables import (
     q_values,
 )
 from sleeptransform.recordings.bouts import Floats
+from sleeptransform.standard.dictionary import is_clock_time
 
 _CONTROLS = ("control", "placebo", "untreated", "sham", "none", "no", "false", "0")
 _STATISTICS = ["mean_change", "ci_low", "ci_high", "effect_size", "p_value", "wilcoxon_p"]

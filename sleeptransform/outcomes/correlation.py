@@ -9,11 +9,10 @@ import pandas as pd
 from scipy import stats
 
 from sleeptransform.errors import DataError, some, warn
-from sleeptransform.features.dictionary import is_clock_time
 from sleeptransform.features.wearable.circular import circular_difference, circular_mean
 from sleeptransform.frames import recording_columns, require_columns
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.covariates import find_column
+from sleeptransform.io.cohort.covariates import find_column
 from sleeptransform.outcomes.tables import (
     CONFIDENCE,
     as_floats,
@@ -24,6 +23,7 @@ from sleeptransform.outcomes.tables import (
 )
 from sleeptransform.parameters import one_of
 from sleeptransform.recordings.bouts import Floats
+from sleeptransform.standard.dictionary import is_clock_time
 
 _COLUMNS = ["feature", "outcome", "n", "r", "ci_low", "ci_high", "p_value"]
 

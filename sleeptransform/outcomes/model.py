@@ -15,12 +15,12 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from sleeptransform.batch.extraction import extract_features
-from sleeptransform.features.dictionary import is_clock_time
 from sleeptransform.frames import as_frame, recording_columns, require_columns
 from sleeptransform.outcomes.ranks import TrainingRanks
 from sleeptransform.outcomes.ridge import FoldRidge
 from sleeptransform.outcomes.tables import as_floats, as_names, check_clinical, numeric_columns
 from sleeptransform.parameters import one_of
+from sleeptransform.standard.dictionary import is_clock_time
 
 
 def make_outcome_model(

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import DataError, some, warn
-from sleeptransform.features.dictionary import unit_of
 from sleeptransform.frames import require_columns
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.covariates import find_column, id_text
+from sleeptransform.io.cohort.covariates import find_column, id_text
 from sleeptransform.parameters import number
+from sleeptransform.standard.dictionary import unit_of
 
 _MISSING_CODES = (-9, -99, -999, 99, 999, 9999)
 CONFIDENCE = number(above=0, below=1)

@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from sleeptransform.features.dictionary import unit_of
 from sleeptransform.recordings.clock import local_seconds
+from sleeptransform.standard.dictionary import unit_of
 
 BLUE, SKY, GREEN, ORANGE = "#0072B2", "#56B4E9", "#009E73", "#E69F00"
 RED, PINK, YELLOW = "#D55E00", "#CC79A7", "#F0E442"

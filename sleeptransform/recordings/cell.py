@@ -1,12 +1,11 @@
 """What the three recording types share: they are immutable, comparable and picklable."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from sleeptransform.errors import DataError
-
-_PICKLE_VERSION = 1
 
 
 class Cell:
@@ -19,6 +18,9 @@ class Cell:
     __slots__ = ("_state",)
     _state: tuple[Any, ...]
     _fields: ClassVar[tuple[str, ...]]
+    _pickle_version: ClassVar[int] = 1
+    # What a field is taken to be in a pickle from before it existed.
+    _added_fields: ClassVar[Mapping[str, Any]] = {}
 
     @classmethod
     def _from_state(cls, state: tuple[Any, ...]) -> Self:
@@ -45,9 +47,11 @@ class Cell:
         return hash(self._state)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"version": _PICKLE_VERSION, **dict(zip(self._fields, self._state, strict=True))}
+        fields = dict(zip(self._fields, self._state, strict=True))
+        return {"version": self._pickle_version, **fields}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        if stored["version"] > _PICKLE_VERSION:
+        if stored["version"] > self._pickle_version:
             raise DataError("This object was saved by a newer sleeptransform. Upgrade to open it.")
+        stored = {**self._added_fields, **stored}
         self._state = tuple(stored[field] for field in self._fields)

@@ -1,13 +1,14 @@
 """An evenly sampled measurement."""
 
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.errors import DataError, warn
-from sleeptransform.parameters import POSITIVE, number, one_of
+from sleeptransform.parameters import POSITIVE, TEXT, number, one_of
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import (
     as_start,
@@ -32,6 +33,9 @@ class Signal(Cell):
         Seconds between samples.
     start : datetime, time or str, optional
         Clock time of the first sample. With a time zone, clock changes are followed.
+    unit : str, optional
+        Such as "actiwatch_counts", "actigraph_counts", "g", "mg", "bpm", "%" or "lux". None is
+        unknown.
 
     Examples
     --------
@@ -40,19 +44,29 @@ class Signal(Cell):
     """
 
     __slots__ = ()
-    _fields = ("start", "values", "step_s")
+    _fields = ("start", "values", "step_s", "unit")
+    _pickle_version = 2
+    _added_fields: ClassVar[Mapping[str, Any]] = {"unit": None}
 
-    def __init__(self, values: ArrayLike, *, step_s: float, start: Any = None) -> None:
+    def __init__(
+        self, values: ArrayLike, *, step_s: float, start: Any = None, unit: str | None = None
+    ) -> None:
         POSITIVE.check("step_s", step_s)
+        TEXT.or_none().check("unit", unit)
         array = _as_numbers(values)
         check_samples(array.size)
         # One NaN and one zero bit pattern, so that equal signals have equal bytes.
         canonical = np.where(np.isfinite(array), array + 0.0, np.nan).astype("<f8", copy=False)
-        self._state = (as_start(start), canonical.tobytes(), float(step_s))
+        self._state = (as_start(start), canonical.tobytes(), float(step_s), unit)
 
     @classmethod
     def from_series(
-        cls, series: pd.Series, *, step_s: float | None = None, start: Any = None
+        cls,
+        series: pd.Series,
+        *,
+        step_s: float | None = None,
+        start: Any = None,
+        unit: str | None = None,
     ) -> Self:
         """Average samples at any times into bins of ``step_s``; an empty bin is missing.
 
@@ -64,6 +78,8 @@ class Signal(Cell):
             By default the usual interval between the samples.
         start : datetime, time or str, optional
             Clock time of 0 s, for an index of seconds.
+        unit : str, optional
+            The unit of the values.
         """
         if not isinstance(series, pd.Series):
             raise DataError(f"from_series needs a pandas Series, not a {type(series).__name__}.")
@@ -89,7 +105,7 @@ class Signal(Cell):
             )
         check_samples(bins.max() + 1)
         means, _ = _bin_means(bins.astype(np.intp), values)
-        return cls(means, step_s=step_s, start=shifted(origin, first_s))
+        return cls(means, step_s=step_s, start=shifted(origin, first_s), unit=unit)
 
     @property
     def values(self) -> NDArray[np.float64]:
@@ -99,6 +115,11 @@ class Signal(Cell):
     @property
     def step_s(self) -> float:
         return self._state[2]
+
+    @property
+    def unit(self) -> str | None:
+        """What the values measure; None if that is not known."""
+        return self._state[3]
 
     @property
     def n_samples(self) -> int:
@@ -118,14 +139,19 @@ class Signal(Cell):
         return np.arange(self.n_samples, dtype=float) * self.step_s
 
     def with_values(self, values: ArrayLike) -> Self:
-        """Other values at the same start and step."""
-        return type(self)(values, step_s=self.step_s, start=self.start)
+        """Other values at the same start and step, in the same unit."""
+        return type(self)(values, step_s=self.step_s, start=self.start, unit=self.unit)
+
+    def with_unit(self, unit: str | None) -> Self:
+        """The same values, said to be in this unit. Nothing is converted."""
+        TEXT.or_none().check("unit", unit)
+        return self._from_state((*self._state[:3], unit))
 
     def crop(self, start_s: float | None = None, stop_s: float | None = None) -> Self:
         """The samples from ``start_s`` up to, not including, ``stop_s``."""
         first, stop = crop_range(start_s, stop_s, self.step_s, self.n_samples)
         start = shifted(self.start, first * self.step_s)
-        return type(self)(self.values[first:stop], step_s=self.step_s, start=start)
+        return type(self)(self.values[first:stop], step_s=self.step_s, start=start, unit=self.unit)
 
     def resample(self, step_s: float, how: str = "mean", *, min_valid: float | None = None) -> Self:
         """The signal at another step, in bins counted from its start.
@@ -158,14 +184,24 @@ class Signal(Cell):
         scale = ratio if how == "sum" else 1.0
         # Rounding undoes the division in the mean, so whole counts stay whole.
         scaled = np.round(values * scale, 9) if how == "sum" else values
-        return type(self)(scaled, step_s=step_s, start=self.start)
+        return type(self)(scaled, step_s=step_s, start=self.start, unit=self.unit)
 
     def to_series(self) -> pd.Series:
         """The values, indexed by clock time, or by seconds where there is no clock."""
         return pd.Series(self.values.copy(), index=time_index(self.start, self.offsets_s))
 
+    def __eq__(self, other: object) -> bool:
+        # Only two known units can differ, so a stored signal equals its file when read again.
+        if not isinstance(other, Signal):
+            return NotImplemented
+        return self._state[:3] == other._state[:3] and len({self.unit, other.unit} - {None}) < 2
+
+    def __hash__(self) -> int:
+        return hash(self._state[:3])
+
     def __repr__(self) -> str:
-        return f"Signal({self.n_samples} x {self.step_s:g} s)"
+        unit = f", {self.unit}" if self.unit else ""
+        return f"Signal({self.n_samples} x {self.step_s:g} s{unit})"
 
 
 def usual_step(seconds: NDArray[np.float64]) -> float:

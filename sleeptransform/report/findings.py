@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform import plotting
-from sleeptransform.features.dictionary import is_clock_time, unit_of
 from sleeptransform.features.wearable.circular import circular_difference, circular_mean, clock_text
 from sleeptransform.outcomes.evaluate import OutcomeEvaluation
 from sleeptransform.outcomes.tables import feature_columns
 from sleeptransform.report.figures import Picture, picture
+from sleeptransform.standard.dictionary import is_clock_time, unit_of
 
 _HEADLINE = {
     "sri": "Sleep Regularity Index",

@@ -1,1 +1,1 @@
-"""One module for each file format."""
+"""One module for each file format. ``format.all_formats`` finds them."""

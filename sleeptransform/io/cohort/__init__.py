@@ -1,0 +1,1 @@
+"""Which files make a row, and the covariates beside them."""

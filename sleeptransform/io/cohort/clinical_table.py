@@ -1,0 +1,100 @@
+"""Tables of covariates, clinical scores or features."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sleeptransform.errors import DataError, about, warn
+from sleeptransform.io import vocabulary as names
+from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.io.text.dates import (
+    EXCEL_SERIALS,
+    AmbiguousDates,
+    looks_like_time,
+    parse_stamps,
+)
+from sleeptransform.io.text.decoding import read_bytes
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.splitting import sheet_of
+from sleeptransform.io.text.timeline import read_days
+from sleeptransform.io.write import unescaped
+
+_LEADING_ZERO = re.compile(r"0\d+")
+
+
+def read_table(path: AnyPath, *, text: tuple[str, ...] = (), **options: Any) -> pd.DataFrame:
+    """A CSV or .xlsx table, however it was saved, with ids kept as text.
+
+    Columns named like an id, subject or visit stay text, so ``007`` and ``NA`` survive, as do those
+    named in ``text``. Others become numbers or dates where all their cells are. The options
+    ``date_order``, ``decimal``, ``encoding`` and ``sheet`` are those of
+    :func:`read_recording`.
+    """
+    with about(path):
+        settings = ReadOptions.of(options)
+        sheet = sheet_of(read_bytes(as_path(path)), settings)
+        if sheet.delimiter:
+            sheet = sheet._replace(rows=[list(map(unescaped, row)) for row in sheet.rows])
+        table = Table.found_in(sheet, settings)
+        if not table.has_header or not table.rows:
+            raise DataError("A table needs a header that names its columns, and rows under it.")
+        if repeated := {name for name in table.names if table.names.count(name) > 1}:
+            raise DataError(f"Several columns are named {sorted(repeated)}. Rename them.")
+        kept_as_text = {*names.ID, *names.VISIT, *map(names.key_of, text)}
+        columns = [each for each in table.columns() if any(each.cells) or not each.name.isdigit()]
+        has_id = any(names.key_of(column.name) in kept_as_text for column in columns)
+        return pd.DataFrame(
+            {
+                column.name: (
+                    _as_text(column, np.array([not cell for cell in column.cells]))
+                    if names.key_of(column.name) in kept_as_text
+                    or (at == 0 and not has_id and not column.is_numeric())
+                    else _typed(column, settings)
+                )
+                for at, column in enumerate(columns)
+            }
+        )
+
+
+def _as_text(column: Column, missing: np.ndarray) -> pd.Series:
+    return pd.Series(list(column.cells)).mask(missing)
+
+
+def _typed(column: Column, options: ReadOptions) -> pd.Series:
+    missing = column.missing()
+    filled = column.select(~missing).cells
+    if not filled:
+        return pd.Series(np.nan, range(missing.size))
+    if column.is_numeric() and not any(map(_LEADING_ZERO.fullmatch, filled)):
+        numbers = column.numbers()
+        is_serial = np.nanmin(numbers) > EXCEL_SERIALS[0] and np.nanmax(numbers) < EXCEL_SERIALS[1]
+        if is_serial and re.search(r"date|datum", column.name, re.IGNORECASE):
+            return _as_dates(read_days(column, options), np.round(numbers % 1 * 86_400))
+        whole = np.abs(numbers).max() < 2**53 and (numbers % 1 == 0).all()
+        return pd.Series(numbers.astype(np.int64) if whole else numbers)
+    if all(map(looks_like_time, filled)):
+        try:
+            day, time_s, offset_s = parse_stamps(
+                column, options.date_order, dates=":" not in filled[0]
+            )
+        except AmbiguousDates as error:
+            warn(f"Column {column.name!r} is left as text. {error.reason}")
+        except DataError:
+            pass  # Codes such as 12-34-56 only look like dates.
+        else:
+            if not np.isnan(offset_s).all():
+                return _as_text(column, missing)
+            if np.isnan(day).all():
+                return _as_dates(time_s * 0, time_s).dt.strftime("%H:%M:%S")
+            if np.nanmax(np.abs(day)) < 84_000:
+                return _as_dates(day, np.nan_to_num(time_s))
+    # Among words, "none" and "-" are answers, not gaps.
+    return _as_text(column, missing & ~np.isin(np.char.lower(column.cells), ["none", "-", "kz"]))
+
+
+def _as_dates(day: np.ndarray, time_s: np.ndarray) -> pd.Series:
+    return pd.Series(pd.to_datetime(day * 86_400 + time_s, unit="s")).dt.as_unit("us")

@@ -1,0 +1,1 @@
+"""Oximeters' files, and a laboratory's traces and reports."""

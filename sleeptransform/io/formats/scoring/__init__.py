@@ -1,0 +1,1 @@
+"""Stages and events, as scoring programs write them."""

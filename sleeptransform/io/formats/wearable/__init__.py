@@ -1,0 +1,1 @@
+"""Actigraphs, accelerometers, consumer devices and diaries."""

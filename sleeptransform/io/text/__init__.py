@@ -1,0 +1,1 @@
+"""From bytes to typed columns: encodings, separators, the header, numbers and dates."""

@@ -1,0 +1,1 @@
+"""The standard table: one estimator, and the list of extractors."""
