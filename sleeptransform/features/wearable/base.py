@@ -14,6 +14,8 @@ from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 
+FOR_HEART_RATE = {"column": "heart_rate", "prefix": "hr"}
+
 
 def bin_means(bins: ArrayLike, values: Floats, n_bins: int = 0) -> Floats:
     """The mean of the valid values in each bin; NaN for an empty bin."""
@@ -50,7 +52,11 @@ class SignalExtractor(RowExtractor):
         return f"{self.prefix.removesuffix('_')}_{name}" if self.prefix else name
 
     def _features(self) -> Sequence[Feature]:
-        return [each._replace(name=self._named(each.name)) for each in self._plain_features()]
+        source = ", for heart rate" if self.column == FOR_HEART_RATE["column"] else ""
+        return [
+            each._replace(name=self._named(each.name), definition=each.definition + source)
+            for each in self._plain_features()
+        ]
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         values = self._measure(row[self.column], row)

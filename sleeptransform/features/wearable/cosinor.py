@@ -5,10 +5,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row
+from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import ratio
-from sleeptransform.features.wearable.base import SignalExtractor, warn_of_no_clock
+from sleeptransform.features.wearable.base import FOR_HEART_RATE, SignalExtractor, warn_of_no_clock
 from sleeptransform.features.wearable.circular import clock_features, clock_values
 from sleeptransform.parameters import POSITIVE, Rule, number
 from sleeptransform.recordings import Signal
@@ -95,6 +95,7 @@ class Cosinor(SignalExtractor):
     0      70.0          10.0            15.0
     """
 
+    _standard = (Standard("cosinor", 120), Standard("cosinor", 220, FOR_HEART_RATE))
     _rules: ClassVar[Mapping[str, Rule]] = {
         "period_h": POSITIVE,
         "harmonics": number(at_least=1, at_most=8, whole=True),

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import pandas as pd
 
-from sleeptransform.base import Feature, Row
+from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
-from sleeptransform.features.wearable.base import SignalExtractor, warn_of_no_clock
+from sleeptransform.features.wearable.base import FOR_HEART_RATE, SignalExtractor, warn_of_no_clock
 from sleeptransform.features.wearable.circular import circular_mean
 from sleeptransform.features.wearable.cosinor import Cosinor
 from sleeptransform.features.wearable.singular_spectrum import SingularSpectrum
@@ -35,6 +35,7 @@ class PhaseAngle(SignalExtractor):
         Processes to use.
     """
 
+    _standard = (Standard("phase_angle", 140), Standard("phase_angle", 240, FOR_HEART_RATE))
     _rules: ClassVar[Mapping[str, Rule]] = {"method": one_of("cosinor", "ssa"), "sleep_wake": TEXT}
 
     def __init__(

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row
+from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import SignalExtractor, daily_profile
 from sleeptransform.parameters import NUMBER, POSITIVE, TEXT, Rule, list_of, one_of
@@ -56,6 +56,7 @@ class PhysicalActivity(SignalExtractor):
         Processes to use.
     """
 
+    _standard = (Standard("physical_activity", 160),)
     _rules: ClassVar[Mapping[str, Rule]] = {
         "cutoffs": Rule(
             _are_cutoffs, "1 to 4 rising numbers, or a dict of names to rising numbers"

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row, RowExtractor
+from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import DataError, warn
 from sleeptransform.features.arithmetic import ratio
 from sleeptransform.parameters import NOT_NEGATIVE, Rule, number, one_of
@@ -49,6 +49,7 @@ class SleepRegularity(RowExtractor):
     0  100.0             7.0          100.0
     """
 
+    _standard = (Standard("sri", 100),)
     _rules: ClassVar[Mapping[str, Rule]] = {
         "min_days": NOT_NEGATIVE,
         "min_hours_per_day": number(at_least=0, at_most=24),

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row
+from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import mean, ratio
 from sleeptransform.features.wearable.base import (
+    FOR_HEART_RATE,
     SignalExtractor,
     bin_means,
     daily_profile,
@@ -46,6 +47,8 @@ class RestActivity(SignalExtractor):
     n_jobs : int, optional
         Processes to use.
     """
+
+    _standard = (Standard("rest_activity", 150), Standard("rest_activity", 250, FOR_HEART_RATE))
 
     def __init__(
         self, *, prefix: str = "", column: str = "activity", n_jobs: int | None = None

@@ -5,10 +5,15 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row
+from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import mean
-from sleeptransform.features.wearable.base import SignalExtractor, daily_profile, warn_of_no_clock
+from sleeptransform.features.wearable.base import (
+    FOR_HEART_RATE,
+    SignalExtractor,
+    daily_profile,
+    warn_of_no_clock,
+)
 from sleeptransform.features.wearable.circular import (
     circular_mean,
     circular_sd,
@@ -115,6 +120,7 @@ class SingularSpectrum(SignalExtractor):
         Processes to use.
     """
 
+    _standard = (Standard("ssa", 130), Standard("ssa", 230, FOR_HEART_RATE))
     _rules: ClassVar[Mapping[str, Rule]] = {
         "window_h": number(at_least=24),
         "n_components": number(at_least=3, whole=True),

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from sleeptransform.base import Feature, Row, RowExtractor
+from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import DataError, warn
 from sleeptransform.features.arithmetic import mean, sample_sd
 from sleeptransform.features.wearable.base import daily_profile, warn_of_no_clock
@@ -86,6 +86,7 @@ class SleepTiming(RowExtractor):
         Processes to use.
     """
 
+    _standard = (Standard("timing", 110),)
     _rules: ClassVar[Mapping[str, Rule]] = {
         "day_start_h": HOUR_OF_DAY,
         **dict.fromkeys(("min_bout_min", "merge_gap_min", "max_missing_min"), NOT_NEGATIVE),
