@@ -4,7 +4,7 @@ import gzip
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import IO, cast
 from sleeptransform.errors import DataError, collect_problems
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.decoding import GZIP, as_damage, decode, first_bytes, read_bytes
+from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import WORKBOOK, Sheet, sheet_of, text_sheet
 
 _HEAD_BYTES = 2**16
@@ -120,3 +121,7 @@ class File:
     def sheet(self) -> Sheet:
         """All the rows of a text file or a worksheet."""
         return sheet_of(self.content, self.options)
+
+    def tables(self, names: Sequence[str] | None, first_row: int) -> Iterator[Table]:
+        """The body from ``first_row`` of ``top`` on, piece by piece, with its true line numbers."""
+        yield Table(self.sheet, names, first_row, self.options)

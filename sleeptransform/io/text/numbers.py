@@ -1,11 +1,11 @@
 """A column of text cells that knows its lines, and turns into numbers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from sleeptransform.errors import DataError
 
@@ -29,6 +29,16 @@ class Column(NamedTuple):
     def fault(self, row: int | np.integer, problem: str) -> DataError:
         cell, line = self.cells[int(row)], self.lines[int(row)]
         return DataError(f"Line {line}, column {self.name!r:.40}: {cell!r:.50} {problem}")
+
+    def distinct(self) -> tuple[list[str], NDArray[np.intp]]:
+        """The different cells in order of appearance, and each row's place among them."""
+        places = {cell: at for at, cell in enumerate(dict.fromkeys(self.cells))}
+        return list(places), np.array([places[cell] for cell in self.cells], dtype=np.intp)
+
+    def map(self, function: Callable[[str], Any], dtype: DTypeLike = object) -> NDArray[Any]:
+        """A function of each cell, which is called once for each different one."""
+        texts, places = self.distinct()
+        return np.fromiter(map(function, texts), dtype, len(texts))[places]
 
     def missing(self) -> NDArray[np.bool_]:
         return np.array([cell.casefold() in MISSING for cell in self.cells], dtype=bool)
