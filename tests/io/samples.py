@@ -396,3 +396,17 @@ def pdf(*rows):
     page.replace_contents(stream)
     writer.write(content)
     return content.getvalue()
+
+
+def damaged(content, n_cuts=25, n_edits=100):
+    """Seeded copies that are cut short, or have three places overwritten."""
+    rng = np.random.default_rng(0)
+    yield from (content[:cut] for cut in rng.integers(0, len(content), n_cuts))
+    inserts = [b'"', b"\n", b",", b"\t", b"-", b"9" * 12, b"e99", b"\0", b":", b"nan", b"inf", b"."]
+    for _ in range(n_edits):
+        changed = bytearray(content)
+        reach = len(content) if rng.random() < 0.5 else min(len(content), 600)
+        for at in rng.integers(0, reach, 3):
+            new = inserts[rng.integers(len(inserts))] if rng.random() < 0.5 else rng.bytes(1)
+            changed[at : at + rng.integers(0, 3)] = new
+        yield bytes(changed)

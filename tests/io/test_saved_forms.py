@@ -1,4 +1,4 @@
-"""Every reader gives the clean result for every way of saving, and its own error for damage."""
+"""Every reader gives the clean result for every way of saving."""
 
 import contextlib
 
@@ -42,38 +42,11 @@ def test_xml(name, newline, encoding, write):
     assert recording["events"].to_frame().iloc[0, :2].tolist() == [300, 4.5]
 
 
-def damaged(content, rng):
-    yield from (content[:cut] for cut in rng.integers(0, len(content), 25))
-    inserts = [b'"', b"\n", b",", b"\t", b"-", b"9" * 12, b"e99", b"\0", b":", b"nan", b"inf", b"."]
-    for _ in range(100):
-        changed = bytearray(content)
-        for at in rng.integers(
-            0, len(content) if rng.random() < 0.5 else min(len(content), 600), 3
-        ):
-            new = rng.choice(inserts) if rng.random() < 0.5 else rng.bytes(1)
-            changed[at : at + rng.integers(0, 3)] = bytes(new)
-        yield bytes(changed)
-
-
-CONTENTS = {
-    **{name: lambda sample=sample: saved(sample) for name, sample in SAMPLES.items()},
-    **{name: text.encode for name, text in XML.items()},
-    "gzip": lambda: saved(SAMPLES["watch"], **FORMS["gzip"]),
-    "xlsx": lambda: saved(SAMPLES["watch"], workbook=True),
-    "edf": lambda: samples.edf(SpO2=samples.LEVELS),
-    "agd": samples.agd,
-    "pdf": lambda: samples.pdf(["Total Sleep Time:", "300 minutes"]),
-    "clinical": lambda: saved(CLINICAL),
-}
-
-
-@pytest.mark.parametrize("name", CONTENTS)
-def test_damage_gives_a_result_or_our_own_error(name, write):
-    read = st.read_table if name == "clinical" else st.read_recording
-    content, n_read = CONTENTS[name](), 0
-    assert len(read(write(content))) > 0
-    for changed in damaged(content, np.random.default_rng(0)):
+@pytest.mark.parametrize("form", ["clean", "gzip"])
+def test_a_damaged_clinical_table_gives_a_result_or_our_own_error(form, write):
+    n_read = 0
+    for changed in samples.damaged(saved(CLINICAL, **FORMS[form])):
         with contextlib.suppress(st.SleepTransformError):
-            assert len(read(write(changed))) > 0
+            assert len(st.read_table(write(changed))) > 0
             n_read += 1
     assert n_read < 125

@@ -1,0 +1,50 @@
+"""The formats whose files ``tests.io.samples`` writes."""
+
+from functools import partial
+
+from sleeptransform.io.formats import any_table
+from sleeptransform.io.formats.oximetry import pdf_report, trace
+from sleeptransform.io.formats.scoring import domino, edf, luna, remlogic, scoring_xml
+from sleeptransform.io.formats.wearable import actilife, actiware, agd, awd
+from tests.io import samples
+from tests.io.format_samples import FormatSample
+
+_OWN_READERS = {
+    "annot": luna,
+    "remlogic": remlogic,
+    "domino": domino,
+    "trace": trace,
+    "actiware": actiware,
+    "actilife": actilife,
+    "awd": awd,
+}
+_WATCH = samples.SAMPLES["watch"]
+
+SAMPLES = [
+    *(
+        FormatSample(
+            _OWN_READERS.get(name, any_table), f"{name}.txt", samples.saved(each), each.reads_as
+        )
+        for name, each in samples.SAMPLES.items()
+    ),
+    *(
+        FormatSample(scoring_xml, f"{name}.xml", text, ("hypnogram", "events"))
+        for name, text in samples.XML.items()
+    ),
+    FormatSample(
+        any_table, "watch.xlsx", partial(samples.saved, _WATCH, workbook=True), _WATCH.reads_as
+    ),
+    FormatSample(
+        edf,
+        "night.edf",
+        partial(samples.edf, SpO2=samples.LEVELS),
+        {"hypnogram": samples.DATED_NIGHT, "spo2": samples.signal(samples.LEVELS)},
+    ),
+    FormatSample(agd, "week.agd", samples.agd, {"activity": samples.signal(samples.COUNTS)}),
+    FormatSample(
+        pdf_report,
+        "report.pdf",
+        partial(samples.pdf, ["Total Sleep Time:", "300 minutes"]),
+        {"report_tst_min": 300},
+    ),
+]
