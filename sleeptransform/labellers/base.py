@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import RowStep
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
+from sleeptransform.recordings.days import NOON_H, find_day_start
 from sleeptransform.recordings.runs import Indices
 from sleeptransform.recordings.stages import UNSCORED, S, W
 from sleeptransform.scoring import make_agreement_scorer
@@ -46,17 +47,24 @@ def as_labels(
 
 
 class Days:
-    """The day, from 0, of each sample of a signal. A recording of up to 30 h is one day."""
+    """The day, from 0, of each sample of a signal. A recording of up to 30 h is one day.
 
-    def __init__(self, signal: Signal, day_start_h: float) -> None:
+    For ``day_start_h="auto"``, the signal must be low in sleep.
+    """
+
+    def __init__(self, signal: Signal, day_start_h: float | str, usual_h: float = NOON_H) -> None:
         self.number: Indices = np.zeros(signal.n_samples, dtype=np.intp)
         self._shortest_main = [0.0]
         if signal.duration_s > _ONE_DAY_H * 3600:
+            asked_h = usual_h if isinstance(day_start_h, str) else day_start_h
+            start_h = find_day_start(signal, day_start_h, usual_h=usual_h)
             clock_s = local_seconds(signal.start, signal.offsets_s)
-            clock_s = clock_s + day_start_h * 3600 * (signal.start is None)
-            days = np.maximum.accumulate((clock_s - day_start_h * 3600) // DAY_S).astype(np.intp)
+            clock_s = clock_s + asked_h * 3600 * (signal.start is None)
+            days = np.maximum.accumulate((clock_s - start_h * 3600) // DAY_S).astype(np.intp)
             self.number = days - days[0]
             # In a part-day without the small hours, an afternoon's rest is not the main sleep.
+            if start_h != asked_h:  # This person's small hours lie opposite their own boundary.
+                clock_s = clock_s - (start_h + 12 - _SMALL_HOURS / 2) * 3600
             has_night = np.bincount(self.number, in_small_hours(clock_s)) > 0
             self._shortest_main = (~has_night * _LONGEST_NAP_H * 3600 / signal.step_s).tolist()
         self._numbers = self.number.tolist()

@@ -9,8 +9,9 @@ from sleeptransform.base import Row
 from sleeptransform.errors import ParameterError, warn
 from sleeptransform.labellers.base import Labeller, as_labels
 from sleeptransform.labellers.heart_rate_search import Blocks, HeartRateSearch, Settings
-from sleeptransform.parameters import FLAG, HOUR_OF_DAY, NOT_NEGATIVE, POSITIVE, Rule, number
+from sleeptransform.parameters import FLAG, NOT_NEGATIVE, POSITIVE, Rule, number
 from sleeptransform.recordings import Events, Hypnogram, Signal
+from sleeptransform.recordings.days import DAY_START
 from sleeptransform.recordings.runs import true_runs
 
 QUANTILE = number(above=0, below=1)
@@ -48,8 +49,8 @@ class HeartRateSleepLabeller(Labeller):
         That threshold, as a quantile of the day's heart rate outside sleep.
     max_awakening_min : float, optional
         Leave stretches this long or longer as sleep. The paper has 60.
-    day_start_h : float
-        The clock hour at which a day begins.
+    day_start_h : float or "auto"
+        The clock hour at which a day begins. "auto" is 15, unless the person sleeps near then.
     smooth_min : float
         The running median applied to "under the threshold".
     max_gap_min : float
@@ -72,7 +73,7 @@ class HeartRateSleepLabeller(Labeller):
         **dict.fromkeys(("volatility_bpm", "max_awakening_min"), POSITIVE.or_none()),
         **dict.fromkeys(("naps", "awakenings"), FLAG),
         "merge_gap_min": MERGE_GAP,
-        "day_start_h": HOUR_OF_DAY,
+        "day_start_h": DAY_START,
     }
 
     def __init__(
@@ -85,7 +86,7 @@ class HeartRateSleepLabeller(Labeller):
         awakenings: bool = True,
         awakening_quantile: float = 0.25,
         max_awakening_min: float | None = None,
-        day_start_h: float = 15,
+        day_start_h: float | str = "auto",
         smooth_min: float = 5,
         max_gap_min: float = 15,
         volatility_window_min: float = 10,

@@ -20,6 +20,7 @@ _ONSET_SEARCH_MIN = (240, 60)
 _OFFSET_SEARCH_MIN = (1, 120)
 _MAX_GAP_BETWEEN_DAYS_MIN = 240
 _MAX_DROP_OUT_MIN = 120
+_USUAL_DAY_START_H = 15
 _FULL_DAY_H = 22
 _MIN_NIGHT_SEEN = 0.25
 _MIN_WAKING_MIN = 30
@@ -28,7 +29,7 @@ _MIN_WAKING_MIN = 30
 class Settings(NamedTuple):
     """The parameters of ``HeartRateSleepLabeller`` that a search holds fixed."""
 
-    day_start_h: float
+    day_start_h: float | str
     smooth_min: float
     max_gap_min: float
     volatility_window_min: float
@@ -58,7 +59,7 @@ class HeartRateSearch:
         self.valid = ~np.isnan(self.values)
         self._valid_before = np.append(0, np.cumsum(self.valid))
         self._seen_min = (self._valid_before * self.epoch_min).tolist()
-        self._calendar = Days(self.rate, settings.day_start_h)
+        self._calendar = Days(self.rate, settings.day_start_h, _USUAL_DAY_START_H)
         self.days = self._calendar.number
         self._day_edges = np.searchsorted(self.days, np.arange(self.days[-1] + 2)).tolist()
 
