@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -18,19 +19,37 @@ from sleeptransform.recordings.cell import Cell
 
 CLOCK_HOURS = "clock h"  # The unit of a time of day. Such features are compared on the circle.
 
+_DURATIONS = {"s": timedelta(seconds=1), "min": timedelta(minutes=1), "h": timedelta(hours=1)}
+
 Row = Mapping[str, Any]
 
 
-class Feature(NamedTuple):
-    """One output column. The feature dictionary is made from these."""
-
+class _Described(NamedTuple):
     name: str
     unit: str
     definition: str
 
 
+class Feature(_Described):
+    """One output column. The feature dictionary is made from these.
+
+    ``scale_free`` is False for one that changes with the unit or the epoch of the signal measured,
+    as does any whose unit is "signal".
+    """
+
+    scale_free = True
+
+    def __new__(cls, name: str, unit: str, definition: str, scale_free: bool = True) -> Self:
+        feature = super().__new__(cls, name, unit, definition)
+        feature.scale_free = scale_free and "signal" not in unit
+        return feature
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+        return type(self)(**{**self._asdict(), "scale_free": self.scale_free, **changes})
+
+
 class Standard(NamedTuple):
-    """An extractor's entry in the standard table, which finds it among the public names."""
+    """An extractor's entry in the standard table, which finds it in the ``features`` package."""
 
     short_name: str
     position: int = 1000  # Its columns come after those of lower positions.
@@ -143,17 +162,27 @@ class Step(RecordingTransformer):
         """The name of the column that this step writes."""
         return self.output or self._default_output or self.column
 
+    @property
+    def output_columns(self) -> list[str]:
+        """Every column that this step writes. One that writes several implements ``_columns``."""
+        return [self.output_column]
+
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        """The columns that come out: those that went in, and the one written."""
+        """The columns that come out: those that went in, and those written."""
         if input_features is None:
             input_features = getattr(self, "feature_names_in_", [self._lone_column()])
-        return np.asarray(list(dict.fromkeys([*input_features, self.output_column])), dtype=object)
+        names = dict.fromkeys([*input_features, *self.output_columns])
+        return np.asarray(list(names), dtype=object)
 
     def _transform(self, frame: pd.DataFrame) -> pd.DataFrame:
         result = frame.copy()
-        # An array, unlike a Series, is assigned by position, so repeated ids do no harm.
-        result[self.output_column] = cell_series(self._apply(frame)).to_numpy()
+        for name, cells in self._columns(frame).items():
+            result[name] = cell_series(cells, frame.index)
         return result
+
+    def _columns(self, frame: pd.DataFrame) -> Mapping[str, Iterable[Any]]:
+        """The new cells of each column that is written."""
+        return {self.output_column: self._apply(frame)}
 
     def _apply(self, frame: pd.DataFrame) -> Iterable[Cell | None]:
         """The new cell of each row; None where the row has no input."""
@@ -252,7 +281,13 @@ class RowExtractor(_PerRow, Extractor):
 
 
 def _numbers(frame: pd.DataFrame, column: str) -> list[float | None]:
-    numbers = pd.to_numeric(frame[column], errors="coerce")
+    # pandas would turn a duration or a date into its count of ticks.
+    unit = _DURATIONS.get(column.rpartition("_")[2])
+    values = frame[column].astype(object)
+    if unit is not None:
+        values = values.map(lambda each: each / unit if isinstance(each, timedelta) else each)
+    is_time = values.astype(object).map(lambda each: isinstance(each, timedelta | date))
+    numbers = pd.to_numeric(values.astype(object).mask(is_time.astype(bool)), errors="coerce")
     unreadable = frame[column][numbers.isna() & frame[column].notna()]
     if len(unreadable):
         raise DataError(

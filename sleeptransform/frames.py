@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 from sleeptransform.errors import DataError, about, some
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.hypnogram import Hypnogram, as_hypnogram
+from sleeptransform.recordings.signal import Signal
 
 CellType = TypeVar("CellType", bound=Cell)
+
+_WHOLE_DAY_S = 18 * 3600
 
 
 def as_frame(X: Any, column: str) -> pd.DataFrame:
@@ -51,6 +54,13 @@ def has(frame: pd.DataFrame, *columns: str) -> NDArray[np.bool_]:
     for column in columns if marks.any() else ():
         marks &= frame[column].notna().to_numpy()
     return marks
+
+
+def is_psg_pulse(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:
+    """Mark the heart rates that are the pulse of a PSG night, which says nothing of whole days."""
+    cells = frame[column] if column in frame.columns else [None] * len(frame)
+    brief = [isinstance(each, Signal) and each.duration_s < _WHOLE_DAY_S for each in cells]
+    return np.array(brief, dtype=bool) & (has(frame, "hypnogram") | has(frame, "spo2"))
 
 
 def require_columns(frame: pd.DataFrame, columns: Sequence[str], cure: str) -> None:

@@ -14,6 +14,7 @@ from sleeptransform.cli.console import split
 from sleeptransform.errors import ParameterError
 
 if TYPE_CHECKING:
+    from sleeptransform.batch.finding import Selection
     from sleeptransform.batch.recipe import Recipe
     from sleeptransform.io.cohort.grouping import Source
     from sleeptransform.io.options import ReadOptions
@@ -159,37 +160,22 @@ class Inputs:
         }
         return Recipe.of(self._values_for(Recipe) | converted)
 
-    def seapipe_root(self) -> Path | None:
-        from sleeptransform.io.cohort.seapipe import is_seapipe_project
+    def selection(self) -> "Selection":
+        from sleeptransform.batch.finding import Selection
 
-        paths = [Path(path).expanduser() for path in self.paths or []]
-        return paths[0] if len(paths) == 1 and is_seapipe_project(paths[0]) else None
+        lists = {
+            "paths": self.paths or (),
+            "subs": split(self.subs),
+            "sessions": split(self.sessions),
+        }
+        return Selection(**self._values_for(Selection) | lists)
+
+    def seapipe_root(self) -> Path | None:
+        return self.selection().seapipe_root()
 
     def find(self, outputs: list[Path]) -> tuple[list["Source"], int]:
         """The sources with their covariates, and the number of stray files."""
-        from sleeptransform.batch.outputs import without_outputs
-        from sleeptransform.io.cohort.covariates import join_table
-        from sleeptransform.io.cohort.folders import find_sources
-        from sleeptransform.io.cohort.psg_lab import find_lab_sources
-        from sleeptransform.io.cohort.seapipe import find_seapipe_sources, tracking_sheet
-
-        folders, root = (self.spo2, self.events, self.reports), self.seapipe_root()
-        if any(folders) == bool(self.paths):
-            raise ParameterError("Give files or folders, or else --spo2, --events and --reports.")
-        if root is None and (self.subs or self.sessions):
-            raise ParameterError("--subs and --sessions are for a seapipe project's root folder.")
-        if root is not None:
-            sources = find_seapipe_sources(
-                root, split(self.subs) or None, split(self.sessions) or None
-            )
-            n_strays = 0
-        elif any(folders):
-            sources, n_strays = find_lab_sources(*folders)
-        else:
-            sources, n_strays = find_sources(self.paths or [], self.id_pattern, [self.table])
-        tables = [each for each in (self.table, root and tracking_sheet(root)) if each]
-        sources = without_outputs(sources, outputs, tables)
-        return join_table(sources, self.table, self.read_options()), n_strays
+        return self.selection().find(self.read_options(), outputs)
 
     def settings(self) -> dict[str, Any]:
         """What shaped the numbers. Paths are left out, since they may hold patients' names."""
