@@ -1,22 +1,37 @@
 """Sleep from activity counts, by the classic actigraphy algorithms."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sleeptransform.base import Row
+from sleeptransform.errors import warn
 from sleeptransform.labellers.base import Labeller, as_labels
 from sleeptransform.parameters import FLAG, NUMBER, POSITIVE, Rule, one_of
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.counts import counts_per_epoch
 from sleeptransform.recordings.runs import mask_of, true_runs
+from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS
 
-_EPOCHS_S = {"cole_kripke": (60,), "sadeh": (60,), "oakley": (15, 30, 60), "scripps": (30,)}
-_THRESHOLDS = {"cole_kripke": 1, "sadeh": -4, "oakley": 40, "scripps": 1}
+
+class _Scorer(NamedTuple):
+    epochs_s: tuple[int, ...]
+    threshold: float
+    unit: str | None  # The counts that it was made for; None if no device of today gives them.
+
+
+_SCORERS = {
+    "cole_kripke": _Scorer((60,), 1, ACTIGRAPH_COUNTS),
+    "sadeh": _Scorer((60,), -4, ACTIGRAPH_COUNTS),
+    "oakley": _Scorer((15, 30, 60), 40, ACTIWATCH_COUNTS),
+    "scripps": _Scorer((30,), 1, ACTIWATCH_COUNTS),
+    "sazonov": _Scorer((30,), 0, None),
+}
+_SAZONOV = np.array([0.256, 0.154, 0.136, 0.140, 0.176])
 _COLE_KRIPKE = 0.001 * np.array([106, 54, 58, 76, 230, 74, 67])
 _SCRIPPS = 0.204e-4 * np.array([64, 74, 112, 112, 118, 118, 128, 188, 280, 664, 300, 112, 100])
 _OAKLEY = {
@@ -37,11 +52,13 @@ class ActivitySleepLabeller(Labeller):
 
     Parameters
     ----------
-    algorithm : {"cole_kripke", "sadeh", "oakley", "scripps"}
+    algorithm : {"cole_kripke", "sadeh", "oakley", "scripps", "sazonov"}
         The first two as in ActiLife, for ActiGraph counts at 60 s. Oakley as in Actiware (15, 30
-        or 60 s) and Scripps (30 s) are for Actiwatch counts.
+        or 60 s) and Scripps (30 s) are for Actiwatch counts. Sazonov (30 s) was fitted on infants,
+        in a unit that we could not confirm: on counts, any epoch over 2 is wake. Counts of a known
+        unit that the algorithm was not made for get a warning.
     threshold : float, optional
-        The cut-off on the algorithm's score: by default 1, -4, 40 and 1. Sadeh's paper has 0.
+        The cut-off on the algorithm's score: by default 1, -4, 40, 1 and 0. Sadeh's paper has 0.
     cap : float or None
         The highest count that Sadeh uses; the paper has no cap.
     rescore : bool
@@ -60,7 +77,7 @@ class ActivitySleepLabeller(Labeller):
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {
-        "algorithm": one_of(*_EPOCHS_S),
+        "algorithm": one_of(*_SCORERS),
         "threshold": NUMBER.or_none(),
         "cap": POSITIVE.or_none(),
         "rescore": FLAG,
@@ -86,11 +103,21 @@ class ActivitySleepLabeller(Labeller):
         self.n_jobs = n_jobs
 
     def _apply_row(self, row: Row) -> Hypnogram:
-        signal = counts_per_epoch(row[self.column], _EPOCHS_S[self.algorithm], self.algorithm)
+        scorer = _SCORERS[self.algorithm]
+        signal = counts_per_epoch(row[self.column], scorer.epochs_s, self.algorithm)
+        if signal.unit not in (None, scorer.unit):
+            suited = [name for name, other in _SCORERS.items() if other.unit == signal.unit]
+            warn(
+                f"{self.algorithm} was made for {scorer.unit or 'a sensor worn by infants'}, and "
+                f"these values are {signal.unit}, so its cut-off may not suit them. Use "
+                f"{' or '.join([*suited, 'RestSleepLabeller'])}."
+            )
         counts = signal.values
-        limit = _THRESHOLDS[self.algorithm] if self.threshold is None else self.threshold
+        limit = scorer.threshold if self.threshold is None else self.threshold
         if self.algorithm == "sadeh":
             asleep = _sadeh(counts if self.cap is None else np.minimum(counts, self.cap)) > limit
+        elif self.algorithm == "sazonov":
+            asleep = _sazonov(counts) >= limit
         else:
             windows, weights = self._weighted(counts, round(signal.step_s))
             # Rounding keeps a score that equals the cut-off from landing on either side of it.
@@ -124,6 +151,12 @@ def _sadeh(counts: Floats) -> Floats:
         - 0.056 * windows[:, :6].std(axis=1, ddof=1)
         - 0.703 * np.log1p(counts)
     )
+
+
+def _sazonov(counts: Floats) -> Floats:
+    """The log-odds of sleep, from the largest count among this epoch and the 0 to 4 before it."""
+    peaks = np.maximum.accumulate(_windows(counts, _SAZONOV.size - 1, 0)[:, ::-1], axis=1)
+    return 1.727 - peaks @ _SAZONOV
 
 
 def _rescored(

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.base import RowStep
+from sleeptransform.errors import warn
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.days import NOON_H, find_day_start
@@ -15,6 +16,7 @@ from sleeptransform.recordings.runs import Indices
 from sleeptransform.recordings.stages import UNSCORED, S, W
 from sleeptransform.scoring import make_agreement_scorer
 
+WHOLE_DAY_H = 18
 _ONE_DAY_H = 30
 _SMALL_HOURS = 6
 _LONGEST_NAP_H = 4
@@ -82,6 +84,23 @@ class Days:
             if stop - start > last - first:
                 longest[day] = (start, stop)
         return list(longest.values())
+
+
+def is_whole_day(signal: Signal) -> bool:
+    """Whether a signal's values span enough of a day to hold both a night and waking hours."""
+    seen = np.flatnonzero(~np.isnan(signal.values))
+    return seen.size > 0 and (np.ptp(seen) + 1) * signal.step_s >= WHOLE_DAY_H * 3600
+
+
+def warn_of_lone_night(
+    signal: Signal, cure: str = "For a night in bed, use InBedSleepLabeller."
+) -> None:
+    """The guard of a labeller that tells sleep by its contrast with the waking day."""
+    if not is_whole_day(signal) and not np.isnan(signal.values).all():
+        warn(
+            f"The recording covers under {WHOLE_DAY_H} h, and this labeller is set for whole "
+            f"days, so it may call much of the sleep wake. {cure}"
+        )
 
 
 def odd_width(minutes: float, step_s: float) -> int:
