@@ -1,11 +1,11 @@
 """Reading the files of each source into one row, and the rows into a cohort frame."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,14 +29,13 @@ from sleeptransform.io.cohort.grouping import (
     report_strays,
     stem_of,
 )
+from sleeptransform.io.cohort.workers import in_order, with_progress
 from sleeptransform.io.options import NotARecording, Prose, ReadOptions, Recording, Unrecognised
 from sleeptransform.io.read import AnyPath, read_file
 from sleeptransform.parameters import N_JOBS, one_of
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import offset_between
-
-Item = TypeVar("Item")
 
 _WHAT = {"spo2": "SpO2 trace", "events": "event list", "report_tst_min": "sleep time report"}
 
@@ -102,17 +101,13 @@ def read_sources(
     progress: bool | None,
 ) -> pd.DataFrame:
     """The cohort frame. ``find`` gives the sources and the number of stray files."""
-    from joblib import Parallel, delayed
-
     with collect_problems() as problems:
         sources, n_strays = find()
         sources = join_table(sources, table, options)
     one_of("raise", "skip").check("errors", errors)
     N_JOBS.check("n_jobs", n_jobs)
     strays, rows = [], {}
-    results = Parallel(n_jobs, return_as="generator")(
-        map(delayed(partial(load, options=options)), sources)
-    )
+    results = in_order(partial(load, options=options), sources, n_jobs)
     for source, loaded in zip(sources, with_progress(results, len(sources), progress), strict=True):
         problems += loaded.problems
         strays += loaded.strays
@@ -146,19 +141,6 @@ def cohort_frame(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
         else:
             columns[name] = pd.Series([np.nan if v is None else v for v in values], index)
     return pd.DataFrame(columns | recordings, index=index)
-
-
-def with_progress(items: Iterable[Item], total: int, show: bool | None) -> Iterator[Item]:
-    """Pass items through a progress bar: by default, only in a terminal or a notebook."""
-    if show is False:
-        return iter(items)
-    from rich.console import Console
-    from rich.progress import track
-
-    console = Console(stderr=True)
-    if not (show or console.is_terminal or console.is_jupyter):
-        return iter(items)
-    return iter(track(items, "Reading", total, console=console, transient=not show))
 
 
 def _read(file: SourceFile, options: ReadOptions) -> Recording:

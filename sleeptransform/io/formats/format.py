@@ -8,6 +8,7 @@ from enum import IntEnum
 from functools import cache
 
 from sleeptransform.io import formats
+from sleeptransform.io.formats.export import Layout, Parts
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.options import Recording
 
@@ -27,6 +28,10 @@ class Format:
 
     ``name``, ``gives``, ``notes`` and ``tested_on_real_output`` are its line in the manual.
     ``recognises`` looks at the head alone.
+
+    The rest is for folders. A file that ends in one of ``suffixes`` is surely meant as a recording,
+    so one that is not recognised is a failure and no stray. ``layout`` and ``parts`` are for a
+    format that spreads one recording over several files.
     """
 
     name: str
@@ -36,6 +41,9 @@ class Format:
     evidence: Evidence
     recognises: Callable[[File], bool]
     read: Callable[[File], Recording]
+    suffixes: tuple[str, ...] = ()
+    layout: Layout | None = None
+    parts: Parts | None = None
 
 
 @cache
