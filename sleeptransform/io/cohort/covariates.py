@@ -1,17 +1,28 @@
-"""Joining a table of covariates and lights times to the rows of a cohort."""
+"""Joining a table of covariates, lights times or wear times to the rows of a cohort."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, some, warn
+from sleeptransform.errors import DataError, about, collect_problems, report, some, warn
+from sleeptransform.filters.crop_to_wear import WEAR_START
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.cohort.clinical_table import read_table
-from sleeptransform.io.cohort.grouping import Source, stem_of
+from sleeptransform.io.cohort.grouping import Source, plain_name, stem_of
+from sleeptransform.io.cohort.keys import (
+    Visits,
+    find_column,
+    id_key,
+    id_text,
+    is_id_name,
+    person_columns,
+    visit_column,
+)
+from sleeptransform.io.cohort.wear_log import as_one_row, wear_columns, with_wear_times
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath
 from sleeptransform.io.text.dates import parse_stamps
@@ -19,114 +30,198 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 
+__all__ = ["find_column", "id_text", "join_table", "with_lights"]
+
 _LIGHTS = [
     [name + ending for ending in ("s", "sec", "min", "", "time") for name in spellings]
     for spellings in (["lightsoff", "lightsout", "loff"], ["lightson", "lon"])
 ]
 
-_Keys = tuple[list[Any], list[Any], Callable[[Source], Hashable]]
+_Key = tuple[str, ...]
 
 
-def id_text(value: Any) -> str | None:
-    """An id as text, so that 7, 7.0 and "7" join; "007" stays apart from them."""
-    if pd.isna(value):
-        return None
-    return (
-        str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
-    )
+class _Pairing(NamedTuple):
+    """One way to join: the key columns, each row's key, and each source's rows of the table."""
 
+    columns: list[Any]
+    keys: list[_Key | None]
+    rows: list[list[int]]
+    respelt: list[str]
 
-def find_column(table: pd.DataFrame, keys: Sequence[str]) -> Any:
-    """The table's own name for the first of these columns that it has, or None."""
-    present = {names.key_of(str(name)): name for name in reversed(table.columns)}
-    return next((present[key] for key in keys if key in present), None)
+    def merit(self) -> tuple[int, int]:
+        return sum(map(bool, self.rows)), -sum(map(len, self.rows))
 
 
 def join_table(
-    sources: list[Source], table: AnyPath | pd.DataFrame | None, options: ReadOptions
+    sources: list[Source],
+    table: AnyPath | pd.DataFrame | None,
+    options: ReadOptions,
+    *,
+    visits: Visits | None = None,
+    is_wear_log: bool = False,
 ) -> list[Source]:
-    """Give each source its row of the table: by id or file name, else by subject and visit."""
+    """Give each source its row of the table: by id or file name, else by subject and visit.
+
+    Wear times, under any usual names, are added as ``wear_start`` and ``wear_end``.
+    """
     if table is None:
         return sources
-    if not isinstance(table, pd.DataFrame):
-        shared = {name: getattr(options, name) for name in ("date_order", "decimal", "encoding")}
-        table = read_table(table, **shared)
-    return _joined(sources, table)
+    frame = table if isinstance(table, pd.DataFrame) else _read(table, sources, options)
+    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
+    with about("The table" if isinstance(table, pd.DataFrame) else table):
+        if found := wear_columns(frame):
+            frame = with_wear_times(frame, found, options)
+            if not (found.is_certain or is_wear_log):
+                warn(
+                    f"Its columns {some(found.start + found.end)} are taken for the time in which "
+                    "a wearable was worn. If they are something else, rename them."
+                )
+        elif is_wear_log:
+            raise DataError(
+                "A wear log needs dates and times in columns named like start and end. Its "
+                f"columns are {some(frame.columns.tolist())}."
+            )
+    return _joined(sources, frame, visits or Visits())
 
 
-def _joined(sources: list[Source], table: pd.DataFrame) -> list[Source]:
-    if table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index):
-        table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
-    columns, keys, key_of = _join_keys(sources, table)
-    counted = pd.Series([key for key in keys if key is not None], dtype=object)
-    if counted.duplicated().any():
-        raise DataError(
-            "The table has several rows for "
-            f"{some(counted[counted.duplicated()].unique().tolist())} in "
-            f"{columns}. Keep one for each, or take subject and visit from id_pattern."
-        )
+def _read(path: AnyPath, sources: list[Source], options: ReadOptions) -> pd.DataFrame:
+    shared = {name: getattr(options, name) for name in ("date_order", "decimal", "encoding")}
+    files = (plain_name(file.path).lower() for source in sources for file in source.files)
+    with collect_problems() as noted:
+        try:
+            table = read_table(path, **shared, sheet=options.sheet)
+            shared["sheet"] = options.sheet
+        except DataError:
+            if options.sheet is None or not any(name.endswith(".xlsx") for name in files):
+                raise
+            table = read_table(path, **shared)  # The sheet is that of the recordings.
+    if found := wear_columns(table):
+        # As text, the dates of the starts and the ends can settle their order together.
+        with collect_problems() as noted:
+            table = read_table(path, text=tuple(map(str, found.start + found.end)), **shared)
+    report(noted)
+    return table
+
+
+def _joined(sources: list[Source], table: pd.DataFrame, visits: Visits) -> list[Source]:
+    pairing = _best_pairing(sources, table, visits)
     ids = [
-        name for name in columns if names.key_of(str(name)) not in (*names.SUBJECT, *names.VISIT)
+        name
+        for name in pairing.columns
+        if names.key_of(str(name)) not in (*names.SUBJECT, *names.VISIT)
     ]
-    rows = dict(
-        zip(keys, table.drop(columns=ids).to_dict("records") or [{}] * len(keys), strict=True)
-    )
-    rows.pop(None, None)
-    if lacking := [source.id for source in sources if key_of(source) not in rows]:
+    records = table.drop(columns=ids).to_dict("records") or [{}] * len(table)
+
+    def shown(at: int) -> str:
+        key = pairing.keys[at] or ("",)
+        return str(key if key[1:] else key[0])
+
+    joined = []
+    for source, rows in zip(sources, pairing.rows, strict=True):
+        if rows[1:] and WEAR_START not in table:
+            repeated = [shown(at) for each in pairing.rows if each[1:] for at in each]
+            raise DataError(
+                f"The table has several rows for {some(list(dict.fromkeys(repeated)))} in "
+                f"{pairing.columns}. Keep one for each, or take subject and visit from id_pattern."
+            )
+        own = [records[at] for at in rows]
+        row = as_one_row(own) if own[1:] else own[0] if own else {}
+        joined.append(replace(source, covariates={**source.covariates, **row, **source.covariates}))
+    if pairing.respelt:
+        warn(f"Ids that are spelt differently in the table are taken: {some(pairing.respelt, 8)}.")
+    if lacking := [s.id for s, rows in zip(sources, pairing.rows, strict=True) if not rows]:
         warn(f"The table has no row for {some(lacking)}.")
-    if unused := sorted(map(str, rows.keys() - set(map(key_of, sources)))):
-        warn(f"No recording was found for the table's {some(unused)}.")
-    return [
-        replace(
-            source,
-            covariates={**source.covariates, **rows.get(key_of(source), {}), **source.covariates},
-        )
-        for source in sources
-    ]
+    used = {at for rows in pairing.rows for at in rows}
+    if unused := {shown(at) for at, key in enumerate(pairing.keys) if key and at not in used}:
+        warn(f"No recording was found for the table's {some(sorted(unused))}.")
+    return joined
 
 
-def _join_keys(sources: list[Source], table: pd.DataFrame) -> _Keys:
-    """The table's key columns, each row's key, and the function that gives a source's key."""
-    tries = list(_possible_keys(sources, table))
-    matches = [len((set(keys) - {None}) & set(map(key_of, sources))) for _, keys, key_of in tries]
-    if not any(matches):
+def _best_pairing(sources: list[Source], table: pd.DataFrame, visits: Visits) -> _Pairing:
+    # A column of whole numbers without a name is the row counter that pandas writes.
+    named = [n for n in table.columns if not (str(n).isdigit() and table[n].dtype.kind == "i")]
+    visit = visit_column(table)
+    named = [name for name in named if name != visit]
+    sure = [*person_columns(table), *(n for n in named if names.key_of(str(n)) in names.ID)]
+    others = [name for name in named if name not in sure and (is_id_name(name) or name == named[0])]
+    tries = [each for name in sure for each in _by_id(sources, table, name, visit, visits)]
+    if any(any(each.rows) for each in tries):
+        # Numbers under another name may only count the rows.
+        others = [name for name in others if not pd.api.types.is_numeric_dtype(table[name])]
+    tries += [each for name in others for each in _by_id(sources, table, name, visit, visits)]
+    tries += [each for name in named for each in _by_file(sources, table, name)]
+    best = max(tries, key=lambda each: (each.merit(), -len(each.respelt)), default=None)
+    if best is None or not any(best.rows):
         raise DataError(
             f"No row of the table matches a recording. Give it an 'id' column with ids such as "
             f"{some([source.id for source in sources], 3)}, or 'subject' and 'visit' columns that "
             f"match id_pattern. Its columns are {some(table.columns.tolist())}."
         )
-    return tries[int(np.argmax(matches))]
-
-
-def _possible_keys(sources: list[Source], table: pd.DataFrame) -> Iterator[_Keys]:
-    def texts(name: Any) -> list[Any]:
-        return [id_text(value) for value in table[name]]
-
-    def visit_of(source: Source) -> Hashable:
-        return source.covariates.get("subject"), source.covariates.get("visit", "").casefold()
-
-    # A column of whole numbers without a name is the row counter that pandas writes.
-    named = [n for n in table.columns if not (str(n).isdigit() and table[n].dtype.kind == "i")]
-    id_like = [name for name in named if names.key_of(str(name)) in names.ID] + named[:1]
-    visit = find_column(table, names.VISIT)
-    by_visit = visit is not None and any("visit" in source.covariates for source in sources)
-    for name in id_like:
-        yield [name], texts(name), lambda source: source.id
-    for name in id_like:
-        if by_visit:
-            pairs = zip(texts(name), texts(visit), strict=True)
-            yield (
-                [name, visit],
-                [(a, b.casefold()) if a and b else None for a, b in pairs],
-                visit_of,
+    for other in tries:
+        if other.merit() == best.merit() and _contradict(best, other):
+            raise DataError(
+                f"The table's {best.columns} and {other.columns} both match the recordings, in "
+                "different ways. Correct them, or remove the one that does not name them."
             )
-        else:
-            yield [name], texts(name), lambda source: source.covariates.get("subject")
-    for name in named:
-        if not pd.api.types.is_numeric_dtype(table[name]):
-            files = [text and (PureWindowsPath(text).name or text) for text in texts(name)]
-            for keys in (files, [text and stem_of(Path(text)) for text in files]):
-                yield [name], keys, lambda source: stem_of(source.files[0].path)
+    return best
+
+
+def _contradict(one: _Pairing, other: _Pairing) -> bool:
+    return any(a and b and a != b for a, b in zip(one.rows, other.rows, strict=True))
+
+
+def _by_id(
+    sources: list[Source], table: pd.DataFrame, name: Any, visit: Any, visits: Visits
+) -> Iterator[_Pairing]:
+    ids = [(id_text(value),) for value in table[name]]
+    yield _paired([name], ids, [[(source.id,)] for source in sources], visits)
+    columns, own = [name], ["subject"]
+    if visit is not None and any("visit" in source.covariates for source in sources):
+        columns, own = [name, visit], ["subject", "visit"]
+    keys = [tuple(map(id_text, row)) for row in table[columns].itertuples(index=False)]
+    wanted = [[tuple(map(source.covariates.get, own))] for source in sources]
+    yield _paired(columns, keys, wanted, visits)
+
+
+def _by_file(sources: list[Source], table: pd.DataFrame, name: Any) -> Iterator[_Pairing]:
+    if not pd.api.types.is_numeric_dtype(table[name]):
+        files = [
+            text and (PureWindowsPath(text).name or text) for text in map(id_text, table[name])
+        ]
+        wanted = [[(stem_of(file.path),) for file in source.files] for source in sources]
+        for keys in (files, [text and stem_of(Path(text)) for text in files]):
+            if {id_key(key) for key in keys} & {id_key(key[0]) for own in wanted for key in own}:
+                yield _paired([name], [(key,) for key in keys], wanted, Visits())
+
+
+def _paired(
+    columns: list[Any], keys: Sequence[Any], wanted: list[list[Any]], visits: Visits
+) -> _Pairing:
+    """Ids pair as they are spelt. 7 stands in for 007, unless the table has both or 7 is taken."""
+    whole = [key if all(key) else None for key in keys]
+    rows: dict[Any, dict[str, list[int]]] = {}
+
+    def alike(key: Any) -> Any:
+        return id_key(key[0]), *map(visits.key_of, key[1:])
+
+    for at, key in enumerate(whole):
+        if key:
+            rows.setdefault(alike(key), {}).setdefault(key[0], []).append(at)
+    taken = {(alike(key), id_text(key[0])) for own in wanted for key in own}
+
+    respelt: list[str] = []
+
+    def rows_of(key: Any) -> list[int]:
+        spellings = rows.get(alike(key), {}) if id_key(key[0]) else {}
+        if key[0] in spellings:
+            return spellings[key[0]]
+        free = [text for text in spellings if (alike(key), text) not in taken]
+        respelt.extend(f"{text} for {key[0]}" for text in free)
+        return [at for text in free for at in spellings[text]]
+
+    found = [sorted({at for key in own for at in rows_of(key)}) for own in wanted]
+    return _Pairing(columns, whole, found, list(dict.fromkeys(respelt)))
 
 
 def with_lights(night: Hypnogram, covariates: Mapping[str, Any]) -> Hypnogram:

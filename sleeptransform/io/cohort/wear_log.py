@@ -1,0 +1,137 @@
+"""A log of when each device was worn, under the column names that clinics give it."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sleeptransform.errors import DataError, collect_problems, some, warn
+from sleeptransform.filters.crop_to_wear import PERIOD_SEPARATOR, WEAR_COLUMNS
+from sleeptransform.io.cohort.keys import id_text
+from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
+from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.text.dates import (
+    EXCEL_EPOCH_DAY,
+    EXCEL_SERIALS,
+    looks_like_time,
+    parse_stamps,
+)
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.vocabulary import key_of
+from sleeptransform.recordings.clock import DAY_S
+
+_DEVICE = re.compile("wearing|wear|worn|actiwatch|actigraphy?|watch|device|wrist|monitor")
+_FILLER = re.compile("timestamp|datetime|date|time|day|and")
+_EDGES = (
+    re.compile("(of)?(start(ed)?|begin|from|on|puton|first|fitted|applied|issued)(of|at)?"),
+    re.compile(
+        "(of)?(end(ed)?|stop(ped)?|to|until|off|takenoff|last|remov(ed|al)|returned)(of|at)?"
+    ),
+)
+
+
+class WearColumns(NamedTuple):
+    """The columns of the starts and of the ends: one each, or a date and a time."""
+
+    start: list[Any]
+    end: list[Any]
+    is_certain: bool  # Whether their names speak of wear.
+
+
+def wear_columns(table: pd.DataFrame) -> WearColumns | None:
+    """The columns that say when a device was put on and taken off, if the table has any."""
+    named: tuple[list[Any], list[Any]] = ([], [])
+    plain: tuple[list[Any], list[Any]] = ([], [])
+    for name in table.columns:
+        rest, n_devices = _DEVICE.subn("", key_of(str(name)))
+        for at, edge in enumerate(_EDGES):
+            if edge.fullmatch(_FILLER.sub("", rest)):
+                (named if n_devices else plain)[at].append(name)
+    exact = [[name] if name in table else [] for name in WEAR_COLUMNS]
+    if any(exact):
+        start, end = (
+            own + [name for name in alike if name not in own and not _holds_dates(table[name])]
+            if own
+            else alike
+            for own, alike in zip(exact, named, strict=True)
+        )
+        return WearColumns(start, end, True)
+    for (start, end), is_certain in ((named, True), (plain, False)):
+        dated = [any(_holds_dates(table[name]) for name in side) for side in (start, end)]
+        if all(dated) or (is_certain and any(dated)):
+            return WearColumns(start, end, is_certain)
+    return None
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    for cell in filter(None, map(id_text, column)):
+        if re.fullmatch(r"[3-6]\d{4}(\.\d+)?|20[0-4]\d{5}", cell):
+            return True
+        if looks_like_time(cell) and not re.fullmatch(r"\d\d?[:.]\d\d([:.]\d\d)?\D*", cell):
+            return True
+        if re.fullmatch(r"\d\d?\.\d\d?\.\d\d", cell):
+            return True
+    return False
+
+
+def with_wear_times(table: pd.DataFrame, found: WearColumns, options: ReadOptions) -> pd.DataFrame:
+    """The table with ``wear_start`` and ``wear_end``, as :class:`CropToWear` takes them."""
+    for side in found[:2]:
+        if sum(_holds_dates(table[name]) for name in side) > 1:
+            raise DataError(
+                f"The columns {some(side)} may each say when the device was worn. Name the right "
+                "ones wear_start and wear_end, and give the others other names."
+            )
+    # Both ends are read as one column, so that their dates settle the date order together.
+    cells = [cell for side in found[:2] for cell in _joined_cells(table, side)]
+    name = " / ".join(map(str, found.start + found.end))
+    column = Column(name, cells, [*range(2, len(table) + 2)] * 2)
+    day, time_s, utc_offset_s = parse_stamps(column, options.date_order, dates=True)
+    if (undated := np.isnan(day) & ~np.isnan(time_s)).any():
+        raise column.fault(np.argmax(undated), "has no date. Write it like 2025-03-10 11:00.")
+    if np.isnan(time_s[~np.isnan(day)]).any() or (np.isfinite(day).any() and not np.nanmax(time_s)):
+        warn(
+            "The wear log has dates without times. Each is taken for the midnight at which that "
+            "day begins, so the day on which a device came off is left out. Add the times."
+        )
+    times = [
+        pd.Timestamp(seconds, unit="s").round("ms")
+        if np.isnan(offset_s)
+        else pd.Timestamp(seconds, unit="s").round("ms").tz_localize(round(offset_s))
+        for seconds, offset_s in zip(day * DAY_S + np.nan_to_num(time_s), utc_offset_s, strict=True)
+    ]
+    halves = times[: len(table)], times[len(table) :]
+    with collect_problems():
+        retyped = {n: without_marks(table[n], options=options) for n in found.start + found.end}
+    return table.assign(**retyped | dict(zip(WEAR_COLUMNS, halves, strict=True)))
+
+
+def _joined_cells(table: pd.DataFrame, names: list[Any]) -> list[str]:
+    """Each row's date and time as one text, from one column or from two."""
+    dates_first = sorted(names, key=lambda name: not _holds_dates(table[name]))
+    columns = [table[name].mask(is_mark(table[name])).map(_as_text) for name in dates_first]
+    if len(columns) == 2:
+        columns[0] = columns[0].map(lambda date: date.removesuffix(" 00:00:00"))
+    return [" ".join(parts).strip() for parts in zip(*columns, strict=True)] or [""] * len(table)
+
+
+def _as_text(cell: Any) -> str:
+    text = id_text(cell) or ""
+    if not re.fullmatch(r"\d{5}([.,]\d+)?|0[.,](\d|\d{3,})", text):
+        return text
+    days = float(text.replace(",", "."))  # As Excel counts them.
+    time = pd.Timestamp(round((days + EXCEL_EPOCH_DAY) * DAY_S), unit="s")
+    return str(time) if days > EXCEL_SERIALS[0] else f"{time:%H:%M:%S}"
+
+
+def as_one_row(rows: list[dict[Any, Any]]) -> dict[Any, Any]:
+    """Several periods of wear as one row. Another column is kept where the rows agree on it."""
+    row = {
+        name: value if len({id_text(other[name]) for other in rows}) == 1 else None
+        for name, value in rows[0].items()
+    }
+    logged = [each for each in rows if any(pd.notna(each[name]) for name in WEAR_COLUMNS)]
+    for name in WEAR_COLUMNS:
+        row[name] = PERIOD_SEPARATOR.join(id_text(each[name]) or "" for each in logged) or None
+    return row
