@@ -36,6 +36,7 @@ from .filters.chains import CopyColumn as CopyColumn
 from .filters.chains import make_simplifier as make_simplifier
 from .filters.chains import make_smoother as make_smoother
 from .filters.chains import share_changed as share_changed
+from .filters.crop_to_wear import CropToWear as CropToWear
 from .filters.merge_short_bouts import MergeShortBouts as MergeShortBouts
 from .filters.non_wear import MaskNonWear as MaskNonWear
 from .filters.simplifying import Four2Three as Four2Three
@@ -63,6 +64,7 @@ from .labellers.diary import DiarySleepLabeller as DiarySleepLabeller
 from .labellers.heart_rate import HeartRateSleepLabeller as HeartRateSleepLabeller
 from .labellers.heart_rate_cv import HeartRateSleepLabellerCV as HeartRateSleepLabellerCV
 from .labellers.learned import LearnedSleepLabeller as LearnedSleepLabeller
+from .labellers.rest import RestSleepLabeller as RestSleepLabeller
 from .outcomes.compare import compare_visits as compare_visits
 from .outcomes.correlation import correlate as correlate
 from .outcomes.evaluate import OutcomeEvaluation as OutcomeEvaluation

@@ -39,7 +39,7 @@ def batches(nights: Sequence[Hypnogram | None]) -> Iterator[tuple[list[int], lis
 def warn_of_distant_lights(records: Sequence[object], nights: Sequence[Hypnogram | None]) -> None:
     """Say where lights times lie well outside the scoring, as only the scored span is measured."""
     for position, night in enumerate(nights):
-        if night is None or night._state[3:] == (None, None):
+        if night is None or night._state[3:5] == (None, None):
             continue
         beyond_s = max(-(night.lights_off_s or 0), (night.lights_on_s or 0) - night.duration_s)
         if beyond_s > _LIGHTS_SLACK_S:
@@ -103,7 +103,7 @@ class Bouts:
         self.epoch_s = np.array([night._state[2] for night in nights])
         duration_s = np.diff(whole.offsets) * self.epoch_s
         if windows_s is None:
-            windows_s = [night._state[3:] for night in nights]
+            windows_s = [night._state[3:5] for night in nights]
         windows = np.array(windows_s, dtype=float)  # None becomes NaN, which fmax and fmin skip.
         self.begin_s, self.end_s = np.fmax(windows[:, 0], 0), np.fmin(windows[:, 1], duration_s)
 
