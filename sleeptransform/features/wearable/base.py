@@ -1,14 +1,15 @@
 """What the extractors for multi-day recordings share."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.base import Feature, Row, RowExtractor
 from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import ratio
+from sleeptransform.frames import as_frame, is_psg_pulse
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
@@ -19,24 +20,41 @@ FOR_HEART_RATE = {"column": "heart_rate", "prefix": "hr"}
 
 def bin_means(bins: ArrayLike, values: Floats, n_bins: int = 0) -> Floats:
     """The mean of the valid values in each bin; NaN for an empty bin."""
-    index, valid = np.asarray(bins).astype(np.intp), ~np.isnan(values)
+    index, valid = np.asarray(bins).astype(np.intp, copy=False), ~np.isnan(values)
     sums = np.bincount(index, np.where(valid, values, 0), n_bins)
     return ratio(sums, np.bincount(index, valid, n_bins))
 
 
-def daily_profile(clock_s: Floats, values: Floats, bin_s: float = 3600) -> Floats:
-    """The mean at each time of day.
-
-    A daily total taken from this does not depend on the hours at which the device was off.
-    """
-    return bin_means((clock_s + 1e-6) % DAY_S // bin_s, values, int(np.ceil(DAY_S / bin_s)))
+def slope(x: Floats, y: Floats) -> float:
+    """The slope of the least-squares line."""
+    centred = x - x.mean()
+    return float(centred @ (y - y.mean()) / (centred @ centred))
 
 
 def warn_of_no_clock(what: str) -> None:
     warn(f"The recording has no clock, so it cannot have {what}. Give it a start time.")
 
 
-class SignalExtractor(RowExtractor):
+class WearableExtractor(RowExtractor):
+    """Leaves alone, in the standard table, the rows that ``_suits`` refuses."""
+
+    _min_days: ClassVar[float] = 0  # At 0, every row is taken, and told why it gets no value.
+
+    def applies_to(self, X: Any) -> NDArray[np.bool_]:
+        frame = as_frame(X, self.column)
+        marks = super().applies_to(frame)
+        if self.column == FOR_HEART_RATE["column"]:
+            marks &= ~is_psg_pulse(frame, self.column)
+        if marks.any() and self._min_days:
+            marks[marks] = [self._suits(row) for _, row in self._rows(frame[marks])]
+        return marks
+
+    def _suits(self, row: Row) -> bool:
+        """Whether the row is a kind of recording that has these features."""
+        return bool(row[self.column].duration_s >= self._min_days * DAY_S)
+
+
+class SignalExtractor(WearableExtractor):
     """Measures any signal, so its names can carry a prefix.
 
     Implement ``_plain_features`` and ``_measure``.

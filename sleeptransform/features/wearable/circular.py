@@ -15,10 +15,11 @@ def circular_mean(hours: ArrayLike) -> float:
     >>> round(circular_mean([23, 2]), 6)
     0.5
     """
-    resultant = np.exp(2j * np.pi * np.asarray(hours, dtype=float) / 24)
-    if resultant.size == 0 or not abs(resultant.mean()) > 1e-9:
+    angles = np.asarray(hours, dtype=float) * (np.pi / 12)
+    sine, cosine = np.sin(angles).sum(), np.cos(angles).sum()
+    if not np.hypot(sine, cosine) > 1e-9 * angles.size:
         return np.nan
-    return float(np.round(np.angle(resultant.mean()) * 12 / np.pi, 12) % 24)
+    return float(np.round(np.arctan2(sine, cosine) * 12 / np.pi, 12) % 24)
 
 
 def circular_difference(hours: ArrayLike, reference: ArrayLike) -> Floats:

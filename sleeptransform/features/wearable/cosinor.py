@@ -20,7 +20,12 @@ _FEATURES = [
     Feature("mesor", "signal", "Mean level of the fitted curve"),
     Feature("amplitude", "signal", "Half the fitted curve's range"),
     *clock_features("acrophase", "Clock time of the fitted curve's peak"),
-    Feature("cosinor_r2", "ratio", "Share of the signal's variance that the curve explains"),
+    Feature(
+        "cosinor_r2",
+        "ratio",
+        "Share of the signal's variance that the curve explains",
+        scale_free=False,
+    ),
 ]
 
 
@@ -38,21 +43,27 @@ def fit_cosinor(signal: Signal, period_h: float = 24, harmonics: int = 1) -> Cos
     """Fit the valid samples; None, with a warning, if they cover too little of the period."""
     hours, valid = local_seconds(signal.start, signal.offsets_s) / 3600, ~np.isnan(signal.values)
     n_phases = int(min(24, max(period_h * 3600 / signal.step_s, 1)))
-    phases = np.unique((hours[valid] / period_h * n_phases + 1e-9).astype(np.intp) % n_phases).size
+    slots = np.floor(hours[valid] / period_h * n_phases + 1e-9).astype(np.intp) % n_phases
+    phases = np.count_nonzero(np.bincount(slots))
     if phases < _MIN_COVERAGE * n_phases or phases <= 2 * harmonics:
+        cause = "the recording is too short or sparse"
+        if signal.duration_s >= period_h * 3600 and phases < n_phases:
+            cause = "the same hours have no data in every cycle, or were masked as non-wear"
         warn(
-            f"No cosinor: the recording is too short or sparse. It covers {phases / n_phases:.0%} "
-            f"of the {period_h:g} h cycle, and {_MIN_COVERAGE:.0%} is needed."
+            f"No cosinor: {cause}. The data cover {phases / n_phases:.0%} of the {period_h:g} h "
+            f"cycle, and {_MIN_COVERAGE:.0%} is needed."
         )
         return None
 
     def design(at_h: Floats) -> Floats:
-        angles = np.outer(at_h, np.arange(1, harmonics + 1)) * (2 * np.pi / period_h)
-        return np.column_stack([np.ones(at_h.size), np.cos(angles), np.sin(angles)])
+        angles = np.outer(np.arange(1, harmonics + 1), at_h) * (2 * np.pi / period_h)
+        return np.vstack([np.ones(at_h.size), np.cos(angles), np.sin(angles)])
 
     terms, values = design(hours), signal.values[valid]
-    weights = np.linalg.lstsq(terms[valid], values)[0]
-    fitted = terms @ weights
+    seen = terms if valid.all() else terms.compress(valid, axis=1)
+    # The cycle is well covered, so the normal equations lose no precision that matters.
+    weights = np.linalg.lstsq(seen @ seen.T, seen @ values)[0]
+    fitted = weights @ terms
     if np.ptp(values) == 0:
         return CosinorFit(values[0], 0.0, np.nan, np.nan, signal.with_values(fitted))
     if harmonics == 1:
@@ -60,7 +71,7 @@ def fit_cosinor(signal: Signal, period_h: float = 24, harmonics: int = 1) -> Cos
         peak_h = np.round(np.arctan2(weights[2], weights[1]) / (2 * np.pi), 12) % 1 * period_h
     else:
         grid_h = np.linspace(0, period_h, 8640, endpoint=False)
-        curve = design(grid_h) @ weights
+        curve = weights @ design(grid_h)
         amplitude, peak_h = np.ptp(curve) / 2, grid_h[np.argmax(curve)]
     r2 = 1 - ratio(np.mean((values - fitted[valid]) ** 2), values.var())
     return CosinorFit(weights[0], amplitude, peak_h, r2, signal.with_values(fitted))

@@ -10,10 +10,11 @@ from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import FOR_HEART_RATE, SignalExtractor, warn_of_no_clock
 from sleeptransform.features.wearable.circular import circular_mean
 from sleeptransform.features.wearable.cosinor import Cosinor
+from sleeptransform.features.wearable.nights import observed_nights
 from sleeptransform.features.wearable.singular_spectrum import SingularSpectrum
-from sleeptransform.features.wearable.timing import nightly_sleep
 from sleeptransform.parameters import TEXT, Rule, one_of
 from sleeptransform.recordings import Hypnogram, Signal
+from sleeptransform.recordings.days import DAY_START
 
 _EDGES = ("onset", "offset")
 
@@ -27,6 +28,8 @@ class PhaseAngle(SignalExtractor):
     ----------
     method : {"cosinor", "ssa"}
         Where the acrophase comes from.
+    day_start_h : float or "auto"
+        The clock hour at which a day begins, as in :class:`SleepTiming`.
     prefix : str
         Put before each name, to tell two signals' or methods' features apart.
     column, sleep_wake : str
@@ -36,18 +39,24 @@ class PhaseAngle(SignalExtractor):
     """
 
     _standard = (Standard("phase_angle", 140), Standard("phase_angle", 240, FOR_HEART_RATE))
-    _rules: ClassVar[Mapping[str, Rule]] = {"method": one_of("cosinor", "ssa"), "sleep_wake": TEXT}
+    _rules: ClassVar[Mapping[str, Rule]] = {
+        "method": one_of("cosinor", "ssa"),
+        "day_start_h": DAY_START,
+        "sleep_wake": TEXT,
+    }
 
     def __init__(
         self,
         method: str = "cosinor",
         *,
+        day_start_h: float | str = "auto",
         prefix: str = "",
         column: str = "activity",
         sleep_wake: str = "sleep_wake",
         n_jobs: int | None = None,
     ) -> None:
         self.method = method
+        self.day_start_h = day_start_h
         self.prefix = prefix
         self.column = column
         self.sleep_wake = sleep_wake
@@ -80,11 +89,11 @@ class PhaseAngle(SignalExtractor):
         if signal.start.tz is not None and pd.Timestamp(labels.start).tz is not None:
             start = pd.Timestamp(labels.start).tz_convert(signal.start.tz)
             labels = Hypnogram.from_codes(labels.codes, epoch_s=labels.epoch_s, start=start)
-        nights = nightly_sleep(labels).query("valid")
-        if peak_h is None or nights.empty:
-            warn(f"No phase angle: there is no {'acrophase' if len(nights) else 'whole night'}.")
+        nights = observed_nights(labels, self.day_start_h)
+        if peak_h is None or not nights:
+            warn(f"No phase angle: there is no {'acrophase' if nights else 'whole night'}.")
             return {}
+        hours = {edge: [getattr(night, f"{edge}_h") for night in nights] for edge in _EDGES}
         return {
-            f"phase_angle_{edge}_h": (circular_mean(nights[f"{edge}_h"]) - peak_h) % 24
-            for edge in _EDGES
+            f"phase_angle_{edge}_h": (circular_mean(hours[edge]) - peak_h) % 24 for edge in _EDGES
         }

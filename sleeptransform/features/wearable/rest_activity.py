@@ -11,10 +11,10 @@ from sleeptransform.features.wearable.base import (
     FOR_HEART_RATE,
     SignalExtractor,
     bin_means,
-    daily_profile,
     warn_of_no_clock,
 )
 from sleeptransform.features.wearable.circular import clock_features, clock_values
+from sleeptransform.features.wearable.mean_day import daily_profile, why_hours_are_missing
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import local_seconds
@@ -62,10 +62,11 @@ class RestActivity(SignalExtractor):
 
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
         clock_s = local_seconds(signal.start, signal.offsets_s)
-        if np.isnan(daily_profile(clock_s, signal.values)).any():
-            warn("No rest-activity measures: the recording is too short to cover every clock hour.")
+        hourly = daily_profile(clock_s, signal.values)
+        if np.isnan(hourly).any():
+            warn(f"No rest-activity measures: {why_hours_are_missing(hourly, signal)}")
             return {}
-        result = _stability(bin_means((clock_s + 1e-6) // 3600, signal.values))
+        result = _stability(bin_means((clock_s + 1e-6) / 3600, signal.values))
         bin_s = 60 * max(round(signal.step_s / 60), 1)
         profile = daily_profile(clock_s, signal.values, bin_s)
         for name, hours, pick in (("l5", 5, np.argmin), ("m10", 10, np.argmax)):
@@ -83,7 +84,8 @@ class RestActivity(SignalExtractor):
 def _stability(hourly: Floats) -> dict[str, float]:
     seen = ~np.isnan(hourly)
     if seen.sum() < _MIN_HOURS:
-        warn(f"No IS or IV: the recording is too short, with {seen.sum()} of {_MIN_HOURS} hours.")
+        cause = "is too short" if hourly.size < _MIN_HOURS else "has too much missing or masked"
+        warn(f"No IS or IV: the recording {cause}, with {seen.sum()} of {_MIN_HOURS} hours.")
         return {}
     if np.allclose(hourly[seen], hourly[seen][0], rtol=1e-12, atol=0):
         return {}

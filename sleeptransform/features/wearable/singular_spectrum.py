@@ -11,7 +11,7 @@ from sleeptransform.features.arithmetic import mean
 from sleeptransform.features.wearable.base import (
     FOR_HEART_RATE,
     SignalExtractor,
-    daily_profile,
+    slope,
     warn_of_no_clock,
 )
 from sleeptransform.features.wearable.circular import (
@@ -20,6 +20,7 @@ from sleeptransform.features.wearable.circular import (
     clock_features,
     clock_values,
 )
+from sleeptransform.features.wearable.mean_day import daily_profile, why_hours_are_missing
 from sleeptransform.features.wearable.ssa import decompose
 from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
@@ -28,6 +29,7 @@ from sleeptransform.recordings.clock import DAY_S, local_seconds
 
 _MIN_DAYS = 2
 _MIN_SEEN = 0.75
+_USUALLY_LEADING = 3  # The trend and the daily pair.
 _NEGLIGIBLE = 1e-10
 _FEATURES = [
     Feature("ssa_trend", "signal", "Mean of the trend component"),
@@ -55,29 +57,42 @@ def fit_daily_rhythm(
     """Find trend and daily pair; None, with a warning, if there is too little data or no pair."""
     from scipy.signal import find_peaks
 
-    signal = signal.resample(max(60.0, signal.step_s))
+    whole = signal = signal.resample(max(60.0, signal.step_s))
     seen = ~np.isnan(signal.values)
-    if seen.any():
+    if seen.any() and not seen[[0, -1]].all():
         signal = signal.crop(signal.offsets_s[seen][0], signal.offsets_s[seen][-1] + signal.step_s)
     first_s, seen = int(np.argmax(seen)) * signal.step_s, ~np.isnan(signal.values)
     days, needed = seen.sum() * signal.step_s / DAY_S, _MIN_DAYS * max(window_h / 24, 1)
     per_day, window = DAY_S / signal.step_s, round(window_h * 3600 / signal.step_s)
     if days < needed or per_day < 4:
-        warn(f"No SSA: the recording is too short, with {days:.2f} days of the {needed:g} needed.")
+        cause = "is too short or sparse"
+        if whole.duration_s >= needed * DAY_S and days < needed:
+            cause = "has too much missing or masked"
+        warn(f"No SSA: the recording {cause}, with {days:.2f} days of the {needed:g} needed.")
         return None
-    values = _without_gaps(signal)
+    clock_s = local_seconds(signal.start, signal.offsets_s)
+    hourly = daily_profile(clock_s, signal.values)
+    if np.mean(~np.isnan(hourly)) < _MIN_SEEN * min(per_day / 24, 1):
+        warn(f"No SSA: {why_hours_are_missing(hourly, signal)}")
+        return None
+    values = _without_gaps(signal.values, clock_s, hourly)
     if np.ptp(values) == 0:
         warn("No SSA: the signal is constant.")
         return None
-    shares, patterns, series = decompose(values, window, n_components)
-    real = shares > _NEGLIGIBLE
     wave = np.exp(2j * np.pi * np.arange(window) / per_day)
-    daily = np.flatnonzero(real & (2 * np.abs(patterns @ wave) ** 2 / window > 0.5))[:2]
+    # The first that qualify are taken, so weaker components are needed only if some are lacking.
+    for n_leading in sorted({min(_USUALLY_LEADING, n_components), n_components}):
+        shares, patterns, series = decompose(values, window, n_leading)
+        real = shares > _NEGLIGIBLE
+        daily = np.flatnonzero(real & (2 * np.abs(patterns @ wave) ** 2 / window > 0.5))[:2]
+        level = np.flatnonzero(real & (patterns.sum(axis=1) ** 2 / window > 0.5))
+        level = np.setdiff1d(level, daily)[:1]
+        if daily.size == 2 and level.size:
+            break
     if daily.size < 2:
         warn("No SSA: none of the leading components form a daily pair. Try more n_components.")
         return None
-    level = np.flatnonzero(real & (patterns.sum(axis=1) ** 2 / window > 0.5))
-    trend = series[np.setdiff1d(level, daily)[:1]].sum(axis=0)
+    trend = series[level].sum(axis=0)
     fitted = trend + series[daily].sum(axis=0)
     half = round(per_day / 2)
     peaks = [
@@ -92,12 +107,10 @@ def fit_daily_rhythm(
     )
 
 
-def _without_gaps(signal: Signal) -> Floats:
-    clock_s = local_seconds(signal.start, signal.offsets_s)
-    hourly = daily_profile(clock_s, signal.values)
-    known = np.flatnonzero(~np.isnan(hourly))
-    usual = np.interp(clock_s / 3600, known + 0.5, hourly[known], period=24)
-    return np.where(np.isnan(signal.values), usual, signal.values)
+def _without_gaps(values: Floats, clock_s: Floats, hourly: Floats) -> Floats:
+    known, gaps, filled = np.flatnonzero(~np.isnan(hourly)), np.isnan(values), values.copy()
+    filled[gaps] = np.interp(clock_s[gaps] / 3600, known + 0.5, hourly[known], period=24)
+    return filled
 
 
 class SingularSpectrum(SignalExtractor):
@@ -151,7 +164,7 @@ class SingularSpectrum(SignalExtractor):
         trend, intervals_h = rhythm.trend, np.diff(rhythm.peaks_s) / 3600
         result = {
             "ssa_trend": trend.values.mean(),
-            "ssa_trend_per_day": np.polyfit(trend.offsets_s / DAY_S, trend.values, 1)[0],
+            "ssa_trend_per_day": slope(trend.offsets_s / DAY_S, trend.values),
             "ssa_daily_pct": 100 * rhythm.share,
             "ssa_period_h": mean(intervals_h[intervals_h < 36]),
         }

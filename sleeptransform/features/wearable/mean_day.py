@@ -1,0 +1,58 @@
+"""Time of day in a recording of many days: the mean day, and the hours that it lacks."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.features.wearable.base import bin_means
+from sleeptransform.features.wearable.circular import clock_text
+from sleeptransform.recordings import Hypnogram, Signal
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between
+from sleeptransform.recordings.runs import true_runs
+
+
+def clock_bins(clock_s: Floats, bin_s: float = 3600) -> NDArray[np.intp]:
+    """Which bin of its day each clock reading is in."""
+    # Several times as fast as the % and // of floats.
+    nudged = clock_s + 1e-6
+    return ((nudged - np.floor(nudged / DAY_S) * DAY_S) / bin_s).astype(np.intp)
+
+
+def daily_profile(clock_s: Floats, values: Floats, bin_s: float = 3600) -> Floats:
+    """The mean at each time of day.
+
+    A daily total taken from this does not depend on the hours at which the device was off.
+    """
+    return bin_means(clock_bins(clock_s, bin_s), values, int(np.ceil(DAY_S / bin_s)))
+
+
+def mean_day(signal: Signal) -> Floats:
+    """The mean of each clock hour. A sample longer than an hour stands for each hour in it."""
+    hourly = signal.resample(min(signal.step_s, 3600))
+    return daily_profile(local_seconds(hourly.start, hourly.offsets_s), hourly.values)
+
+
+def why_hours_are_missing(hourly: Floats, recording: Signal | Hypnogram) -> str:
+    """The cause of the gaps in a mean day, to complete a warning."""
+    if recording.duration_s < DAY_S:
+        return "the recording is too short to cover every clock hour."
+    empty = np.isnan(hourly)
+    shift = int(np.argmin(empty))  # so that a stretch over midnight is named as one
+    spans = [
+        f"{clock_text(start + shift)} to {clock_text(stop + shift)}"
+        for start, stop in zip(*true_runs(np.roll(empty, -shift)), strict=True)
+    ]
+    which = "all hours of the day" if empty.all() else "some hours of the day"
+    if recording.start is not None and not empty.all():
+        which += f" ({', '.join(spans)})"
+    return f"{which} have no data on any day, or were masked as non-wear."
+
+
+def while_worn(signal: Signal, activity: Signal | None) -> Signal:
+    """The signal, missing wherever the same row's activity is."""
+    if activity is None or not np.isnan(activity.values).any():
+        return signal
+    middles_s = signal.offsets_s + signal.step_s / 2 + offset_between(signal, activity)
+    at = np.clip(np.floor(middles_s / activity.step_s), -1, activity.n_samples).astype(np.intp)
+    off = np.append(np.isnan(activity.values), False)[at]
+    return signal.with_values(np.where(off, np.nan, signal.values))

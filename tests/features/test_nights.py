@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+import sleeptransform as st
+from sleeptransform.features.wearable.phase_deviation import CompositePhaseDeviation
+from sleeptransform.features.wearable.social_jet_lag import SocialJetLag
+from tests.factories import frame, night, row
+
+WORK = "W:660 S:420 W:360"  # From noon: 23:00 to 06:00.
+FREE = "W:780 S:540 W:120"  # 01:00 to 10:00.
+
+
+def from_monday(*days, start="2025-03-10 12:00"):
+    return night(" ".join(days), epoch_s=60, start=start)
+
+
+def test_a_day_sleeper_keeps_every_sleep():
+    labels = from_monday(*["W:510 S:480 W:450", "W:450 S:480 W:510"] * 5, start="2025-03-10")
+    result = row(st.SleepTiming(), sleep_wake=labels)
+    assert result[["n_nights", "naps_per_day", "sleep_onset_h"]].tolist() == [10, 0, 8]
+    assert row(st.SleepTiming(day_start_h=12), sleep_wake=labels)["n_nights"] == 5
+    hours = np.arange(14_400) / 60
+    activity = st.Signal(np.cos(hours * np.pi / 12), step_s=60, start="2025-03-10")
+    angles = row(st.PhaseAngle(), activity=activity, sleep_wake=labels)
+    assert angles.tolist() == pytest.approx([8, 16])
+
+
+def test_a_day_sleepers_nap_does_not_stand_in_for_a_lost_sleep():
+    day, lost = "W:510 S:480 W:450", "W:600 ?:480 W:180 S:130 W:50"
+    nights = st.nightly_sleep(from_monday(day, day, lost, day, day, start="2025-03-10"))
+    assert nights["valid"].tolist() == [True, True, False, True, True]
+
+
+def test_the_day_sleepers_case(shared):
+    labels = st.read_hypnogram(shared / "data/cases/day_sleeper/labels.csv.gz")
+    assert row(st.SleepTiming(), sleep_wake=labels)["n_nights"] == 10
+
+
+def test_a_missing_night_costs_that_night_alone():
+    labels = from_monday(WORK, "?:1440", WORK, "W:500 ?:800 W:140", WORK)
+    assert st.nightly_sleep(labels).query("valid").index.day.tolist() == [10, 12, 14]
+
+
+def test_a_list_of_sleeps_gives_its_nights_but_no_sri():
+    days = ["S:200 W:20 S:260 ?:960"] * 19 + ["?:900 S:50 ?:490", "S:480"]
+    labels = from_monday(*days, start="2025-03-10 23:00")
+    with pytest.warns(st.DataWarning, match="No sleep per 24 h.*between_sleeps='wake'"):
+        result = row(st.SleepTiming(), sleep_wake=labels)
+    assert result[["n_nights", "sleep_onset_h", "main_tst_min"]].tolist() == [20, 23, 461]
+    assert result[["night_sleep_min", "naps_per_day"]].isna().all()
+    with pytest.warns(st.DataWarning, match="No SRI.*between_sleeps='wake'"):
+        assert np.isnan(row(st.SleepRegularity(), sleep_wake=labels)["sri"])
+
+
+def test_no_sri_from_half_of_the_clock():
+    labels = from_monday(*["?:600 W:240 S:480 W:120"] * 10)
+    with pytest.warns(st.DataWarning, match="No SRI: 10 h of the day"):
+        assert np.isnan(row(st.SleepRegularity(), sleep_wake=labels)["sri"])
+
+
+def test_social_jet_lag_and_chronotype():
+    labels = from_monday(*[WORK] * 4, FREE, FREE, WORK)
+    result = row(SocialJetLag(), sleep_wake=labels).filter(regex="_h$|nights")
+    chronotype_h = 5.5 - (9 - (5 * 7 + 2 * 9) / 7) / 2
+    assert result.tolist() == pytest.approx([3, 3, 2, 5.5, 2.5, chronotype_h, 2, 5])
+    swapped = row(SocialJetLag(["mon", "tue", "wed", "thu", "fri"]), sleep_wake=labels)
+    assert swapped[["social_jet_lag_h", "chronotype_h"]].tolist() == pytest.approx([-3, 2.5])
+
+
+def test_social_jet_lag_across_midnight_with_longer_sleep_on_workdays():
+    early, late = "W:420 S:540 W:480", "W:600 S:420 W:420"  # 19:00 to 04:00; 22:00 to 05:00
+    result = row(SocialJetLag(), sleep_wake=from_monday(*[early] * 4, late, late, early))
+    assert result.iloc[:3].tolist() == pytest.approx([2, 2, 1])
+
+
+def test_social_jet_lag_needs_a_date_and_a_free_day():
+    X = frame(
+        sleep_wake=[from_monday(*[WORK] * 7, start=at) for at in ("2025-03-10", "12:00", None)]
+    )
+    assert SocialJetLag().applies_to(X).tolist() == [True, False, False]
+    with pytest.warns(st.DataWarning, match="no night before a free day"):
+        assert np.isnan(row(SocialJetLag(), sleep_wake=from_monday(*[WORK] * 4)).iloc[0])
+
+
+def test_composite_phase_deviation():
+    alternating = from_monday(WORK, FREE, WORK, "?:1440", FREE, WORK, FREE)
+    assert row(CompositePhaseDeviation(), sleep_wake=alternating).item() == pytest.approx(
+        np.hypot(1.5, 3)
+    )
+    labels, reference_h = from_monday(*[WORK] * 4, FREE, FREE, WORK), 5.5 - 5 / 7
+    deviations = np.hypot(reference_h - np.array([2.5] * 3 + [5.5, 5.5, 2.5]), [0, 0, 0, 3, 0, 3])
+    result = row(CompositePhaseDeviation("chronotype"), sleep_wake=labels)
+    assert result.item() == pytest.approx(deviations.mean())
