@@ -1,10 +1,10 @@
 """The usual names of columns and channels."""
 
 import re
-import unicodedata
 from functools import lru_cache
 
 from sleeptransform.errors import DataError
+from sleeptransform.recordings.words import folded
 
 _UNIT = re.compile(r"\s*[\[(]([^\])]*)[\])]")
 
@@ -18,8 +18,13 @@ def key_of(name: str) -> str:
     >>> key_of(" Durée [s] "), key_of("SpO₂ (%)")
     ('duree', 'spo2')
     """
-    plain = unicodedata.normalize("NFKD", _UNIT.sub("", name)).casefold()
-    return unicodedata.normalize("NFC", "".join(filter(str.isalnum, plain)))
+    return "".join(filter(str.isalnum, folded(_UNIT.sub("", name))))
+
+
+def unit_of(name: str) -> str | None:
+    """What a name has in brackets, such as ``mg`` for "ENMO (mg)"."""
+    found = _UNIT.search(name)
+    return found[1].strip() or None if found else None
 
 
 def seconds_per_unit(name: str) -> float | None:
@@ -31,7 +36,7 @@ def seconds_per_unit(name: str) -> float | None:
 
 
 def _keys(words: str) -> tuple[str, ...]:
-    return tuple(words.split())
+    return tuple(folded(words).split())
 
 
 _TIME_UNITS = {
@@ -53,50 +58,91 @@ def _with_units(words: str) -> tuple[str, ...]:
 # Within a list, an earlier name is preferred.
 CLOCK = _keys(
     "timestamp datetime dateandtime localtime clocktime clock time timeofday heure zeit uhrzeit "
-    "시간 시각 일시 starttime startdatetime start begin from epochstart"
+    "시간 시각 일시 starttime startdatetime start begin from epochstart clockstarttime begintime "
+    "heurededebut heuredebut debut startzeit anfangszeit anfang beginn zeitstempel dateheure "
+    "horadeinicio horainicio inicio hora tiempo fechayhora oradiinizio orainizio inizio ora orario "
+    "tempo starttijd begintijd tijd starttid tid aika czas время 시작시간 시작 开始时间 時間 时间 "
+    "開始時刻 時刻"
 )
 ELAPSED = (
     *_with_units("onset recordingonset elapsed elapsedtime time start starttime t"),
+    *_with_units("epochstarttime epochstart latency"),
     *_keys("seconds sec secs minutes"),
 )
-END = _with_units("end stop endtime stoptime enddatetime to")
-DATE = _keys("date datum 날짜 일자 startdate night nightof day")
+END = (
+    *_with_units("end stop endtime stoptime enddatetime to"),
+    *_keys(
+        "heuredefin heurefin fin endzeit ende horadefin horafin horafinal horadefinalizacion "
+        "oradifine orafine fine horadetermino fim eindtijd einde sluttid "
+        "종료시간 종료 结束时间 終了時刻"
+    ),
+)
+DATE = _keys("date datum 날짜 일자 fecha dato дата 日期 日付 startdate night nightof day")
 END_DATE = _keys("enddate stopdate")
-DURATION = _with_units("duration dur length duree dauer")
+DURATION = (
+    *_with_units("duration dur length duree dauer"),
+    *_keys("duracion durata duracao duur varaktighet varighet varighed 지속시간 持续时间 持続時間"),
+)
 EPOCH = _keys(
-    "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid startepoch epoche 에폭"
+    "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid startepoch epoche 에폭 "
+    "epoque epoca epok"
 )
 STAGE = _keys(
     "stage sleepstage stages sleepstages staging hypnogram hypno sleepstaging schlafstadium "
-    "stadium stade 수면단계"
+    "stadium stade 수면단계 stadedesommeil stadedusommeil hypnogramme hypnogramm schlafphase "
+    "fasedesueno fasedelsueno etapadesueno etapadelsueno estadiodesueno hipnograma stadiodelsonno "
+    "fasedelsonno stadio ipnogramma estagiodosono slaapstadium slaapfase somnstadium 睡眠分期 "
+    "睡眠阶段 睡眠段階"
 )
 SLEEP_WAKE = _keys(
     "sleepwake sleeporawake sleepawake sleep asleep issleep isasleep sleepstate sleepstatus "
-    "sommeileveil schlafwach wake awake 수면"
+    "sommeileveil schlafwach sonnoveglia suenovigilia sonovigilia slaapwaak wake awake 수면"
 )
 LABEL = _keys(
-    "event annotation label trialtype eventtype eventname description class type name state level"
+    "event annotation label trialtype eventtype eventname description class type name state level "
+    "events evenement ereignis evento gebeurtenis handelse hendelse событие 이벤트 事件 イベント"
 )
-VALUE = _keys("value values wert valeur 값")
+VALUE = _keys("value values wert valeur valor valore waarde 값")
 OFF_WRIST = _keys("offwriststatus offwrist nonwear statusnichtamhandgelenk statuthorspoignet")
-INTERVAL_STATUS = _keys("intervalstatus statutdelintervalle intervallstatus")
+INTERVAL_STATUS = _keys(
+    "intervalstatus statutdelintervalle intervallstatus statointervallo statodellintervallo "
+    "estadodelintervalo estadodointervalo"
+)
 SUBJECT = _keys("subject subjectid participant participantid patient patientid person sub")
 VISIT = _keys("visit session ses timepoint")
 ID = (*_keys("id record recordid recording recordingid psgno psgnumber file filename"), *SUBJECT)
 
 SIGNALS = {
-    "spo2": _keys("spo2 sp02 sao2 sa02 osat spo2pct o2sat oxygensaturation saturation 산소포화도"),
+    "spo2": _keys(
+        "spo2 sp02 sao2 sa02 osat spo2pct o2sat oxygensaturation saturation 산소포화도 spo21s "
+        "spo2percent oxygenlevel bloodoxygen bloodoxygenlevel bloodoxygensaturation o2saturation "
+        "sauerstoffsattigung sauerstoffsaettigung sauerstoffgehalt sauerstoffniveau "
+        "sauerstofflevel blutsauerstoff sattigung saturationenoxygene niveaudoxygene tauxdoxygene "
+        "saturacion saturaciondeoxigeno niveldeoxigeno saturazione livellodiossigeno saturacao "
+        "niveldeoxigenio saturatie zuurstofsaturatie zuurstofniveau zuurstofgehalte syremattnad "
+        "сатурация 血氧 血氧饱和度 血氧飽和度 酸素飽和度 酸素レベル"
+    ),
     "heart_rate": _keys(
         "heartrate hr bpm hrbpm heartratebpm beatsperminute pulse pulserate pr herzfrequenz "
-        "frequencecardiaque 심박수"
+        "frequencecardiaque 심박수 pulse1s prbpm puls pulsfrequenz pulsrate pouls frequencedupouls "
+        "frecuenciacardiaca frecuenciadepulso frecuenciadelpulso pulso frequenzacardiaca "
+        "frequenzadelpolso polso frequenciacardiaca hartslag polsslag hartfrequentie пульс 맥박 "
+        "맥박수 心率 脉率 脈率 心拍数 脈拍数"
     ),
     "activity": _keys(
         "activity activitycounts activitycount counts count axis1 activite aktivitat 활동량 "
-        "vectormagnitude vm"
+        "attivita actividad atividade activiteit vectormagnitude vm"
     ),
-    "light": _keys("whitelight lux light lumiereblanche weisseslicht"),
+    "light": _keys("whitelight lux light lumiereblanche weisseslicht lucebianca luzblanca"),
     "angle": _keys("angle anglez zangle armangle"),
-    "enmo": ("enmo",),
+    "enmo": _keys("enmo enmomg enmog"),
+    "steps": _keys(
+        "steps stepcount stepscount schritte pasos passi passos stappen 걸음수 步数 歩数"
+    ),
+    "temperature": _keys(
+        "temperature skintemperature wristtemperature skintemp temp tempc temperaturec temperatur "
+        "hauttemperatur temperatura temperatuur 체온 温度"
+    ),
     **{
         f"acc_{axis}": (
             *(word + axis for word in _keys("acc accel acceleration accelerometer")),
@@ -117,6 +163,7 @@ DIARY_END = _keys(
     "outbedtime lightson 기상 기상시간 기상시각"
 )
 
+_SIGNAL_OF = {key: ours for ours, keys in SIGNALS.items() for key in keys}
 KNOWN = frozenset().union(
     *(CLOCK, ELAPSED, END, DATE, END_DATE, DURATION, EPOCH, STAGE, SLEEP_WAKE, LABEL, VALUE),
     *(ID, VISIT, DIARY_START, DIARY_END, *SIGNALS.values()),
@@ -125,4 +172,4 @@ KNOWN = frozenset().union(
 
 def signal_name(name: str) -> str | None:
     """Our column for a channel's name, such as ``heart_rate`` for "Pulse"."""
-    return next((ours for ours, keys in SIGNALS.items() if key_of(name) in keys), None)
+    return _SIGNAL_OF.get(key_of(name))

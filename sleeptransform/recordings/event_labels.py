@@ -1,22 +1,86 @@
-"""What kind of event a scorer's label names, whatever its spelling."""
+"""What kind of event a scorer's label names, whatever its spelling or language."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sleeptransform.errors import some, warn
 from sleeptransform.recordings.events import Events
+from sleeptransform.recordings.stages import stage_code
+from sleeptransform.recordings.words import folded
 
-# Arousal is tried first: "Arousal (apnea)" is the arousal that follows an apnea, not a second one.
-# "Hypopnea with arousal", though, is the hypopnea.
-_KINDS = {
-    "arousal": re.compile(r"(?<!with )(?<!\+)(?<!\+ )(?<!w/ )arousal|각성"),
-    "hypopnea": re.compile(r"[iy]popn[eéoœ]|저호흡|^(?:[ocm]h|hyp(?:-[ocm])?)$"),
-    "apnea": re.compile(r"(?<!c)apn[eéoœ]|무호흡|^(?:[ocm]a|[oc]sa)$"),  # not "capnography"
+# Every pattern here is for the text that `_plain` gives.
+_TYPES = {
+    "obstructive": r"obstru[ck]\w*|ostrutt\w*|obstrut\w*|obstr?|obs|обструктивн\w*|폐쇄\w*",
+    "central": r"[cz]entraa?l\w*|sentral\w*|centr?|центральн\w*|중추\w*",
+    "mixed": r"mixed|mixt[aeo]|mist[ao]|gemischt\w*|gemengd\w*|blande[dt]|mix|смешанн\w*|혼합\w*",
 }
-_OTHER_RESPIRATORY = re.compile(r"desat|snor|rera|resp", re.IGNORECASE)
+_TYPE = "|".join(_TYPES.values())
+_KINDS = {
+    "arousal": re.compile(
+        r"arousal|micro ?r?eveil|weckreaktion|micro ?despertar|micro ?risvegli|микропробужд"
+        r"|각성|微觉醒|覚醒反応"
+    ),
+    "hypopnea": re.compile(
+        r"h?[iy]popn[eo]|гипопно|저호흡|低通气|低呼吸"
+        rf"|^(?:[ocm] ?h|hypo?(?: [ocm])?|(?:h|hypo?) (?:{_TYPE})|(?:{_TYPE}) (?:h|hypo?))$"
+    ),
+    "apnea": re.compile(
+        r"(?<!c)apn[eo]|апно|무호흡|呼吸暂停|無呼吸"  # not "capnography"
+        rf"|^(?:[ocm] ?a|[ocm]sa|(?:a|apn?) (?:{_TYPE})|(?:{_TYPE}) (?:a|apn?))$"
+    ),
+}
+_INITIAL = re.compile(r"([ocm]) ?s?[ah]|hypo? ([ocm])")
+_WITH = re.compile(r"\+|\b(?:with|without|w|wo|no|avec|sans|mit|ohne|con|sin|senza|com|sem|met)\b")
+_NO_EVENT = re.compile(r"desat|entsatt|art[ie]fa|\b(?:started|stopped) analy")
+_RERA = re.compile(r"\brera\b|\bmeler\b|respiratory effort related")
+_BESIDE_BREATHING = re.compile(
+    r"desat|entsatt|snor|ronfl|schnarch|ronqui|russam|ronco|snurk|snark|храп|코골이|鼾|いびき"
+    r"|flow ?lim|flusslim|limita\w+ (?:\w+ )?(?:debit|flu)|flatten|paradox|cheyne|\bcsr\b"
+    r"|periodic (?:breath|resp)|hypoventil"
+)
+_MAY_BE_BREATHING = re.compile(
+    rf"unsure|uncertain|\bresp|breath|atem|atmung|adem|flow|\b(?:{_TYPE})\b|\bh[iy]po?\b|pn[eo]e?a"
+    r"|\bapn|дыха|호흡|呼吸|^[ah]$"
+)
+_OTHER = re.compile(
+    r"art[ie]fa|\b(?:p?lms?|plmw|m[pj]?js?|[rl]lm|m?cap|sp ?o2|sa ?o2|e[cekmo]g|ph|hr|rem|rswa)\b"
+    r"|limb|\bleg|move|mouve|beweg|movim|jambe|\bbein|brux|spind|k ?complex|slow ?wave|cycle"
+    r"|posi[tcz]|lage\b|supin|prone|\b(?:left|right|upright|back|side|dos|ventre|gauche|droite"
+    r"|debout|body|links|rechts|rucken|bauch|aufrecht|other|note|notes|comment|light|lights|gain)\b"
+    r"|cardi|kardi|rhythm|puls|heart|pleth|autonom|calib|impedan|signal|montage|analy|record"
+    r"|notifi|warning|avertiss|warnung|video|leak|pressure|bookmark|marker|stage|activity|\bwake"
+)
+_LIGHTS = re.compile(
+    r"(?:\w+ )?(?:lights?|lumieres?|licht(?:en|er)?|lu[zc]|luces|luzes|luc[ei]|lys|ljus) ?"
+    r"(?:(?P<off>off|out|eteintes?|aus|apagadas?|spent[ae]|uit|av)"
+    r"|(?P<on>on|allumees?|an|ein|encendidas?|acces[ae]|acesas?|aan|pa))\b"
+    r"|(?P<dark>extinction des lumieres|소등|消灯|关灯|熄灯)"
+    r"|(?P<lit>allumage des lumieres|점등|点灯|开灯)"
+)
+_SPO2_ARTEFACT = re.compile(
+    r"(?=.*(?:art[ie]fa|\bbad\b|invalid))(?=.*(?:\bs[ap] ?[o0]2|ox[iy]met))"
+)
+_LONGEST_LABEL = 200  # Beyond this it is a note, whatever words it has.
+# An apnea or hypopnea lasts at least 10 s, and scorers draw some a little shorter.
+_LIKE_BREATHING_S = (9, 120)
+
+
+def without_channel(label: str) -> str:
+    """A label without the ``@@channel`` that EDF+ may put after it."""
+    return label.partition("@@")[0].rstrip() or label
+
+
+@lru_cache(maxsize=4096)
+def _plain(label: str) -> str:
+    """Lower-case words without accents or punctuation, with ``CamelCase`` taken apart."""
+    if len(label) > _LONGEST_LABEL:
+        return "note"
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_channel(label))
+    return " ".join(re.findall(r"[^\W_]+|\+", folded(spaced)))
 
 
 @lru_cache(maxsize=4096)
@@ -25,33 +89,127 @@ def event_kind(label: str) -> str | None:
 
     Examples
     --------
-    >>> event_kind("HYPOPNOEA-CENTRAL"), event_kind("Obstructive Apnea"), event_kind("DESAT")
+    >>> event_kind("HYPOPNOEA-CENTRAL"), event_kind("A. Obstructive"), event_kind("DESAT")
     ('hypopnea', 'apnea', None)
     """
-    text = label.casefold()
-    return next((kind for kind, pattern in _KINDS.items() if pattern.search(text)), None)
+    # "Hypopnea with arousal" is the hypopnea, but "Arousal (apnea)" and "Apnea arousal" are the
+    # arousal that follows one, and "Desaturation (apnea)" is no second apnea either.
+    parts = [part.strip() for part in _WITH.split(_plain(label))]
+    for at, part in enumerate(parts):
+        found = {kind: hit for kind, pattern in _KINDS.items() if (hit := pattern.search(part))}
+        other = _NO_EVENT.search(part)
+        if other and not any(hit.start() < other.start() for hit in found.values()):
+            return None
+        if found and not (at and _BESIDE_BREATHING.search(parts[0]) and "arousal" not in found):
+            return next(iter(found))
+    return None
 
 
 def is_respiratory(label: str) -> bool:
-    """Whether a label shows that breathing was scored."""
-    kind = event_kind(label)
-    return kind != "arousal" and bool(kind or _OTHER_RESPIRATORY.search(label))
+    """Whether a label is known to be about breathing, as snores and desaturations are too."""
+    kind, text = event_kind(label), _plain(label)
+    return kind != "arousal" and bool(kind or _BESIDE_BREATHING.search(text) or _RERA.search(text))
+
+
+def scores_breathing(labels: Iterable[str]) -> bool:
+    """Whether a list shows that apneas and hypopneas were looked for, so that none means 0.
+
+    Machines mark snores and desaturations unasked, so those do not show it. An empty list does.
+
+    Examples
+    --------
+    >>> scores_breathing(["Snore", "Desaturation"]), scores_breathing(["Snore", "Hypopnée"])
+    (False, True)
+    """
+    distinct = set(labels)
+    if not distinct or any(event_kind(label) in ("apnea", "hypopnea") for label in distinct):
+        return True
+    has_rera = any(_RERA.search(_plain(label)) for label in distinct)
+    return has_rera and all(map(_is_understood, distinct))
+
+
+def scores_arousals(labels: Iterable[str]) -> bool:
+    """Whether a list shows that arousals were looked for."""
+    return "arousal" in map(event_kind, set(labels))
+
+
+def doubtful_labels(events: Events) -> list[str]:
+    """The labels that are not understood, and by their words or lengths may be respiratory.
+
+    Examples
+    --------
+    >>> doubtful_labels(Events([0, 60, 120, 180], [20, 20, 20, 1], ["Unsure", "Xy", "PLM", "Zz"]))
+    ['Unsure', 'Xy']
+    """
+    unknown = {label: at for at, label in enumerate(events.distinct_labels)}
+    unknown = {label: at for label, at in unknown.items() if not _is_understood(label)}
+    if not unknown:
+        return []
+    which = events.map_labels(lambda label: unknown.get(label, -1), np.intp) + 1
+    shortest_s, longest_s = _LIKE_BREATHING_S
+    fits = (events.duration_s >= shortest_s) & (events.duration_s <= longest_s)
+    n_events, n_fitting = np.bincount(which), np.bincount(which, fits)
+    # Where a list has no lengths, only coming again and again tells an event from a comment.
+    likely = 2 * n_fitting >= n_events if events.duration_s.any() else n_events >= 5
+    return [
+        label
+        for label, at in unknown.items()
+        if likely[at + 1] or _MAY_BE_BREATHING.search(_plain(label))
+    ]
+
+
+def warn_of_doubtful_labels(events: Events) -> None:
+    """Name the :func:`doubtful_labels`, which a count of apneas and hypopneas leaves out."""
+    if labels := doubtful_labels(events):
+        warn(
+            f"Events labelled {some([f'{label!r:.60}' for label in labels], 10)} may be "
+            "respiratory, but are not understood and not counted. Say what they are when reading, "
+            f"as in event_labels={{{labels[0]!r:.60}: 'hypopnea'}}, or 'apnea' or 'other'."
+        )
+
+
+def _is_understood(label: str) -> bool:
+    text = _plain(label)
+    if event_kind(label) or is_respiratory(label) or _NO_EVENT.search(text) or lights_mark(label):
+        return True
+    is_other = _OTHER.search(text) and not _MAY_BE_BREATHING.search(text)
+    return bool(is_other) or stage_code(label) is not None
+
+
+@lru_cache(maxsize=4096)
+def lights_mark(label: str) -> str | None:
+    """Which of "lights off" and "lights on" a label says, if either."""
+    found = _LIGHTS.match(_plain(label))
+    if found is None:
+        return None
+    return "lights off" if found["off"] or found["dark"] else "lights on"
+
+
+def is_spo2_artefact(label: str) -> bool:
+    """Whether a label says that the oximeter's values are not to be believed."""
+    return bool(_SPO2_ARTEFACT.match(_plain(label.replace("@@", " "))))
 
 
 def is_named(events: Events, names: Sequence[str]) -> NDArray[np.bool_]:
     """Mark the events whose label has all the words of one of the names."""
     wanted = [_words(name) for name in names]
-    matches = [any(words <= _words(label) for words in wanted) for label in events.label.tolist()]
-    return np.array(matches, dtype=bool)
+    return events.map_labels(lambda label: any(words <= _words(label) for words in wanted))
 
 
 @lru_cache(maxsize=4096)
 def _words(label: str) -> frozenset[str]:
-    """A label's words, with all that name a kind replaced by the label's one kind."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).casefold()
-    words = {word for word in re.findall(r"[^\W_]+", spaced) if event_kind(word) is None}
-    kind = event_kind(label)
-    return frozenset(words if kind is None else {*words, kind})
+    """A label's words, with its one kind and its type in English."""
+    text, kind = _plain(label), event_kind(label)
+    words = {_in_english(word) for word in text.split() if word != "+" and not event_kind(word)}
+    if initial := _INITIAL.fullmatch(text):
+        words = {name for name in _TYPES if name[0] == (initial[1] or initial[2])}
+    if kind is None:
+        return frozenset(words)
+    return frozenset({kind, *(word for word in words if word not in ("a", "h", "micro", "eveil"))})
+
+
+def _in_english(word: str) -> str:
+    return next((name for name, pattern in _TYPES.items() if re.fullmatch(pattern, word)), word)
 
 
 def first_at_each_onset(events: Events) -> Events:

@@ -1,15 +1,18 @@
 """Labelled intervals: scored events, sleep cycles or diary entries."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sleeptransform.errors import DataError
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import as_start
+
+_USUAL_WIDTH = 64
+_FEW_LETTERS = 100_000
 
 
 class Events(Cell):
@@ -75,7 +78,26 @@ class Events(Cell):
 
     @property
     def label(self) -> NDArray[np.str_]:
-        return np.array(self._state[3], dtype=str)
+        labels = self._state[3]
+        width = max(map(len, labels), default=0)
+        # At a fixed width, every label would take the memory of the longest.
+        is_lopsided = width > _USUAL_WIDTH and width * len(labels) > _FEW_LETTERS
+        return np.array(labels, dtype=np.dtypes.StringDType() if is_lopsided else str)
+
+    @property
+    def distinct_labels(self) -> tuple[str, ...]:
+        """Each label once, in order of appearance."""
+        return tuple(dict.fromkeys(self._state[3]))
+
+    def factorize(self) -> tuple[tuple[str, ...], NDArray[np.intp]]:
+        """The distinct labels, and each event's place among them."""
+        places = {label: at for at, label in enumerate(self.distinct_labels)}
+        return tuple(places), np.fromiter(map(places.__getitem__, self._state[3]), np.intp)
+
+    def map_labels(self, function: Callable[[str], Any], dtype: DTypeLike = bool) -> NDArray[Any]:
+        """A function of each event's label. It is called once for each distinct one."""
+        results = {label: function(label) for label in self.distinct_labels}
+        return np.fromiter(map(results.__getitem__, self._state[3]), dtype, self.n_events)
 
     @property
     def n_events(self) -> int:
@@ -89,14 +111,23 @@ class Events(Cell):
 
     def select(self, keep: NDArray[Any]) -> Self:
         """The events picked by a boolean mask or by positions."""
-        return type(self)(
-            self.onset_s[keep], self.duration_s[keep], self.label[keep], start=self.start
-        )
+        labels = np.array(self._state[3], dtype=object)[keep]
+        return type(self)(self.onset_s[keep], self.duration_s[keep], labels, start=self.start)
+
+    def relabel(self, function: Callable[[str], str]) -> Self:
+        """The same intervals, with a function of each label in its place."""
+        return self._from_state((*self._state[:3], tuple(self.map_labels(function, object))))
+
+    def shift(self, seconds: float) -> Self:
+        """The events this much later, from the same start."""
+        onsets = (self.onset_s + seconds).astype("<f8").tobytes()
+        return self._from_state((self.start, onsets, *self._state[2:]))
 
     def to_frame(self) -> pd.DataFrame:
         """One row an event: ``onset_s``, ``duration_s`` and ``label``."""
+        labels = list(self._state[3]) or self.label
         return pd.DataFrame(
-            {"onset_s": self.onset_s, "duration_s": self.duration_s, "label": self.label}
+            {"onset_s": self.onset_s, "duration_s": self.duration_s, "label": labels}
         )
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 """A sequence of scored epochs."""
 
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,15 @@ from sleeptransform.parameters import NUMBER, POSITIVE
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import as_start, crop_range, shifted, time_index
 from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.stages import LABELS, UNSCORED, Coding, encode
+from sleeptransform.recordings.stages import (
+    LABELS,
+    LIGHT,
+    UNSCORED,
+    Coding,
+    S,
+    encode,
+    split_coarse,
+)
 
 
 class Hypnogram(Cell):
@@ -22,7 +30,8 @@ class Hypnogram(Cell):
     ----------
     stages : sequence
         One label an epoch: ``W N1 N2 N3 N4 R``, ``S`` (asleep, stage unknown), ``MT`` (movement)
-        or ``?``, in any usual spelling. None and NaN are unscored.
+        or ``?``, in any usual spelling. None and NaN are unscored. ``NREM`` and ``light`` show as
+        ``S`` and are named in ``coarse_stage``; ``deep`` is ``N3``.
     epoch_s : float
         Length of an epoch.
     start : datetime, time or str, optional
@@ -42,7 +51,8 @@ class Hypnogram(Cell):
     """
 
     __slots__ = ()
-    _fields = ("start", "codes", "epoch_s", "lights_off_s", "lights_on_s")
+    _fields = ("start", "codes", "epoch_s", "lights_off_s", "lights_on_s", "coarse_stage")
+    _added_fields: ClassVar[Mapping[str, Any]] = {"coarse_stage": None}
 
     def __init__(
         self,
@@ -68,7 +78,7 @@ class Hypnogram(Cell):
     ) -> Self:
         """Build from the codes of :mod:`sleeptransform.recordings.stages`, as in ``codes``."""
         array = np.asarray(codes)
-        if array.size and (array.min() < 0 or array.max() > UNSCORED or (array == 8).any()):
+        if array.size and (array.min() < 0 or array.max() > LIGHT):
             raise DataError("These are not stage codes. Use Hypnogram(stages, coding=...).")
         return cls._from_state(_checked(array, epoch_s, start, lights_off_s, lights_on_s))
 
@@ -95,6 +105,11 @@ class Hypnogram(Cell):
     @property
     def lights_on_s(self) -> float | None:
         return self._state[4]
+
+    @property
+    def coarse_stage(self) -> str | None:
+        """What the ``S`` epochs are: "NREM", "light" (N1 or N2), or None for any stage."""
+        return self._state[5]
 
     @property
     def n_epochs(self) -> int:
@@ -132,7 +147,20 @@ class Hypnogram(Cell):
     ) -> Self:
         """The same night with these lights times; None unsets one."""
         state = _checked(self.codes, self.epoch_s, self.start, lights_off_s, lights_on_s)
-        return self._from_state(state)
+        return self._from_state((*state[:5], self.coarse_stage))
+
+    def with_codes(self, codes: ArrayLike) -> Self:
+        """Other codes from the same start, with the same epochs, lights and ``coarse_stage``."""
+        off, on = self._state[3:5]
+        night = self.from_codes(
+            codes, epoch_s=self.epoch_s, start=self.start, lights_off_s=off, lights_on_s=on
+        )
+        kept = self.coarse_stage if S in night.codes else None
+        return self._from_state((*night._state[:5], night.coarse_stage or kept))
+
+    def with_start(self, start: Any) -> Self:
+        """The same night from another clock time; None takes the clock away."""
+        return self._from_state((as_start(start), *self._state[1:]))
 
     def crop(self, start_s: float | None = None, stop_s: float | None = None) -> Self:
         """The epochs that begin from ``start_s`` up to, not including, ``stop_s``.
@@ -141,12 +169,12 @@ class Hypnogram(Cell):
         """
         first, stop = crop_range(start_s, stop_s, self.epoch_s, self.n_epochs)
         cut_s, kept_s = first * self.epoch_s, (stop - first) * self.epoch_s
-        off, on = (None if at is None else at - cut_s for at in self._state[3:])
+        off, on = (None if at is None else at - cut_s for at in self._state[3:5])
         off = off if off is not None and 0 <= off < kept_s else None
         on = on if on is not None and 0 < on <= kept_s else None
-        return self._from_state(
-            (shifted(self.start, cut_s), self._state[1][first:stop], self.epoch_s, off, on)
-        )
+        start, codes = shifted(self.start, cut_s), self._state[1][first:stop]
+        coarse = self.coarse_stage if S in codes else None
+        return self._from_state((start, codes, self.epoch_s, off, on, coarse))
 
     def to_series(self) -> pd.Series:
         """The labels, indexed by clock time, or by seconds where there is no clock."""
@@ -170,7 +198,9 @@ def _checked(
             f"No epoch lies between lights off ({off} s) and lights on ({on} s): the hypnogram "
             f"lasts {duration_s:g} s. Give both in seconds from its start, lights off first."
         )
-    return as_start(start), codes.astype(np.int8, copy=False).tobytes(), float(epoch_s), off, on
+    codes, coarse = split_coarse(codes)
+    stored = codes.astype(np.int8, copy=False).tobytes()
+    return as_start(start), stored, float(epoch_s), off, on, coarse
 
 
 def _lights_time(name: str, value: float | None) -> float | None:

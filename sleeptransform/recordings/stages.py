@@ -11,18 +11,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, ParameterError
+from sleeptransform.recordings.words import folded
 
 # Rechtschaffen and Kales numbering; the supplement's filters do arithmetic on these values.
 W, N1, N2, N3, N4, R, MT, S, UNSCORED = 0, 1, 2, 3, 4, 5, 6, 7, 9
 N_CODES = 10
+# Coarser stages, as they are read. A hypnogram holds them as S, and names them in `coarse_stage`.
+NREM, LIGHT = 8, 10
 LABELS = np.array(["W", "N1", "N2", "N3", "N4", "R", "MT", "S", "?", "?"])
+NAMES = {**dict(enumerate(LABELS.tolist())), NREM: "NREM", LIGHT: "light"}
 
 Coding = str | Mapping[Any, str] | None
 
 
 def stage_set(*codes: int) -> NDArray[np.bool_]:
     """A lookup table: ``stage_set(N2, N3)[codes]`` marks the epochs in those stages."""
-    return np.isin(np.arange(N_CODES), codes)
+    return np.isin(np.arange(N_CODES), [S if code in (NREM, LIGHT) else code for code in codes])
 
 
 IS_SLEEP = stage_set(N1, N2, N3, N4, R, S)
@@ -37,24 +41,45 @@ CODINGS: dict[str, dict[int, int]] = {
     "aasm": {0: W, 1: N1, 2: N2, 3: N3, 4: R},
 }
 
+# English, French, German, Spanish, Italian, Portuguese, Dutch, Nordic, Russian and East Asian.
 _SPELLINGS = {
-    W: "w wake awake waking wakefulness wk wach s0 n0",
-    N1: "n1 s1 nrem1 nonrem1",
-    N2: "n2 s2 nrem2 nonrem2",
-    N3: "n3 s3 nrem3 nonrem3 sws deep slowwave",
-    N4: "n4 s4 nrem4 nonrem4",
-    R: "r rem",
-    MT: "mt m mvt movement movementtime",
-    # "Light" and "core" join N1 and N2, so the stage is not known.
-    S: "s sleep asleep sleeping nrem nonrem light core unspecified",
-    UNSCORED: "? u uns unscored unstaged notscored unknown undefined art artefact artifact na nan",
+    W: "w wake awake waking wakefulness wk s0 n0 eveil eveille veille wach wachzustand vigilia "
+    "despierto veglia sveglio acordado wakker waak vaken vagen valve бодрствование "
+    "각성 깸 깨어있음 清醒 觉醒 覚醒",
+    **{
+        code: f"n{code} s{code} nrem{code} nonrem{code} nr{code} nremn{code}"
+        for code in (N1, N2, N4)
+    },
+    N3: "n3 s3 nrem3 nonrem3 nr3 nremn3 n34 n3n4 s34 s3s4 sws deep slowwave profond lentprofond "
+    "tief profundo profondo diep diepe djup dyp dyb глубокий 깊은 深睡 深睡眠 深い",
+    R: "r rem rems paradoxical rapideyemovement paradoxal paradoxaux paradojico mor быстрый "
+    "렘 快速眼动 レム",
+    MT: "mt m mvt movement movementtime mouvement bewegung movimiento movimento beweging",
+    S: "s sleep asleep sleeping unspecified sommeil endormi schlaf sueno dormido sonno sono slaap "
+    "сон 수면 睡眠",
+    NREM: "nrem nonrem nrems nr norem nmor 비렘 ノンレム",
+    LIGHT: "light core n1n2 leger lentleger leicht ligero leggero leve lichte "
+    "얕은 浅睡 浅睡眠 浅い",
+    UNSCORED: "? u uns unscored unstaged notscored nostage noscore unscorable unscoreable unknown "
+    "undefined art artefact artifact na nan nonscore noncote inconnu indetermine artefakt "
+    "unbekannt unbewertet nichtbewertet artefacto desconocido sinpuntuar artefatto sconosciuto "
+    "artefato onbekend",
 }
-_CODE_OF = {word: code for code, words in _SPELLINGS.items() for word in words.split()}
-_PADDED = re.compile(r"(?:sleepstage|stage|sleep|asleep)?(.+?)(?:sleep)?")
+_CODE_OF = {folded(word): code for code, words in _SPELLINGS.items() for word in words.split()}
+# "Stage 2" names a stage, while a bare "2" is a code whose meaning has to be given.
+_AFTER_STAGE = {"0": W, "1": N1, "2": N2, "3": N3, "4": N4, "34": N3, "n": NREM}
+_AFTER_STAGE |= {"i": N1, "ii": N2, "iii": N3, "iv": N4}
+_STAGE = "stage|stade|stadium|stadio|fase|etapa|estadio|estagio|стадия|단계"
+_SLEEP = "asleep|sleep|sommeil|schlaf|sueno|sonno|sono|slaap|somn|сон|수면|睡眠"
+_PADDED = re.compile(
+    rf"(?:{_SLEEP})?(?P<stage>(?:{_STAGE})(?:(?:de|di|del|do)(?:{_SLEEP}))?)?"
+    rf"(?P<word>.+?)(?P<after>{_STAGE}|期)?(?:{_SLEEP})?"
+)
 _NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d*)?(?:e[+-]\d\d?)?")
+_LONGEST_SPELLING = 60
+_FEW = 32  # labels, for which pandas costs more than it saves
 
 
-@lru_cache(maxsize=4096)
 def stage_code(label: str) -> int | None:
     """The code for a usual spelling of a stage, or None if the text is not one.
 
@@ -63,16 +88,32 @@ def stage_code(label: str) -> int | None:
     >>> stage_code("Sleep stage 2") == N2, stage_code("2"), stage_code("Arousal")
     (True, None, None)
     """
-    word = re.sub(r"[\s_/-]+", "", label.casefold())
+    code = stage_meaning(label)
+    return S if code in (NREM, LIGHT) else code
+
+
+@lru_cache(maxsize=4096)
+def stage_meaning(label: str) -> int | None:
+    """Like :func:`stage_code`, but with ``NREM`` and ``LIGHT`` told from other sleep."""
+    if len(label) > _LONGEST_SPELLING:
+        return None
+    word = re.sub(r"[\s_/+-]+", "", folded(label))
     if word in _CODE_OF:
         return _CODE_OF[word]
     padded = _PADDED.fullmatch(word)
     if padded is None:
         return None
-    # "Stage 2" names a stage, while a bare "2" is a code whose meaning has to be given.
-    if padded[1] in ("0", "1", "2", "3", "4") and word.startswith(("stage", "sleepstage")):
-        return int(padded[1])
-    return _CODE_OF.get(padded[1])
+    if (padded["stage"] or padded["after"]) and padded["word"] in _AFTER_STAGE:
+        return _AFTER_STAGE[padded["word"]]
+    return _CODE_OF.get(padded["word"])
+
+
+def split_coarse(codes: NDArray[Any]) -> tuple[NDArray[Any], str | None]:
+    """The codes with ``NREM`` and ``LIGHT`` as S, and the one name that fits every S, if any."""
+    if codes.max() < NREM or not (coarse := (codes == NREM) | (codes == LIGHT)).any():
+        return codes, None
+    name = None if S in codes else "NREM" if NREM in codes else "light"
+    return np.where(coarse, S, codes), name
 
 
 def is_stage(label: str, table: Mapping[Any, int]) -> bool:
@@ -80,15 +121,27 @@ def is_stage(label: str, table: Mapping[Any, int]) -> bool:
     return stage_code(label) is not None or _key(label) in table
 
 
+def known_codes(labels: Iterable[Any], coding: Coding) -> list[int | None]:
+    """Each label's code as :func:`encode` gives it, or None for one that is no stage."""
+    table = coding_table(coding)
+    if not table:
+        return [stage_meaning(str(label)) for label in labels]
+    return [table.get(_key(label), stage_meaning(str(label))) for label in labels]
+
+
 def encode(
     stages: Iterable[Any],
     coding: Coding = None,
     place: Callable[[int], str] = lambda position: f"epoch {position + 1}",
 ) -> NDArray[np.int8]:
-    """Turn labels or integer codes into stage codes. None, NaN and "" are unscored."""
+    """Turn labels or numbers into codes for ``Hypnogram.from_codes``. None and "" are unscored."""
     mapping = coding_table(coding)
     if isinstance(stages, str | bytes) or not isinstance(stages, Iterable):
         raise DataError(f"Stages must be a sequence with one label an epoch, not {stages!r:.60}.")
+    if coding is None and isinstance(stages, list) and len(stages) <= _FEW:
+        spelled = [stage_meaning(each) if isinstance(each, str) else None for each in stages]
+        if None not in spelled:
+            return np.array(spelled, dtype=np.int8)
     if not isinstance(stages, np.ndarray | pd.Series | pd.Index | pd.Categorical | pd.DataFrame):
         stages = np.fromiter(stages, dtype=object)
     try:
@@ -118,11 +171,11 @@ def coding_table(coding: Coding) -> Mapping[Any, int]:
         )
     table = {}
     for value, label in coding.items():
-        code = stage_code(str(label))
+        code = stage_meaning(str(label))
         if code is None:
             raise ParameterError(
                 f"coding maps {value!r} to {label!r}, which is no stage. "
-                "Use W, N1, N2, N3, N4, R, S, MT or ?."
+                "Use W, N1, N2, N3, N4, R, NREM, light, deep, S, MT or ?."
             )
         table[_key(value)] = code
     return table
@@ -140,7 +193,7 @@ def _translate(key: float | str, mapping: Mapping[Any, int], *, named: bool) -> 
     if key in mapping:
         return mapping[key]
     if isinstance(key, str):
-        return stage_code(key) if key else UNSCORED
+        return stage_meaning(key) if key else UNSCORED
     return UNSCORED if named and key < 0 else None
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from sleeptransform.io.formats import any_table
 from sleeptransform.io.formats.oximetry import pdf_report, trace
-from sleeptransform.io.formats.scoring import domino, edf, luna, remlogic, scoring_xml
+from sleeptransform.io.formats.scoring import domino, edf, luna, nsrr, profusion, remlogic, wonambi
 from sleeptransform.io.formats.wearable import actilife, actiware, agd, awd
 from tests.io import samples
 from tests.io.format_samples import FormatSample
@@ -18,6 +18,7 @@ _OWN_READERS = {
     "actilife": actilife,
     "awd": awd,
 }
+_XML_READERS = {"wonambi": wonambi, "nsrr": nsrr, "profusion": profusion}
 _WATCH = samples.SAMPLES["watch"]
 
 SAMPLES = [
@@ -28,7 +29,7 @@ SAMPLES = [
         for name, each in samples.SAMPLES.items()
     ),
     *(
-        FormatSample(scoring_xml, f"{name}.xml", text, ("hypnogram", "events"))
+        FormatSample(_XML_READERS[name], f"{name}.xml", text, ("hypnogram", "events"))
         for name, text in samples.XML.items()
     ),
     FormatSample(

@@ -1,74 +1,96 @@
 """From labelled intervals to a hypnogram and events, whatever file they came from."""
 
-import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.errors import DataError, warn
+from sleeptransform.errors import DataError, collect_problems, warn
+from sleeptransform.io.formats.scoring.epoch_grid import LONGEST_NIGHT_S, Stages, laid_out
+from sleeptransform.io.formats.scoring.marks import FIRST_EPOCH, LIGHTS, LIGHTS_OFF, between_lights
+from sleeptransform.io.formats.scoring.stage_rows import stage_rows
+from sleeptransform.io.formats.scoring.transitions import without_unlogged
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.clock import DAY_S, shifted
-from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.stages import (
-    MT,
-    UNSCORED,
-    S,
-    W,
-    coding_table,
-    encode,
-    is_stage,
-    stage_set,
-)
+from sleeptransform.recordings.clock import shifted
+from sleeptransform.recordings.event_labels import lights_mark, without_channel
+from sleeptransform.recordings.stages import N1, UNSCORED, R, S, W, encode
 
-_EPOCHS_S = (30, 20, 15, 10, 5)
-_TOLERANCE = 0.04  # of an epoch: times printed to the second
-_LIGHTS = re.compile(r"lights?[\s_-]*(off|out|on)\b", re.IGNORECASE)
-_CLAIMS_STAGE = re.compile(r"sleep[\s_-]*stage|stage[\s_-]*\w{1,3}$|sleep-s\d", re.IGNORECASE)
-_ALSO_AN_EVENT = stage_set(MT, S, UNSCORED)  # "Movement", "Light", "Artefact"
-_LONGEST_NIGHT_S = 1.5 * DAY_S
+_DETAILED = [bytes([code]) for code in range(N1, R + 1)]
 
 
-def annotated(annotations: Events, options: ReadOptions) -> Recording:
-    """Sort a list of annotations into stages, lights times and events."""
-    labels = annotations.label.tolist()
-    lights = [found[1].casefold() if (found := _LIGHTS.match(label)) else "" for label in labels]
-    staged = _stage_rows(annotations, options)
-    others = ~staged & ~np.array(list(map(bool, lights)), dtype=bool)
-    recording: Recording = {"events": annotations.select(others)} if others.any() else {}
-    if staged.any() and options.wants("stages"):
-        stages = annotations.select(staged)
-        codes = encode(stages.label, options.coding)
-        night = from_intervals(
-            stages.onset_s, stages.duration_s, codes, stages.start, options.epoch_s
+def annotated(
+    annotations: Events, options: ReadOptions, *, from_first_stage: bool = False
+) -> Recording:
+    """Sort a list of annotations into stages, lights times and events.
+
+    ``from_first_stage`` is for a list whose start is merely its first row, and no recording's.
+    """
+    if not annotations.n_events:
+        return {}
+    if options.event_labels or any("@@" in label for label in annotations.distinct_labels):
+        annotations = annotations.relabel(_translation(options))
+    labels, places = annotations.factorize()
+    staged = stage_rows(annotations, labels, places, options.coding)
+    if not staged.any():
+        return _assembled(None, annotations, options)
+    others = None if staged.all() else annotations.select(~staged)
+    is_used = np.bincount(places[staged], minlength=len(labels)) > 0
+    try:
+        codes = encode(
+            [label if used else "" for label, used in zip(labels, is_used, strict=True)],
+            options.coding,
+            place=lambda at: f"annotation {np.argmax(places == at) + 1}",
         )
-        lead_s = (night.start - stages.start).total_seconds() if stages.start is not None else 0
-        at_s = annotations.onset_s - lead_s
-        off = min(at_s[np.isin(lights, ["off", "out"])], default=None)
-        on = max(at_s[np.isin(lights, ["on"])], default=None)
-        try:
-            night = night.with_lights(off, on)
-        except DataError as error:
-            warn(f"The file's lights times are not used. {error.reason}")
-        recording |= as_column(night)
-    return recording
+    except DataError:
+        if options.wants("stages"):
+            raise
+        return _assembled(None, others, options)
+    onset_s, duration_s = annotations.onset_s[staged], annotations.duration_s[staged]
+    stages = Stages(onset_s, duration_s, codes[places[staged]], annotations.start)
+    return _assembled(stages, others, options, from_first_stage=from_first_stage)
+
+
+def scored(
+    stages: Stages | None,
+    events: Events | None,
+    options: ReadOptions,
+    *,
+    epoch_s: float | None = None,
+    sleep_wake: bool = False,
+) -> Recording:
+    """The columns of a file that keeps stages and events apart. Both count from one start."""
+    events = events.relabel(_translation(options)) if events and events.n_events else None
+    return _assembled(stages, events, options, epoch_s=epoch_s, sleep_wake=sleep_wake)
 
 
 def as_column(labels: Hypnogram, *, sleep_wake: bool = False) -> Recording:
-    """A scored night is a ``hypnogram``; sleep and wake alone, or many days, is ``sleep_wake``."""
-    codes = labels.codes
-    unstaged = S in codes and stage_set(W, S, MT, UNSCORED)[codes].all()
-    many_days = labels.duration_s > _LONGEST_NIGHT_S
-    if many_days and np.mean(codes == UNSCORED) > 0.5:
+    """A scored night is a ``hypnogram``; sleep and wake alone, or many days, is ``sleep_wake``.
+
+    Many days that are staged throughout are both.
+    """
+    codes = labels.codes.tobytes()
+    is_staged = labels.coarse_stage is not None or any(code in codes for code in _DETAILED)
+    if labels.duration_s <= LONGEST_NIGHT_S:
+        return {
+            "sleep_wake" if sleep_wake or (S in codes and not is_staged) else "hypnogram": labels
+        }
+    hours, has_stages = labels.duration_s / 3600, is_staged and not sleep_wake
+    if 2 * codes.count(UNSCORED) > len(codes):
+        too_long = f" At {hours:.0f} h it is too long for one night, so there is no hypnogram."
         warn(
             "Most of the time has no label and counts as missing. If the file lists only the "
-            "nights, give them as a diary, so that the time between them is wake."
+            "nights, pass between_sleeps='wake', so that the time between them is wake."
+            + too_long
+            * has_stages
         )
-    return {"sleep_wake" if sleep_wake or unstaged or many_days else "hypnogram": labels}
+    elif has_stages:
+        warn(f"The stages cover {hours:.0f} h, so the features of a night are of all that time.")
+        return {"hypnogram": labels, "sleep_wake": labels}
+    return {"sleep_wake": labels}
 
 
 def from_intervals(
@@ -79,113 +101,78 @@ def from_intervals(
     epoch_s: float | None,
 ) -> Hypnogram:
     """Lay stage intervals on a grid of epochs. Time that none covers is unscored."""
-    order = np.argsort(onset_s, kind="stable")
-    onset_s, duration_s, codes = onset_s[order], duration_s[order], codes[order]
-    check_epochs(
-        max(np.abs(onset_s).max(), 0) / (epoch_s or 30) + duration_s.max() / (epoch_s or 30)
-    )
-    if not duration_s.any():
-        duration_s = _implied_durations(onset_s, codes, epoch_s)
-    epoch_s = epoch_s or _epoch_length(onset_s, duration_s, codes)
-    duration_s = np.where(duration_s > 0, duration_s, epoch_s)
-    origin_s = onset_s[0] if onset_s[0] < 0 else onset_s[0] % epoch_s
-    if onset_s[0] >= 0 and _on_grid([origin_s], epoch_s):
-        origin_s = 0
-    if origin_s and start is None:
-        warn(f"The epochs start at {origin_s:g} s, which becomes 0 s, as there is no clock.")
-    edges_s = np.append(onset_s, onset_s + duration_s) - origin_s
-    check_epochs(edges_s.max() / epoch_s)
-    if not _on_grid(edges_s[:-1], epoch_s):
-        warn(f"Some stages do not fill whole epochs of {epoch_s:g} s, and are rounded to them.")
-    first, stop = np.floor(edges_s / epoch_s + 0.5).astype(np.intp).reshape(2, -1)
-
-    grid = np.full(stop.max(), UNSCORED, dtype=np.int8)
-    reached = np.append(0, np.maximum.accumulate(stop)[:-1])
-    fresh = np.maximum(first, reached)
-    lengths = np.maximum(stop - fresh, 0)
-    within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    grid[np.repeat(fresh, lengths) + within] = np.repeat(codes, lengths)
-    for at in np.flatnonzero((first < reached) & (codes != UNSCORED)):
-        covered = grid[first[at] : stop[at]]
-        if ((covered != codes[at]) & (covered != UNSCORED)).any():
-            raise DataError(
-                f"Two different stages cover the time from {onset_s[at]:g} s. Keep one scoring, "
-                "or check epoch_s."
-            )
-        covered[:] = codes[at]
-    if 2 * lengths.sum() < stop.max() - first.min() < _LONGEST_NIGHT_S / epoch_s:
-        warn(
-            "Most of the time between the rows is unscored. If they are bouts, add a duration "
-            "column."
-        )
-    return Hypnogram.from_codes(grid, epoch_s=epoch_s, start=shifted(start, origin_s))
+    return laid_out(Stages(onset_s, duration_s, codes), epoch_s).hypnogram(start)
 
 
-def _implied_durations(onset_s: Floats, codes: NDArray[np.int8], epoch_s: float | None) -> Floats:
-    """Rows without a duration are epochs, unless they plainly list only the changes of stage."""
-    steps = np.diff(onset_s)
-    distinct = steps[steps > 0]
-    if distinct.size == 0:
-        return np.zeros(onset_s.size)
-    step = float(np.quantile(distinct, 0.5, method="lower"))
-    is_usual = np.abs(distinct - step) <= _TOLERANCE * step
-    only_changes = onset_s.size >= 10 and (codes[1:] != codes[:-1]).all()
-    if is_usual.mean() < (0.8 if only_changes else 0.6 * (step > 60)):
-        warn(
-            "The file lists changes of stage, so each lasts until the next; the last is one epoch."
-        )
-        return np.append(steps, 0)
-    step = round(float(distinct[is_usual].mean()), 0 if step > 1 else 3)
-    if epoch_s is None and onset_s.size < 10 and step > 60 and _on_grid(steps, 30):
-        step = 30
-    if epoch_s is not None and onset_s.size >= 10 and abs(step - epoch_s) > _TOLERANCE * step:
-        raise DataError(f"The rows are {step:g} s apart, not epoch_s={epoch_s:g}. Leave it out.")
-    return np.full(onset_s.size, epoch_s or step)
+def _translation(options: ReadOptions) -> Callable[[str], str]:
+    """From a file's label to the one that the user gave for it, or to itself without a channel."""
+    given = {_loosely(key): value for key, value in (options.event_labels or {}).items()}
+
+    def translated(label: str) -> str:
+        bare = without_channel(label)
+        return given.get(_loosely(label)) or given.get(_loosely(bare), bare) if given else bare
+
+    return translated
 
 
-def _epoch_length(onset_s: Floats, duration_s: Floats, codes: NDArray[np.int8]) -> float:
-    usual = float(np.median(duration_s))
-    one_per_row = np.mean(duration_s == usual) > 0.9 and (
-        usual < 30 or (codes[1:] == codes[:-1]).any()
-    )
-    if usual > 0 and one_per_row and usual <= 900:
-        return usual
-    edges_s = np.append(onset_s, (onset_s + duration_s)[:-1]) - onset_s[0]
-    return next((length for length in _EPOCHS_S if _on_grid(edges_s, length)), 30)
+def _loosely(label: str) -> str:
+    # The NSRR writes a label twice, as "Unsure|Unsure", and only the first is kept.
+    return " ".join(label.partition("|")[0].casefold().split())
 
 
-def _on_grid(seconds: Sequence[Any] | Floats, epoch_s: float) -> bool:
-    epochs = np.asarray(seconds) / epoch_s
-    return bool((np.abs(epochs - np.rint(epochs)) <= _TOLERANCE).all())
+def _assembled(
+    stages: Stages | None,
+    events: Events | None,
+    options: ReadOptions,
+    *,
+    epoch_s: float | None = None,
+    sleep_wake: bool = False,
+    from_first_stage: bool = False,
+) -> Recording:
+    events, marks = _lights_apart(events) if events else (None, None)
+    recording: Recording = {"events": events} if events else {}
+    if stages is None or not stages.codes.size:
+        return recording | ({LIGHTS: marks} if marks else {})
+    if not options.wants("stages"):
+        return recording | _origin_alone(stages, epoch_s or options.epoch_s)
+    lead_s = 0.0
+    if from_first_stage and stages.start is not None:
+        lead_s = _lead(stages, marks, epoch_s or options.epoch_s or 30)
+        stages = stages._replace(onset_s=stages.onset_s - lead_s)
+    lists_sleeps = options.between_sleeps == "wake" and np.ptp(stages.onset_s) > LONGEST_NIGHT_S / 2
+    grid = laid_out(stages, epoch_s or options.epoch_s, W if lists_sleeps else UNSCORED)
+    start = shifted(stages.start, lead_s) if lead_s else stages.start
+    if grid.from_changes:
+        grid = without_unlogged(grid, start, options.between_sleeps)
+    night = grid.hypnogram(start)
+    if marks:
+        night = between_lights(night, marks.shift(-lead_s - grid.origin_s))
+    if grid.origin_s and start is None:
+        warn(f"The epochs start at {grid.origin_s:g} s, which becomes 0 s, as there is no clock.")
+        recording[FIRST_EPOCH] = grid.origin_s
+    return recording | as_column(night, sleep_wake=sleep_wake)
 
 
-def _stage_rows(annotations: Events, options: ReadOptions) -> NDArray[np.bool_]:
-    positions, labels = pd.factorize(annotations.label)
-    table = coding_table(options.coding)
-    named = np.array([is_stage(label, table) for label in labels.tolist()], dtype=bool)
-    staged = named[positions]
-    codes = np.full(positions.size, UNSCORED, dtype=np.int8)
-    codes[staged] = encode(annotations.label[staged], options.coding)
-    claims = np.array([bool(_CLAIMS_STAGE.match(label)) for label in labels.tolist()], dtype=bool)
-    # A bare word without a length, among other kinds of annotation, is a comment.
-    others = ~staged & ~claims[positions]
-    if annotations.duration_s[~others].any() or 4 * others.sum() > others.size:
-        staged &= claims[positions] | (annotations.duration_s > 0)
-    sure = claims[positions] | (staged & ~_ALSO_AN_EVENT[codes])
-    if not sure.any():
-        return staged & (staged.all() and S in codes)
-    # "Movement" on top of a scored stage is an event; in a hole between stages it is the stage.
-    order = np.argsort(annotations.onset_s[sure])
-    starts = annotations.onset_s[sure][order]
-    reach = np.maximum.accumulate(starts + annotations.duration_s[sure][order])
-    middles = annotations.onset_s + annotations.duration_s / 2
-    before = np.searchsorted(starts, middles, side="right") - 1
-    in_hole = (before < 0) | (reach[before] <= middles)
-    fills_hole = in_hole & (annotations.duration_s > 0) & (annotations.duration_s % 30 == 0)
-    if (fills_hole & ~staged & ~sure).any() and annotations.duration_s[sure].all():
-        strange = annotations.label[fills_hole & ~staged & ~sure][0]
-        warn(
-            f"{str(strange)!r:.40} lasts whole epochs but is no stage, so it is an event. "
-            "If it is one, name it in coding."
-        )
-    return sure | (staged & in_hole)
+def _origin_alone(stages: Stages, epoch_s: float | None) -> Recording:
+    """Events that are read without their stages must still count from the same moment."""
+    if stages.start is None:
+        with suppress(DataError), collect_problems():
+            if origin_s := laid_out(stages, epoch_s).origin_s:
+                return {FIRST_EPOCH: origin_s}
+    return {}
+
+
+def _lead(stages: Stages, marks: Events | None, epoch_s: float) -> float:
+    """The time before the first stage, or before the epoch of a lights off that precedes it."""
+    first_s = float(stages.onset_s.min())
+    offs = marks.onset_s[marks.map_labels(LIGHTS_OFF.__eq__)] if marks else ()
+    return first_s - epoch_s * np.ceil(max(first_s - min(offs, default=first_s), 0) / epoch_s)
+
+
+def _lights_apart(events: Events) -> tuple[Events | None, Events | None]:
+    """The events that are no lights marks, and those that are."""
+    if not any(map(lights_mark, events.distinct_labels)):
+        return events, None
+    is_mark = events.map_labels(lambda label: lights_mark(label) is not None)
+    marks = events.select(is_mark).relabel(lambda label: lights_mark(label) or label)
+    return None if is_mark.all() else events.select(~is_mark), marks

@@ -1,0 +1,80 @@
+"""What one file of a night says about another: lights, SpO2 artefacts and a common origin.
+
+Beside its columns, a file's recording may hold ``lights``, the marks that had no stages to go with,
+and ``first_epoch_s``, where stages without a clock begin between two epochs of the usual grid.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sleeptransform.errors import DataError, warn
+from sleeptransform.io.options import Recording
+from sleeptransform.recordings import Events, Hypnogram, Signal
+from sleeptransform.recordings.clock import offset_between, shifted
+from sleeptransform.recordings.event_labels import is_spo2_artefact
+from sleeptransform.recordings.stages import IS_SLEEP
+
+LIGHTS = "lights"
+FIRST_EPOCH = "first_epoch_s"
+LIGHTS_OFF, LIGHTS_ON = "lights off", "lights on"
+
+
+def with_marks(recording: Recording) -> Recording:
+    """Apply a night's marks, once all its files are read."""
+    recording = dict(recording)
+    if origin_s := recording.pop(FIRST_EPOCH, 0):
+        recording = {name: _counted_from(cell, origin_s) for name, cell in recording.items()}
+    if LIGHTS in recording and "hypnogram" in recording:
+        night, marks = recording["hypnogram"], recording.pop(LIGHTS)
+        recording["hypnogram"] = between_lights(night, marks.shift(offset_between(marks, night)))
+    if "spo2" in recording and "events" in recording:
+        recording["spo2"] = _without_artefacts(recording["spo2"], recording["events"])
+    return recording
+
+
+def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:
+    """Set the lights from the first "off" to the "on" that no "off" follows.
+
+    The marks count from the night's start. Lights that it has already stay where they give none.
+    """
+    is_off = marks.map_labels(LIGHTS_OFF.__eq__)
+    offs, ons = marks.onset_s[is_off], marks.onset_s[~is_off]
+    # An "off" after the last sleep is someone leaving the room, and begins no more time in bed.
+    asleep = np.flatnonzero(IS_SLEEP[night.codes])
+    last_sleep_s = (asleep[-1] + 1) * night.epoch_s if asleep.size else night.duration_s
+    off = min(offs, default=night.lights_off_s)
+    last_off = max(offs[offs < last_sleep_s], default=off or 0)
+    on = max(ons[ons > last_off], default=night.lights_on_s)
+    try:
+        return night.with_lights(off, on)
+    except DataError as error:
+        warn(f"The file's lights times are not used. {error.reason}")
+        return night
+
+
+def _counted_from(cell: Any, origin_s: float) -> Any:
+    """Stages without a clock begin at 0 s, so what goes with them must lose the time before."""
+    if isinstance(cell, Events):
+        start = shifted(cell.start, origin_s)
+        return Events(cell.onset_s - origin_s, cell.duration_s, cell.label, start=start)
+    if not isinstance(cell, Signal) or origin_s >= cell.duration_s:
+        return cell
+    if origin_s > 0:
+        return cell.crop(origin_s)
+    values = np.pad(cell.values, (round(-origin_s / cell.step_s), 0), constant_values=np.nan)
+    start = shifted(cell.start, (cell.n_samples - values.size) * cell.step_s)
+    return Signal(values, step_s=cell.step_s, start=start, unit=cell.unit)
+
+
+def _without_artefacts(spo2: Signal, events: Events) -> Signal:
+    spans = events.select(events.map_labels(is_spo2_artefact) & (events.duration_s > 0))
+    if not spans.n_events:
+        return spo2
+    begin_s = spans.onset_s + offset_between(events, spo2)
+    first, stop = np.searchsorted(spo2.offsets_s + 1e-6, [begin_s, begin_s + spans.duration_s])
+    size = spo2.n_samples + 1
+    inside = np.cumsum(np.bincount(first, minlength=size) - np.bincount(stop, minlength=size))[:-1]
+    if lost_s := np.count_nonzero((inside > 0) & ~np.isnan(spo2.values)) * spo2.step_s:
+        warn(f"{lost_s / 60:.1f} min of SpO2 are marked as artefact, and are missing values.")
+    return spo2.with_values(np.where(inside > 0, np.nan, spo2.values))

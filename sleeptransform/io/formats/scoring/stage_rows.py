@@ -1,0 +1,86 @@
+"""Which of a list's annotations are stages."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.errors import warn
+from sleeptransform.recordings import Events
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.event_labels import event_kind
+from sleeptransform.recordings.stages import LIGHT, MT, NREM, UNSCORED, Coding, S, known_codes
+
+_CLAIMS_STAGE = re.compile(r"sleep[\s_-]*stage|stage[\s_-]*\w{1,3}$|sleep-s\d", re.IGNORECASE)
+_COARSE_SLEEP = (S, NREM, LIGHT)
+_ALSO_AN_EVENT = (MT, UNSCORED, *_COARSE_SLEEP)  # "Movement", "Artefact", "Light"
+
+
+def stage_rows(
+    annotations: Events, labels: Sequence[str], places: NDArray[np.intp], coding: Coding
+) -> NDArray[np.bool_]:
+    """Mark the stages. ``labels`` are the distinct ones, and ``places`` each row's among them."""
+    codes = known_codes(labels, coding)
+    claiming = [_claims_stage(label) for label in labels]
+    if all(claiming):
+        return np.ones(places.size, dtype=bool)
+    plain = [
+        code is not None and code not in _ALSO_AN_EVENT and not event_kind(label)
+        for code, label in zip(codes, labels, strict=True)
+    ]
+    claims, is_plain, staged, is_coarse = np.array(
+        [
+            claiming,
+            plain,
+            [code is not None for code in codes],
+            [code in _COARSE_SLEEP for code in codes],
+        ]
+    )[:, places]
+    onset_s, duration_s = annotations.onset_s, annotations.duration_s
+    # A bare word without a length, among other kinds of annotation, is a comment.
+    others = ~staged & ~claims
+    if duration_s[~others].any() or 4 * others.sum() > others.size:
+        staged &= claims | (duration_s > 0)
+    sure = claims | (staged & is_plain)
+    if not sure.any():
+        return staged & (staged.all() and is_coarse.any())
+    if sure.all():
+        return sure
+    # "Movement" on top of a scored stage is an event; in a hole between stages it is the stage.
+    in_hole = _in_holes(onset_s, duration_s, sure)
+    is_whole = (duration_s > 0) & (duration_s % 30 == 0)
+    if duration_s[sure].all() and (strange := in_hole & is_whole & ~staged & ~sure).any():
+        warn(
+            f"{labels[places[np.argmax(strange)]]!r:.40} lasts whole epochs but is no stage, "
+            "so it is an event. If it is one, name it in coding."
+        )
+    candidates = staged & in_hole & ~sure
+    if candidates.any() and duration_s[sure].all():
+        anchors = sure | (candidates & (is_coarse | is_whole))
+        candidates &= anchors | _adjoins(onset_s, duration_s, anchors, candidates)
+    return sure | candidates
+
+
+@lru_cache(maxsize=4096)
+def _claims_stage(label: str) -> bool:
+    return bool(_CLAIMS_STAGE.match(label))
+
+
+def _in_holes(onset_s: Floats, duration_s: Floats, sure: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    order = np.argsort(onset_s[sure])
+    starts = onset_s[sure][order]
+    reach = np.maximum.accumulate(starts + duration_s[sure][order])
+    middles = onset_s + duration_s / 2
+    before = np.searchsorted(starts, middles, side="right") - 1
+    return (before < 0) | (reach[before] <= middles)
+
+
+def _adjoins(
+    onset_s: Floats, duration_s: Floats, anchors: NDArray[np.bool_], candidates: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Mark the rows that begin where another stage ends, or end where one begins."""
+    begins, ends = np.round(onset_s), np.round(onset_s + duration_s)
+    stages = anchors | candidates
+    return np.isin(begins, ends[stages & (ends > begins)]) | np.isin(ends, begins[stages])
