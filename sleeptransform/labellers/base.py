@@ -14,10 +14,13 @@ from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.days import NOON_H, find_day_start
 from sleeptransform.recordings.runs import Indices
 from sleeptransform.recordings.stages import UNSCORED, S, W
+from sleeptransform.recordings.units import OF_COLUMN
 from sleeptransform.scoring import make_agreement_scorer
 
 WHOLE_DAY_H = 18
+FULL_DAY_H = 22
 _ONE_DAY_H = 30
+_MIN_NIGHT_SEEN = 0.25
 _SMALL_HOURS = 6
 _LONGEST_NAP_H = 4
 
@@ -86,10 +89,23 @@ class Days:
         return list(longest.values())
 
 
+def is_heart_rate(column: str, signal: Signal) -> bool:
+    """Whether a labeller that takes any signal is to treat this one as heart rate."""
+    return column == "heart_rate" or signal.unit == OF_COLUMN["heart_rate"]
+
+
+def misses_the_nights(signal: Signal) -> bool:
+    """Whether a day or more lacks most of its small hours, as when a watch is charged at night."""
+    if signal.start is None or signal.duration_s < FULL_DAY_H * 3600:
+        return False
+    at_night = in_small_hours(local_seconds(signal.start, signal.offsets_s))
+    return bool(at_night.any() and np.mean(~np.isnan(signal.values[at_night])) < _MIN_NIGHT_SEEN)
+
+
 def is_whole_day(signal: Signal) -> bool:
     """Whether a signal's values span enough of a day to hold both a night and waking hours."""
     seen = np.flatnonzero(~np.isnan(signal.values))
-    return seen.size > 0 and (np.ptp(seen) + 1) * signal.step_s >= WHOLE_DAY_H * 3600
+    return bool(seen.size and (np.ptp(seen) + 1) * signal.step_s >= WHOLE_DAY_H * 3600)
 
 
 def warn_of_lone_night(

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.labellers.base import Days, in_small_hours, odd_width
+from sleeptransform.labellers.base import FULL_DAY_H, Days, misses_the_nights, odd_width
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.clock import local_seconds
 from sleeptransform.recordings.gaps import bridged
 from sleeptransform.recordings.runs import join_where, true_runs
 
@@ -21,8 +20,6 @@ _OFFSET_SEARCH_MIN = (1, 120)
 _MAX_GAP_BETWEEN_DAYS_MIN = 240
 _MAX_DROP_OUT_MIN = 120
 _USUAL_DAY_START_H = 15
-_FULL_DAY_H = 22
-_MIN_NIGHT_SEEN = 0.25
 _MIN_WAKING_MIN = 30
 
 
@@ -40,7 +37,9 @@ class Settings(NamedTuple):
     max_bpm: float
 
 
-def clean_heart_rate(rate: Signal, min_bpm: float, max_bpm: float, max_gap_min: float) -> Signal:
+def clean_heart_rate(
+    rate: Signal, min_bpm: float = 25, max_bpm: float = 220, max_gap_min: float = 15
+) -> Signal:
     """Means of the possible values by the minute, with short gaps bridged."""
     possible = (rate.values >= min_bpm) & (rate.values <= max_bpm)
     rate = rate.with_values(np.where(possible, rate.values, np.nan)).resample(
@@ -76,15 +75,11 @@ class HeartRateSearch:
         """Why the rule, which always finds some sleep, must not be applied; or None."""
         if not self.valid.any() or np.ptp(self.values[self.valid]) < 1e-9:
             return "has no valid values, or never changes"
-        if self.rate.start is not None and self.rate.duration_s >= _FULL_DAY_H * 3600:
-            at_night = in_small_hours(local_seconds(self.rate.start, self.rate.offsets_s))
-            if at_night.any() and self.valid[at_night].mean() < _MIN_NIGHT_SEEN:
-                return "is missing for most of every night"
-        return None
+        return "is missing for most of every night" if misses_the_nights(self.rate) else None
 
     def thresholds(self, quantile: float) -> Floats:
         """Each epoch's threshold: the quantile of its day."""
-        full = np.bincount(self.days, self.valid) * self.epoch_min >= 60 * _FULL_DAY_H
+        full = np.bincount(self.days, self.valid) * self.epoch_min >= 60 * FULL_DAY_H
         return self._daily_quantile(self.valid, full, quantile)
 
     def candidates(self, thresholds: Floats) -> Blocks:

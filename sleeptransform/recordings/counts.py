@@ -6,7 +6,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.recordings.signal import Signal
 
 
-def counts_per_epoch(counts: Signal, epochs_s: Sequence[int], algorithm: str) -> Signal:
+def counts_per_epoch(counts: Signal, epochs_s: Sequence[float], algorithm: str) -> Signal:
     """Sum counts to the first of these epochs that their step divides.
 
     An epoch that is at least half present is scaled to its full length; a thinner one is missing.
@@ -18,7 +18,7 @@ def counts_per_epoch(counts: Signal, epochs_s: Sequence[int], algorithm: str) ->
         if parts > 1 - 1e-6 and abs(parts - round(parts)) < 1e-6:
             return counts.resample(epoch_s, "sum", min_valid=0.5)
     raise DataError(
-        f"{algorithm} needs epochs of {' or '.join(map(str, epochs_s))} s, and counts at "
+        f"{algorithm} needs epochs of {' or '.join(f'{each:g}' for each in epochs_s)} s, and counts at "
         f"{counts.step_s:g} s cannot be summed to that. Export shorter epochs, or choose another "
         "algorithm."
     )
