@@ -1,20 +1,35 @@
 """Reading one file, whose format is recognised from its content."""
 
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from sleeptransform.errors import DataError, ParameterError, about
+from sleeptransform.errors import (
+    DataError,
+    ParameterError,
+    Problem,
+    about,
+    collect_problems,
+    report,
+)
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Format, all_formats
+from sleeptransform.io.formats.scoring.marks import with_marks
 from sleeptransform.io.formats.signals import with_units
-from sleeptransform.io.options import ReadOptions, Recording, Unrecognised
+from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.stages import Coding
 from sleeptransform.recordings.units import OF_COLUMN
 
 AnyPath = str | PathLike[str]
+
+
+class Empty(DataError):
+    """The file is of a known format, and holds nothing that is read."""
 
 
 def read_recording(path: AnyPath, **options: Any) -> Recording:
@@ -47,7 +62,7 @@ def read_recording(path: AnyPath, **options: Any) -> Recording:
         What a diary row's one date is of: the evening before the night (the default), the morning
         after it, or the bed time itself.
     encoding : str, optional
-        A code page other than those recognised: UTF-8, UTF-16, CP949 and CP1252.
+        A code page other than those recognised: UTF-8, UTF-16, CP1252, CP1251, CP949, CP932, GBK.
     sheet : str, optional
         The worksheet to read; by default the first with a table.
     counts : {"actiwatch", "actigraph"}, optional
@@ -67,7 +82,7 @@ def read_recording(path: AnyPath, **options: Any) -> Recording:
         True for one file, and False for a cohort.
     """
     with about(path):
-        return read_file(as_path(path), ReadOptions.of({"samples": True} | options))
+        return with_marks(read_file(as_path(path), ReadOptions.of({"samples": True} | options)))
 
 
 def read_hypnogram(
@@ -101,7 +116,8 @@ def read_signal(path: AnyPath, channel: str | None = None, **options: Any) -> Si
 
 def _read_part(path: AnyPath, given: dict[str, Any], only: str, names: list[str] | None) -> Any:
     with about(path):
-        recording = read_file(as_path(path), ReadOptions.of({"samples": True} | given, only))
+        options = ReadOptions.of({"samples": True} | given, only)
+        recording = with_marks(read_file(as_path(path), options))
         if names is None:
             names = [name for name, cell in recording.items() if isinstance(cell, Signal)]
             if len(names) > 1:
@@ -123,18 +139,46 @@ def as_path(path: AnyPath) -> Path:
 def read_file(path: Path, options: ReadOptions) -> Recording:
     """Read a file without naming it in errors, which is the caller's part."""
     file = File(path, options)
-    recording = _format_of(file).read(file)
+    return read_as(format_of(file), file)
+
+
+def format_of(file: File) -> Format:
+    """The first format that knows the file."""
+    with reading():
+        if file.is_workbook:
+            file.sheet  # noqa: B018  What is wrong with it holds whatever the format.
+        # A format may try a table that is not its own, and what it finds then is of no account.
+        with collect_problems():
+            found = next((each for each in all_formats() if each.recognises(file)), None)
+    if found is None:
+        raise file.unrecognised()
+    return found
+
+
+def read_as(kind: Format, file: File) -> Recording:
+    """What a file of a known format holds."""
+    with reading():
+        return _finished(kind.read(file), file.options)
+
+
+def _finished(recording: Recording, options: ReadOptions) -> Recording:
     if not recording and options.only is None:
-        raise DataError("The file holds no stages, events or signals. Export it again.")
+        raise Empty("The file holds no stages, events or signals. Export it again.")
     counts = options.counts and f"{options.counts}_counts"
     return with_units(recording, {**OF_COLUMN, "activity": counts})
 
 
-def _format_of(file: File) -> Format:
-    for each in all_formats():
-        if each.recognises(file):
-            return each
-    if file.is_json:
-        raise Unrecognised("This JSON is in no format that is read. Export it as CSV or EDF.")
-    file.sheet  # noqa: B018  Says what the file is, where that is known.
-    raise Unrecognised("This is in no format that is read. Export it as CSV or EDF.")
+@contextmanager
+def reading() -> Iterator[None]:
+    """Give each warning about a file once, and let a file too large for memory cost only itself."""
+    problems: list[Problem] = []
+    try:
+        with collect_problems() as problems:
+            yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # They hold what was read so far.
+        raise DataError(
+            "There is not enough memory to read it. Split it, or read fewer files at a time."
+        ) from None
+    finally:
+        report(dict.fromkeys(problems))

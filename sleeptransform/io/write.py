@@ -14,7 +14,7 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, ParameterError, about
 from sleeptransform.frames import only_counts_rows, recording_columns
-from sleeptransform.io.text.splitting import MAIN_SHEET
+from sleeptransform.io.text.workbook import MAIN_SHEET
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

@@ -4,6 +4,9 @@ from sleeptransform.errors import DataError
 
 MAX_EPOCHS = 10_000_000  # 9.5 years at 30 s
 MAX_SAMPLES = 200_000_000  # 23 days at 100 Hz
+MAX_ROWS = 30_000_000
+MAX_COLUMNS = 100_000
+MAX_CELLS = 300_000_000
 
 
 def check_epochs(n_epochs: float) -> None:
@@ -14,6 +17,17 @@ def check_epochs(n_epochs: float) -> None:
 def check_samples(n_samples: float) -> None:
     """Refuse a signal of this length if it is past the limit."""
     _check(n_samples, MAX_SAMPLES, "samples")
+
+
+def check_table(n_rows: int, n_columns: int, n_cells: int) -> None:
+    """Refuse to hold a table of this size if it is past a limit."""
+    sizes = {"rows": n_rows, "columns": n_columns, "cells": n_cells}
+    for (unit, size), limit in zip(sizes.items(), (MAX_ROWS, MAX_COLUMNS, MAX_CELLS), strict=True):
+        if size > limit:
+            raise DataError(
+                f"The table is past the limit of {limit:,} {unit}. Split it, or export it with "
+                "fewer columns or longer epochs."
+            )
 
 
 def _check(size: float, limit: int, unit: str) -> None:

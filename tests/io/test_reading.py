@@ -99,7 +99,7 @@ def test_wrong_options_are_named(write):
 
 
 def test_a_gzip_bomb_is_refused_without_being_held(write):
-    path = write(gzip.compress(bytes(2**24)) * 80)
+    path = write(gzip.compress(b"W\n" * 2**23) * 80)
     tracemalloc.start()
     with pytest.raises(st.DataError, match="past the limit"):
         st.read_recording(path)

@@ -1,6 +1,8 @@
 """Tables of covariates, clinical scores or features."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,19 +10,20 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, about, warn
 from sleeptransform.io import vocabulary as names
+from sleeptransform.io.formats.file import File
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.io.read import AnyPath, as_path, reading
 from sleeptransform.io.text.dates import (
     EXCEL_SERIALS,
     AmbiguousDates,
     looks_like_time,
     parse_stamps,
 )
-from sleeptransform.io.text.decoding import read_bytes
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
-from sleeptransform.io.text.splitting import sheet_of
+from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.io.text.timeline import read_days
+from sleeptransform.io.text.workbook import duration_text, worksheets
 from sleeptransform.io.write import unescaped
 
 _LEADING_ZERO = re.compile(r"0\d+")
@@ -34,39 +37,54 @@ def read_table(path: AnyPath, *, text: tuple[str, ...] = (), **options: Any) -> 
     ``date_order``, ``decimal``, ``encoding`` and ``sheet`` are those of
     :func:`read_recording`.
     """
-    with about(path):
+    with about(path), reading():
         settings = ReadOptions.of(options)
-        sheet = sheet_of(read_bytes(as_path(path)), settings)
-        if sheet.delimiter:
-            sheet = sheet._replace(rows=[list(map(unescaped, row)) for row in sheet.rows])
-        table = Table.found_in(sheet, settings)
-        if not table.has_header or not table.rows:
-            raise DataError("A table needs a header that names its columns, and rows under it.")
-        if repeated := {name for name in table.names if table.names.count(name) > 1}:
-            raise DataError(f"Several columns are named {sorted(repeated)}. Rename them.")
-        kept_as_text = {*names.ID, *names.VISIT, *map(names.key_of, text)}
-        columns = [each for each in table.columns() if any(each.cells) or not each.name.isdigit()]
-        has_id = any(names.key_of(column.name) in kept_as_text for column in columns)
-        return pd.DataFrame(
-            {
-                column.name: (
-                    _as_text(column, np.array([not cell for cell in column.cells]))
-                    if names.key_of(column.name) in kept_as_text
-                    or (at == 0 and not has_id and not column.is_numeric())
-                    else _typed(column, settings)
-                )
-                for at, column in enumerate(columns)
-            }
-        )
+        return table_of(File(as_path(path), settings).sheet, settings, text)
+
+
+def sheets_of(path: AnyPath, options: ReadOptions) -> dict[str, Sheet]:
+    """A workbook's visible sheets by name, or a text file's one under the name ""."""
+    file = File(as_path(path), options)
+    with reading():
+        if not file.is_workbook:
+            return {"": file.sheet}
+        pages = worksheets(file.content, options.sheet)
+        return {title: Sheet(rows, "") for title, rows in pages.items()}
+
+
+def table_of(sheet: Sheet, options: ReadOptions, text: Iterable[str] = ()) -> pd.DataFrame:
+    """The table in a sheet, as :func:`read_table` gives it."""
+    if sheet.delimiter and b"'" in sheet.rows.data:
+        sheet = Sheet((list(map(unescaped, row)) for row in sheet.rows), sheet.delimiter)
+    table = Table.found_in(sheet, options, of_records=True)
+    if not table.has_header or not table.rows:
+        raise DataError("A table needs a header that names its columns, and rows under it.")
+    if repeated := [name for name, n in Counter(table.names).items() if n > 1]:
+        raise DataError(f"Several columns are named {sorted(repeated)}. Rename them.")
+    kept_as_text = {*names.ID, *names.VISIT, *map(names.key_of, text)}
+    columns = [each for each in table.columns() if not each.name.isdigit() or any(each.cells)]
+    has_id = any(names.key_of(column.name) in kept_as_text for column in columns)
+    return pd.DataFrame(
+        {
+            column.name: (
+                _as_text(column, column.map(lambda cell: not cell, bool))
+                if names.key_of(column.name) in kept_as_text
+                or (at == 0 and not has_id and not column.is_numeric())
+                else typed(column, options)
+            )
+            for at, column in enumerate(columns)
+        }
+    )
 
 
 def _as_text(column: Column, missing: np.ndarray) -> pd.Series:
     return pd.Series(list(column.cells)).mask(missing)
 
 
-def _typed(column: Column, options: ReadOptions) -> pd.Series:
+def typed(column: Column, options: ReadOptions) -> pd.Series:
+    """Numbers or dates where all the filled cells are, and otherwise text."""
     missing = column.missing()
-    filled = column.select(~missing).cells
+    filled = column.select(~missing).distinct()[0]
     if not filled:
         return pd.Series(np.nan, range(missing.size))
     if column.is_numeric() and not any(map(_LEADING_ZERO.fullmatch, filled)):
@@ -89,11 +107,12 @@ def _typed(column: Column, options: ReadOptions) -> pd.Series:
             if not np.isnan(offset_s).all():
                 return _as_text(column, missing)
             if np.isnan(day).all():
-                return _as_dates(time_s * 0, time_s).dt.strftime("%H:%M:%S")
+                return pd.Series(np.floor(time_s)).map(duration_text, na_action="ignore")
             if np.nanmax(np.abs(day)) < 84_000:
                 return _as_dates(day, np.nan_to_num(time_s))
     # Among words, "none" and "-" are answers, not gaps.
-    return _as_text(column, missing & ~np.isin(np.char.lower(column.cells), ["none", "-", "kz"]))
+    is_answer = column.map(lambda cell: cell.lower() in ("none", "-", "kz"), bool)
+    return _as_text(column, missing & ~is_answer)
 
 
 def _as_dates(day: np.ndarray, time_s: np.ndarray) -> pd.Series:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sleeptransform.io.cohort.clinical_table import _typed as typed
+from sleeptransform.io.cohort.clinical_table import typed
 from sleeptransform.io.cohort.keys import id_text
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.numbers import MISSING, Column

@@ -1,23 +1,42 @@
 """A file as the formats see it: its name, its head, its content and its neighbours."""
 
+import codecs
 import gzip
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import IO, cast
 
 from sleeptransform.errors import DataError, collect_problems
-from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.text.decoding import GZIP, as_damage, decode, first_bytes, read_bytes
+from sleeptransform.io.options import ReadOptions, Unrecognised
+from sleeptransform.io.text.decoding import (
+    GZIP,
+    as_damage,
+    decode,
+    empty_file,
+    encoding_of,
+    first_bytes,
+    is_binary,
+    not_text,
+    read_bytes,
+    text_blocks,
+)
+from sleeptransform.io.text.grid import Grid, lines_in_blocks
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.splitting import WORKBOOK, Sheet, sheet_of, text_sheet
+from sleeptransform.io.text.packing import packed_blocks
+from sleeptransform.io.text.splitting import OLD_WORKBOOK, WORKBOOK, Sheet, sheet_of, text_sheet
 
 _HEAD_BYTES = 2**16
+_PIECE_BYTES = 2**23
 _XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
+_JSON = re.compile(
+    r'\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|(-?\d[\d.eE+-]*|null|true|false|NaN)\s*(,|\]\s*$)))'
+)
 
 
 class File:
@@ -77,41 +96,68 @@ class File:
         with self.open() as stream:
             return stream.read(_HEAD_BYTES)
 
+    @property
+    def is_small(self) -> bool:
+        """Whether the head is all of the file."""
+        return len(self.head) < _HEAD_BYTES
+
     @cached_property
     def head_text(self) -> str:
-        """The head as text; empty for a binary file."""
+        """The head as text, with plain line ends; empty for a binary file."""
+        if self.head.startswith((WORKBOOK, OLD_WORKBOOK)):
+            return ""
+        # Whatever is wrong with the encoding is reported when the whole text is read.
+        decoder = codecs.getincrementaldecoder(self._head_encoding)("replace")
+        try:
+            text = decode(decoder.decode(self.head).encode(errors="replace"), "utf-8")
+        except (DataError, UnicodeError):
+            return ""
+        return "" if is_binary(text) else text
+
+    @cached_property
+    def _head_encoding(self) -> str:
         with collect_problems():
-            try:
-                return "" if self.members else decode(self.head, self.options.encoding)
-            except DataError:
-                return ""
+            return self.options.encoding or encoding_of(self.head, is_cut=not self.is_small)
 
     @cached_property
     def xml_root(self) -> str | None:
         """The name of an XML file's outermost element, in lower case."""
-        if not re.match(r"\s*<[?!a-zA-Z]", self.head_text):
+        if not re.match(r"\s*<(?!NA>)[?!a-zA-Z]", self.head_text):
             return None
-        found = _XML_ROOT.search(re.sub(r"(?s)<!--.*?-->", "", self.head_text))
+        found = _XML_ROOT.search(re.sub(r"(?s)<!--.*?(-->|\Z)", "", self.head_text))
         return found[1].casefold() if found else ""
 
-    @property
+    @cached_property
     def is_json(self) -> bool:
-        return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', self.head_text))
+        return bool(_JSON.match(self.head_text))
+
+    @property
+    def is_workbook(self) -> bool:
+        return "xl/workbook.xml" in self.members
 
     @cached_property
     def top(self) -> Sheet:
         """The first rows of a text file or a worksheet, by which its format is known."""
-        if "xl/workbook.xml" in self.members:
+        if self.is_workbook:
             return self.sheet
-        if not self.head_text or self.xml_root is not None or self.is_json:
+        text = self.head_text
+        if not text or self.xml_root is not None or self.is_json:
             return Sheet([], "")
-        is_cut = len(self.head) == _HEAD_BYTES
-        return text_sheet(self.head_text.rpartition("\n")[0]) if is_cut else self.sheet
+        if not self.is_small:
+            text = text.rpartition("\n")[0] or text
+        try:
+            return text_sheet(text)
+        except DataError:
+            # The head ends within a quote, or a stray one is reported when the rest is read.
+            before, _, after = text.rpartition('"')
+            with suppress(DataError):
+                return text_sheet(before + after)
+            return text_sheet(text.replace('"', ""))
 
     @cached_property
     def content(self) -> bytes:
         """All the bytes, unpacked."""
-        return read_bytes(self.path)
+        return self.head if self.is_small else read_bytes(self.path)
 
     @cached_property
     def text(self) -> str:
@@ -119,9 +165,47 @@ class File:
 
     @cached_property
     def sheet(self) -> Sheet:
-        """All the rows of a text file or a worksheet."""
-        return sheet_of(self.content, self.options)
+        """All the rows of a text file or a worksheet. JSON, XML and binary files have none."""
+        is_table = self.head_text and not self.is_json and self.xml_root is None
+        if not is_table and not self.is_workbook:
+            raise self.unrecognised()
+        if self.is_small and self.head.isascii() and b'"' not in self.head:
+            return self.top
+        content = self.content
+        del self.content  # The bytes are not kept beside the rows.
+        return sheet_of(content, self.options)
 
     def tables(self, names: Sequence[str] | None, first_row: int) -> Iterator[Table]:
-        """The body from ``first_row`` of ``top`` on, piece by piece, with its true line numbers."""
-        yield Table(self.sheet, names, first_row, self.options)
+        """The body from ``first_row`` of ``top`` on, piece by piece, with its true line numbers.
+
+        A text file of any size can be read so.
+        """
+        if self.is_small or self.is_workbook:
+            yield Table(self.sheet, names, first_row, self.options)
+            return
+        delimiter, line = self.top.delimiter, 1
+        with self.open() as stream:
+            blocks = text_blocks(stream, self._head_encoding, strict=bool(self.options.encoding))
+            pieces = lines_in_blocks(packed_blocks(blocks, delimiter), _PIECE_BYTES)
+            for piece, following in pairwise(chain(filter(None, pieces), [b""])):
+                sheet = Sheet(Grid([piece]), delimiter, line)
+                first = max(first_row + 1 - line, 0)
+                table = Table(sheet, names, first, self.options, goes_on=bool(following))
+                if table.rows or line == 1:
+                    yield table
+                line += len(sheet.rows)
+
+    def unrecognised(self) -> DataError:
+        """The error for a file that no format knows, which says what it is if that can be seen."""
+        if self.head.startswith(OLD_WORKBOOK):
+            return Unrecognised("This is an old or locked Office file. Save it as .xlsx or .csv.")
+        if self.head.startswith(WORKBOOK):
+            return Unrecognised("This is an archive, not a workbook. Unpack it first.")
+        if self.is_json or self.xml_root is not None:
+            kind = "JSON" if self.is_json else "XML"
+            return Unrecognised(
+                f"This {kind} is in no format that is read. Export it as CSV or EDF."
+            )
+        text = self.head.decode(self._head_encoding, "replace")
+        is_blank = self.is_small and not text.strip("\ufeff\0\x1a \t\r\n\xa0")
+        return empty_file() if is_blank else not_text()

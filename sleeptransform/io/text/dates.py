@@ -2,35 +2,71 @@
 
 import datetime as dt
 import re
-from contextlib import suppress
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.text.numbers import MISSING, Column
+from sleeptransform.io.text.cells import (
+    Bytes,
+    Cells,
+    Shaped,
+    as_strings,
+    distinct_texts,
+    narrowed,
+    numbered,
+)
+from sleeptransform.io.text.grid import Integers
+from sleeptransform.io.text.numbers import Column, is_missing_shape
 
 EXCEL_EPOCH_DAY = -25_569  # Day numbers here count from 1970-01-01.
 EXCEL_SERIALS = (5_000, 80_000)
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MONTHS = [
+    names.split()
+    for names in (  # English, German, French, Italian, Spanish, Portuguese, Dutch and Swedish
+        "january januar janner janvier gennaio enero janeiro januari",
+        "february februar fevrier febbraio febrero fevereiro februari",
+        "march marz maerz mrz mars marzo marco maart mrt",
+        "april avril aprile abril",
+        "may mai maggio mayo maio mei maj",
+        "june juni juin giugno junio junho",
+        "july juli juillet luglio julio julho",
+        "august aout agosto augustus augusti",
+        "september septembre settembre septiembre setembro",
+        "october oktober octobre ottobre octubre outubro",
+        "november novembre noviembre novembro",
+        "december dezember decembre dicembre diciembre dezembro",
+    )
+]
+_MONTH = r"[a-zà-ü]{3,10}"
 _DATE = (
-    r"\d{4}(?:[-/]|[.년]\s?)\d{1,2}(?:[-/]|[.월]\s?)\d{1,2}[.일]?"
+    r"\d{4}(?:[-/]|[.년年]\s?)\d{1,2}(?:[-/]|[.월月]\s?)\d{1,2}[.일日]?"
     r"|\d{1,2}[-./]\d{1,2}[-./](?:\d{4}|\d\d)"
-    r"|\d{1,2}[- ]?[a-z]{3,9}\.?[- ]?(?:\d{4}|\d\d)"
-    r"|[a-z]{3,9}\.? \d{1,2},? \d{4}"
+    rf"|\d{{1,2}}(?:[-/ ]|\. ?| de |(?:er|st|nd|rd|th) )?{_MONTH}\.?"
+    r"(?:[-/ ]| de |, )?(?:\d{4}|\d\d)"
+    rf"|{_MONTH}\.? \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}"
     r"|(?:19|20)\d{6}"
 )
-_HALF = r"[ap]\.?m\.?|오전|오후"
+_AFTERNOON = ("p", "오후", "午後", "下午")
+_HALF = r"[ap]\.?\s?m\.?|오전|오후|午前|午後|上午|下午"
 _TIME = (
-    rf"(?P<before>{_HALF})?\s*(?P<h>\d{{1,2}})[:.](?P<m>\d\d)"
+    rf"(?P<before>{_HALF})?\s*(?P<h>\d{{1,2}}|\d{{3}}(?=:\d\d:))[:.](?P<m>\d\d)"
     r"(?:[:.](?P<s>\d\d)(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{1,3}))?)?"
     rf"\s*(?P<after>{_HALF})?\s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
 )
 _STAMP = re.compile(rf"(?:(?P<date>{_DATE})(?:t|-|,?\s+(?:-\s+)?))?{_TIME}", re.IGNORECASE)
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?", re.ASCII)
-_DATE_ALONE = re.compile(_DATE, re.IGNORECASE)
+_DATE_ALONE = re.compile(rf"(?P<date>{_DATE})", re.IGNORECASE)
+_TIME_FIRST = re.compile(rf"(?=\d\d?:){_TIME},?\s+(?P<date>{_DATE})", re.IGNORECASE)
+_OTHER_LAYOUTS = (
+    re.compile(rf"(?P<h>\d\d?)\s*(?P<after>{_HALF})", re.IGNORECASE),
+    _TIME_FIRST,
+)
+_LONGEST_STAMP = 80
 
 
 class AmbiguousDates(DataError):
@@ -47,70 +83,117 @@ class Stamps(NamedTuple):
 
 def looks_like_time(cell: str) -> bool:
     """Whether a cell is a date or a clock time, and not also a plain number."""
+    if len(cell) > _LONGEST_STAMP or cell.isalpha():
+        return False
+    cell = narrowed(cell)
     is_number = cell.replace(".", "", 1).isdigit()
-    return not is_number and bool(_STAMP.fullmatch(cell) or _DATE_ALONE.fullmatch(cell))
+    return not is_number and bool(
+        _STAMP.fullmatch(cell) or _DATE_ALONE.fullmatch(cell) or _TIME_FIRST.fullmatch(cell)
+    )
 
 
 def parse_stamps(column: Column, date_order: str | None, *, dates: bool = False) -> Stamps:
     """Split cells into day, time of day and UTC offset.
 
-    ``10.03.25`` is a time, unless ``dates`` says that the column holds dates.
+    ``10.03.25`` is a time, unless ``dates`` says that the column holds dates. A time without a date
+    may pass 24 h if it has seconds, as a spreadsheet writes a duration.
     """
-    if all(map(_PLAIN_ISO.fullmatch, column.cells)):
-        with suppress(ValueError):  # The slower way below names the cell at fault.
-            seconds = np.array(column.cells, dtype="datetime64[us]").astype(np.int64) / 1e6
-            return Stamps(seconds // 86_400, np.round(seconds % 86_400, 6), seconds * np.nan)
-    parts: dict[str, tuple[str | None, float, float]] = {}
-    for cell in dict.fromkeys(column.cells):
-        match = _STAMP.fullmatch(cell) or _STAMP.fullmatch(_rearranged(cell))
-        try:
-            if (dates or not match) and _DATE_ALONE.fullmatch(cell):
-                parts[cell] = cell, np.nan, np.nan
-            elif match:
-                parts[cell] = match["date"], _time_of_day(match), _utc_offset(match["zone"])
-            elif cell.casefold() in MISSING:
-                parts[cell] = None, np.nan, np.nan
-            else:
-                raise ValueError
-        except ValueError:
+    n_rows = len(column.cells)
+    time_s, offset_s = np.full(n_rows, np.nan), np.full(n_rows, np.nan)
+    written, date_places = {"": 0}, np.zeros(n_rows, np.int32)
+    for piece in Cells.of(column.cells).shaped():
+        faults = []
+        for shape, rows, matrix in _by_shape(piece):
+            if is_missing_shape(shape):
+                continue
+            match = _layout(as_strings(matrix[:1])[0].decode(), dates)
+            if match is None:
+                faults.append(rows[0])
+                continue
+            parts = _parts(match, matrix)
+            if "date" in parts:
+                texts, places = distinct_texts(parts["date"])
+                date_places[rows] = numbered(texts, written)[places]
+            if "h" in parts:
+                time_s[rows] = seconds = _time_of_day(parts, match)
+                faults += rows[np.isnan(seconds)][:1].tolist()
+            if "zone" in parts:
+                texts, places = distinct_texts(parts["zone"])
+                offset_s[rows] = seconds = np.array(list(map(_utc_offset, texts)))[places]
+                faults += rows[np.isnan(seconds)][:1].tolist()
+        if faults:
             problem = "is not a date or time. Write it like 2025-03-10 23:05:00."
-            raise column.fault(column.cells.index(cell), problem) from None
-    written = dict.fromkeys(date for date, _, _ in parts.values() if date)
-    day_of = _day_numbers(list(written), date_order, column)
-    rows = {cell: (day_of.get(date or "", np.nan), *rest) for cell, (date, *rest) in parts.items()}
-    return Stamps(*np.array([rows[cell] for cell in column.cells], dtype=float).reshape(-1, 3).T)
+            raise column.fault(min(faults), problem)
+    days = _day_numbers(list(written)[1:], date_order, column)
+    return Stamps(np.array([np.nan, *days])[date_places], time_s, offset_s)
 
 
-def _rearranged(cell: str) -> str:
-    """Other ways of writing, in the usual one: "11 pm", and the time before the date."""
-    cell = re.sub(rf"(?i)^(\d\d?)\s*({_HALF})$", r"\1:00 \2", cell)
-    return re.sub(rf"(?i)^(\d\d?:[\d:.]+\s*(?:{_HALF})?),?\s+({_DATE})$", r"\2 \1", cell)
+def _by_shape(piece: Shaped) -> Iterator[tuple[str, Integers, Bytes]]:
+    """Each shape, with the rows of the column that have it and their bytes."""
+    if len(piece.shapes) == 1:
+        yield piece.shapes[0], np.arange(piece.rows.start, piece.rows.stop), piece.matrix
+        return
+    order = np.argsort(piece.places.astype(np.uint16), kind="stable")
+    groups = np.split(order, np.cumsum(np.bincount(piece.places))[:-1])
+    for shape, rows in zip(piece.shapes, groups, strict=True):
+        yield shape, rows + piece.rows.start, piece.matrix.take(rows, axis=0)
 
 
-def _time_of_day(match: re.Match[str]) -> float:
-    hour, minute, second = int(match["h"]), int(match["m"]), int(match["s"] or 0)
-    half = (match["before"] or match["after"] or "").casefold()
-    afternoon = half.startswith(("p", "오후"))
-    if minute > 59 or second > 59 or hour > 24 or (half and hour > 12 and not afternoon):
-        raise ValueError
+def _layout(cell: str, dates: bool) -> re.Match[str] | None:
+    if len(cell) > _LONGEST_STAMP:
+        return None
+    layouts = (_DATE_ALONE, _STAMP) if dates else (_STAMP, _DATE_ALONE)
+    return next(filter(None, (each.fullmatch(cell) for each in layouts + _OTHER_LAYOUTS)), None)
+
+
+def _parts(match: re.Match[str], matrix: Bytes) -> dict[str, Bytes]:
+    """What one cell shows of where the parts lie holds for all the cells of its shape."""
+    return {
+        name: matrix[:, slice(*(len(match.string[:at].encode()) for at in match.span(name)))]
+        for name, text in match.groupdict().items()
+        if text
+    }
+
+
+def _time_of_day(parts: dict[str, Bytes], match: re.Match[str]) -> NDArray[np.float64]:
+    """In seconds; NaN where the clock has no such time."""
+    hour, minute, second = (_whole(parts[name]) if name in parts else 0 for name in "hms")
+    words = match.groupdict()
+    half = (words.get("before") or words.get("after") or "").casefold()
+    afternoon = half.startswith(_AFTERNOON)
+    is_duration = parts.keys() <= {"h", "m", "s", "fraction"} and match.string.count(":") == 2
+    last_hour = 12 if half and not afternoon else 999 if is_duration else 24
+    is_sound = (minute < 60) & (second < 60) & (hour <= last_hour)
     if half:
         hour = hour % 12 + 12 * afternoon
-    # After a colon come milliseconds, which some exports do not pad: ":89" is 0.089 s.
-    part = int(match["ms"]) / 1000 if match["ms"] else float(f"0.{match['fraction'] or 0}")
-    return 3600 * hour + 60 * minute + second + part
+    seconds = np.where(is_sound, 3600 * hour + 60 * minute + second, np.nan)
+    if "ms" in parts:  # Some exports do not pad these: ":89" is 0.089 s.
+        seconds += _whole(parts["ms"]) / 1000
+    elif "fraction" in parts:
+        digits = parts["fraction"][:, :9]
+        seconds += _whole(digits) / 10 ** digits.shape[1]
+    return seconds
 
 
-def _utc_offset(zone: str | None) -> float:
-    if zone is None or zone[0] not in "+-":
-        return np.nan if zone is None else 0
+def _whole(digits: Bytes) -> Any:
+    number = digits[:, 0].astype(np.int32) - ord("0")
+    for at in range(1, digits.shape[1]):
+        number *= 10
+        number += digits[:, at] - ord("0")
+    return number
+
+
+def _utc_offset(zone: str) -> float:
+    if zone[0] not in "+-":
+        return 0
     digits = zone[1:].replace(":", "")
     hours, minutes = int(digits[:2]), int(digits[2:] or 0)
     if hours > 14 or minutes > 59:
-        raise ValueError
+        return np.nan
     return int(zone[0] + "1") * (3600 * hours + 60 * minutes)
 
 
-def _day_numbers(dates: list[str], date_order: str | None, column: Column) -> dict[str, int]:
+def _day_numbers(dates: list[str], date_order: str | None, column: Column) -> list[int]:
     """Read the dates in the one order that makes sense of them all."""
     # Only Europe writes dates with dots, and there the day comes first.
     dotted = all("." in date for date in dates)
@@ -124,7 +207,7 @@ def _day_numbers(dates: list[str], date_order: str | None, column: Column) -> di
         sound = [by_year]  # 25-03-10, then 25-03-11
     if not sound:
         bad = dates[min(readings, key=lambda days: days.count(None)).index(None)]
-        row = next(at for at, cell in enumerate(column.cells) if bad in cell)
+        row = next(at for at, cell in enumerate(column.cells) if bad in narrowed(cell))
         raise column.fault(row, "is no real date. Correct it, or pass the right date_order.")
     if sound[0] != sound[-1]:
         sound = [days for days in sound if _run_on(days)]
@@ -133,7 +216,7 @@ def _day_numbers(dates: list[str], date_order: str | None, column: Column) -> di
                 f"Dates such as {dates[0]!r} may be day first or month first. "
                 "Pass date_order='dmy' or date_order='mdy'."
             )
-    return dict(zip(dates, sound[0], strict=True))
+    return sound[0]
 
 
 def _run_on(days: list[int]) -> bool:
@@ -142,11 +225,12 @@ def _run_on(days: list[int]) -> bool:
     return bool(steps) and min(steps) == 1 and max(steps) <= 7
 
 
+@lru_cache(maxsize=4096)
 def _day_number(date: str, order: str) -> int | None:
-    numbers, month = re.findall(r"\d+", date), re.search(r"[a-z]{3}", date.casefold())
+    numbers, month = re.findall(r"\d+", date), re.search(_MONTH, date.casefold())
     try:
         if month:
-            parts = {"d": numbers[0], "m": _MONTHS.index(month[0]) + 1, "y": numbers[1]}
+            parts = {"d": numbers[0], "m": _month_number(month[0]), "y": numbers[1]}
         elif len(numbers) == 1:
             parts = {"y": date[:4], "m": date[4:6], "d": date[6:]}
         else:
@@ -157,3 +241,14 @@ def _day_number(date: str, order: str) -> int | None:
         return (dt.date(year, int(parts["m"]), int(parts["d"])) - dt.date(1970, 1, 1)).days
     except (ValueError, IndexError):
         return None
+
+
+def _month_number(word: str) -> int:
+    """The month whose name, in any of the languages, begins so."""
+    plain = unicodedata.normalize("NFD", word).encode("ascii", "ignore").decode()
+    (month,) = (
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if any(name.startswith(plain) for name in names)
+    )
+    return month

@@ -1,58 +1,111 @@
 """Finding the header and the body in a sheet."""
 
+import copy
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Self
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.numbers import NUMBER, Column
-from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
+from sleeptransform.io.text.cells import Cells
+from sleeptransform.io.text.grid import HEAD_ROWS, Integers, SomeRows, packed
+from sleeptransform.io.text.margins import (
+    is_comment,
+    is_summary_row,
+    is_units_row,
+    is_value,
+    with_unit,
+)
+from sleeptransform.io.text.numbers import FORMULA_ERRORS, Column, line_numbers
+from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.io.vocabulary import ID, KNOWN, key_of
+from sleeptransform.recordings.limits import check_table
 from sleeptransform.recordings.stages import stage_code
 
-_DECIMAL = re.compile(r"-?\d+([.,])(?:\d\d?|\d{4,})")
+# A whole cell of packed text whose mark cannot be one of thousands.
+_DECIMAL = {
+    mark: re.compile(
+        rb"[\0\n]-?(?:\d+M(?:\d\d?|\d{4,})|(?:0|\d{4,})M\d{3})[\0\n]".replace(
+            b"M", re.escape(mark.encode())
+        )
+    )
+    for mark in ".,"
+}
 
 
 class Table:
-    """Named columns of text. Without a header, the columns are named "1", "2" and so on."""
+    """Named columns of text. Without a header, the columns are named "1", "2" and so on.
+
+    In a table ``of_records`` each row is a person or a recording, and may begin with any text.
+    A table that ``goes_on`` is a piece of a longer one, and has no notes or totals at its end.
+    """
 
     def __init__(
-        self, sheet: Sheet, names: Sequence[str] | None, first_row: int, options: ReadOptions
+        self,
+        sheet: Sheet,
+        names: Sequence[str] | None,
+        first_row: int,
+        options: ReadOptions,
+        *,
+        of_records: bool = False,
+        goes_on: bool = False,
     ) -> None:
         self.sheet, self.options, self.has_header = sheet, options, names is not None
-        body = [
-            (line, row)
-            for line, row in enumerate(sheet.rows[first_row:], first_row + 1)
-            if any(row) and row != names and not _is_comment(row)
-        ]
-        usual = _usual_extent([row for _, row in body])
-        while usual > 1 and body and _extent(body[-1][1]) == 1 and " " in body[-1][1][0]:
-            if _is_value(body[-1][1][0]):
-                break
-            warn(f"Line {body.pop()[0]} is taken for a note under the table, and is not read.")
-        self.lines = [line for line, _ in body]
-        self.rows = [row for _, row in body]
-        width = max(usual, _extent(names)) if names else max(map(_extent, self.rows), default=0)
+        self._header, self._of_records = list(names or []), of_records
+        self._cells: dict[int, Cells] = {}
+        body = self._body(first_row)
+        if names and body.size > 1 and is_units_row(*(sheet.rows[at] for at in body[:2])):
+            units = [*sheet.rows[body[0]], *[""] * len(names)]
+            names, body = names if of_records else list(map(with_unit, names, units)), body[1:]
+        usual = _usual_extent(sheet.rows.extents[body[-HEAD_ROWS:]])
+        while usual > 1 and body.size and not goes_on and (what := self._under_the_table(body)):
+            line, body = body[-1] + sheet.first_line, body[:-1]
+            warn(f"Line {line} is taken for {what} under the table, and is not read.")
+        self.lines = line_numbers(body + sheet.first_line)
+        self.rows = SomeRows(sheet.rows, self.lines, sheet.first_line)
+        extents = sheet.rows.extents[body]
+        width = max(usual, _extent(names)) if names else int(extents.max(initial=0))
+        check_table(body.size, width, body.size * width)
         given = [*(names or []), *[""] * width][:width]
         self.names = [name or str(at + 1) for at, name in enumerate(given)]
-        self._decimal = options.decimal or _evident_decimal(sheet, self.rows)
-        if names is not None:
-            self._check_widths(_extent(names))
+        if names is not None and extents.max(initial=0) > _extent(names):
+            row = int(np.argmax(extents > _extent(names)))
+            raise DataError(
+                f"Line {self.lines[row]} has {extents[row]} cells, and the header has "
+                f"{_extent(names)}. Name every column, and quote any cell that holds the separator."
+            )
 
     @classmethod
-    def found_in(cls, sheet: Sheet, options: ReadOptions) -> Self:
+    def found_in(cls, sheet: Sheet, options: ReadOptions, *, of_records: bool = False) -> Self:
         """The table under any title and notes."""
         header = _header_row(sheet, options)
         if header is None:
             return cls(sheet, None, _first_data_row(sheet), options)
-        return cls(sheet, sheet.rows[header], header + 1, options)
+        return cls(sheet, sheet.rows[header], header + 1, options, of_records=of_records)
+
+    def select(self, keep: NDArray[Any] | slice) -> Self:
+        """The rows picked by a mask, by positions or by a slice, on their true lines."""
+        part = copy.copy(self)
+        part.lines, part.names = line_numbers(np.asarray(self.lines)[keep]), list(self.names)
+        part.rows = SomeRows(self.sheet.rows, part.lines, self.sheet.first_line)
+        part._cells = {at: cells.select(keep) for at, cells in self._cells.items()}
+        return part
 
     def column(self, position: int) -> Column:
-        cells = [row[position] if position < len(row) else "" for row in self.rows]
-        return Column(self.names[position], cells, self.lines, self._decimal, self.sheet.delimiter)
+        is_new = position not in self._cells
+        if is_new:
+            lines, first = np.asarray(self.lines), self.sheet.first_line
+            self._cells[position] = Cells(self.sheet.rows, lines, position, first)
+        name, cells = self.names[position], self._cells[position]
+        column = Column(name, cells, self.lines, self._decimal, self.sheet.delimiter)
+        if is_new and self._has_hash_signs:
+            _report_formula_errors(column.select(cells.begin_with("#")))
+        return column
 
     def columns(self) -> list[Column]:
         return [self.column(position) for position in range(len(self.names))]
@@ -75,23 +128,86 @@ class Table:
             self.column(self.names.index(name)) if name in self.names else self.find([key_of(name)])
         )
 
-    def _check_widths(self, width: int) -> None:
-        for line, row in zip(self.lines, self.rows, strict=True):
-            if len(row) > width and any(row[width:]):
-                raise DataError(
-                    f"Line {line} has {_extent(row)} cells, and the header has {width}. "
-                    "Name every column, and quote any cell that holds the separator."
-                )
+    @cached_property
+    def _has_hash_signs(self) -> bool:
+        return b"#" in self.sheet.rows.data
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        """The mark that other columns show, which settles a 1.234 that could be read both ways."""
+        if self.options.decimal or not self.sheet.delimiter or not self.lines:
+            return self.options.decimal or "."
+        grid, lines = self.sheet.rows, self.lines[:HEAD_ROWS]
+        first, last = (line - self.sheet.first_line for line in (lines[0], lines[-1]))
+        text = b"\n" + grid.data[grid.starts[first] : grid.starts[last + 1]]
+        marks = [mark for mark in ".," if mark.encode() in text and _DECIMAL[mark].search(text)]
+        return marks[0] if len(marks) == 1 else None
+
+    def _body(self, first_row: int) -> Integers:
+        """The rows that are neither empty, nor comments, nor the header over again."""
+        grid = self.sheet.rows
+        keep = grid.is_filled
+        keep[:first_row] = False
+        header = packed(self._header).encode(errors="replace")
+        initials = grid.codes[grid.starts[:-1]]
+        is_suspect = initials == ord("#")
+        if header:
+            is_suspect |= (initials == header[0]) & (np.diff(grid.starts) == len(header) + 1)
+        for at in np.flatnonzero(keep & is_suspect).tolist():
+            row = grid[at]
+            keep[at] = row != self._header and (not is_comment(row) or self._is_record(row))
+        return np.arange(len(grid), dtype=np.int32)[keep]
+
+    def _is_record(self, row: Sequence[str]) -> bool:
+        """Whether a row that might be a remark has a cell for each column, and could be an id's."""
+        is_whole = len(row) >= _extent(self._header) or not self.sheet.delimiter
+        return self._of_records and is_whole and (any(row[1:]) or len(row[0].split()) < 3)
+
+    def _under_the_table(self, body: Integers) -> str | None:
+        """What the last row is, unless it is data."""
+        grid = self.sheet.rows
+        row, above = grid[body[-1]], [grid[at] for at in body[-4:-1]]
+        if above and (is_summary_row(row) or self._is_unlabelled_sum(body)):
+            return "a total"
+        if _extent(row) > 1 or " " not in row[0] or is_value(row[0]):
+            return None
+        if self._is_record(row) and not (above and all(is_value(each[0]) for each in above)):
+            return None
+        is_like_the_others = len(row) > 1 and any(
+            _extent(each) > 1 and _outline(each[0]) == _outline(row[0]) for each in above
+        )
+        return None if self._of_records and is_like_the_others else "a note"
+
+    def _is_unlabelled_sum(self, body: Integers) -> bool:
+        """Whether only the last row lacks a first cell, and holds the sums of those above it."""
+        grid = self.sheet.rows
+        if body.size < 4 or grid[body[-1]][0] or not all(grid[at][0] for at in body[-4:-1]):
+            return False
+        for position in (at for at, cell in enumerate(grid[body[-1]]) if cell):
+            cells, mark = Cells(grid, body, position), self.options.decimal
+            try:
+                values = Column("", cells, range(body.size), mark, self.sheet.delimiter).numbers()
+            except DataError:
+                return False
+            if not values[-1] or not np.isclose(np.nansum(values[:-1]), values[-1]):
+                return False
+        return True
 
 
-def _evident_decimal(sheet: Sheet, rows: Sequence[Sequence[str]]) -> str | None:
-    """The mark that other columns show, which settles a 1.234 that could be read both ways."""
-    if not sheet.delimiter:
-        return "."
-    marks = {
-        found[1] for row in rows[:HEAD_ROWS] for cell in row if (found := _DECIMAL.fullmatch(cell))
-    }
-    return marks.pop() if len(marks) == 1 else None
+def _report_formula_errors(column: Column) -> None:
+    failed = column.map(lambda cell: cell.casefold() in FORMULA_ERRORS, bool)
+    if failed.any():
+        first = int(np.argmax(failed))
+        warn(
+            f"Column {column.name!r:.40} has spreadsheet errors, which are taken as missing: "
+            f"{failed.sum()} in all, the first {column.cells[first]!r:.20} on line "
+            f"{column.lines[first]}."
+        )
+
+
+def _outline(cell: str) -> str:
+    """What ids of one kind have in common."""
+    return re.sub(r"\w+", "a", cell)
 
 
 def _extent(row: Sequence[str]) -> int:
@@ -102,34 +218,27 @@ def _extent(row: Sequence[str]) -> int:
     return extent
 
 
-def _usual_extent(rows: Sequence[Sequence[str]]) -> int:
-    extents = Counter(filter(None, map(_extent, reversed(rows[-HEAD_ROWS:]))))
-    return extents.most_common(1)[0][0] if extents else 0
-
-
-def _is_comment(row: Sequence[str]) -> bool:
-    return row[0].startswith("# ") or (
-        row[0].startswith("#") and not any(row[1:]) and row[0] != "#N/A"
-    )
-
-
-def _is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell)) or looks_like_time(cell)
+def _usual_extent(extents: Integers) -> int:
+    counts = Counter(filter(None, extents[-HEAD_ROWS:][::-1].tolist()))
+    return counts.most_common(1)[0][0] if counts else 0
 
 
 def _header_row(sheet: Sheet, options: ReadOptions) -> int | None:
     """The row of words that names the most columns; without any known name, the first full one."""
-    known = KNOWN | {key_of(name) for name in (options.column, options.channel) if name}
-    usual = _usual_extent(sheet.rows)
+    given = (options.column, options.channel, *(options.columns or ()))
+    known = KNOWN | {key_of(name) for name in given if name}
+    usual = _usual_extent(sheet.rows.extents)
     best, most, n_data, n_full = None, 0, 0, 0
     for at, row in enumerate(sheet.rows[:HEAD_ROWS]):
+        if best == at - 1 and any(map(partial(is_units_row, row), sheet.rows[at + 1 : at + 2])):
+            continue
         cells, is_full = [cell for cell in row if cell], _extent(row) >= usual
         n_stages = sum(stage_code(cell) is not None for cell in cells)
         n_names = sum(key_of(cell) in known and stage_code(cell) is None for cell in cells)
         n_names *= len("".join(cells)) > 1  # A lone "X" is an unknown stage, not an axis.
         if not n_full and is_full and _is_header_of_numbers(row):
             return at
-        if sum(map(_is_value, cells)) >= max(n_names, 1) or (
+        if sum(map(is_value, cells)) >= max(n_names, 1) or (
             not n_names and 2 * n_stages >= len(cells) > 0
         ):
             n_data += is_full
@@ -140,7 +249,7 @@ def _header_row(sheet: Sheet, options: ReadOptions) -> int | None:
             is_better = n_names > most and (n_names > 1 or n_full < 3 or usual == 1)
             if best is None or is_better or (n_names == most and not n_full):
                 best, most = at, n_names
-        elif best is None and not n_data and is_full and usual > 1 and not _is_comment(row):
+        elif best is None and not n_data and is_full and usual > 1 and not is_comment(row):
             best = at
         n_full += is_full
     return best if best is not None or usual > 1 else _lone_header(sheet)
@@ -155,22 +264,22 @@ def _is_header_of_numbers(row: Sequence[str]) -> bool:
 def _lone_header(sheet: Sheet) -> int | None:
     """In a single column of numbers, the word above them."""
     filled = [(at, row[0]) for at, row in enumerate(sheet.rows[:HEAD_ROWS]) if row and row[0]]
-    first = next((n for n, (_, cell) in enumerate(filled) if _is_value(cell)), 0)
-    if first and all(_is_value(cell) for _, cell in filled[first:]):
+    first = next((n for n, (_, cell) in enumerate(filled) if is_value(cell)), 0)
+    if first and all(is_value(cell) for _, cell in filled[first:]):
         return filled[first - 1][0]
     return None
 
 
 def _first_data_row(sheet: Sheet) -> int:
     """Past the title lines of a file without a header. A single short word is never a title."""
-    usual = _usual_extent(sheet.rows)
+    usual = _usual_extent(sheet.rows.extents)
     for at, row in enumerate(sheet.rows[:HEAD_ROWS]):
         cells = [cell for cell in row if cell]
-        if not cells or _is_comment(row):
+        if not cells or is_comment(row):
             continue
-        if _is_value(cells[0]) or stage_code(cells[0]) is not None:
+        if is_value(cells[0]) or stage_code(cells[0]) is not None:
             return at
         is_title = " " in cells[0] or "=" in cells[0] or cells[0].endswith(":")
-        if _extent(row) == usual and (not is_title or (usual > 2 and any(map(_is_value, cells)))):
+        if _extent(row) == usual and (not is_title or (usual > 2 and any(map(is_value, cells)))):
             return at
     return 0

@@ -1,6 +1,7 @@
 """A column of text cells that knows its lines, and turns into numbers."""
 
 import re
+from array import array
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,17 +9,39 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from sleeptransform.errors import DataError
+from sleeptransform.io.text.cells import Bytes, Cells, as_strings, narrowed, numbered
+from sleeptransform.io.text.grid import Integers
 
-MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "kz", "null", "none", "<na>", "-", "--", "."])
-NUMBER = re.compile(r"[+\-−]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?\s*%?")
+# What a spreadsheet shows for a formula that failed, in English, German, French, Italian, Spanish
+# and Dutch, and for a column too narrow for its number.
+FORMULA_ERRORS = frozenset(
+    """#div/0! #value! #ref! #name? #num! #null! #spill! #calc! #error! #wert! #bezug! #zahl! #nv
+    #valeur! #nom? #nombre! #nul! #valore! #rif! #nome? #n/d #¡div/0! #¡valor! #¡ref! #¿nombre?
+    #¡num! #deel/0! #waarde! #verw! #naam? #getal! #n/b""".split()  # noqa: SIM905
+) | {"#" * n for n in range(3, 256)}
+MISSING = FORMULA_ERRORS | {
+    *("", "na", "n/a", "#n/a", "nan", "kz", "null", "none", "<na>", "-", "--", "."),
+}
+NUMBER = re.compile(r"[+\-−＋－]?(\d[\d.,．，' \xa0\u202f]*|[.,．]\d+)([eE][+-]?\d+)?\s*[%％]?")
+_MISSING_SHAPES = frozenset(cell.replace("0", "1") for cell in MISSING)
 _GROUPED = {
     mark: re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([^\d{mark}]\d*)?") for mark in ".,"
 }
 _SPACED = re.compile(r"(?<=\d)[' \xa0\u202f](?=\d{3}(?!\d))|\s*%$")
+_WITHOUT_EXPONENT = re.compile(r"([+-]?)(\d*)\.?(\d*)")
+_EXACT_DIGITS = 15  # So many make a whole number that a float holds, and one division rounds right.
+
+
+def line_numbers(lines: Integers) -> Sequence[int]:
+    """Compact like an array, and a plain sequence to those who use it."""
+    return array("i", lines.astype(np.intc, copy=False).tobytes())
 
 
 class Column(NamedTuple):
-    """Cells as text, with the line of the file that each is on."""
+    """Cells as text, with the line of the file that each is on.
+
+    The methods are fast on millions of rows; a loop over ``cells`` is not.
+    """
 
     name: str
     cells: Sequence[str]
@@ -30,69 +53,143 @@ class Column(NamedTuple):
         cell, line = self.cells[int(row)], self.lines[int(row)]
         return DataError(f"Line {line}, column {self.name!r:.40}: {cell!r:.50} {problem}")
 
-    def distinct(self) -> tuple[list[str], NDArray[np.intp]]:
+    def distinct(self) -> tuple[list[str], Integers]:
         """The different cells in order of appearance, and each row's place among them."""
-        places = {cell: at for at, cell in enumerate(dict.fromkeys(self.cells))}
-        return list(places), np.array([places[cell] for cell in self.cells], dtype=np.intp)
+        texts, places = Cells.of(self.cells).distinct
+        return list(texts), places
 
     def map(self, function: Callable[[str], Any], dtype: DTypeLike = object) -> NDArray[Any]:
         """A function of each cell, which is called once for each different one."""
         texts, places = self.distinct()
-        return np.fromiter(map(function, texts), dtype, len(texts))[places]
+        results = [function(text) for text in texts]
+        if np.dtype(dtype) == object:
+            return np.fromiter(results, object, len(results))[places]
+        return np.array(results, dtype)[places]
 
     def missing(self) -> NDArray[np.bool_]:
-        return np.array([cell.casefold() in MISSING for cell in self.cells], dtype=bool)
+        missing = np.empty(len(self.cells), bool)
+        for piece in Cells.of(self.cells).shaped():
+            missing[piece.rows] = np.array(list(map(is_missing_shape, piece.shapes)))[piece.places]
+        return missing
 
     def select(self, keep: NDArray[Any]) -> "Column":
-        rows = np.arange(len(self.cells))[keep].tolist()
-        return self._replace(
-            cells=[self.cells[r] for r in rows], lines=[self.lines[r] for r in rows]
-        )
+        lines = line_numbers(np.asarray(self.lines)[keep])
+        return self._replace(cells=Cells.of(self.cells).select(keep), lines=lines)
 
     def is_numeric(self) -> bool:
         """Whether every cell that is filled looks like a number, and there is one."""
-        filled = {cell for cell in self.cells if cell.casefold() not in MISSING}
-        return bool(filled) and all(
-            NUMBER.fullmatch(cell) and (cell.count(".") < 2 or _GROUPED["."].fullmatch(cell))
-            for cell in filled
-        )
+        if self.cells and not (self.cells[0].casefold() in MISSING or _is_number(self.cells[0])):
+            return False
+        is_filled = False
+        for piece in Cells.of(self.cells).shaped():
+            filled = [shape for shape in piece.shapes if not is_missing_shape(shape)]
+            if not all(map(_is_number, filled)):
+                return False
+            is_filled |= bool(filled)
+        return is_filled
 
     def numbers(self, *, required: bool = False) -> NDArray[np.float64]:
         """The values, with NaN for a missing one unless they are ``required``."""
-        distinct = dict.fromkeys(self.cells, np.nan)
-        filled = {
-            cell: _SPACED.sub("", cell) for cell in distinct if cell.casefold() not in MISSING
-        }
+        cells = Cells.of(self.cells)
+        values, places = np.empty(len(cells)), np.empty(len(cells), np.int32)
+        seen: dict[str, int] = {}
+        for piece in cells.shaped():
+            places[piece.rows] = numbered(piece.shapes, seen)[piece.places]
+            values[piece.rows] = _digits_as_one_number(piece.matrix, piece.shapes)
+        filled = {shape: _SPACED.sub("", shape) for shape in seen if not is_missing_shape(shape)}
         mark = self.decimal or self._decimal_mark(list(filled.values()))
-        grouping = "." if mark == "," else ","
-        for cell, text in filled.items():
+        divisors = np.full(len(seen), np.nan)
+        is_long, is_plain = np.zeros((2, len(seen)), bool)
+        for shape in filled:
+            at = seen[shape]
             try:
-                if grouping in text and _GROUPED[grouping].fullmatch(text):
-                    text = text.replace(grouping, "")
-                if "_" in text:
-                    raise ValueError
-                distinct[cell] = float(text.replace(",", ".").replace("−", "-"))
+                float(text := _as_python_writes(shape, mark))
             except ValueError:
                 problem = "is not a number. Correct it, or leave it empty if it is missing."
-                raise self.fault(self.cells.index(cell), problem) from None
-        values = np.fromiter(map(distinct.__getitem__, self.cells), float, len(self.cells))
+                raise self.fault(np.argmax(places == at), problem) from None
+            parts = _WITHOUT_EXPONENT.fullmatch(text)
+            if parts and len(parts[2] + parts[3]) <= _EXACT_DIGITS:
+                divisors[at] = int(f"{parts[1]}1") * 10 ** len(parts[3])
+            else:
+                is_long[at], is_plain[at] = True, text == shape.replace(",", ".")
+        values /= divisors[places]
+        if is_long.any():
+            plain, other = is_plain[places], (is_long & ~is_plain)[places]
+            values[plain] = _long_numbers(cells.select(plain))
+            values[other] = [float(_as_python_writes(each, mark)) for each in cells.select(other)]
         if required and not np.isfinite(values).all():
             raise self.fault(np.argmin(np.isfinite(values)), "must be a number. Fill it in.")
         return values
 
-    def _decimal_mark(self, texts: list[str]) -> str:
-        marked = {mark: [text for text in texts if mark in text] for mark in ".,"}
+    def _decimal_mark(self, shapes: list[str]) -> str:
+        marked = {mark: [shape for shape in shapes if mark in shape] for mark in ".,"}
         for mark, other in (".,", ",."):
             if not all(map(_GROUPED[mark].fullmatch, marked[mark])):
                 return mark
-            if any(text.count(mark) > 1 for text in marked[mark]):
+            if any(shape.count(mark) > 1 for shape in marked[mark]):
                 return other
         # Every mark stands before three digits. It is a decimal where the file's separator goes
         # with it, unless small whole numbers beside it suggest thousands.
         usual, unusual = ",." if self.delimiter == ";" else ".,"
-        if marked[unusual] and (self.delimiter != ";" or len(marked[unusual]) < len(texts)):
-            row = next(at for at, cell in enumerate(self.cells) if unusual in cell)
-            raise self.fault(
-                row, "may have a decimal or a thousands mark. Pass decimal=',' or decimal='.'."
-            )
+        if marked[unusual] and (self.delimiter != ";" or len(marked[unusual]) < len(shapes)):
+            raise self._doubt(unusual)
+        if marked["."] and self.delimiter not in ",;" and self._suggests_thousands(shapes):
+            raise self._doubt(".")
         return unusual if marked[unusual] else usual
+
+    def _suggests_thousands(self, shapes: list[str]) -> bool:
+        """Whether these look like 512 and 27.000, where the separator speaks for neither mark."""
+        whole = [len(shape.lstrip("-")) for shape in shapes if "." not in shape]
+        if not whole or max(whole) > 3:
+            return False
+        # A program that writes 30 for 30.000 does not write 27.000 or 27.250 either.
+        is_padded = any("." in cell and cell.endswith("0") for cell in self.distinct()[0])
+        return max(whole) == 3 or (is_padded and any(shape.strip("1") == "" for shape in shapes))
+
+    def _doubt(self, mark: str) -> DataError:
+        row = next(at for at, cell in enumerate(self.cells) if mark in narrowed(cell)[1:])
+        return self.fault(
+            row, "may have a decimal or a thousands mark. Pass decimal=',' or decimal='.'."
+        )
+
+
+def is_missing_shape(shape: str) -> bool:
+    return shape.casefold() in _MISSING_SHAPES
+
+
+def _is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) and (cell.count(".") < 2 or _GROUPED["."].fullmatch(cell)))
+
+
+def _as_python_writes(cell: str, mark: str) -> str:
+    text, grouping = _SPACED.sub("", narrowed(cell)), "." if mark == "," else ","
+    if grouping in text and _GROUPED[grouping].fullmatch(text):
+        text = text.replace(grouping, "")
+    if "_" in text:
+        raise ValueError
+    return text.replace(",", ".").replace("−", "-").strip()
+
+
+def _digits_as_one_number(matrix: Bytes, shapes: list[str]) -> NDArray[np.float64]:
+    """Each row's digits, whatever stands between them. Its shape gives the sign and the scale."""
+    short = (shape for shape in shapes if shape.count("1") + shape.count("0") <= _EXACT_DIGITS)
+    width = min(max((len(shape.encode()) for shape in short), default=0), 4 * _EXACT_DIGITS)
+    digits = np.ascontiguousarray(matrix[:, :width].T) - np.uint8(ord("0"))
+    is_digit = digits < 10
+    number = np.zeros(len(matrix))
+    for factor, digit in zip(is_digit * np.uint8(9) + np.uint8(1), digits * is_digit, strict=True):
+        number *= factor
+        number += digit
+    return number
+
+
+def _long_numbers(cells: Cells) -> NDArray[np.float64]:
+    values = np.empty(len(cells))
+    with np.errstate(over="ignore"):
+        for rows, matrix in cells.matrices():
+            matrix[matrix == ord(",")] = ord(".")
+            try:
+                values[rows] = as_strings(matrix).astype(float)
+            except ValueError:  # Some digits are not ASCII.
+                values[rows] = [float(narrowed(each).replace(",", ".")) for each in cells[rows]]
+    return values

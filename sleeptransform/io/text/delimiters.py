@@ -1,0 +1,76 @@
+"""What separates the cells of a text file."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from sleeptransform.io.text.grid import HEAD_ROWS
+from sleeptransform.io.text.numbers import NUMBER
+from sleeptransform.recordings.stages import stage_code
+
+WIDE_GAP = "  "  # Columns are padded with spaces, and a single one is part of a cell.
+_NO_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
+_SEPARATING_COMMA = re.compile(r"(?<!\d),(?! )|,(?![\d ])")
+
+
+def delimiter_of(head: str, tail: str = "") -> str:
+    """The separator that a text's first and last lines show; a space stands for any blanks."""
+    first = _lines(head.lstrip("\ufeff"))[:HEAD_ROWS]
+    sample = "\n".join([*first, *_lines(tail)[1:][-HEAD_ROWS:]])
+    if '"' in sample:
+        sample = re.sub(r'"[^"\n]*"', "q", sample)
+    lines = [line for line in sample.split("\n") if line.strip() and line[0] != "#"]
+    counts = {
+        mark: sum(mark in line for line in lines) if mark in sample else 0 for mark in "\t;|,"
+    }
+    most = max(counts.values())
+    if 2 * most < len(lines) < 2 * _count_spaced_rows(lines):
+        return WIDE_GAP if _is_aligned(lines) else " "
+    # A comma comes last, since beside any of the others it is mostly a decimal mark.
+    likely = [mark for mark, count in counts.items() if 2 * count > most or count == most]
+    return next(
+        (mark for mark in likely[1:] if most and _holds_in_cells(lines, mark, likely[0])), likely[0]
+    )
+
+
+def _lines(text: str) -> list[str]:
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
+
+
+def _holds_in_cells(lines: list[str], mark: str, other: str) -> bool:
+    """Whether ``mark`` makes an even table, in whose cells ``other`` is only text."""
+    first = next(at for at, line in enumerate(lines) if other in line)
+    counts = Counter(line.count(mark) for line in lines[first:])
+    usual, n_usual = counts.most_common(1)[0]
+    if not usual or n_usual < 0.9 * counts.total() or lines[first].count(mark) != usual:
+        return False
+    body = "\n".join(lines[first:])
+    if first and lines[first - 1].count(mark) == usual:  # A header, or a row, without the other.
+        return mark != "," or bool(_NO_DECIMAL_COMMA.search(body))
+    is_even = len({line.count(other) for line in lines[first:]}) == 1
+    outnumbers = body.count(mark) > body.count(other) and (other == "|" or not is_even)
+    return other != "\t" and outnumbers and bool(_SEPARATING_COMMA.search(lines[first]))
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether the rows come out even when split at wide gaps, and not when split at every space."""
+
+    def n_even(widths: Iterable[int]) -> int:
+        return max((n for width, n in Counter(widths).items() if width > 1), default=0)
+
+    by_gaps = n_even(len(split_at_gaps(line)) for line in lines)
+    return by_gaps > n_even(len(line.split()) for line in lines) and by_gaps > 0.8 * len(lines)
+
+
+def split_at_gaps(line: str) -> list[str]:
+    return re.split(r"\s\s+|\t", line.strip())
+
+
+def _count_spaced_rows(lines: list[str]) -> int:
+    return sum(count for line, count in Counter(lines).items() if _is_spaced_row(line))
+
+
+def _is_spaced_row(line: str) -> bool:
+    cells = line.split()
+    is_number = len(cells) > 1 and any(NUMBER.fullmatch(cell) or ":" in cell for cell in cells)
+    return is_number and stage_code(line.strip()) is None

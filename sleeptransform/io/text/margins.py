@@ -1,0 +1,54 @@
+"""Rows of a table that are not data: comments, units under the header, notes and totals below."""
+
+import re
+from collections.abc import Sequence
+
+from sleeptransform.io.text.dates import looks_like_time
+from sleeptransform.io.text.numbers import MISSING, NUMBER
+from sleeptransform.io.vocabulary import key_of
+
+_UNIT = re.compile(
+    r"\[[^\]]*\]|\([^)]*\)|[%°-]|°\s?[cf]|deg(rees?)?|[mµμu]?s|m?secs?|(milli)?seconds?|mins?"
+    r"|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|y|yrs?|years?|bpm|hz|[mkµμ]?g|[cm]?m|[mµμu]v"
+    r"|lux|lx|counts?|cpm|steps|percent|points?|pts|score|mmhg|a\.?u\.?|n|#|text|utc|local"
+    r"|[\w%µμ]{1,7}/[a-zµμ]{1,6}\^?[²2]?|[ymdhs]{1,4}([-/.: t][ymdhsf0]{1,6})+|초|분|회|세|점",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(
+    r"(grand)?totals?|sum|mean|average|avg|median|sd|stdev|gesamt(summe|ergebnis)?|summe"
+    r"|mittelwert|somme|moyenne|totale|totaal|합계|총계|평균|合計|合计|总计|平均|итого|всего"
+)
+
+
+def is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell)) or looks_like_time(cell)
+
+
+def is_comment(row: Sequence[str]) -> bool:
+    if not row[0].startswith("#") or row[0].casefold() in MISSING:
+        return False
+    return row[0].startswith("# ") or not any(row[1:])
+
+
+def is_units_row(row: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether a row holds nothing but units, one of them above a number or a time."""
+    if not all(_UNIT.fullmatch(cell) for cell in row if cell.casefold() not in MISSING):
+        return False
+    pairs = zip(row, below, strict=False)
+    return any(unit.casefold() not in MISSING and is_value(cell) for unit, cell in pairs)
+
+
+def with_unit(name: str, unit: str) -> str:
+    """A column's name with its unit in brackets, where the readers look for one."""
+    unit = unit.strip("[]()")
+    is_stated = unit.casefold() in MISSING or not name or name.endswith((")", "]"))
+    return name if is_stated else f"{name} [{unit}]"
+
+
+def is_summary_row(row: Sequence[str]) -> bool:
+    """Whether a row is headed "Total", "Mean" or the like, and has only figures after that."""
+    label, *rest = (cell for cell in row if cell)
+    are_figures = all(
+        cell.casefold() in MISSING or is_value(cell) or NUMBER.match(cell) for cell in rest
+    )
+    return are_figures and bool(_SUMMARY.fullmatch(key_of(label)))
