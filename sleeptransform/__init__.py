@@ -2,7 +2,10 @@
 
 import lazy_loader
 
-__version__ = "0.1.0"
+from sleeptransform.moved import keep_former_modules
+
+__version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi and load on first use, which keeps start-up short.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+keep_former_modules(__name__)

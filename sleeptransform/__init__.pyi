@@ -6,6 +6,7 @@ from .base import RowExtractor as RowExtractor
 from .base import RowStep as RowStep
 from .base import Step as Step
 from .batch.extraction import extract_features as extract_features
+from .cycles.auto import AutoCycleDetector as AutoCycleDetector
 from .cycles.detector import CycleDetector as CycleDetector
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
@@ -18,6 +19,7 @@ from .features.hypnogram.event_index import EventIndex as EventIndex
 from .features.hypnogram.lempel_ziv import LempelZivComplexity as LempelZivComplexity
 from .features.hypnogram.macro_architecture import MacroArchitecture as MacroArchitecture
 from .features.hypnogram.markov import MarkovTransitions as MarkovTransitions
+from .features.non_wear_time import NonWearTime as NonWearTime
 from .features.oximetry.hypoxic_burden import HypoxicBurden as HypoxicBurden
 from .features.oximetry.hypoxic_burden import hypoxic_burden_curve as hypoxic_burden_curve
 from .features.oximetry.hypoxic_burden import hypoxic_burden_events as hypoxic_burden_events
@@ -25,18 +27,31 @@ from .features.oximetry.summary import Oximetry as Oximetry
 from .features.oximetry.weighted_hypoxemia import WeightedHypoxemiaIndex as WeightedHypoxemiaIndex
 from .features.oximetry.weighted_hypoxemia import hypoxemia_events as hypoxemia_events
 from .features.wearable.cosinor import Cosinor as Cosinor
+from .features.wearable.daily_activity import DailyActivity as DailyActivity
+from .features.wearable.daily_steps import DailySteps as DailySteps
+from .features.wearable.detrended_fluctuation import DetrendedFluctuation as DetrendedFluctuation
+from .features.wearable.extended_cosinor import ExtendedCosinor as ExtendedCosinor
+from .features.wearable.fragmentation import FragmentationIndex as FragmentationIndex
+from .features.wearable.light_exposure import LightExposure as LightExposure
 from .features.wearable.phase_angle import PhaseAngle as PhaseAngle
+from .features.wearable.phase_deviation import CompositePhaseDeviation as CompositePhaseDeviation
 from .features.wearable.physical_activity import PhysicalActivity as PhysicalActivity
 from .features.wearable.regularity import SleepRegularity as SleepRegularity
 from .features.wearable.rest_activity import RestActivity as RestActivity
 from .features.wearable.singular_spectrum import SingularSpectrum as SingularSpectrum
+from .features.wearable.social_jet_lag import SocialJetLag as SocialJetLag
 from .features.wearable.timing import SleepTiming as SleepTiming
 from .features.wearable.timing import nightly_sleep as nightly_sleep
+from .features.wearable.transition_probability import (
+    RestActivityTransitions as RestActivityTransitions,
+)
+from .filters.auto_non_wear import AutoNonWear as AutoNonWear
 from .filters.chains import CopyColumn as CopyColumn
 from .filters.chains import make_simplifier as make_simplifier
 from .filters.chains import make_smoother as make_smoother
 from .filters.chains import share_changed as share_changed
 from .filters.crop_to_wear import CropToWear as CropToWear
+from .filters.enmo_as_activity import EnmoAsActivity as EnmoAsActivity
 from .filters.merge_short_bouts import MergeShortBouts as MergeShortBouts
 from .filters.non_wear import MaskNonWear as MaskNonWear
 from .filters.simplifying import Four2Three as Four2Three
@@ -60,6 +75,7 @@ from .io.read import read_signal as read_signal
 from .io.write import write_table as write_table
 from .labellers.activity import ActivitySleepLabeller as ActivitySleepLabeller
 from .labellers.angle import AngleSleepLabeller as AngleSleepLabeller
+from .labellers.auto import AutoSleepLabeller as AutoSleepLabeller
 from .labellers.diary import DiarySleepLabeller as DiarySleepLabeller
 from .labellers.heart_rate import HeartRateSleepLabeller as HeartRateSleepLabeller
 from .labellers.heart_rate_cv import HeartRateSleepLabellerCV as HeartRateSleepLabellerCV
@@ -79,5 +95,7 @@ from .scoring import agreement as agreement
 from .scoring import cycle_agreement as cycle_agreement
 from .scoring import make_agreement_scorer as make_agreement_scorer
 from .standard.dictionary import feature_dictionary as feature_dictionary
+from .standard.sleep_features import SleepFeatures as SleepFeatures
+from .standard.where_possible import WherePossible as WherePossible
 
 __version__: str

@@ -44,7 +44,7 @@ class Feature(_Described):
         feature.scale_free = scale_free and "signal" not in unit
         return feature
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+    def _replace(self, **changes: Any) -> Self:
         return type(self)(**{**self._asdict(), "scale_free": self.scale_free, **changes})
 
 

@@ -17,6 +17,7 @@ from sleeptransform.recordings.signal import Signal
 CellType = TypeVar("CellType", bound=Cell)
 
 _WHOLE_DAY_S = 18 * 3600
+_ONE_NIGHT_S = 36 * 3600
 
 
 def as_frame(X: Any, column: str) -> pd.DataFrame:
@@ -53,6 +54,15 @@ def has(frame: pd.DataFrame, *columns: str) -> NDArray[np.bool_]:
     marks = np.full(len(frame), all(column in frame.columns for column in columns))
     for column in columns if marks.any() else ():
         marks &= frame[column].notna().to_numpy()
+    return marks
+
+
+def has_one_night(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:
+    """Mark the rows with a hypnogram, unless it is a wearable's stages over many nights."""
+    marks = has(frame, column)
+    for at in np.flatnonzero(marks & has(frame, "sleep_wake")):
+        night = frame[column].iloc[at]
+        marks[at] = not isinstance(night, Hypnogram) or night.duration_s <= _ONE_NIGHT_S
     return marks
 
 

@@ -29,8 +29,11 @@ SMALL = {
         "quantile": [0.3, 0.4],
         "min_block_min": [30],
         "merge_gap_min": [120],
-    }
+    },
+    "WherePossible": {"estimator": st.CycleDetector()},
 }
+# These work on whatever a row has, so no one column is required.
+ANY_COLUMNS = (st.SleepFeatures, st.WherePossible, st.CropToWear, st.AutoSleepLabeller)
 assert_equal = pd.testing.assert_frame_equal
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 
@@ -50,6 +53,8 @@ def X():
     cohort["diary"] = [
         st.Events([36000 + 60 * n], 28000, "sleep", start=a.start) for n, a in enumerate(moving)
     ]
+    for name in ("enmo", "light", "steps"):
+        cohort[name] = [each.with_unit(None) for each in cohort["activity"]]
     return cohort.set_axis([30, 1, 20, 0])
 
 
@@ -93,7 +98,7 @@ def test_rows_are_independent_and_the_input_is_untouched(fitted, X):
         assert (result.dtypes == "float64").all()
         assert result.notna().any(axis=1).all()
     else:
-        assert all(isinstance(cell, Cell) for cell in result[fitted.output_column])
+        assert all(isinstance(cell, Cell) for cell in result[fitted.output_columns[0]])
 
 
 def test_clone_pickle_and_processes_change_nothing(fitted, X):
@@ -133,7 +138,8 @@ def test_grid_search_in_two_processes(estimator, X):
         return float(model[:-1].transform(X).notna().sum().sum())
 
     model = make_pipeline(estimator, "passthrough")
-    grid = {f"{model.steps[0][0]}__column": [estimator.column]}
+    name, value = next(iter(estimator.get_params(deep=False).items()))
+    grid = {f"{model.steps[0][0]}__{name}": [value]}
     search = GridSearchCV(model, grid, scoring=count_values, cv=2, n_jobs=2, error_score="raise")
     assert search.fit(X, X["sleep_wake"]).best_score_ > 0
 
@@ -161,9 +167,10 @@ def test_odd_recordings_give_the_same_columns(fitted, X):
 
 
 def test_bad_input_is_named(fitted, X):
-    with pytest.raises(st.DataError, match=f"no column '{fitted.column}'"):
-        fitted.transform(X.drop(columns=fitted.column))
-    if not isinstance(fitted, st.CopyColumn):
+    if not isinstance(fitted, ANY_COLUMNS):
+        with pytest.raises(st.DataError, match=f"no column '{fitted.column}'"):
+            fitted.transform(X.drop(columns=fitted.column))
+    if not isinstance(fitted, (st.CopyColumn, *ANY_COLUMNS)):
         with pytest.raises(st.DataError, match=f"30: Column '{fitted.column}' holds 'text'"):
             fitted.transform(X.assign(**{fitted.column: "text"}))
     for name, value in fitted.get_params(deep=False).items():
@@ -197,7 +204,7 @@ def test_feature_names_are_unique_and_snake_case():
     assert plain.index.str.fullmatch("[a-z][a-z0-9_]*").all()
     assert set(plain["extractor"]) == {
         kind.__name__ for kind in PUBLIC if issubclass(kind, st.Extractor)
-    }
+    } - {"SleepFeatures"}
     for unit, ending in {"min": "_min", "s": "_s", "%": "_pct", "1/h": "_per_h", "h": "_h"}.items():
         assert plain.index[plain["unit"] == unit].str.endswith(ending).all()
 

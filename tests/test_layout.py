@@ -5,7 +5,7 @@ import sys
 from tests.shared_data import ROOT
 
 LAYERS = [
-    "__main__",
+    "__main__ __init__",
     "cli",
     "study",
     "report",
@@ -14,11 +14,12 @@ LAYERS = [
     "batch",
     "standard",
     "features labellers cycles filters io",
+    "composing",
     "base scoring",
     "frames parallel acceleration",
     "recordings",
     "parameters",
-    "errors",
+    "errors moved",
 ]
 
 

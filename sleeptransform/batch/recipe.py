@@ -1,26 +1,46 @@
-"""The choices behind the standard feature table."""
+"""The plain settings of ``extract``, and the estimator that they stand for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, Self
 
-from sklearn.base import clone
-
-from sleeptransform.base import Extractor
+from sleeptransform.base import Extractor, Step
+from sleeptransform.cycles.detector import CycleDetector
 from sleeptransform.errors import ParameterError
 from sleeptransform.features.hypnogram.macro_architecture import MacroArchitecture
-from sleeptransform.io.vocabulary import key_of
+from sleeptransform.filters.chains import make_smoother
+from sleeptransform.filters.non_wear import MaskNonWear
+from sleeptransform.labellers.activity import ActivitySleepLabeller
+from sleeptransform.labellers.angle import AngleSleepLabeller
+from sleeptransform.labellers.auto import AutoSleepLabeller
+from sleeptransform.labellers.diary import DiarySleepLabeller
+from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
+from sleeptransform.labellers.rest import RestSleepLabeller
 from sleeptransform.parameters import COUNT, list_of, one_of
-from sleeptransform.standard.dictionary import standard_extractors
+from sleeptransform.recordings.days import DAY_START
+from sleeptransform.standard.extractors import short_names_for, standard_extractors
+from sleeptransform.standard.sleep_features import SleepFeatures
 
-ACTIVITY_ALGORITHMS = ("cole_kripke", "sadeh", "oakley", "scripps")
-_RHYTHMS = ("cosinor", "ssa", "phase_angle", "rest_activity")
+_LABELLERS: dict[str, Callable[[], Step]] = {
+    **{
+        name: partial(ActivitySleepLabeller, name)
+        for name in ("cole_kripke", "sadeh", "oakley", "scripps", "sazonov")
+    },
+    "rest": RestSleepLabeller,
+    "angle": AngleSleepLabeller,
+    "heart_rate": HeartRateSleepLabeller,
+    "rest_heart_rate": partial(RestSleepLabeller, column="heart_rate"),
+    "diary": DiarySleepLabeller,
+}
 _RULES = {
     "smooth": one_of("described", "supplement").or_none(),
     "cycle_rules": one_of("feinberg", "rem_end", "stretches").or_none(),
     "cycles": list_of(COUNT, empty=True),
-    "labeller": one_of(*ACTIVITY_ALGORITHMS, "angle", "heart_rate", "diary").or_none(),
+    "labeller": one_of(*_LABELLERS).or_none(),
     "non_wear": one_of("auto", "mask", "keep"),
+    "day_start_h": DAY_START,
+    "events_in_wake": one_of("drop", "keep"),
 }
 
 
@@ -40,6 +60,9 @@ class Recipe:
     non_wear: str = "auto"
     min_days: float = 5
     min_hours_per_day: float = 0
+    day_start_h: float | str = "auto"
+    events_in_wake: str = "drop"
+    free_days: Sequence[str] = ("sat", "sun")
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> Self:
@@ -50,42 +73,44 @@ class Recipe:
         recipe = cls(**settings)
         for name, rule in _RULES.items():
             rule.check(name, getattr(recipe, name))
-        recipe.extractors()
+        recipe.estimator()
         return recipe
 
-    def extractors(self) -> list[tuple[str, Extractor]]:
-        """The chosen extractors in column order. The rhythms come again for heart rate."""
-        everything = standard_extractors()
+    def estimator(self) -> SleepFeatures:
+        """The standard table with these settings."""
+        labeller = self._with_day_start(_LABELLERS[self.labeller]()) if self.labeller else None
+        return SleepFeatures(
+            self._extractors(),
+            smoother=make_smoother(self.smooth) if self.smooth else None,
+            cycle_detector=CycleDetector(self.cycle_rules) if self.cycle_rules else "auto",
+            non_wear={"auto": "auto", "mask": MaskNonWear(), "keep": None}[self.non_wear],
+            labeller=AutoSleepLabeller(labeller, day_start_h=self.day_start_h),
+        )
+
+    def _extractors(self) -> list[Extractor]:
         settings: dict[str, dict[str, Any]] = {
             "macro": {"convention": self.convention},
             "markov": {"convention": "hypnofunk" if self.convention == "hypnofunk" else "default"},
+            "ahi": {"events_in_wake": self.events_in_wake},
             "hypoxic_burden": {"method": self.hb_method, "denominator": self.denominator},
             "whi": {"fill_below": self.whi_fill_below},
             "oximetry": {"denominator": self.denominator},
             "sri": {"min_days": self.min_days, "min_hours_per_day": self.min_hours_per_day},
+            "social_jet_lag": {"free_days": self.free_days},
         }
-        for name, parameters in settings.items():
-            everything[name].set_params(**parameters).get_feature_names_out()
-        chosen = [(name, everything[name]) for name in self._chosen(everything)]
+        given = [self.features] if isinstance(self.features, str) else self.features
+        wanted = {short for name in given or () for short in short_names_for(name)}
+        chosen = []
+        for name, extractor in standard_extractors():
+            self._with_day_start(extractor).set_params(**settings.get(name, {}))._check_parameters()
+            if given is None or name in wanted:
+                chosen.append(extractor)
         return chosen + [
-            (name, clone(each).set_params(column="heart_rate", prefix="hr"))
-            for name, each in chosen
-            if name in _RHYTHMS
+            MacroArchitecture(self.convention, max_wake_epochs=None, cycle=cycle)
+            for cycle in dict.fromkeys(self.cycles)
         ]
 
-    def cycle_extractor(self) -> Extractor:
-        return MacroArchitecture(self.convention, max_wake_epochs=None)
-
-    def _chosen(self, everything: dict[str, Extractor]) -> list[str]:
-        if self.features is None:
-            return list(everything)
-        keys = {
-            name: (key_of(name), key_of(type(each).__name__)) for name, each in everything.items()
-        }
-        wanted = [self.features] if isinstance(self.features, str) else self.features
-        for feature in wanted:
-            if not any(key_of(feature) in pair for pair in keys.values()):
-                raise ParameterError(
-                    f"There are no features {feature!r}. Choose from {', '.join(keys)}."
-                )
-        return [name for name, pair in keys.items() if set(pair) & set(map(key_of, wanted))]
+    def _with_day_start(self, estimator: Any) -> Any:
+        if hasattr(estimator, "day_start_h"):
+            estimator.set_params(day_start_h=self.day_start_h)
+        return estimator

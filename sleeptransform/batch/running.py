@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sleeptransform.batch.extraction import describe_columns, measure, with_covariates
+from sleeptransform.batch.extraction import describe_columns, finished_table
 from sleeptransform.batch.journal import Finished, append_to_journal, fingerprint, read_journal
-from sleeptransform.batch.preparation import prepare
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.batch.rows import has
 from sleeptransform.errors import DataError, Problem, about, collect_problems, warn
 from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.io.cohort.assembly import cohort_frame, load, with_progress
-from sleeptransform.io.cohort.grouping import Source, plain_name, report_strays
+from sleeptransform.frames import has, recording_columns
+from sleeptransform.io.cohort.assembly import cohort_frame, load
+from sleeptransform.io.cohort.grouping import Source, report_strays
+from sleeptransform.io.cohort.workers import in_order, with_progress
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.parameters import N_JOBS
+from sleeptransform.standard.origins import SCALE_COLUMN
 
 _BATCH_SOURCES = 64
 _BATCH_BYTES = 4_000_000
@@ -57,7 +58,9 @@ def extract_sources(
     batches = list(_batches(source for source in sources if source.id not in resumed))
     work = partial(extract_batch, options=options, recipe=recipe)
     results = (
-        _on_cluster(work, batches, scheduler) if scheduler else _on_cores(work, batches, n_jobs)
+        _on_cluster(work, batches, scheduler)
+        if scheduler
+        else in_order(work, batches, n_jobs, batch_size=1)
     )
     for finished in with_progress(results, len(batches), None):
         done.append(finished)
@@ -67,43 +70,44 @@ def extract_sources(
     by_id = {record: listed for each in done for record, listed in each.problems.items()}
     with collect_problems() as problems:
         report_strays(n_strays, sorted(name for each in done for name in each.strays))
+        table = _assembled(done, sources, recipe)
     problems += [problem for source in sources for problem in by_id[source.id]]
-    return Extraction(_assembled(done, sources, recipe), problems, len(resumed))
+    return Extraction(table, problems, len(resumed))
 
 
 def read_prepared(
     sources: Sequence[Source], options: ReadOptions, recipe: Recipe
 ) -> tuple[pd.DataFrame, dict[str, list[Problem]], list[str]]:
     """The sources as a frame that is ready to measure, with their problems and stray files."""
+    X, problems, strays = _read(sources, options)
+    return recipe.estimator().prepare(X), problems, strays
+
+
+def _read(
+    sources: Sequence[Source], options: ReadOptions
+) -> tuple[pd.DataFrame, dict[str, list[Problem]], list[str]]:
     loaded = {source.id: load(source, options) for source in sources}
     X = cohort_frame(
         {
-            source.id: {REPORTED: source.covariates.get(REPORTED), **loaded[source.id].recording}
-            for source in sources
-            if loaded[source.id].recording
+            s.id: {**s.covariates, **loaded[s.id].recording}
+            for s in sources
+            if loaded[s.id].recording
         }
     )
-    actiwatch = [
-        source.id
-        for source in sources
-        if any(plain_name(file.path).lower().endswith(".awd") for file in source.files)
-    ]
     problems = {record: each.problems for record, each in loaded.items()}
-    strays = [name for each in loaded.values() for name in each.strays]
-    return prepare(X, recipe, actiwatch), problems, strays
+    return X, problems, [name for each in loaded.values() for name in each.strays]
 
 
 def extract_batch(sources: Sequence[Source], options: ReadOptions, recipe: Recipe) -> Finished:
     with collect_problems() as noted:
-        X, problems, strays = read_prepared(sources, options, recipe)
-        table = measure(X, recipe)
-        for record in X.index[table.isna().all(axis=1)]:
+        X, problems, strays = _read(sources, options)
+        table = recipe.estimator().tabulate(X)
+        features = table.select_dtypes("float")
+        for record in X.index[features.isna().all(axis=1)]:
             if not any(p.record == record for p in noted) and not problems[record]:
                 with about(record):
-                    warn(
-                        "No chosen feature applies to its "
-                        f"{X.columns[X.loc[record].notna()].tolist()}."
-                    )
+                    held = recording_columns(X.loc[[record]])
+                    warn(f"No chosen feature applies to its {held}.")
     for problem in noted:
         problems.get(problem.record or "", problems[sources[0].id]).append(problem)
     if has(X, REPORTED).any():
@@ -125,12 +129,6 @@ def _batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
 
 
 _Work = Callable[[list[Source]], Finished]
-
-
-def _on_cores(work: _Work, batches: list[list[Source]], n_jobs: int | None) -> Iterable[Finished]:
-    from joblib import Parallel, delayed
-
-    return Parallel(n_jobs, return_as="generator", batch_size=1)(map(delayed(work), batches))
 
 
 def _on_cluster(work: _Work, batches: list[list[Source]], scheduler: str) -> Iterator[Finished]:
@@ -171,5 +169,5 @@ def _assembled(done: list[Finished], sources: Sequence[Source], recipe: Recipe) 
             if s.id in present
         }
     )
-    order = [name for name in describe_columns(recipe).index if name in features]
-    return with_covariates(covariates, features[order])
+    order = [name for name in (*describe_columns(recipe).index, SCALE_COLUMN) if name in features]
+    return finished_table(covariates, features[order], recipe)

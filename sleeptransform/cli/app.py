@@ -36,6 +36,7 @@ def _introduction(
 for command in (
     demo.demo,
     extraction.extract,
+    extraction.features,
     extraction.report,
     analyses.compare,
     analyses.correlate,

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shlex
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any
@@ -14,12 +15,13 @@ _MAX_WARNINGS = 20
 _MAX_IDS = 3
 _OPTIONS = (
     "coding|column|rater|epoch_s|date_order|decimal|timezone|channel|diary_date|id_pattern|table"
-    "|denominator|non_wear|min_days|on|sheet"
+    "|denominator|non_wear|min_days|on|sheet|counts|columns|event_labels|person|source|labeller"
+    "|between_sleeps|day_start_h|events_in_wake|encoding|clock|visits|level|missing|reference"
 )
 _ARGUMENT = re.compile(rf"(?<![\w/\\.-])({_OPTIONS})=(\{{[^}}]*\}}|'[^']*')?")
 _NAME = re.compile(
-    r"(?<![\w/\\.'-])(epoch_s|date_order|diary_date|id_pattern|min_days"
-    r"|(?<=pass )(?:timezone|encoding))\b(?!')",
+    r"(?<![\w/\\.'-])(epoch_s|date_order|diary_date|id_pattern|min_days|event_labels|between_sleeps"
+    r"|day_start_h|(?<=pass )(?:timezone|encoding))\b(?!')",
     re.I,
 )
 
@@ -35,6 +37,7 @@ def in_shell_terms(message: str) -> str:
 
     def option(match: re.Match[str]) -> str:
         value = re.sub(r"[{}']", "", match[2] or "").replace(": ", "=").replace(", ", ",")
+        value = shlex.quote(value) if re.search(r"[\s|()<>&;]", value) else value
         return f"--{match[1].replace('_', '-')} {value}".strip()
 
     text = _ARGUMENT.sub(option, " ".join(message.splitlines()))

@@ -64,7 +64,9 @@ class Inputs:
         str | None, option("What a diary's date is of.", metavar="evening|morning|calendar")
     ] = None
 
-    sheet: Annotated[str | None, option("The worksheet of recordings kept as .xlsx.")] = None
+    sheet: Annotated[
+        str | None, option("The worksheet of --table, or of recordings kept as .xlsx.")
+    ] = None
     encoding: Annotated[str | None, option("An unusual code page, such as cp1251.")] = None
     counts: Annotated[
         str | None, option("Whose counts a plain table holds.", metavar="actiwatch|actigraph")
@@ -87,9 +89,7 @@ class Inputs:
     features: Annotated[
         list[str] | None,
         option(
-            "Only these: macro, markov, lempel_ziv, cycles, arousals, ahi, hypoxic_burden, "
-            "whi, oximetry, sri, timing, cosinor, ssa, phase_angle, rest_activity, "
-            "physical_activity.",
+            "Only these, such as macro,ahi,sri. The command 'features' lists them all.",
             metavar="LIST",
         ),
     ] = None
@@ -117,9 +117,15 @@ class Inputs:
         str, option("The hours that SpO2 rates are per.", metavar="sleep|recording")
     ] = "sleep"
     whi_fill_below: Annotated[float | None, option("Fill SpO2 under this before the WHI.")] = None
+    events_in_wake: Annotated[
+        str, option("Whether the AHI counts events wholly in wake.", metavar="drop|keep")
+    ] = "drop"
     labeller: Annotated[
         str | None,
-        option("Relabel sleep by cole_kripke, sadeh, oakley, scripps, angle, heart_rate or diary."),
+        option(
+            "Relabel sleep by rest, cole_kripke, sadeh, oakley, scripps, sazonov, angle, "
+            "heart_rate, rest_heart_rate or diary."
+        ),
     ] = None
     non_wear: Annotated[
         str,
@@ -130,6 +136,13 @@ class Inputs:
     ] = "auto"
     min_days: Annotated[float, option("Days of data that the SRI needs.")] = 5
     min_hours_per_day: Annotated[float, option("Leave thinner days out of the SRI.")] = 0
+    day_start_h: Annotated[
+        float | None,
+        option("The clock hour at which a day begins; by default each recording's own."),
+    ] = None
+    free_days: Annotated[
+        str, option("The days without work, for social jet lag.", metavar="LIST")
+    ] = "sat,sun"
 
     jobs: Annotated[int, option("Processes to use; -1 for all cores.", "--jobs", "-j")] = 1
     scheduler: Annotated[
@@ -156,6 +169,8 @@ class Inputs:
         converted = {
             "features": split(self.features) or None,
             "smooth": self.variant if self.smooth else None,
+            "day_start_h": "auto" if self.day_start_h is None else self.day_start_h,
+            "free_days": tuple(split([self.free_days])),
             "cycles": [int(cycle) for cycle in split(self.cycles)],
         }
         return Recipe.of(self._values_for(Recipe) | converted)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 
 from sleeptransform.base import Step
@@ -12,14 +13,14 @@ from sleeptransform.frames import cells_of
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, one_of
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Bouts, batches
-from sleeptransform.recordings.stages import IS_SCORED, S
+from sleeptransform.recordings.stages import IS_SCORED, N2, R, S
 
 
 class CycleDetector(Step):
     """Find NREM-REM cycles between lights off and lights on.
 
     Writes ``Events`` labelled ``cycle``, ``NREM`` and ``REM``. A night without stages (sleep and
-    wake only, or unscored) gets None and a warning.
+    wake only, or unscored) gets None and a warning. Sleep scored as NREM or light counts as N2.
 
     Parameters
     ----------
@@ -81,9 +82,10 @@ class CycleDetector(Step):
         cycles: list[Events | None] = [None] * len(frame)
         for positions, nights in batches(cells_of(frame, self.column, Hypnogram)):
             bouts = Bouts(nights)
-            columns = (bouts.stage.tolist(), bouts.start_s.tolist(), bouts.stop_s.tolist())
+            stages = np.where(bouts.stage == S, N2, bouts.stage)
+            columns = (stages.tolist(), bouts.start_s.tolist(), bouts.stop_s.tolist())
             listed = list(map(Bout, *columns))
-            staged = (bouts.minutes[:, S] == 0) & bouts.minutes[:, IS_SCORED].any(axis=1)
+            staged = bouts.told_apart[:, R] & bouts.minutes[:, IS_SCORED].any(axis=1)
             for at, (position, night) in enumerate(zip(positions, nights, strict=True)):
                 if not staged[at]:
                     with about(frame.index[position]):

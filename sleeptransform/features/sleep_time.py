@@ -13,6 +13,7 @@ from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
 
 REPORTED = "report_tst_min"
+RATE_SLACK = 0.05  # By which the time that a rate was counted over may differ from its divisor.
 
 
 def sleep_time_inputs(hypnogram: str) -> Mapping[str, type]:
@@ -31,8 +32,14 @@ def require_sleep_time(frame: pd.DataFrame, hypnogram: str, alternative: str = "
 def sleep_hours(row: Row, hypnogram: str) -> float:
     """The reported sleep time, else the hypnogram's; NaN with a warning if there is none."""
     minutes = row.get(REPORTED)
-    if minutes is None and row.get(hypnogram) is not None:
-        minutes = Bouts([row[hypnogram]]).minutes[0, IS_SLEEP].sum()
+    if row.get(hypnogram) is not None:
+        scored = Bouts([row[hypnogram]]).minutes[0, IS_SLEEP].sum()
+        minutes = scored if minutes is None else minutes
+        if minutes > 0 and abs(scored - minutes) > RATE_SLACK * minutes:
+            warn(
+                f"Rates are divided by the reported {minutes:g} min of sleep, but the hypnogram "
+                f"has {scored:g} min. Check that both are of one night, or leave out {REPORTED}."
+            )
     if minutes is None or minutes <= 0:
         cause = "is not known" if minutes is None else f"is {minutes:g} min"
         cure = " Put a hypnogram or report_tst_min in its row." * (minutes is None)

@@ -6,17 +6,20 @@ from typing import ClassVar
 import numpy as np
 
 from sleeptransform.base import Row, RowStep
+from sleeptransform.errors import warn
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.counts import counts_per_epoch
 from sleeptransform.recordings.runs import join_where, mask_of, true_runs
+
+_MUCH = 0.1
 
 
 class MaskNonWear(RowStep):
     """Set long stretches of zero counts to missing (Choi et al. 2011), judged minute by minute.
 
     Put it before a labeller, which would take a watch on the table for sleep. Very still sleep can
-    meet the rule too.
+    meet the rule too, so it warns where it masks over a tenth of a recording.
 
     Parameters
     ----------
@@ -60,7 +63,8 @@ class MaskNonWear(RowStep):
 
     def _apply_row(self, row: Row) -> Signal:
         counts: Signal = row[self.column]
-        epochs = counts_per_epoch(counts, [60 * max(round(counts.step_s / 60), 1)], "MaskNonWear")
+        per_epoch = max(round(60 / counts.step_s), 1)
+        epochs = counts_per_epoch(counts, [per_epoch * counts.step_s], "MaskNonWear")
         epoch_min = epochs.step_s / 60
         starts, stops = true_runs(epochs.values == 0)
         # A few missing minutes among zeros are no sign of wear.
@@ -73,6 +77,12 @@ class MaskNonWear(RowStep):
         spike = ((starts[1:] - stops[:-1]) * epoch_min <= self.spike_min) & long[1:] & long[:-1]
         starts, stops = join_where(starts, stops, spike)
         off = (stops - starts) * epoch_min >= self.min_period_min
-        per_epoch = round(epochs.step_s / counts.step_s)
         masked = mask_of(starts[off] * per_epoch, stops[off] * per_epoch, counts.n_samples)
+        recorded = ~np.isnan(counts.values)
+        if (n_masked := np.sum(masked & recorded)) > _MUCH * recorded.sum():
+            warn(
+                f"{n_masked * counts.step_s / 3600:.0f} h ({n_masked / recorded.sum():.0%} of the "
+                "recording) are masked as non-wear. If that was very still sleep, pass "
+                "non_wear='keep' or raise MaskNonWear's min_period_min."
+            )
         return counts.with_values(np.where(masked, np.nan, counts.values))

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sleeptransform.batch.preparation import SOURCE_COLUMNS
 from sleeptransform.errors import DataError, ParameterError, some, warn
 from sleeptransform.features.arithmetic import mean
 from sleeptransform.features.wearable.circular import circular_difference, circular_mean
@@ -24,6 +23,7 @@ from sleeptransform.outcomes.tables import (
 )
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.standard.dictionary import is_clock_time
+from sleeptransform.standard.origins import SOURCE_COLUMNS
 
 _CONTROLS = ("control", "placebo", "untreated", "sham", "none", "no", "false", "0")
 _STATISTICS = ["mean_change", "ci_low", "ci_high", "effect_size", "p_value", "wilcoxon_p"]

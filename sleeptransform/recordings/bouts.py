@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from sleeptransform.errors import about, warn
 from sleeptransform.recordings.hypnogram import Hypnogram
 from sleeptransform.recordings.runs import Indices
-from sleeptransform.recordings.stages import AS_MEASURED, N_CODES
+from sleeptransform.recordings.stages import AS_MEASURED, N3, N_CODES, R, S, W, stage_set
 
 Floats = NDArray[np.float64]
 
 _BATCH_EPOCHS = 500_000  # Keeps the working arrays in the processor's cache.
 _AS_MEASURED = AS_MEASURED.tobytes().ljust(256, b"\0")
 _LIGHTS_SLACK_S = 300
+# The stages that stay apart from sleep which is only known to be light, or NREM, or sleep.
+_TOLD_APART = {"light": stage_set(W, R, N3), "NREM": stage_set(W, R), None: stage_set(W)}
 
 
 def batches(nights: Sequence[Hypnogram | None]) -> Iterator[tuple[list[int], list[Hypnogram]]]:
@@ -99,6 +101,7 @@ class Bouts:
 
     def __init__(self, nights: Sequence[Hypnogram], windows_s: ArrayLike | None = None) -> None:
         whole = Epochs.of(nights)
+        self._nights = nights
         self.n_nights = len(nights)
         self.epoch_s = np.array([night._state[2] for night in nights])
         duration_s = np.diff(whole.offsets) * self.epoch_s
@@ -145,6 +148,14 @@ class Bouts:
     def minutes(self) -> Floats:
         """Minutes, as a table of night by stage."""
         return self.total(self.duration_s) / 60
+
+    @cached_property
+    def told_apart(self) -> NDArray[np.bool_]:
+        """Night by stage: whether the scoring shows all of that stage, as coarse ones may not."""
+        table = np.ones((self.n_nights, N_CODES), dtype=bool)
+        for night in np.flatnonzero(self.minutes[:, S]).tolist():
+            table[night] = _TOLD_APART[self._nights[night].coarse_stage]
+        return table
 
     def changes(self, into: NDArray[np.bool_] | None = None) -> Floats:
         """Changes of stage as a table of night by from by to; only those into marked bouts."""

@@ -6,43 +6,9 @@ from functools import cache
 import pandas as pd
 
 from sleeptransform.base import CLOCK_HOURS, Extractor
-from sleeptransform.features.hypnogram.cycle_features import CycleFeatures
-from sleeptransform.features.hypnogram.event_index import EventIndex
-from sleeptransform.features.hypnogram.lempel_ziv import LempelZivComplexity
 from sleeptransform.features.hypnogram.macro_architecture import MacroArchitecture
 from sleeptransform.features.hypnogram.markov import MarkovTransitions
-from sleeptransform.features.oximetry.hypoxic_burden import HypoxicBurden
-from sleeptransform.features.oximetry.summary import Oximetry
-from sleeptransform.features.oximetry.weighted_hypoxemia import WeightedHypoxemiaIndex
-from sleeptransform.features.wearable.cosinor import Cosinor
-from sleeptransform.features.wearable.phase_angle import PhaseAngle
-from sleeptransform.features.wearable.physical_activity import PhysicalActivity
-from sleeptransform.features.wearable.regularity import SleepRegularity
-from sleeptransform.features.wearable.rest_activity import RestActivity
-from sleeptransform.features.wearable.singular_spectrum import SingularSpectrum
-from sleeptransform.features.wearable.timing import SleepTiming
-
-
-def standard_extractors() -> dict[str, Extractor]:
-    """Each extractor with its defaults, under the short name that selects it."""
-    return {
-        "macro": MacroArchitecture(),
-        "markov": MarkovTransitions(),
-        "lempel_ziv": LempelZivComplexity(),
-        "cycles": CycleFeatures(),
-        "arousals": EventIndex("arousal"),
-        "ahi": EventIndex(["apnea", "hypopnea"], name="ahi"),
-        "hypoxic_burden": HypoxicBurden(),
-        "whi": WeightedHypoxemiaIndex(),
-        "oximetry": Oximetry(),
-        "sri": SleepRegularity(),
-        "timing": SleepTiming(),
-        "cosinor": Cosinor(),
-        "ssa": SingularSpectrum(),
-        "phase_angle": PhaseAngle(),
-        "rest_activity": RestActivity(),
-        "physical_activity": PhysicalActivity(),
-    }
+from sleeptransform.standard.extractors import standard_extractors
 
 
 def feature_dictionary() -> pd.DataFrame:
@@ -55,7 +21,10 @@ def feature_dictionary() -> pd.DataFrame:
     >>> feature_dictionary().loc["tst_min", "extractor"]
     'MacroArchitecture'
     """
-    extractors = [(type(each).__name__, each) for each in standard_extractors().values()]
+    firsts: dict[str, Extractor] = {}
+    for short_name, extractor in standard_extractors():
+        firsts.setdefault(short_name, extractor)
+    extractors = [(type(each).__name__, each) for each in firsts.values()]
     for other in (
         MacroArchitecture("seapipe"),
         MacroArchitecture("hypnofunk"),

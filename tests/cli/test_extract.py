@@ -100,7 +100,7 @@ def test_the_labeller_is_named_and_non_wear_is_missing(run, write, simulated):
         "file",
         "heart_rate",
         "oakley, non-wear masked",
-        "cole_kripke, non-wear masked",
+        "rest, non-wear masked",
     ]
     assert "short: No SRI" in output
     assert "--non-wear mask" in output
@@ -128,7 +128,7 @@ def test_the_laboratory_workbook(by_option, run, shared):
     theirs = theirs.drop(columns="whi_after_fill")
     np.testing.assert_allclose(ours.loc[theirs.index, theirs.columns], theirs, rtol=1e-3)
     assert book["definitions"].index.tolist() == book["table"].columns.tolist()
-    assert book["problems"].empty
+    assert book["problems"]["problem"].str.startswith("Without a hypnogram the ODI").all()
 
 
 def test_a_study_without_its_report_keeps_the_rest(run, shared):

@@ -172,5 +172,7 @@ def test_unknown_labels_are_not_silently_no_events():
     assert burden(trace(), st.Events(ENDS_S - 20, 20, ["Hipopnea", "OA", "Hypopnea with arousal"]))[
         "hb_total"
     ] == pytest.approx(12)
-    with pytest.warns(st.DataWarning, match="burden is 0. There are Atemstillstand"):
-        burden(trace(), st.Events(ENDS_S, 20, "Atemstillstand"))
+    with pytest.warns(st.DataWarning, match="'Atemstillstand' may be respiratory"):
+        assert burden(trace(), st.Events(ENDS_S, 20, "Atemstillstand")).isna().all()
+    with pytest.warns(st.DataWarning, match="burden is 0. There are Xy"):
+        burden(trace(), st.Events(ENDS_S, 1, "Xy"))

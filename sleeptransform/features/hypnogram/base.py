@@ -1,12 +1,14 @@
 """What the extractors that measure a cohort's bouts share."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sleeptransform.base import Extractor
-from sleeptransform.frames import cells_of
+from sleeptransform.frames import as_frame, cells_of, has_one_night
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.bouts import Bouts, Floats, batches, warn_of_distant_lights
 from sleeptransform.recordings.stages import N1, N2, N3, UNSCORED, R, W, stage_set
@@ -23,15 +25,21 @@ def stage_title(name: str) -> str:
 class BoutExtractor(Extractor):
     """Measures many nights in one pass. Implement ``_features`` and ``_measure``."""
 
+    def applies_to(self, X: Any) -> NDArray[np.bool_]:
+        return has_one_night(as_frame(X, self.column), self.column)
+
     def _extract(self, frame: pd.DataFrame) -> Floats:
         names = [feature.name for feature in self._features()]
-        nights = cells_of(frame, self.column, Hypnogram)
+        nights = self._nights(frame)
         warn_of_distant_lights(frame.index, nights)
         table = np.full((len(frame), len(names)), np.nan)
         for positions, batch in batches(nights):
             measured = self._measure(batch)
             table[positions] = np.array([measured[name] for name in names]).T
         return table
+
+    def _nights(self, frame: pd.DataFrame) -> list[Hypnogram | None]:
+        return cells_of(frame, self.column, Hypnogram)
 
     def _measure(self, nights: Sequence[Hypnogram]) -> Mapping[str, Floats]:
         raise NotImplementedError

@@ -85,7 +85,7 @@ def measure_as_seapipe(bouts: Bouts) -> dict[str, Floats]:
     """seapipe's 26 columns, by its written definitions."""
     default = measure_nights(bouts)
     spt = default["spt_min"]
-    staged_spt = np.where(np.isnan(default["nrem_min"]), np.nan, spt)
+    staged_spt = np.where(np.isnan(default["n1_min"]), np.nan, spt)
     switches, lightenings = count_changes(bouts.changes())
     return {
         **_renamed(_SEAPIPE, default),

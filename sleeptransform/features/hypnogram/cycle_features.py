@@ -1,17 +1,18 @@
 """The number and length of sleep cycles, and the make-up of each."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sleeptransform.base import Extractor, Feature
+from sleeptransform.base import Extractor, Feature, Standard
 from sleeptransform.errors import about, warn
 from sleeptransform.features.arithmetic import mean, sample_sd
 from sleeptransform.features.hypnogram.base import SLEEP_STAGES, STAGES
 from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_nights
-from sleeptransform.frames import cells_of, require_columns
+from sleeptransform.frames import as_frame, cells_of, has_one_night, require_columns
 from sleeptransform.parameters import TEXT, Rule, number
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Bouts, Floats, batches
@@ -66,6 +67,7 @@ class CycleFeatures(Extractor):
     0       1.0                 80.0            25.0
     """
 
+    _standard = (Standard("cycles", 40),)
     _rules: ClassVar[Mapping[str, Rule]] = {
         "max_cycles": number(at_least=0, whole=True),
         "cycles": TEXT,
@@ -77,6 +79,13 @@ class CycleFeatures(Extractor):
         self.max_cycles = max_cycles
         self.column = column
         self.cycles = cycles
+
+    @property
+    def input_columns(self) -> list[str]:
+        return [self.column, self.cycles]
+
+    def applies_to(self, X: Any) -> NDArray[np.bool_]:
+        return has_one_night(as_frame(X, self.column), self.column)
 
     def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
         require_columns(frame, [self.cycles], "Put a CycleDetector before CycleFeatures.")

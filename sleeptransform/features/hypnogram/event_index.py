@@ -2,25 +2,38 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sleeptransform.base import Feature, Row, RowExtractor
-from sleeptransform.errors import warn
+from sleeptransform.base import Feature, Row, RowExtractor, Standard
+from sleeptransform.errors import about, warn
 from sleeptransform.features.arithmetic import ratio
+from sleeptransform.features.breathing import is_breathing_unread
 from sleeptransform.features.sleep_time import (
+    REPORTED,
     events_in_scored_time,
     require_sleep_time,
     sleep_hours,
     sleep_time_inputs,
 )
-from sleeptransform.parameters import FLAG, TEXT, Rule, list_of
+from sleeptransform.frames import as_frame, has
+from sleeptransform.parameters import FLAG, TEXT, Rule, list_of, one_of
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.bouts import Bouts
+from sleeptransform.recordings.bouts import Bouts, Floats
 from sleeptransform.recordings.clock import offset_between
-from sleeptransform.recordings.event_labels import first_at_each_onset, is_named
-from sleeptransform.recordings.stages import IS_NREM, IS_SLEEP, R, S, stage_set
+from sleeptransform.recordings.event_labels import (
+    doubtful_labels,
+    event_kind,
+    first_at_each_onset,
+    is_named,
+    is_respiratory,
+    scores_arousals,
+    scores_breathing,
+)
+from sleeptransform.recordings.stages import IS_NREM, IS_SLEEP, R, S, W, stage_set
 
 _WORDS = Rule(lambda value: isinstance(value, str) and bool(re.search(r"\w", value)), "a label")
 _LABELS = Rule(
@@ -46,6 +59,9 @@ class EventIndex(RowExtractor):
     sleep_only : bool
         Also leave out events that begin in a wake epoch. By default they count, as they must
         where sleep time comes from a report.
+    events_in_wake : {"keep", "drop"}
+        "drop" leaves out events that lie wholly in wake, where the row has a hypnogram. Those that
+        reach into sleep stay. The standard table's AHI does this.
     column, hypnogram : str
         The columns of events and of hypnograms.
     n_jobs : int, optional
@@ -58,10 +74,17 @@ class EventIndex(RowExtractor):
     4.0
     """
 
+    _standard = (
+        Standard("arousals", 50, {"labels": "arousal"}),
+        Standard(
+            "ahi", 60, {"labels": ["apnea", "hypopnea"], "name": "ahi", "events_in_wake": "drop"}
+        ),
+    )
     _rules: ClassVar[Mapping[str, Rule]] = {
         "labels": _LABELS.or_none(),
         "name": TEXT.or_none(),
         "sleep_only": FLAG,
+        "events_in_wake": one_of("keep", "drop"),
         "hypnogram": TEXT,
     }
 
@@ -71,6 +94,7 @@ class EventIndex(RowExtractor):
         *,
         name: str | None = None,
         sleep_only: bool = False,
+        events_in_wake: str = "keep",
         column: str = "events",
         hypnogram: str = "hypnogram",
         n_jobs: int | None = None,
@@ -78,9 +102,34 @@ class EventIndex(RowExtractor):
         self.labels = labels
         self.name = name
         self.sleep_only = sleep_only
+        self.events_in_wake = events_in_wake
         self.column = column
         self.hypnogram = hypnogram
         self.n_jobs = n_jobs
+
+    def applies_to(self, X: Any) -> NDArray[np.bool_]:
+        """An index of 0 is only true if such events were looked for, which the labels must show."""
+        frame = as_frame(X, self.column)
+        marks, of_breathing = has(frame, self.column), has(frame, "spo2") | has(frame, REPORTED)
+        for at in np.flatnonzero(marks):
+            if not isinstance(events := frame[self.column].iloc[at], Events):
+                continue
+            if self._counts_breathing():
+                # An empty list shows nothing by itself; beside an oximeter it is a quiet night.
+                scored = scores_breathing(events.distinct_labels) or bool(doubtful_labels(events))
+                marks[at] = scored and (events.n_events > 0 or of_breathing[at])
+                if not scored and any(map(is_respiratory, events.distinct_labels)):
+                    with about(frame.index[at]):
+                        warn(
+                            "No apnea or hypopnea is listed, so it is not known whether they were "
+                            "scored, and there is no AHI. If they were, it is 0."
+                        )
+            elif set(map(event_kind, self._wanted())) == {"arousal"}:
+                marks[at] = scores_arousals(events.distinct_labels)
+        return marks
+
+    def _counts_breathing(self) -> bool:
+        return bool({"apnea", "hypopnea"} & set(map(event_kind, self._wanted())))
 
     def _wanted(self) -> list[str]:
         if isinstance(self.labels, set | frozenset):
@@ -113,6 +162,8 @@ class EventIndex(RowExtractor):
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         listed: Events = row[self.column]
         night: Hypnogram | None = row.get(self.hypnogram)
+        if self._counts_breathing() and is_breathing_unread(listed):
+            return {}
         if self.labels is not None:
             listed = first_at_each_onset(listed.select(is_named(listed, self._wanted())))
         events = events_in_scored_time(listed, row, self.hypnogram)
@@ -125,16 +176,26 @@ class EventIndex(RowExtractor):
                 return {}
             return {f"{stem}_per_h": events.n_events / hours}
 
-        stage = night.codes_at(
-            events.onset_s + offset_between(row[self.column], night), in_bed=True
-        )
+        onset_s = events.onset_s + offset_between(row[self.column], night)
+        if self.events_in_wake == "drop":
+            onset_s = onset_s[~_wholly_in_wake(night, onset_s, events.duration_s)]
+        stage = night.codes_at(onset_s, in_bed=True)
         rates = {
             f"{stem}_per_h": (IS_SLEEP[stage].sum() if self.sleep_only else stage.size) / hours
         }
-        minutes = Bouts([night]).minutes[0]
-        if minutes[S] == 0:
-            for part, stages in (("rem", stage_set(R)), ("nrem", IS_NREM)):
+        bouts = Bouts([night])
+        minutes = bouts.minutes[0]
+        if bouts.told_apart[0, R]:
+            for part, stages in (("rem", stage_set(R)), ("nrem", IS_NREM | stage_set(S))):
                 rates[f"{stem}_{part}_per_h"] = ratio(
                     60 * stages[stage].sum(), minutes[stages].sum()
                 )
         return rates
+
+
+def _wholly_in_wake(night: Hypnogram, onset_s: Floats, duration_s: Floats) -> NDArray[np.bool_]:
+    asleep_before = np.append(0, np.cumsum(IS_SLEEP[night.codes]))
+    first = np.floor(onset_s / night.epoch_s + 1e-9)
+    stop = np.maximum(np.ceil((onset_s + duration_s) / night.epoch_s - 1e-9), first + 1)
+    first, stop = (np.clip(each, 0, night.n_epochs).astype(np.intp) for each in (first, stop))
+    return (night.codes_at(onset_s) == W) & (asleep_before[stop] == asleep_before[first])

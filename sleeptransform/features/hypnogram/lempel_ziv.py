@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sleeptransform.base import Feature
+from sleeptransform.base import Feature, Standard
 from sleeptransform.features.hypnogram.base import BoutExtractor
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.bouts import Bouts, Floats
@@ -70,6 +70,8 @@ class LempelZivComplexity(BoutExtractor):
     column : str
         The hypnogram column to read.
     """
+
+    _standard = (Standard("lempel_ziv", 30),)
 
     def __init__(self, *, column: str = "hypnogram") -> None:
         self.column = column

@@ -3,12 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from sleeptransform.base import Feature
+import pandas as pd
+
+from sleeptransform.base import Feature, Standard
+from sleeptransform.errors import about, warn
 from sleeptransform.features.hypnogram import conventions
 from sleeptransform.features.hypnogram.base import BoutExtractor, with_final_wake_cut
+from sleeptransform.features.hypnogram.cycle_features import cycle_windows
 from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_nights
-from sleeptransform.parameters import Rule, number, one_of
-from sleeptransform.recordings import Hypnogram
+from sleeptransform.frames import cells_of, require_columns
+from sleeptransform.parameters import COUNT, POSITIVE, TEXT, Rule, number, one_of
+from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Bouts, Floats
 
 _FEATURES = {
@@ -21,8 +26,9 @@ _FEATURES = {
 class MacroArchitecture(BoutExtractor):
     """Sleep time, efficiency, latencies, stage shares and bouts, from lights off to lights on.
 
-    A night without sleep has TST 0 and SE 0, and NaN latencies. A night with any sleep of unknown
-    stage has NaN stage columns. ``describe_features()`` defines each column.
+    A night without sleep has TST 0 and SE 0, and NaN latencies. A night with coarser stages has
+    the columns that those define, and one with any sleep of unknown stage has no stage columns.
+    ``describe_features()`` defines each column.
 
     Parameters
     ----------
@@ -30,8 +36,12 @@ class MacroArchitecture(BoutExtractor):
         Whose column names and definitions to give.
     max_wake_epochs : int or None
         Under "hypnofunk", the epochs kept after the last sleep epoch.
-    column : str
-        The hypnogram column to read.
+    cycle : int, optional
+        Measure this cycle alone, as ``tst_min_cycle1`` and so on.
+    longest_night_h : float, optional
+        Warn of a longer time in bed, which tends to mean that the lights times are missing.
+    column, cycles : str
+        The columns of hypnograms and, for ``cycle``, of cycles.
 
     Examples
     --------
@@ -41,9 +51,13 @@ class MacroArchitecture(BoutExtractor):
     0      2.0      1.0       0.5    50.0
     """
 
+    _standard = (Standard("macro", 10, {"longest_night_h": 14}),)
     _rules: ClassVar[Mapping[str, Rule]] = {
         "convention": one_of(*_FEATURES),
         "max_wake_epochs": number(at_least=0, whole=True).or_none(),
+        "cycle": COUNT.or_none(),
+        "longest_night_h": POSITIVE.or_none(),
+        "cycles": TEXT,
     }
 
     def __init__(
@@ -51,19 +65,74 @@ class MacroArchitecture(BoutExtractor):
         convention: str = "default",
         *,
         max_wake_epochs: int | None = 10,
+        cycle: int | None = None,
+        longest_night_h: float | None = None,
         column: str = "hypnogram",
+        cycles: str = "cycles",
     ) -> None:
         self.convention = convention
         self.max_wake_epochs = max_wake_epochs
+        self.cycle = cycle
+        self.longest_night_h = longest_night_h
         self.column = column
+        self.cycles = cycles
+
+    @property
+    def input_columns(self) -> list[str]:
+        return [self.column] if self.cycle is None else [self.column, self.cycles]
+
+    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
+        require_columns(frame, self.input_columns[1:], "Put a CycleDetector before it.")
+        return [self.column]
 
     def _features(self) -> Sequence[Feature]:
-        return _FEATURES[self.convention]
+        if self.cycle is None:
+            return _FEATURES[self.convention]
+        return [
+            Feature(f"{name}_cycle{self.cycle}", unit, f"{definition}, in cycle {self.cycle}")
+            for name, unit, definition in _FEATURES[self.convention]
+        ]
+
+    def _nights(self, frame: pd.DataFrame) -> list[Hypnogram | None]:
+        nights = super()._nights(frame)
+        if self.longest_night_h is not None:
+            _warn_of_long_nights(frame.index, nights, self.longest_night_h)
+        if self.cycle is not None:
+            for at, cycles in enumerate(cells_of(frame, self.cycles, Events)):
+                with about(frame.index[at]):
+                    nights[at] = _cut_to_cycle(nights[at], cycles, self.cycle)
+        return nights
 
     def _measure(self, nights: Sequence[Hypnogram]) -> Mapping[str, Floats]:
+        measured = self._by_convention(nights)
+        if self.cycle is None:
+            return measured
+        return {f"{name}_cycle{self.cycle}": values for name, values in measured.items()}
+
+    def _by_convention(self, nights: Sequence[Hypnogram]) -> Mapping[str, Floats]:
         if self.convention == "hypnofunk":
             bouts = with_final_wake_cut(nights, self.max_wake_epochs)
             return conventions.measure_as_hypnofunk(bouts)
         if self.convention == "seapipe":
             return conventions.measure_as_seapipe(Bouts(nights))
         return measure_nights(Bouts(nights))
+
+
+def _cut_to_cycle(night: Hypnogram | None, cycles: Events | None, cycle: int) -> Hypnogram | None:
+    if night is None or cycles is None:
+        return None
+    windows = cycle_windows(cycles, night)
+    return night.with_lights(*windows[cycle - 1]) if len(windows) >= cycle else None
+
+
+def _warn_of_long_nights(records: pd.Index, nights: list[Hypnogram | None], most_h: float) -> None:
+    for at, night in enumerate(nights):
+        if night is not None and night.duration_s > most_h * 3600:
+            begin_s, end_s = night.in_bed_s
+            if end_s - begin_s > most_h * 3600:
+                with about(records[at]):
+                    warn(
+                        f"The time in bed comes to over {most_h:g} h, which lowers sleep "
+                        "efficiency. If the scoring covers the day too, give lights off and "
+                        "lights on in table=."
+                    )

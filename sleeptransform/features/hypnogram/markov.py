@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature
+from sleeptransform.base import Feature, Standard
 from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.hypnogram.base import (
     HYPNOFUNK_STAGES,
@@ -17,7 +17,7 @@ from sleeptransform.features.hypnogram.base import (
 from sleeptransform.parameters import Rule, one_of
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.bouts import Bouts, Floats
-from sleeptransform.recordings.stages import S
+from sleeptransform.recordings.stages import N1, R, S
 
 _CODES = list(STAGES.values())
 _DIAGONAL = np.arange(len(_CODES))
@@ -61,7 +61,8 @@ class MarkovTransitions(BoutExtractor):
     """Epoch-to-epoch transition probabilities over W, N1, N2, N3 and R, and their summaries.
 
     Pairs with an unscored epoch are left out. The probabilities depend on the epoch length. A
-    night with any sleep of unknown stage is NaN throughout.
+    night with coarser stages has those between the stages that it tells apart, and one with any
+    sleep of unknown stage is NaN throughout.
 
     Parameters
     ----------
@@ -77,6 +78,7 @@ class MarkovTransitions(BoutExtractor):
     0.25
     """
 
+    _standard = (Standard("markov", 20),)
     _rules: ClassVar[Mapping[str, Rule]] = {"convention": one_of("default", "hypnofunk")}
 
     def __init__(self, convention: str = "default", *, column: str = "hypnogram") -> None:
@@ -90,20 +92,27 @@ class MarkovTransitions(BoutExtractor):
         bouts = Bouts(nights)
         counts = transition_counts(bouts)
         leaving = counts.sum(axis=2)
+        coarse = ~bouts.told_apart[:, N1]
+        if coarse.any():
+            leaving += bouts.changes()[:, _CODES, S]
         p = ratio(counts, leaving[:, :, None])
         n_pairs = leaving.sum(axis=1)
         n_changes = n_pairs - np.trace(counts, axis1=1, axis2=2)
         fragility = ratio(counts[:, 1:, 0].sum(axis=1), n_changes)
         if self.convention == "hypnofunk":
             p = np.nan_to_num(p)
+        if coarse.any():
+            apart = bouts.told_apart[:, _CODES]
+            p[~(apart[:, :, None] & apart[:, None, :])] = np.nan
         matrix, persistence = p.reshape(len(nights), -1), p[:, _DIAGONAL, _DIAGONAL]
         asleep = persistence[:, 1:]
         compactness = ratio(np.nansum(asleep, axis=1), np.isfinite(asleep).sum(axis=1))
-        summary = [n_changes, fragility, compactness]
+        summary = [np.where(coarse, np.nan, each) for each in (n_changes, fragility, compactness)]
         if self.convention == "hypnofunk":
             table = np.column_stack([*summary, persistence, p[:, :, 0], matrix])
         else:
             bits = counts * np.log2(1 / np.where(counts > 0, p, 1))
-            table = np.column_stack([matrix, *summary, ratio(bits.sum(axis=(1, 2)), n_pairs)])
-        table[(bouts.minutes[:, S] > 0) | ~bouts.minutes[:, _CODES].any(axis=1)] = np.nan
+            entropy = np.where(coarse, np.nan, ratio(bits.sum(axis=(1, 2)), n_pairs))
+            table = np.column_stack([matrix, *summary, entropy])
+        table[~bouts.told_apart[:, R] | ~bouts.minutes[:, _CODES].any(axis=1)] = np.nan
         return dict(zip((feature.name for feature in self._features()), table.T, strict=True))

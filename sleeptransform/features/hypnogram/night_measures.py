@@ -78,6 +78,7 @@ _NEEDS_NO_STAGES = {
     *("tib_min", "tst_min", "unscored_min", "sol_min", "spt_min", "waso_min", "se_pct", "sme_pct"),
     *("sleep_5min_latency_min", "sleep_10min_latency_min"),
 }
+_NEEDS_ONLY = {"rem": R, "nrem": R, "n3": N3}  # Any other needs all stages, N1 among them.
 _SWITCH = np.outer(IS_SCORED, IS_SCORED)
 _LIGHTENING = np.zeros((N_CODES, N_CODES), dtype=bool)
 _LIGHTENING[[N1, N2, N2, N3, N3, N3, R, R], [W, W, N1, W, N1, N2, W, N1]] = True
@@ -117,7 +118,7 @@ def measure_nights(bouts: Bouts) -> dict[str, Floats]:
         "lightenings_per_h": 60 * lightenings / spt,
         "wake_entries_per_h": ratio(60 * per_night(entries), tst),
         **{f"{name}_min": minutes[:, code] for name, code in SLEEP_STAGES.items()},
-        "nrem_min": minutes[:, IS_NREM].sum(axis=1),
+        "nrem_min": minutes[:, IS_NREM].sum(axis=1) + minutes[:, S],
         **_bout_lengths(bouts),
     }
     columns |= {f"{name}_pct": ratio(100 * columns[f"{name}_min"], tst) for name in _SLEEP_PARTS}
@@ -132,7 +133,7 @@ def measure_nights(bouts: Bouts) -> dict[str, Floats]:
         for length in (5, 10):
             start_s = bouts.first_start(stretches, length)
             columns[f"{name}_{length}min_latency_min"] = (start_s - bouts.begin_s) / 60
-    return _without_unknowns(columns, minutes)
+    return _without_unknowns(columns, bouts)
 
 
 def count_changes(changes: Floats) -> tuple[Floats, Floats]:
@@ -161,12 +162,12 @@ def _bout_lengths(bouts: Bouts) -> dict[str, Floats]:
     return columns
 
 
-def _without_unknowns(columns: dict[str, Floats], minutes: Floats) -> dict[str, Floats]:
-    """Blank the stage columns where sleep has no stage, and all where nothing was scored."""
-    unscored = ~minutes[:, IS_SCORED].any(axis=1)
-    unstaged = unscored | (minutes[:, S] > 0)
-    if unstaged.any():
+def _without_unknowns(columns: dict[str, Floats], bouts: Bouts) -> dict[str, Floats]:
+    """Blank the columns of stages that are not told apart, and all where nothing was scored."""
+    scored = bouts.minutes[:, IS_SCORED].any(axis=1)
+    if not (scored & bouts.told_apart[:, N1]).all():
         for name in columns.keys() - {"tib_min", "unscored_min"}:
-            unknown = unscored if name in _NEEDS_NO_STAGES else unstaged
-            columns[name] = np.where(unknown, np.nan, columns[name])
+            part = name.removeprefix("n_").partition("_")[0]
+            stage = W if name in _NEEDS_NO_STAGES else _NEEDS_ONLY.get(part, N1)
+            columns[name] = np.where(scored & bouts.told_apart[:, stage], columns[name], np.nan)
     return columns

@@ -1,7 +1,7 @@
 """What the oximetry extractors share: valid samples, gap filling and the hours to divide by."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import Row, RowExtractor
 from sleeptransform.errors import warn
 from sleeptransform.features.sleep_time import require_sleep_time, sleep_hours
+from sleeptransform.frames import as_frame, has
 from sleeptransform.parameters import TEXT, Rule, number, one_of
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
@@ -58,6 +59,9 @@ class PerHourOfSleep(RowExtractor):
         "denominator": one_of("sleep", "recording"),
         "hypnogram": TEXT,
     }
+
+    def applies_to(self, X: Any) -> NDArray[np.bool_]:
+        return has(as_frame(X, self.column), self.column)
 
     def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
         if self.denominator == "sleep" and self.column in frame.columns:

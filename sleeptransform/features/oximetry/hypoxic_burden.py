@@ -1,13 +1,15 @@
 """Hypoxic burden: the area of the desaturations that follow apneas and hypopneas."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from sleeptransform.base import Feature, Row
-from sleeptransform.errors import some, warn
+from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.errors import about, some, warn
+from sleeptransform.features.breathing import is_breathing_unread
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
     PerHourOfSleep,
@@ -18,7 +20,7 @@ from sleeptransform.features.oximetry.base import (
 from sleeptransform.features.oximetry.calchb import calchb_response
 from sleeptransform.features.oximetry.prominence import Response, prominence_response
 from sleeptransform.features.sleep_time import events_in_scored_time, sleep_time_inputs
-from sleeptransform.frames import require_cell
+from sleeptransform.frames import as_frame, has, require_cell
 from sleeptransform.parameters import TEXT, Rule, one_of
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.clock import offset_between
@@ -27,6 +29,7 @@ from sleeptransform.recordings.event_labels import (
     first_at_each_onset,
     is_named,
     is_respiratory,
+    scores_breathing,
 )
 
 _SETS = {"apnea": ["apnea"], "hypopnea": ["hypopnea"], "total": ["apnea", "hypopnea"]}
@@ -57,6 +60,7 @@ class HypoxicBurden(PerHourOfSleep):
         Processes to use.
     """
 
+    _standard = (Standard("hypoxic_burden", 70),)
     _rules: ClassVar[Mapping[str, Rule]] = {"method": _METHOD, "max_gap_s": MAX_GAP, "events": TEXT}
 
     def __init__(
@@ -77,6 +81,18 @@ class HypoxicBurden(PerHourOfSleep):
         self.events = events
         self.hypnogram = hypnogram
         self.n_jobs = n_jobs
+
+    def applies_to(self, X: Any) -> NDArray[np.bool_]:
+        """The rows with SpO2 whose events show that breathing was scored; it names the others."""
+        frame = as_frame(X, self.column)
+        marks = has(frame, self.column, self.events)
+        for at in np.flatnonzero(marks):
+            events = frame[self.events].iloc[at]
+            if isinstance(events, Events) and not scores_breathing(events.distinct_labels):
+                marks[at] = False
+                with about(frame.index[at]):
+                    warn("The events have no respiratory scoring, so there is no hypoxic burden.")
+        return marks
 
     def _features(self) -> Sequence[Feature]:
         what = {name: " and ".join(f"{kind}s" for kind in kinds) for name, kinds in _SETS.items()}
@@ -104,6 +120,8 @@ class HypoxicBurden(PerHourOfSleep):
         return row[self.events] is None
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
+        if is_breathing_unread(row[self.events]):
+            return {}
         listed = _event_set(row[self.events], "total")
         if listed.n_events == 0:
             _warn_of_strange_labels(row[self.events])

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row
+from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
@@ -14,7 +15,7 @@ from sleeptransform.features.oximetry.base import (
     hold_last_valid,
     valid_spo2,
 )
-from sleeptransform.features.sleep_time import sleep_time_inputs
+from sleeptransform.features.sleep_time import RATE_SLACK, sleep_time_inputs
 from sleeptransform.parameters import POSITIVE, Rule, number
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
@@ -65,6 +66,7 @@ class Oximetry(PerHourOfSleep):
         Processes to use.
     """
 
+    _standard = (Standard("oximetry", 90),)
     _rules: ClassVar[Mapping[str, Rule]] = {
         "lowest_valid": number(at_least=0, at_most=100),
         "baseline_s": POSITIVE,
@@ -109,6 +111,12 @@ class Oximetry(PerHourOfSleep):
         times_s, falls = self._desaturations(spo2)
         if asleep is not None:
             falls = falls[asleep[(times_s / spo2.step_s).astype(np.intp)]]
+        elif valid.sum() * spo2.step_s > (1 + RATE_SLACK) * hours * 3600:
+            warn(
+                "Without a hypnogram the ODI counts desaturations in wake too, but divides by the "
+                "shorter reported sleep time, which raises it. Add the stages, or pass "
+                "denominator='recording'."
+            )
         under = np.count_nonzero(values < 90 - _STORAGE_PCT)
         return {
             **result,

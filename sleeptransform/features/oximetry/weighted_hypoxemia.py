@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from sleeptransform.base import Feature, Row, RowExtractor
+from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import ParameterError
 from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.base import MAX_GAP, has_signal, hold_last_valid, valid_spo2
@@ -51,6 +51,7 @@ class WeightedHypoxemiaIndex(RowExtractor):
         Processes to use.
     """
 
+    _standard = (Standard("whi", 80),)
     _rules: ClassVar[Mapping[str, Rule]] = {
         "upper": _PERCENT,
         "lower": _PERCENT,

@@ -1,0 +1,45 @@
+"""The list of built-in extractors, each of which names itself in its own module."""
+
+import importlib
+import pkgutil
+import re
+from functools import cache
+
+from sleeptransform import features
+from sleeptransform.base import Extractor, Standard
+from sleeptransform.errors import ParameterError
+
+
+@cache
+def _entries() -> list[tuple[Standard, type[Extractor]]]:
+    found = pkgutil.walk_packages(features.__path__, f"{features.__name__}.")
+    kinds = dict.fromkeys(
+        value
+        for module in found
+        for value in vars(importlib.import_module(module.name)).values()
+        if isinstance(value, type) and issubclass(value, Extractor)
+    )
+    entries = [(entry, kind) for kind in kinds for entry in vars(kind).get("_standard", ())]
+    return sorted(entries, key=lambda pair: (pair[0].position, pair[0].short_name))
+
+
+def standard_extractors() -> list[tuple[str, Extractor]]:
+    """Each short name with its extractor, in column order. A name recurs for a further signal."""
+    return [(entry.short_name, kind(**entry.parameters)) for entry, kind in _entries()]
+
+
+def short_names_for(name: str) -> list[str]:
+    """What a short name or a class name selects, whatever its case and punctuation."""
+    matches = [
+        entry.short_name
+        for entry, kind in _entries()
+        if _key(name) in (_key(entry.short_name), _key(kind.__name__))
+    ]
+    if not matches:
+        known = ", ".join(dict.fromkeys(entry.short_name for entry, _ in _entries()))
+        raise ParameterError(f"There are no features {name!r}. Choose from {known}.")
+    return list(dict.fromkeys(matches))
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]+", "", str(name).casefold())

@@ -1,0 +1,56 @@
+"""The steps that come before the standard table's extractors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sleeptransform import composing
+from sleeptransform.cycles.auto import AutoCycleDetector
+from sleeptransform.filters.auto_non_wear import AutoNonWear
+from sleeptransform.filters.chains import make_smoother
+from sleeptransform.filters.crop_to_wear import CropToWear
+from sleeptransform.filters.enmo_as_activity import EnmoAsActivity
+from sleeptransform.labellers.auto import AutoSleepLabeller
+from sleeptransform.standard.where_possible import WherePossible
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def preparing_steps(
+    smoother: Any, cycle_detector: Any, non_wear: Any, labeller: Any
+) -> list[tuple[str, Any]]:
+    """The steps for these parameters of :class:`SleepFeatures`, in order."""
+    steps: list[tuple[str, Any]] = [("wear", CropToWear()), ("enmo", EnmoAsActivity())]
+    if cycle_detector is not None:
+        cycles = AutoCycleDetector(
+            None if is_auto(cycle_detector) else cycle_detector,
+            smoother=make_smoother() if is_auto(smoother) else smoother,
+            keep_marked=is_auto(cycle_detector),
+        )
+        steps.append(("cycles", cycles))
+    if labeller is not None and not isinstance(labeller, AutoSleepLabeller):
+        labeller = AutoSleepLabeller(None if is_auto(labeller) else labeller)
+    if is_auto(non_wear):
+        relabels = labeller is not None and labeller.labeller is not None
+        steps.append(("non_wear", AutoNonWear(own_labels="mask" if relabels else "trust")))
+    elif isinstance(non_wear, AutoNonWear):
+        steps.append(("non_wear", non_wear))
+    elif non_wear is not None:
+        steps.append(("non_wear", AutoNonWear(non_wear, own_labels="mask")))
+    return steps if labeller is None else [*steps, ("labeller", labeller)]
+
+
+def steps_for(
+    steps: Sequence[tuple[str, WherePossible]], extractors: Sequence[tuple[str, WherePossible]]
+) -> list[tuple[str, WherePossible]]:
+    """Those steps whose output reaches an extractor; all, if one does not say what it reads."""
+    if not all(composing.is_ours(each.estimator) for _, each in extractors):
+        return list(steps)
+    needed = {name for _, each in extractors for name in each.input_columns}
+    kept = []
+    for name, step in reversed(steps):
+        if needed.intersection(step.output_columns):
+            kept.append((name, step))
+            needed.update(step.input_columns)
+    return kept[::-1]
