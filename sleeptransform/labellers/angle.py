@@ -1,46 +1,51 @@
-"""The sleep period from the stillness of the arm's angle."""
+"""Sleep from the stillness of the arm's angle."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from sleeptransform.acceleration.epochs import arm_angle
+from sleeptransform.acceleration.non_wear import JUDGED_MIN, with_brief_wear
+from sleeptransform.acceleration.pieces import AXES, EPOCH_S
 from sleeptransform.base import Row
-from sleeptransform.errors import DataError, ParameterError
+from sleeptransform.errors import DataError, ParameterError, warn
+from sleeptransform.frames import as_frame, has
 from sleeptransform.labellers.base import Days, Labeller, as_labels, odd_width
-from sleeptransform.parameters import HOUR_OF_DAY, NOT_NEGATIVE, POSITIVE, Rule, number
+from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number, one_of
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.runs import joined, mask_of, true_runs
+from sleeptransform.recordings.clock import local_seconds
+from sleeptransform.recordings.days import DAY_START, find_day_start
+from sleeptransform.recordings.gaps import bridged, in_short_gap
+from sleeptransform.recordings.runs import Indices, joined, mask_of, true_runs
 
-AXES = ("acc_x", "acc_y", "acc_z")
-_EPOCH_S = 5
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
-
-def arm_angle(x: Signal, y: Signal, z: Signal) -> Signal:
-    """The z axis's angle to the horizontal in degrees, from 5 s medians, averaged to 5 s."""
-    if len({(axis.n_samples, axis.step_s, axis.start) for axis in (x, y, z)}) > 1:
-        raise DataError("The three axes differ in start, step or length. Give them on one grid.")
-    width = odd_width(_EPOCH_S / 60, x.step_s)
-    mx, my, mz = (_rolling_median(axis.values, width) for axis in (x, y, z))
-    angle = x.with_values(np.degrees(np.arctan2(mz, np.hypot(mx, my))))
-    return angle.resample(max(_EPOCH_S, x.step_s))
-
-
-def _rolling_median(values: np.ndarray, width: int) -> np.ndarray:
-    medians = pd.Series(values).rolling(width, center=True, min_periods=1).median().to_numpy()
-    return np.where(np.isnan(values), np.nan, medians)
+_PER_MIN = 60 // EPOCH_S
+_NIGHT_H = (10, 18)  # Into the day: 22:00 to 06:00 if it begins at noon.
+_TABLE_RANGE_DEG = 3  # The tilt that moves an axis by the 50 mg of the rule for non-wear.
 
 
 class AngleSleepLabeller(Labeller):
-    """Label each day's sleep period from the arm angle (van Hees et al. 2018).
+    """Label sleep from the arm angle (van Hees et al. 2015 and 2018).
 
-    Reads the ``angle`` signal, or else ``acc_x``, ``acc_y`` and ``acc_z``. It finds the main sleep
-    period only, without naps or awakenings. A device lying unworn is still too: mark such time as
-    missing first.
+    Reads the ``angle`` signal, or else ``acc_x``, ``acc_y`` and ``acc_z``. It finds each day's main
+    sleep period, and no naps. A device that lies unworn is unscored. ``AccelerationEpochs`` sees
+    that more surely than the angle alone can, so put it first where there are axes.
 
     Parameters
     ----------
+    sleep : {"period", "inactivity"}
+        What counts as sleep: the whole sleep period, or only the sustained inactivity inside it,
+        which leaves awakenings. The standard table uses "inactivity".
+    posture_deg, inactivity_min : float
+        Sustained inactivity has no step of over ``posture_deg`` for over ``inactivity_min``.
+    max_still_min : float, optional
+        An angle that stays within 3° for longer is a device on a table; outside the sleep period,
+        an hour is enough. None takes the device as worn throughout.
     window_min : float
         The centred window over which the median change of angle is taken.
     percentile, multiplier : float
@@ -49,8 +54,8 @@ class AngleSleepLabeller(Labeller):
         The bounds of that threshold.
     min_block_min, merge_gap_min : float
         Still blocks longer than the first are kept, and joined across gaps under the second.
-    day_start_h : float
-        The clock hour at which a day begins.
+    day_start_h : float or "auto"
+        The clock hour at which a day begins. "auto" is noon, unless sleep lies near noon.
     column, output : str
         The column of angles, and the column to write.
     n_jobs : int, optional
@@ -61,12 +66,19 @@ class AngleSleepLabeller(Labeller):
         **dict.fromkeys(("window_min", "multiplier", "max_threshold_deg"), POSITIVE),
         **dict.fromkeys(("min_threshold_deg", "min_block_min", "merge_gap_min"), NOT_NEGATIVE),
         "percentile": number(at_least=0, at_most=100),
-        "day_start_h": HOUR_OF_DAY,
+        "day_start_h": DAY_START,
+        "sleep": one_of("period", "inactivity"),
+        **dict.fromkeys(("posture_deg", "inactivity_min"), POSITIVE),
+        "max_still_min": POSITIVE.or_none(),
     }
 
     def __init__(
         self,
         *,
+        sleep: str = "period",
+        posture_deg: float = 5,
+        inactivity_min: float = 5,
+        max_still_min: float | None = 150,
         window_min: float = 5,
         percentile: float = 10,
         multiplier: float = 15,
@@ -74,11 +86,15 @@ class AngleSleepLabeller(Labeller):
         max_threshold_deg: float = 0.5,
         min_block_min: float = 30,
         merge_gap_min: float = 60,
-        day_start_h: float = 12,
+        day_start_h: float | str = "auto",
         column: str = "angle",
         output: str | None = "sleep_wake",
         n_jobs: int | None = None,
     ) -> None:
+        self.sleep = sleep
+        self.posture_deg = posture_deg
+        self.inactivity_min = inactivity_min
+        self.max_still_min = max_still_min
         self.window_min = window_min
         self.percentile = percentile
         self.multiplier = multiplier
@@ -90,6 +106,11 @@ class AngleSleepLabeller(Labeller):
         self.column = column
         self.output = output
         self.n_jobs = n_jobs
+
+    def applies_to(self, X: Any) -> Mask:
+        """Mark the rows that have an angle or the axes."""
+        frame = as_frame(X, self.column)
+        return has(frame, self.column) | has(frame, *AXES)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -108,20 +129,87 @@ class AngleSleepLabeller(Labeller):
 
     def _apply_row(self, row: Row) -> Hypnogram:
         angle = row.get(self.column) or arm_angle(*(row[axis] for axis in AXES))
-        if angle.step_s > _EPOCH_S:
+        if angle.step_s > EPOCH_S:
             raise DataError(
                 f"The angle rule is made for 5 s epochs, and these are {angle.step_s:g} s. "
                 "Export the raw axes, or angles at 5 s."
             )
-        angle = angle.resample(_EPOCH_S)
-        steps = np.abs(np.diff(angle.values, prepend=np.nan))
-        change = _rolling_median(steps, odd_width(self.window_min, _EPOCH_S))
-        days = Days(angle, self.day_start_h)
-        usual = pd.Series(change).groupby(days.number).transform("quantile", self.percentile / 100)
+        angle = angle.resample(EPOCH_S)
+        if self.max_still_min is None:
+            unknown, (period, _) = np.isnan(angle.values), self._sleep_periods(angle)
+        else:
+            unknown, period = self._unknown_and_periods(angle, self.max_still_min)
+        if self.sleep == "inactivity":
+            period &= self._inactive(np.where(unknown, np.nan, angle.values))
+        return as_labels(angle, period, unknown)
+
+    def _unknown_and_periods(self, angle: Signal, max_still_min: float) -> tuple[Mask, Mask]:
+        missing = np.isnan(angle.values)
+        off = missing | with_brief_wear(_unmoved(angle.values, max_still_min), EPOCH_S)
+        period, doubtful = self._sleep_periods(
+            angle.with_values(np.where(off, np.nan, angle.values))
+        )
+        off |= _unmoved(np.where(period, np.nan, angle.values), JUDGED_MIN)
+        if np.sum(~missing) < JUDGED_MIN * _PER_MIN:
+            off |= period  # Too short to tell a sleeper from a table.
+        if off_min := np.sum(off & ~missing) / _PER_MIN:
+            warn(
+                f"For {off_min:,.0f} min the angle is as still as on a table, and that time is "
+                "unscored. If the device was worn, pass max_still_min=None."
+            )
+        if doubtful.any():
+            warn("On a day whose night is missing, the longest rest by day is left unscored.")
+        return off | doubtful, period
+
+    def _sleep_periods(self, angle: Signal) -> tuple[Mask, Mask]:
+        """Each day's longest rest, and those of them that only stand in for a missing night."""
+        steps = pd.Series(np.abs(np.diff(angle.values, prepend=np.nan)))
+        window = steps.rolling(odd_width(self.window_min, EPOCH_S), center=True, min_periods=1)
+        change = window.median().where(steps.notna())
+        movement = angle.with_values(change)
+        days = Days(movement, self.day_start_h)
+        usual = change.groupby(days.number).transform("quantile", self.percentile / 100)
         limit = (usual * self.multiplier).clip(self.min_threshold_deg, self.max_threshold_deg)
-        starts, stops = true_runs(change < limit.to_numpy())
-        per_min = 60 / _EPOCH_S
-        long = stops - starts > self.min_block_min * per_min
-        starts, stops = joined(starts[long], stops[long], self.merge_gap_min * per_min - 1e-6)
+        still, lost = (change < limit).to_numpy(), steps.isna().to_numpy(copy=True)
+        lost[0] = False
+        # A few lost epochs must not cut a block into pieces that are each too short to count.
+        starts, stops = true_runs(still | in_short_gap(lost, _PER_MIN))
+        long = stops - starts > self.min_block_min * _PER_MIN
+        starts, stops = joined(starts[long], stops[long], self.merge_gap_min * _PER_MIN - 1e-6)
         main = np.array(days.longest(zip(starts, stops, strict=True)), dtype=np.intp).reshape(-1, 2)
-        return as_labels(angle, mask_of(main[:, 0], main[:, 1], angle.n_samples))
+        stand_ins = main[_miss_the_night(main, days, movement, self.day_start_h)]
+        periods, doubtful = (mask_of(e[:, 0], e[:, 1], angle.n_samples) for e in (main, stand_ins))
+        return periods, doubtful
+
+    def _inactive(self, angle: Floats) -> Mask:
+        """From one change of posture to the next, both included, where they are far apart."""
+        unseen = np.isnan(angle) & ~in_short_gap(np.isnan(angle), _PER_MIN)
+        held = pd.Series(angle).ffill().to_numpy()
+        moves = (np.abs(np.diff(held)) > self.posture_deg) | unseen[1:] | unseen[:-1]
+        changes = np.concatenate(([0], np.flatnonzero(moves), [angle.size - 1]))
+        apart = np.diff(changes) > self.inactivity_min * _PER_MIN
+        return mask_of(changes[:-1][apart], changes[1:][apart] + 1, angle.size)
+
+
+def _miss_the_night(
+    blocks: Indices, days: Days, movement: Signal, day_start_h: float | str
+) -> Mask:
+    """Mark the blocks that lie outside their day's night, when most of that night is missing."""
+    if movement.start is None:
+        return np.zeros(len(blocks), bool)
+    clock_h = local_seconds(movement.start, movement.offsets_s) / 3600
+    hours_in = (clock_h - find_day_start(movement, day_start_h)) % 24
+    night = (hours_in >= _NIGHT_H[0]) & (hours_in < _NIGHT_H[1])
+    lost, whole = (np.bincount(days.number, night & m) for m in (np.isnan(movement.values), True))
+    is_lost = 2 * lost > whole
+    return np.array([is_lost[days.of(a, b)] and not night[a:b].any() for a, b in blocks], bool)
+
+
+def _unmoved(angle: Floats, minutes: float) -> Mask:
+    """Mark the stretches of over so many minutes that stay within a few degrees."""
+    width = int(minutes * _PER_MIN) + 1
+    if JUDGED_MIN / 2 * _PER_MIN <= angle.size < width:
+        width = angle.size  # A short recording that never moves shows no sign of a wearer.
+    window = pd.Series(bridged(angle, _PER_MIN)).rolling(width, min_periods=width)
+    stops = np.flatnonzero(window.max() - window.min() < _TABLE_RANGE_DEG) + 1
+    return mask_of(stops - width, stops, angle.size)

@@ -1,0 +1,203 @@
+"""The second pass: ENMO and the arm's angle in epochs of 5 s."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sleeptransform.acceleration.calibration import Calibration, Floats, calibrate
+from sleeptransform.acceleration.non_wear import Mask, clipped, not_worn
+from sleeptransform.acceleration.pieces import (
+    EPOCH_S,
+    Chunk,
+    Piece,
+    Samples,
+    chunks_of,
+    epoch_edges,
+    epoch_of,
+    pieces_of,
+)
+from sleeptransform.acceleration.windows import Windows
+from sleeptransform.errors import warn
+from sleeptransform.recordings import Events, Signal
+from sleeptransform.recordings.clock import offset_between
+from sleeptransform.recordings.runs import mask_of, true_runs
+from sleeptransform.recordings.units import MILLI_G, OF_COLUMN
+
+USUAL_RANGE_G = 8
+_TICKS_PER_S = 10  # The rate of the samples under a median, as in GGIR.
+_MEDIAN_TICKS = EPOCH_S * _TICKS_PER_S + 1
+_HOUR_EPOCHS = 3600 // EPOCH_S
+
+
+def to_epochs(
+    windows: Windows,
+    pieces: Iterable[Piece],
+    start: pd.Timestamp | None,
+    *,
+    temperature: Signal | None = None,
+    idle: Events | None = None,
+    calibrated: bool = True,
+    masked: bool = True,
+) -> dict[str, Any]:
+    """``enmo``, ``angle`` and ``calibration``, from a survey and a second run of its pieces.
+
+    ``idle`` is when the device saved power by not recording, which it does while it is still.
+    """
+    step_s = windows.step_s
+    clock = Signal(np.zeros(2 * windows.share.size), step_s=EPOCH_S, start=start)
+    degrees = _temperatures(temperature, clock)
+    calibration = calibrate(windows, degrees[::2]) if calibrated else Calibration()
+    if calibration.failure:
+        warn(f"Calibration failed: {calibration.failure}. ENMO rests on the maker's calibration.")
+
+    share, enmo, angle = np.zeros((3, clock.n_samples))
+    angle[:] = np.nan
+    for chunk in chunks_of(pieces, step_s):
+        epochs = chunk.first_epoch + np.arange(chunk.starts.size)
+        shifts = calibration.shifts(degrees.take(epochs, mode="clip"))
+        inside = epochs < clock.n_samples
+        values = (
+            *_enmo(chunk, calibration.gain, shifts),
+            _angles(chunk, step_s, calibration.gain, shifts),
+        )
+        for column, part in zip((share, enmo, angle), values, strict=True):
+            column[epochs[inside]] = part[inside]
+
+    n_epochs = _whole_epochs(windows.n_samples, step_s)
+    # Only the non-wear rule tells a still wearer from a table, and it needs an hour.
+    if idle is not None and n_epochs >= _HOUR_EPOCHS:
+        resting = _resting(idle, clock, share)
+        share[resting], angle = 1, _held(angle, resting)
+        windows = _with_rest(windows, resting[::2] | resting[1::2])
+    missing = share < min(0.5, windows.n_samples * step_s / EPOCH_S / 2)
+    if masked:
+        missing |= np.repeat(_unusable(windows), 2)
+    enmo = 1000 * enmo / np.maximum(share, 1e-9)
+
+    def signal(values: Floats, unit: str) -> Signal:
+        kept = np.where(missing, np.nan, values)[:n_epochs]
+        return Signal(kept, step_s=EPOCH_S, start=start, unit=unit)
+
+    return {
+        "enmo": signal(enmo, MILLI_G),
+        "angle": signal(angle, OF_COLUMN["angle"]),
+        "calibration": "failed" if calibration.failure else "succeeded" if calibrated else "off",
+    }
+
+
+def arm_angle(x: Signal, y: Signal, z: Signal) -> Signal:
+    """The z axis's angle to the horizontal in degrees, from 5 s medians, averaged to 5 s."""
+    angle = np.full(epoch_of(x.n_samples - 1, x.step_s) + 1, np.nan)
+    for chunk in chunks_of(pieces_of((x, y, z)), x.step_s):
+        values = _angles(chunk, x.step_s, np.ones(3), np.zeros((3, chunk.starts.size)))
+        place = angle[chunk.first_epoch : chunk.first_epoch + values.size]
+        place[:] = values[: place.size]
+    return Signal(angle, step_s=EPOCH_S, start=x.start, unit=OF_COLUMN["angle"])
+
+
+def _whole_epochs(n_samples: int, step_s: float) -> int:
+    """The last epoch counts if half of it was recorded, or if it is the only one."""
+    last = epoch_of(n_samples - 1, step_s)
+    first, stop = epoch_edges([last, last + 1], step_s)
+    return max(last + int(n_samples >= (first + stop) / 2), 1)
+
+
+def _temperatures(temperature: Signal | None, clock: Signal) -> Floats:
+    """The temperature in each epoch; the same in all if it is not known."""
+    if temperature is None or np.isnan(temperature.values).all():
+        return np.zeros(clock.n_samples)
+    temperature = temperature.resample(max(temperature.step_s, EPOCH_S))
+    known = ~np.isnan(temperature.values)
+    at_s = temperature.offsets_s + offset_between(temperature, clock)
+    return np.asarray(np.interp(clock.offsets_s, at_s[known], temperature.values[known]))
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _enmo(chunk: Chunk, gain: Floats, shifts: Floats) -> tuple[Floats, Floats]:
+    """The share of each epoch that has samples, and their ENMO spread over the whole epoch."""
+    sizes = np.diff(chunk.edges)
+    axes = chunk.axes * gain.astype(np.float32)[:, None]
+    shifts32 = shifts.astype(np.float32)
+    axes += np.repeat(shifts32, sizes, axis=1) if np.ptp(shifts, axis=1).any() else shifts32[:, :1]
+    axes *= axes
+    excess = np.sqrt(axes[0] + axes[1] + axes[2])
+    excess -= 1
+    excess *= excess > 0
+    sums, counts = np.add.reduceat(excess, chunk.starts), sizes
+    if not np.isfinite(sums).all():
+        there = np.isfinite(excess)
+        sums = np.add.reduceat(np.where(there, excess, 0), chunk.starts)
+        counts = np.add.reduceat(there, chunk.starts, dtype=np.intp)
+    return counts / sizes, sums / sizes
+
+
+@np.errstate(invalid="ignore")
+def _angles(chunk: Chunk, step_s: float, gain: Floats, shifts: Floats) -> Floats:
+    """Each epoch's mean angle, of medians over 5 s that are centred on each of its seconds."""
+    n_seconds, half = chunk.starts.size * EPOCH_S, _MEDIAN_TICKS // 2
+    first_tick = chunk.first_epoch * EPOCH_S * _TICKS_PER_S + _TICKS_PER_S // 2 - half
+    ticks = first_tick + np.arange((n_seconds - 1) * _TICKS_PER_S + _MEDIAN_TICKS)
+    indices = np.floor(ticks / (_TICKS_PER_S * step_s) + 1e-6).astype(np.intp) - chunk.first
+    thinned = np.stack([axis.take(indices, mode="clip") for axis in chunk.padded])
+    around = sliding_window_view(thinned, _MEDIAN_TICKS, axis=1)[:, ::_TICKS_PER_S]
+    medians = _medians(around).reshape(3, -1, EPOCH_S)
+    x, y, z = medians * gain[:, None, None] + shifts[:, :, None]
+    angles = np.degrees(np.arctan2(z, np.sqrt(x * x + y * y)))
+    known = np.isfinite(angles)
+    return np.asarray(np.where(known, angles, 0).sum(axis=1) / known.sum(axis=1))
+
+
+def _medians(around: Samples) -> Samples:
+    """Along the last axis, of the values that are there; NaN where the centre is not."""
+    half = around.shape[-1] // 2
+    ordered = np.sort(around, axis=-1)
+    medians = ordered[..., half].copy()
+    absent = np.isnan(around[..., half])
+    partial = np.isnan(ordered[..., -1]) & ~absent
+    if partial.any():
+        rows = ordered[partial]
+        row, n_there = np.arange(len(rows)), (~np.isnan(rows)).sum(axis=1)
+        medians[partial] = (rows[row, (n_there - 1) // 2] + rows[row, n_there // 2]) / 2
+    medians[absent] = np.nan
+    return medians
+
+
+def _resting(idle: Events, clock: Signal, share: Floats) -> Mask:
+    """The epochs that lack samples because the device was idle, and that follow on from some."""
+    onset_s = idle.onset_s + offset_between(idle, clock)
+    starts = np.floor(onset_s / EPOCH_S).astype(np.intp)
+    stops = np.ceil((onset_s + idle.duration_s) / EPOCH_S).astype(np.intp)
+    starts, stops = true_runs(mask_of(starts, stops, share.size) & (share < 1))
+    follows = (share[starts] > 0) | (share[np.maximum(starts - 1, 0)] > 0)
+    return mask_of(starts[follows], stops[follows], share.size)
+
+
+def _held(values: Samples, resting: Mask) -> Any:
+    """The values, with the last known one standing in for those missing at rest."""
+    own = ~(resting & np.isnan(values))
+    source = np.maximum.accumulate(np.where(own, np.arange(resting.size), 0), axis=-1)
+    return np.take_along_axis(values, source, axis=-1)
+
+
+def _with_rest(windows: Windows, resting: Mask) -> Windows:
+    mean = _held(windows.mean, resting)
+    return windows._replace(
+        share=np.where(resting, np.float32(1), windows.share),
+        mean=mean,
+        variance=np.where(resting & np.isnan(windows.variance), 0, windows.variance),
+        low=np.fmin(windows.low, mean),
+        high=np.fmax(windows.high, mean),
+    )
+
+
+def _unusable(windows: Windows) -> Mask:
+    stuck, off = clipped(windows), not_worn(windows)
+    if stuck.any():
+        minutes = np.sum(windows.share[stuck]) * 2 * EPOCH_S / 60
+        warn(f"For {minutes:.0f} min the sensor is at the end of its range. That time is missing.")
+    if (off | (windows.share == 0)).all():
+        warn("The device was not worn at any time, so ENMO and the angle are missing throughout.")
+    return stuck | off

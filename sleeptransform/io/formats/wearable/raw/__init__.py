@@ -1,0 +1,1 @@
+"""Raw accelerometers. Each format decodes its blocks; ``grid`` and ``recording`` do the rest."""

@@ -1,0 +1,84 @@
+"""The CSV exports of GENEActiv's software: samples, or epochs made of them."""
+
+import re
+
+import numpy as np
+
+from sleeptransform.acceleration.pieces import EPOCH_S
+from sleeptransform.errors import DataError
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.signals import signals_on, with_units
+from sleeptransform.io.formats.wearable.raw.recording import (
+    GIVES,
+    UNITS,
+    Source,
+    check_gzip,
+    read_raw,
+)
+from sleeptransform.io.formats.wearable.raw.rows import Rows
+from sleeptransform.io.options import Recording
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.timeline import read_timeline
+
+_X, _Y, _Z, _LIGHT, _TEMPERATURE, _MAGNITUDE = 1, 2, 3, 4, 6, 7
+_EPOCH_COLUMNS = 12
+_STAMP = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T]\d\d?:\d\d.*")
+_VALUE = re.compile(r"-?\d*[.,]?\d+(E-\d+)?", re.IGNORECASE)
+
+
+def _recognises(file: File) -> bool:
+    return any(re.match(r"(?i)device type\W+geneactiv", line) for line in file.top.notes(3))
+
+
+def _is_sample(row: list[str]) -> bool:
+    """Strict, since a line of the header that passed for data would be quoted in an error."""
+    if len(row) <= _TEMPERATURE or not _STAMP.fullmatch(row[0]):
+        return False
+    return all(map(_VALUE.fullmatch, row[_X : _Z + 1]))
+
+
+def _read(file: File) -> Recording:
+    check_gzip(file)
+    first = next((at for at, row in enumerate(file.top.rows) if _is_sample(row)), None)
+    if first is None:
+        raise DataError("This GENEActiv export has no rows under its header. Export it again.")
+    n_cells = sum(map(bool, file.top.rows[first]))
+    if n_cells == _EPOCH_COLUMNS:
+        return _epochs(Table(file.sheet, None, first, file.options))
+    if n_cells != _TEMPERATURE + 1:
+        raise DataError(
+            f"Line {first + 1} has {n_cells} cells, not 7 or 12, as if decimal commas had split "
+            "the numbers. Read the .bin file instead."
+        )
+    rate = re.match(r"\d+([.,]\d+)?", file.top.note("Measurement Frequency") or "")
+    rows = Rows(file, first, (_X, _Y, _Z, _LIGHT, _TEMPERATURE))
+    source = Source(
+        blocks=lambda _: rows.timed([0], file.options.date_order),
+        nominal_hz=float(rate[0].replace(",", ".")) if rate else np.nan,
+        channels=("light", "temperature"),
+    )
+    return read_raw(source, file.options)
+
+
+def _epochs(table: Table) -> Recording:
+    """The axes are means here, which give an angle but no ENMO."""
+    x, y, z = (table.column(at).numbers() for at in (_X, _Y, _Z))
+    places = {"activity": _MAGNITUDE, "light": _LIGHT, "temperature": _TEMPERATURE}
+    values = {name: table.column(at).numbers() for name, at in places.items()}
+    values["angle"] = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    signals = signals_on(read_timeline(table.column(0), None, table.options), values)
+    if signals["angle"].step_s > EPOCH_S:
+        del signals["angle"]
+    return with_units(signals, {**UNITS, "activity": "geneactiv_counts"})
+
+
+FORMAT = Format(
+    name="GENEActiv CSV",
+    gives=(*GIVES, "light", "temperature", "activity"),
+    notes="An export of epochs gives their summed magnitude as `activity` (no real one was tested)",
+    tested_on_real_output=True,
+    evidence=Evidence.TITLE,
+    recognises=_recognises,
+    read=_read,
+)

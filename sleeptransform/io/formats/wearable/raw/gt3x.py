@@ -1,0 +1,236 @@
+"""ActiGraph's .gt3x: a zip with a log of records, or in the old layout one stream of samples."""
+
+import copy
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.acceleration.epochs import USUAL_RANGE_G
+from sleeptransform.acceleration.pieces import Samples
+from sleeptransform.errors import DataError, warn
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.wearable.raw.grid import MAX_SPAN_DAYS, Blocks
+from sleeptransform.io.formats.wearable.raw.gt3x_log import Bytes, Records, records_in
+from sleeptransform.io.formats.wearable.raw.recording import (
+    GIVES,
+    UNITS,
+    Source,
+    check_gzip,
+    check_unpacked,
+    clock_time,
+    read_raw,
+    warn_of_damage,
+)
+from sleeptransform.io.options import Recording
+from sleeptransform.io.text.decoding import as_damage, check_size
+from sleeptransform.recordings import Signal
+from sleeptransform.recordings.clock import DAY_S
+
+_LOG, _OLD_STREAM = "log.bin", "activity.bin"
+_PACKED, _EVENT, _WORDS = 0, 3, 26  # Kinds of record
+_IDLE_ENDS = {8: 9, 5: 6}  # The event that starts idle sleep, and the one that then ends it.
+_IDLE_LEAD_S = 2  # The samples stop up to this long before the event.
+_SCALES = {"NEO": 341, "CLE": 341, "MRA": 341, "MOS": 256, "TAS": 256}  # By serial number
+_TICKS_PER_S, _TICKS_TO_1970_S = 10**7, 62_135_596_800
+_BATCH_BYTES = 9 * 2**16  # Two packed samples take nine bytes.
+_FASTEST_HZ = 1024
+
+
+class _Info(NamedTuple):
+    """What is needed of info.txt. The wearer's name, also in there, is never kept."""
+
+    hz: int
+    start_s: float
+    scale: float
+    range_g: float
+    family: str
+    is_turned: bool
+
+
+def _read(file: File) -> Recording:
+    check_gzip(file)
+    with file.archive() as archive:
+        check_unpacked(sum(each.file_size for each in archive.infolist()), file)
+        info = _info(_beginning(archive, "info.txt"))
+        if re.search(rb'(?i)"isCalibrated"\s*:\s*false', _beginning(archive, "calibration.json")):
+            raise DataError(
+                "The samples lack the maker's calibration, as in some of CentrePoint's files. "
+                "Export them as raw CSV."
+            )
+        idle_s: list[tuple[float, float]] = []
+        if _LOG in file.members:
+            blocks = partial(_logged_blocks, archive, info, idle_s)
+            about_wearer = next(_unchecked(archive, _LOG), b"")
+            is_utc, light = bool(re.search(rb'"UsedUtc"\s*:\s*"?[tT]rue', about_wearer)), {}
+        else:
+            blocks = partial(_streamed_blocks, archive, info)
+            is_utc, light = False, _old_light(archive, info, file)
+        source = Source(
+            blocks=blocks,
+            nominal_hz=info.hz,
+            range_g=info.range_g,
+            idle_s=idle_s,
+            signals=light,
+            is_utc=is_utc,
+        )
+        return read_raw(source, file.options)
+
+
+def _beginning(archive: zipfile.ZipFile, name: str) -> bytes:
+    if name not in archive.namelist():
+        return b""
+    with as_damage("zip file"), archive.open(name) as stream:
+        return stream.read(2**16)
+
+
+def _info(content: bytes) -> _Info:
+    pairs = (line.partition(":") for line in content.decode("utf-8-sig", "replace").splitlines())
+    stated = {key.strip().casefold(): value.strip() for key, _, value in pairs}
+
+    def number(key: str) -> float:
+        text = stated.get(key, "").replace(",", ".")
+        return float(text) if re.fullmatch(r"[0-9]{1,20}(\.[0-9]*)?", text) else 0
+
+    family = stated.get("serial number", "")[:3].upper()
+    hz, scale = number("sample rate"), number("acceleration scale") or _SCALES.get(family, 0)
+    if not (1 <= hz <= _FASTEST_HZ and hz.is_integer() and 16 <= scale <= 2**15):
+        raise DataError(
+            "Its info.txt gives no usable sample rate or scale. Download the file again, or export "
+            "it as raw CSV."
+        )
+    return _Info(
+        hz=int(hz),
+        start_s=round(number("start date") / _TICKS_PER_S - _TICKS_TO_1970_S, 3),
+        scale=scale,
+        range_g=max(number("acceleration max") or (6 if scale == 341 else USUAL_RANGE_G), 2),
+        family=family,
+        is_turned=family == "MOS" and stated.get("firmware") == "1.6.0",
+    )
+
+
+def _unchecked(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """A member without the zip's checksum, by which one bad byte would cost all of it."""
+    entry = copy.copy(archive.getinfo(name))
+    del entry.CRC
+    with as_damage("zip file"), archive.open(entry) as stream:
+        try:
+            while batch := stream.read(_BATCH_BYTES):
+                yield batch
+        except (zlib.error, EOFError):
+            warn("The zip is damaged part of the way through, and is read up to there.")
+
+
+def _logged_blocks(
+    archive: zipfile.ZipFile, info: _Info, idle_s: list[tuple[float, float]], with_others: bool
+) -> Iterator[Blocks]:
+    plausible_s = (info.start_s - DAY_S, info.start_s + MAX_SPAN_DAYS * DAY_S)
+    n_damaged, idle_since, awaited = 0, 0.0, None
+    for records in records_in(
+        _unchecked(archive, _LOG), plausible_s if info.start_s > 0 else (0, 2**32)
+    ):
+        events = np.flatnonzero((records.kind == _EVENT) & (records.size == 1) & with_others)
+        codes = records.payloads(events, 1)[:, 0].tolist() if events.size else []
+        for code, time_s in zip(codes, records.time_s[events].tolist(), strict=True):
+            if code in _IDLE_ENDS:
+                idle_since, awaited = time_s - _IDLE_LEAD_S, _IDLE_ENDS[code]
+            elif code == awaited and time_s > idle_since:
+                idle_s.append((idle_since, time_s))
+                awaited = None
+        counts = np.select(
+            [records.kind == _WORDS, records.kind == _PACKED],
+            [records.size // 6, records.size * 2 // 9],
+        )
+        n_damaged += records.n_damaged + int(np.sum(counts > info.hz))
+        rows = np.flatnonzero((counts > 0) & (counts <= info.hz))
+        if rows.size:
+            samples = _in_g(_stored(records, rows, counts[rows]), info)
+            yield Blocks(records.time_s[rows].astype(float), counts[rows], samples)
+    warn_of_damage(n_damaged, "record")
+
+
+def _stored(
+    records: Records, rows: NDArray[np.intp], counts: NDArray[np.intp]
+) -> NDArray[np.int16]:
+    """The samples of these records, one a row. Those of one kind and size are decoded together."""
+    shapes = records.size[rows] * 2 + (records.kind[rows] == _PACKED)
+    parts = {}
+    for shape in np.unique(shapes).tolist():
+        size, is_packed = divmod(shape, 2)
+        size = size if is_packed else size // 6 * 6
+        payloads = records.payloads(rows[shapes == shape], size)
+        parts[shape] = _unpacked(payloads) if is_packed else payloads.view("<i2").reshape(-1, 3)
+    if len(parts) == 1:
+        return parts.popitem()[1]
+    stored, shape_of_sample = np.empty((counts.sum(), 3), np.int16), np.repeat(shapes, counts)
+    for shape, part in parts.items():
+        stored[shape_of_sample == shape] = part
+    return stored
+
+
+def _unpacked(payloads: Bytes) -> NDArray[np.int16]:
+    """Rows of 12-bit values in the order y, x, z, as samples of x, y, z."""
+    n_rows, n_samples = len(payloads), payloads.shape[1] * 2 // 9
+    pairs = np.zeros((n_rows, 9 * -(-n_samples // 2)), np.uint8)
+    pairs[:, : payloads.shape[1]] = payloads[:, : pairs.shape[1]]
+    axes = np.empty((3, pairs.size // 9, 2), np.int16)
+    for place in range(6):
+        word = np.ndarray(pairs.size // 9, ">i2", pairs.data, place * 3 // 2, (9,)).astype(np.int16)
+        axes[(1, 0, 2)[place % 3], :, place // 3] = (word << 4 if place % 2 else word) >> 4
+    return axes.reshape(3, n_rows, -1)[..., :n_samples].reshape(3, -1).T
+
+
+def _in_g(stored: NDArray[np.int16], info: _Info) -> Samples:
+    axes = np.empty(stored.shape[::-1], np.float32)
+    axes[:] = stored.T
+    axes /= info.scale
+    return np.stack([axes[1], -axes[0], axes[2]]) if info.is_turned else axes
+
+
+def _streamed_blocks(archive: zipfile.ZipFile, info: _Info, with_others: bool) -> Iterator[Blocks]:
+    if not info.start_s > 0:
+        raise DataError("Its info.txt gives no start. Download the file again.")
+    n_before = 0
+    with as_damage("zip file"), archive.open(_OLD_STREAM) as stream:
+        while len(batch := stream.read(_BATCH_BYTES)) * 2 >= 9:
+            samples = _in_g(_unpacked(np.frombuffer(batch, np.uint8)[None]), info)
+            start_s = info.start_s + n_before / info.hz
+            yield Blocks(np.array([start_s]), np.array(samples.shape[1:]), samples)
+            n_before += samples.shape[1]
+
+
+def _old_light(archive: zipfile.ZipFile, info: _Info, file: File) -> dict[str, Signal]:
+    if "lux.bin" not in file.members or not info.start_s > 0:
+        return {}
+    try:
+        check_size(archive.getinfo("lux.bin").file_size, 2 * MAX_SPAN_DAYS * DAY_S)
+        with as_damage("zip file"):
+            content = archive.read("lux.bin")
+    except DataError:
+        warn("Its lux.bin is damaged, so light is left out.")
+        return {}
+    stored = np.frombuffer(content, "<u2", len(content) // 2)
+    factor, brightest = (3.25, 6000) if info.family == "MRA" else (1.25, 2500)
+    lux = np.where((stored < 20) | (stored == 0xFFFF), 0, np.minimum(stored * factor, brightest))
+    if not lux.size:
+        return {}
+    start = clock_time(info.start_s, file.options)
+    return {"light": Signal(lux, step_s=1, start=start, unit=UNITS["light"])}
+
+
+FORMAT = Format(
+    name="ActiGraph .gt3x",
+    gives=(*GIVES, "idle", "light"),
+    notes="Both layouts; `light` from the old one only. The axes are missing in idle sleep",
+    tested_on_real_output=True,
+    evidence=Evidence.SIGNATURE,
+    recognises=lambda file: _LOG in file.members or _OLD_STREAM in file.members,
+    read=_read,
+    suffixes=(".gt3x",),
+)

@@ -1,0 +1,217 @@
+"""From a raw format's blocks to its columns: the samples themselves, or epochs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sleeptransform.acceleration.epochs import USUAL_RANGE_G, to_epochs
+from sleeptransform.acceleration.pieces import (
+    AXES,
+    EPOCH_S,
+    Piece,
+    Samples,
+    epoch_edges,
+    epoch_of,
+    without_zeros,
+)
+from sleeptransform.acceleration.windows import survey
+from sleeptransform.errors import DataError, collect_problems, warn
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.wearable.raw.grid import Blocks, Grid
+from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.io.text.decoding import MAX_BYTES, check_size
+from sleeptransform.io.text.timeline import dated_timeline
+from sleeptransform.io.vocabulary import signal_name
+from sleeptransform.recordings import Events, Signal
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.limits import check_samples
+from sleeptransform.recordings.units import G
+
+GIVES = (*AXES, "enmo", "angle")
+UNITS = {**dict.fromkeys(AXES, G), "light": "lux", "temperature": "°C"}
+_SPARSE_SAMPLES = 5_000_000
+_SPARSE_RATIO = 1000
+_GREATEST_PACKING = 100  # Sensor noise keeps a real file far below this; a zip bomb is near 1,000.
+_MOST_UNPACKED = 1032  # What deflate can make of one byte.
+
+
+@dataclass(kw_only=True)
+class Source:
+    """A raw file. ``blocks`` decodes it from the start, each time that it is called.
+
+    It is told whether the channels besides the axes are wanted. ``channels`` names the rows of
+    samples after the axes. ``idle_s`` holds, once the blocks have been read, the clock times from
+    and to which the device did not record because it was still.
+    """
+
+    blocks: Callable[[bool], Iterable[Blocks]]
+    nominal_hz: float
+    range_g: float = USUAL_RANGE_G
+    channels: Sequence[str] = ()
+    idle_s: Sequence[tuple[float, float]] = ()
+    signals: dict[str, Signal] = field(default_factory=dict)  # Those that have their own clock.
+    is_utc: bool = False
+    jitter: float = 0.75  # In samples. By default, one missing row is a gap.
+
+    def grid(self, with_others: bool = True) -> Grid:
+        return Grid(self.blocks(with_others), self.nominal_hz, self.jitter)
+
+
+def read_raw(source: Source, options: ReadOptions) -> Recording:
+    """The axes; or, without the option ``samples``, their epochs, never holding the samples."""
+    asked = options.channel and (signal_name(options.channel) or options.channel)
+    if options.samples and asked not in ("enmo", "angle"):
+        return read_samples(source, options)
+    grid = source.grid()
+    start = clock_time(grid.start_s, options, is_utc=source.is_utc)
+    others = _Channels(grid, source.channels, EPOCH_S)
+    windows = survey(others.pieces(), grid.step_s, source.range_g)
+    signals = others.signals(start) | source.signals
+
+    def again() -> Iterator[Piece]:
+        for placed in source.grid(with_others=False):
+            yield from placed.pieces
+
+    temperature, idle = signals.get("temperature"), _idle(source, grid, start).get("idle")
+    return (
+        to_epochs(windows, _quietly(again()), start, temperature=temperature, idle=idle) | signals
+    )
+
+
+def read_samples(source: Source, options: ReadOptions) -> Recording:
+    """Every channel at its own rate."""
+    grid = source.grid()
+    start = clock_time(grid.start_s, options, is_utc=source.is_utc)
+    others, pieces = _Channels(grid, (), 0), []
+    for piece in others.pieces():
+        check_samples(piece.stop)
+        piece.samples[:3] = without_zeros(piece.samples[:3])
+        pieces.append(piece)
+    n_samples, n_there = pieces[-1].stop, sum(each.samples.shape[1] for each in pieces)
+    if n_samples > max(_SPARSE_SAMPLES, _SPARSE_RATIO * n_there):
+        raise DataError(
+            f"{n_there:,} samples would spread over {n_samples:,}, past the limit for so sparse a "
+            "signal. Look for a wrong date or a jump of the device's clock."
+        )
+    recording: Recording = {}
+    for row, name in enumerate((*AXES, *source.channels)):
+        values = np.full(n_samples, np.nan)
+        for piece in pieces:
+            values[piece.first : piece.stop] = piece.samples[row]
+        recording[name] = Signal(values, step_s=grid.step_s, start=start, unit=UNITS.get(name))
+    return recording | others.signals(start) | source.signals | _idle(source, grid, start)
+
+
+def clock_time(
+    seconds: float, options: ReadOptions, *, is_utc: bool = False
+) -> pd.Timestamp | None:
+    """A reading of the device's clock, in the user's time zone if one is given."""
+    day, time_s = divmod(seconds, DAY_S)
+    offset_s = np.zeros(1) if is_utc else None
+    return dated_timeline(day, np.array([round(time_s, 4)]), [1], options, offset_s).start
+
+
+def check_unpacked(n_bytes: int, file: File) -> None:
+    """Refuse content that is both very large and packed more tightly than measurements can be."""
+    check_size(n_bytes, max(MAX_BYTES, _GREATEST_PACKING * file.path.stat().st_size))
+
+
+def check_gzip(file: File) -> None:
+    """Measure a gzipped file that could be past the limit, before any of it is kept."""
+    if file.is_gzipped and file.path.stat().st_size * _MOST_UNPACKED > MAX_BYTES:
+        with file.open() as stream:
+            size = 0
+            while chunk := stream.read(2**22):
+                check_unpacked(size := size + len(chunk), file)
+
+
+def warn_of_damage(n_blocks: int, kind: str) -> None:
+    if n_blocks:
+        which = f"1 {kind} is" if n_blocks == 1 else f"{n_blocks:,} {kind}s are"
+        warn(f"{which} damaged or cut short. That time is missing, and the rest is read.")
+
+
+def _idle(source: Source, grid: Grid, start: pd.Timestamp | None) -> dict[str, Events]:
+    if not source.idle_s:
+        return {}
+    begin_s, end_s = np.transpose(source.idle_s)
+    return {"idle": Events(begin_s - grid.start_s, end_s - begin_s, "idle", start=start)}
+
+
+def _quietly(pieces: Iterator[Piece]) -> Iterator[Piece]:
+    """The same pieces, without the warnings that their first reading gave."""
+    while True:
+        with collect_problems():
+            piece = next(pieces, None)
+        if piece is None:
+            return
+        yield piece
+
+
+class _Means:
+    """A channel's means in bins of one length, gathered as its values pass."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[int, NDArray[np.float64], NDArray[np.float32]]] = []
+
+    def add(self, first_bin: int, sums: Floats, counts: Floats) -> None:
+        self._parts.append((first_bin, sums, counts.astype(np.float32)))
+
+    def values(self) -> Floats:
+        n_bins = max(first + sums.size for first, sums, _ in self._parts)
+        check_samples(n_bins)
+        total, number = np.zeros(n_bins), np.zeros(n_bins, np.float32)
+        for first, sums, counts in self._parts:
+            total[first : first + sums.size] += sums
+            number[first : first + sums.size] += counts
+        return np.divide(total, number, out=np.full(n_bins, np.nan), where=number > 0)
+
+
+class _Channels:
+    """Collects the channels besides the axes, in bins of at least ``shortest_s``."""
+
+    def __init__(self, grid: Grid, per_sample: Sequence[str], shortest_s: float) -> None:
+        self._grid, self._per_sample, self._shortest_s = grid, per_sample, shortest_s
+        self._means: dict[tuple[str, float], _Means] = defaultdict(_Means)
+
+    def pieces(self) -> Iterator[Piece]:
+        grid = self._grid
+        block_s = grid.block_samples * grid.step_s
+        for placed in grid:
+            for name, values in placed.per_block.items():
+                self._add_blocks(name, np.rint(placed.at / grid.block_samples), block_s, values)
+            for piece in placed.pieces:
+                for row, name in enumerate(self._per_sample, len(AXES)):
+                    self._add_samples(name, piece.first, piece.samples[row])
+                yield piece
+
+    def signals(self, start: pd.Timestamp | None) -> dict[str, Signal]:
+        signal = partial(Signal, start=start)
+        return {
+            name: signal(means.values(), step_s=bin_s, unit=UNITS.get(name))
+            for (name, bin_s), means in self._means.items()
+        }
+
+    def _add_blocks(self, name: str, numbers: Floats, block_s: float, values: Floats) -> None:
+        bin_s = max(block_s, self._shortest_s)
+        bins, there = (numbers * (block_s / bin_s) + 1e-9).astype(np.intp), np.isfinite(values)
+        check_samples(bins[-1])
+        sums, counts = (np.bincount(bins - bins[0], w) for w in (np.where(there, values, 0), there))
+        self._means[name, bin_s].add(bins[0], sums, counts)
+
+    def _add_samples(self, name: str, first: int, values: Samples) -> None:
+        step_s = self._grid.step_s
+        epochs = np.arange(epoch_of(first, step_s), epoch_of(first + values.size - 1, step_s) + 1)
+        starts = np.maximum(epoch_edges(epochs, step_s) - first, 0)
+        sums, counts = np.add.reduceat(values, starts), np.diff(starts, append=values.size)
+        if not np.isfinite(sums).all():
+            there = np.isfinite(values)
+            sums = np.add.reduceat(np.where(there, values, 0), starts)
+            counts = np.add.reduceat(there, starts, dtype=np.intp)
+        self._means[name, EPOCH_S].add(epochs[0], sums, counts)
