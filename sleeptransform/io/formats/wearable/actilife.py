@@ -1,85 +1,147 @@
-"""ActiLife's CSV exports with their ten-line header."""
+"""ActiLife's exports of counts: CSV with or without names and times, and the older .dat."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.any_table import read_any_table
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.signals import with_units
-from sleeptransform.io.options import Recording
-from sleeptransform.io.text.dates import looks_like_time, parse_stamps
+from sleeptransform.io.formats.signals import signals_on, with_units
+from sleeptransform.io.formats.wearable.actilife_header import ActiLifeHeader, actilife_header
+from sleeptransform.io.formats.wearable.epoch_table import UNITS, require_rows
+from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import Column
-from sleeptransform.io.text.splitting import Sheet
-from sleeptransform.io.text.timeline import Timeline, read_timeline
+from sleeptransform.io.text.timeline import Timeline
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, G
 
-_UNITS = {"activity": ACTIGRAPH_COUNTS, "light": "lux", "acc_x": G, "acc_y": G, "acc_z": G}
-
-
-def _title(sheet: Sheet) -> str:
-    return next((line for line in sheet.notes(10) if "by actigraph" in line.casefold()), "")
+_AXES = ("acc_x", "acc_y", "acc_z")
+_UNITS = {**UNITS, "activity": ACTIGRAPH_COUNTS, **dict.fromkeys(_AXES, G)}
+# The columns in their order, each with its bit in the mode. The posture comes last.
+_MODE_BITS = {"axis1": 0, "axis2": 4, "axis3": 8, "steps": 1, "hr": 2, "lux": 16}
+_POSTURE_BIT = 32
+_OLD_NAMES = {"activity": "axis1", "activity (horizontal)": "axis2", "3rd axis": "axis3"}
+_WIDEST_EPOCH = 11
 
 
 def read_actilife(file: File) -> Recording:
-    """The counts or raw axes. Rows without times follow on from the header's start."""
-    sheet, options = file.sheet, file.options
-    title = _title(sheet)
-    stated = re.search(r"date format (\w)", title, re.IGNORECASE)
-    order = {"d": "dmy", "m": "mdy", "y": "ymd"}.get(stated[1].casefold()) if stated else None
-    options = replace(options, date_order=options.date_order or order, epoch_s=None)
-    rules = [at for at, row in enumerate(sheet.rows[:40]) if re.fullmatch(r"-{5,}", "".join(row))]
-    first = (
-        next((at for at in range(rules[-1] + 1, len(sheet.rows)) if any(sheet.rows[at])), 0)
-        if rules
-        else 0
-    )
-    if not first:
+    """Axis 1 as ``activity``. Rows without times follow on from the header's start."""
+    sheet, header = file.sheet, actilife_header(file.top)
+    if header is None or header.first_row is None:
         raise DataError("This ActiLife export ends within its header. Export it again.")
-    row = sheet.rows[first]
-    headers = [
-        at
-        for at, cells in enumerate(sheet.rows[:60])
-        if at >= first and any(map(names.signal_name, cells))
-    ]
-    if headers:
-        table = Table(sheet, sheet.rows[headers[-1]], headers[-1] + 1, options)
+    first, options = header.first_row, replace(header.dated(file.options), epoch_s=None)
+    top = enumerate(sheet.rows[first : first + 20], first)
+    named = [at for at, cells in top if any(map(names.signal_name, cells))]
+    if named:
+        table = Table(sheet, sheet.rows[named[-1]], named[-1] + 1, options)
+        table.names = [_OLD_NAMES.get(name.casefold(), name) for name in table.names]
     else:
         table = Table(sheet, None, first, options)
-        n_times = sum(map(looks_like_time, row[:2]))
-        is_raw = (sheet.note("Epoch Period") or "").strip("0:") == ""
-        known = [*["date", "time"][2 - n_times :], *(["x", "y", "z"] if is_raw else ["axis1"])]
+        n_times = sum(map(looks_like_time, sheet.rows[first][:2]))
+        if not (n_times or header.is_raw) and _is_wrapped(table, header):
+            return with_units(_read_wrapped(table, header, file.options), _UNITS)
+        known = ["date", "time"][2 - n_times :] + _unnamed(header, len(table.names) - n_times)
         table.names[: len(known)] = known[: len(table.names)]
-    if table.find(names.CLOCK) or not table.rows:
+    require_rows(table, "ActiLife")
+    if table.find(names.CLOCK):
         table.has_header = True
-        return with_units(read_any_table(table), _UNITS)
-    return with_units(read_any_table(table, _from_header(sheet, title, table)), _UNITS)
+        recording = read_any_table(table)
+    else:
+        recording = read_any_table(table, _timeline(header, np.asarray(table.lines), file.options))
+    return with_units(_without_empty_samples(recording), _UNITS)
 
 
-def _from_header(sheet: Sheet, title: str, table: Table) -> Timeline:
-    time, date, period = (
-        Column(label, [sheet.note(label) or ""], [1])
-        for label in ("Start Time", "Start Date", "Epoch Period")
+def _recorded(mode: int) -> list[str]:
+    return [name for name, bit in _MODE_BITS.items() if mode & bit == bit]
+
+
+def _fits(mode: int, width: int) -> bool:
+    """Posture takes one column or four, and the vector magnitude may follow."""
+    spare = width - len(_recorded(mode))
+    return spare in ((0, 1, 2, 4, 5) if mode & _POSTURE_BIT else (0, 1))
+
+
+def _unnamed(header: ActiLifeHeader, width: int) -> list[str]:
+    if header.is_raw:
+        return list(_AXES)
+    if header.mode is not None and _fits(header.mode, width):
+        return _recorded(header.mode)
+    if header.mode is not None and width > 1:
+        warn(
+            f"The {width} columns do not fit mode {header.mode}, so only the first is read, as "
+            "activity. Export the file with column names."
+        )
+    return ["axis1"]
+
+
+def _is_wrapped(table: Table, header: ActiLifeHeader) -> bool:
+    width, is_spaced = len(table.names), table.sheet.delimiter == " "
+    is_odd = header.mode is not None and not _fits(header.mode, width)
+    return width > _WIDEST_EPOCH or (
+        is_spaced and is_odd and width > len(_recorded(header.mode or 0))
     )
-    rate = re.search(r"at ([1-9]\d*) Hz", title)
-    step_s = parse_stamps(period, None).time_s[0] or (1 / int(rate[1]) if rate else np.nan)
-    if not step_s > 0:
-        raise DataError("The ActiLife header gives no epoch period. Export it with timestamps.")
-    start = read_timeline(time, date, table.options).start
-    return Timeline(start, np.arange(len(table.rows)) * step_s, table.lines)
+
+
+def _read_wrapped(table: Table, header: ActiLifeHeader, options: ReadOptions) -> Recording:
+    """Old .dat files run the values of many epochs along each line."""
+    if header.mode is None:
+        raise DataError("The lines hold many epochs, and the header has no mode. Export it as CSV.")
+    columns, recorded = table.columns(), _recorded(header.mode)
+    present = np.column_stack([column.map(bool, bool) for column in columns])
+    lines = np.repeat(np.asarray(table.lines), len(columns))
+    n_values = np.count_nonzero(present)
+    if not present.ravel()[:n_values].all():
+        raise DataError(
+            f"Line {lines[np.argmin(present)]} has fewer values than the others, so all later "
+            "times would be wrong. Export the file again."
+        )
+    version = re.search(r"ActiLife v(\d{1,3})", header.title)
+    n_postures = 4 if version and int(version[1]) >= 6 else 1
+    width = len(recorded) + n_postures * bool(header.mode & _POSTURE_BIT)
+    if n_values % width:
+        warn("The last epoch is cut short, and is left out.")
+    stop = n_values - n_values % width
+    stream = np.column_stack([column.numbers() for column in columns]).ravel()[:stop]
+    values = {
+        names.signal_name(name) or name: stream[at::width]
+        for at, name in enumerate(recorded)
+        if names.signal_name(name) or name == options.channel
+    }
+    return {**signals_on(_timeline(header, lines[:stop:width], options), values)}
+
+
+def _timeline(header: ActiLifeHeader, lines: np.ndarray, options: ReadOptions) -> Timeline:
+    step_s = header.epoch_s or (1 / header.rate_hz if header.rate_hz else options.epoch_s)
+    if step_s is None:
+        raise DataError(
+            "The ActiLife header gives no epoch period. Export it with timestamps, or pass epoch_s."
+        )
+    start = header.start(options, lines.size * step_s)
+    return Timeline(start, np.arange(lines.size, dtype=float) * step_s, lines.tolist())
+
+
+def _without_empty_samples(recording: Recording) -> Recording:
+    """ActiLife writes 0,0,0 where a raw recording has no sample."""
+    axes = {name: recording[name] for name in _AXES if name in recording}
+    if len(axes) < len(_AXES):
+        return recording
+    empty = np.all([axis.values == 0 for axis in axes.values()], axis=0)
+    return recording | {
+        name: axis.with_values(np.where(empty, np.nan, axis.values)) for name, axis in axes.items()
+    }
 
 
 FORMAT = Format(
-    name="ActiLife CSV",
-    gives=("activity", "light"),
-    notes="`activity` is axis 1. Times ending in Z are the device's clock",
+    name="ActiLife counts, CSV or .dat",
+    gives=("activity", "steps", "light", "heart_rate"),
+    notes="`activity` is axis 1. Unnamed columns follow the header's mode. Times ending in Z are "
+    "the device's clock",
     tested_on_real_output=True,
     evidence=Evidence.TITLE,
-    recognises=lambda file: bool(_title(file.top)),
+    recognises=lambda file: actilife_header(file.top) is not None,
     read=read_actilife,
 )

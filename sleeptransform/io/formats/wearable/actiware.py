@@ -1,54 +1,113 @@
-"""Philips Actiware exports, in English, French and German."""
+"""Philips Actiware exports, in English, French, German, Dutch and Italian."""
 
-from dataclasses import replace
+import numpy as np
+from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.formats.any_table import read_any_table
+from sleeptransform.io import vocabulary as names
+from sleeptransform.io.formats.column_roles import refuse_several_people
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.signals import with_units
+from sleeptransform.io.formats.wearable.epoch_table import (
+    day_first_timeline,
+    read_epochs,
+    require_rows,
+)
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
-from sleeptransform.io.vocabulary import CLOCK, INTERVAL_STATUS, SIGNALS, key_of
+from sleeptransform.io.text.timeline import Timeline, table_timeline
+from sleeptransform.io.vocabulary import key_of
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP, encode
 from sleeptransform.recordings.units import ACTIWATCH_COUNTS
 
-_TITLES = ("actiwareexport", "fichierdexportationactiware")
-_DAY_FIRST = {"heure", "zeit"}  # French and German exports
+_DAY_FIRST_TIME = ("heure", "zeit", "tijd", "ora")
+_TIME = frozenset((*names.CLOCK, *_DAY_FIRST_TIME))
+_ACTIVITY = (*names.SIGNALS["activity"], "activiteit", "attivita")
+_LIGHT = (*names.SIGNALS["light"], "witlicht", "lucebianca")
+_SLEEP_WAKE = (*names.SLEEP_WAKE, "slapenwaken", "sonnoveglia")
+_OFF_WRIST = (*names.OFF_WRIST, "statusnietompols", "statofuoripolso")
+_STATUS = (*names.INTERVAL_STATUS, "statointervallo")
+_EXCLUDED = ("exclu", "ausge", "uitge", "esclu")
 
 
 def _is_titled(sheet: Sheet) -> bool:
-    return any(key_of(line).startswith(_TITLES) for line in sheet.notes(8))
+    titles = (key_of(line) for line in sheet.notes(8))
+    return any("actiware" in title and ("export" in title or "esport" in title) for title in titles)
 
 
-def _header_row(sheet: Sheet) -> int | None:
-    is_titled = _is_titled(sheet)
+def _header_row(sheet: Sheet, is_titled: bool) -> int | None:
     for at, row in enumerate(sheet.rows if is_titled else sheet.rows[:HEAD_ROWS]):
+        if len(row) < 3 or row[0][:1].isdigit():
+            continue
         keys = {key_of(cell) for cell in row if cell[:1].isalpha()}
-        is_header = keys & set(SIGNALS["activity"]) and keys & set(CLOCK)
-        if is_header and (is_titled or keys & set(INTERVAL_STATUS)):
+        is_header = not keys.isdisjoint(_ACTIVITY) and not keys.isdisjoint(_TIME)
+        if is_header and (is_titled or not keys.isdisjoint(_STATUS)):
             return at
     return None
 
 
+def _recognises(file: File) -> bool:
+    if file.top.delimiter and not any(
+        word in file.head_text.casefold() for word in ("actiware", "interval")
+    ):
+        return False
+    return _header_row(file.top, False) is not None or (
+        _is_titled(file.top) and any(len(row) > 1 for row in file.top.rows[:HEAD_ROWS])
+    )
+
+
 def read_actiware(file: File) -> Recording:
     """The epoch-by-epoch table, which follows the statistics and the list of markers."""
-    sheet, options = file.sheet, file.options
-    if (at := _header_row(sheet)) is None:
+    sheet = file.sheet
+    if (at := _header_row(sheet, _is_titled(sheet))) is None:
         raise DataError("This Actiware export has no epoch-by-epoch data. Export it with them.")
-    row = sheet.rows[at]
-    order = options.date_order or ("dmy" if _DAY_FIRST & set(map(key_of, row)) else None)
-    own = replace(options, coding={0: "S", 1: "W"}, column=None, epoch_s=None, date_order=order)
-    recording = read_any_table(Table(sheet, row, at + 1, own))
-    return with_units(recording, {"activity": ACTIWATCH_COUNTS, "light": "lux"})
+    table = Table(sheet, sheet.rows[at], at + 1, file.options)
+    require_rows(table, "Actiware")
+    refuse_several_people(table)
+    usual = {"activity": table.find(_ACTIVITY), "light": table.find(_LIGHT)}
+    labels = table.find(_SLEEP_WAKE) if file.options.wants("stages") else None
+    asleep = None if labels is None else _asleep(labels)
+    units = {"activity": ACTIWATCH_COUNTS}
+    return read_epochs(table, _timeline(table), usual, units, asleep=asleep, off=_off(table))
+
+
+def _timeline(table: Table) -> Timeline:
+    if (time := table.find(_DAY_FIRST_TIME)) is not None:
+        return day_first_timeline(time, table.find((*names.DATE, "data")), table.options)
+    if (timeline := table_timeline(table)) is None:
+        raise DataError("This Actiware export has no times. Export it with them.")
+    return timeline
+
+
+def _asleep(labels: Column) -> Floats:
+    texts, places = labels.distinct()
+    codes = encode(
+        ["" if text.casefold() in MISSING else text for text in texts],
+        {0: "S", 1: "W"},
+        place=lambda at: f"line {labels.lines[int(np.argmax(places == at))]}",
+    )
+    return np.where(IS_SCORED[codes], IS_SLEEP[codes], np.nan)[places]
+
+
+def _off(table: Table) -> NDArray[np.bool_]:
+    off = np.zeros(len(table.rows), dtype=bool)
+    if (flag := table.find(_OFF_WRIST)) is not None:
+        off |= flag.map(lambda cell: cell.casefold().startswith(("1", "true", "yes")), bool)
+    if (status := table.find(_STATUS)) is not None:
+        off |= status.map(lambda cell: cell.casefold().startswith(_EXCLUDED), bool)
+    return off
 
 
 FORMAT = Format(
     name="Actiware CSV",
     gives=("activity", "sleep_wake", "light"),
-    notes="English, French and German. Excluded and off-wrist epochs are missing",
+    notes="English, French, German, Dutch and Italian (that one from its description). Excluded "
+    "and off-wrist epochs are missing",
     tested_on_real_output=True,
     evidence=Evidence.TITLE,
-    recognises=lambda file: _is_titled(file.top) or _header_row(file.top) is not None,
+    recognises=_recognises,
     read=read_actiware,
 )

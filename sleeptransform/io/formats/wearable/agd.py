@@ -19,11 +19,11 @@ from sleeptransform.recordings.units import ACTIGRAPH_COUNTS
 _SQLITE = b"SQLite format 3"
 _TICKS_PER_S = 10**7
 _DAYS_TO_1970 = 719_162  # .NET ticks count from the year 1.
-_AGD_COLUMNS = {"axis1": "activity", "lux": "light", "hr": "heart_rate"}
+_AGD_COLUMNS = {"axis1": "activity", "steps": "steps", "lux": "light", "hr": "heart_rate"}
 
 
 def read_agd(file: File) -> Recording:
-    """Axis 1 as ``activity``, with light and heart rate where they were recorded."""
+    """Axis 1 as ``activity``, with steps, light and heart rate where they were recorded."""
     content, options = file.content, file.options
     wanted = dict(_AGD_COLUMNS)
     if options.channel and not names.signal_name(options.channel):
@@ -45,20 +45,19 @@ def read_agd(file: File) -> Recording:
             for name, ours in wanted.items()
             if name in cells
         }
-    day = int(ticks.min()) // (_TICKS_PER_S * DAY_S)
-    wall_s = (ticks - ticks.min()) / _TICKS_PER_S + int(ticks.min()) % (
-        _TICKS_PER_S * DAY_S
-    ) / _TICKS_PER_S
+    day, first = divmod(int(ticks.min()), _TICKS_PER_S * DAY_S)
+    wall_s = (ticks - ticks.min() + first) / _TICKS_PER_S
     timeline = dated_timeline(day - _DAYS_TO_1970, wall_s, range(1, ticks.size + 1), options)
     return with_units(signals_on(timeline, values), {"activity": ACTIGRAPH_COUNTS, "light": "lux"})
 
 
 FORMAT = Format(
     name="ActiLife AGD",
-    gives=("activity", "light", "heart_rate"),
+    gives=("activity", "steps", "light", "heart_rate"),
     notes="`activity` is axis 1",
     tested_on_real_output=True,
     evidence=Evidence.SIGNATURE,
     recognises=lambda file: file.head.startswith(_SQLITE),
     read=read_agd,
+    suffixes=(".agd",),
 )
