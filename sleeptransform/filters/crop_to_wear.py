@@ -14,9 +14,8 @@ from sleeptransform.parameters import TEXT, Rule, list_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import as_start, in_zone, is_undated, shifted
 from sleeptransform.recordings.stages import UNSCORED
+from sleeptransform.recordings.wear import PERIOD_SEPARATOR, WEAR_COLUMNS, WEAR_END, WEAR_START
 
-WEAR_COLUMNS = WEAR_START, WEAR_END = "wear_start", "wear_end"
-PERIOD_SEPARATOR = "; "
 _OF_THE_LABORATORY = ("hypnogram", "spo2")
 _USUALLY_WORN = (
     *("activity", "sleep_wake", "heart_rate", "light", "steps", "temperature"),

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import DataError, about, collect_problems, report, some, warn
-from sleeptransform.filters.crop_to_wear import WEAR_START
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.cohort.clinical_table import read_table
 from sleeptransform.io.cohort.grouping import Source, plain_name, stem_of
@@ -29,6 +28,7 @@ from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import DAY_S, local_seconds
+from sleeptransform.recordings.wear import WEAR_START
 
 __all__ = ["find_column", "id_text", "join_table", "with_lights"]
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import DataError, collect_problems, some, warn
-from sleeptransform.filters.crop_to_wear import PERIOD_SEPARATOR, WEAR_COLUMNS
 from sleeptransform.io.cohort.keys import id_text
 from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
 from sleeptransform.io.options import ReadOptions
@@ -20,6 +19,7 @@ from sleeptransform.io.text.dates import (
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.wear import PERIOD_SEPARATOR, WEAR_COLUMNS
 
 _DEVICE = re.compile("wearing|wear|worn|actiwatch|actigraphy?|watch|device|wrist|monitor")
 _FILLER = re.compile("timestamp|datetime|date|time|day|and")
