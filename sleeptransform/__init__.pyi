@@ -83,10 +83,12 @@ from .labellers.learned import LearnedSleepLabeller as LearnedSleepLabeller
 from .labellers.rest import RestSleepLabeller as RestSleepLabeller
 from .outcomes.compare import compare_visits as compare_visits
 from .outcomes.correlation import correlate as correlate
+from .outcomes.describe import describe_cohort as describe_cohort
 from .outcomes.evaluate import OutcomeEvaluation as OutcomeEvaluation
 from .outcomes.evaluate import evaluate_outcome as evaluate_outcome
+from .outcomes.join import join_clinical as join_clinical
 from .outcomes.model import make_outcome_model as make_outcome_model
-from .outcomes.tables import join_clinical as join_clinical
+from .outcomes.visits import model_visits as model_visits
 from .recordings import Events as Events
 from .recordings import Hypnogram as Hypnogram
 from .recordings import Signal as Signal

@@ -7,7 +7,8 @@ import typer
 
 from sleeptransform.cli.console import say, split
 from sleeptransform.cli.inputs import option
-from sleeptransform.errors import DataError, ParameterError
+from sleeptransform.cli.joining import Sources, person_column
+from sleeptransform.errors import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,13 +16,19 @@ if TYPE_CHECKING:
 Table = Annotated[
     Path, typer.Argument(metavar="FEATURES", help="A table from extract (CSV or Excel).")
 ]
-Clinical = Annotated[Path | None, option("A clinical table to join (CSV or Excel).")]
+Clinical = Annotated[
+    list[Path] | None, option("A clinical table to join (CSV or Excel); repeat it for more.")
+]
 Output = Annotated[
     Path | None, option("Write the whole result here: .csv or .xlsx.", "--output", "-o")
 ]
 On = Annotated[
     list[str] | None,
-    option("Join on these columns; by default id, or subject and visit.", metavar="LIST"),
+    option(
+        "Join on these columns; by default id, or subject and visit. "
+        "subject=PID pairs two of different names.",
+        metavar="LIST",
+    ),
 ]
 Features = Annotated[list[str] | None, option("Only these feature columns.", metavar="LIST")]
 Covariates = Annotated[list[str] | None, option("Columns to adjust for.", metavar="LIST")]
@@ -29,7 +36,15 @@ Where = Annotated[
     list[str] | None,
     option("Only the rows with this value, like visit=baseline.", metavar="COLUMN=VALUE"),
 ]
-Sheet = Annotated[str | None, option("The clinical workbook's sheet.")]
+Sheet = Annotated[
+    list[str] | None,
+    option("The clinical workbook's sheet; repeat it for more, or give one for each workbook."),
+]
+Clock = Annotated[list[str] | None, option("Your own columns of times of day.", metavar="LIST")]
+Missing = Annotated[
+    list[str] | None, option("Values that mean missing, such as 999.", metavar="LIST")
+]
+Visit = Annotated[str | None, option("The column of visits; by default 'visit'.")]
 Subject = Annotated[str | None, option("The column of people; by default 'subject'.")]
 
 _N_SHOWN = 15
@@ -45,28 +60,35 @@ def compare(
     ] = None,
     reference: Annotated[str | None, option("The arm that is subtracted.")] = None,
     subject: Subject = None,
-    visit: Annotated[str, option("The column of visits.")] = "visit",
+    visit: Visit = None,
+    adjust_baseline: Annotated[
+        bool, option("Compare the arms at equal baselines.", "--adjust-baseline")
+    ] = False,
     features: Features = None,
+    clock: Clock = None,
+    missing: Missing = None,
     where: Where = None,
     on: On = None,
     sheet: Sheet = None,
     output: Output = None,
 ) -> None:
     """Test how each feature changed between two visits."""
+    from sleeptransform.io.cohort.keys import visit_column
     from sleeptransform.outcomes.compare import compare_visits
 
-    data, columns = _load(
-        table, clinical, sheet, on, where, features, output, [subject, visit, group]
-    )
+    sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
+    data, columns = sources.load(output, [subject, visit, group], split(features))
     result = compare_visits(
         data,
-        subject=subject or "subject",
-        visit=visit,
+        subject=subject or person_column(data) or "subject",
+        visit=visit or visit_column(data) or "visit",
         before=before,
         after=after,
         group=group,
         reference=reference,
-        features=columns,
+        adjust_baseline=adjust_baseline,
+        features=columns if features else list(dict.fromkeys([*columns, *split(clock)])),
+        clock=split(clock),
     )
     typer.echo(f"{after} - {before}" + (f", {result['contrast'].iloc[0]}" if group else ""))
     _show(result.iloc[:, : result.columns.get_loc("q_value") + 1])
@@ -81,8 +103,16 @@ def correlate(
     method: Annotated[
         str, option("The kind of correlation.", metavar="pearson|spearman")
     ] = "pearson",
+    level: Annotated[
+        str,
+        option("Between people, within them, or of changes.", metavar="between|within|change"),
+    ] = "between",
     subject: Subject = None,
+    visit: Visit = None,
+    visits: Annotated[list[str] | None, option("Only these, in order.", metavar="LIST")] = None,
     features: Features = None,
+    clock: Clock = None,
+    missing: Missing = None,
     where: Where = None,
     on: On = None,
     sheet: Sheet = None,
@@ -90,17 +120,27 @@ def correlate(
 ) -> None:
     """Correlate each feature with clinical scores."""
     from sleeptransform.frames import require_columns
+    from sleeptransform.io.cohort.keys import visit_column
     from sleeptransform.outcomes import correlation
 
     others = [*split(outcomes), *split(covariates)]
-    data, columns = _load(table, clinical, sheet, on, where, features, output, [subject], others)
-    require_columns(data, [*columns, *others], "Check its spelling, or join it with --clinical.")
+    sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
+    data, columns = sources.load(output, [subject, visit], split(features), others)
+    if not features:
+        columns += [name for name in split(clock) if name not in (*columns, *others)]
+    visit = visit or visit_column(data)
+    needed = [*columns, *others, *filter(None, [visit])]
+    require_columns(data, needed, "Check its spelling, or join it with --clinical.")
     result = correlation.correlate(
         data[columns],
         data[split(outcomes)],
         covariates=data[split(covariates)],
         method=method,
         groups=_people(data, subject),
+        level=level,
+        visit=data[visit] if visit else None,
+        visits=split(visits) or None,
+        clock=split(clock),
     )
     _show(result.set_index(["feature", "outcome"]))
     _write(result, output)
@@ -120,6 +160,8 @@ def model(
     seed: Annotated[int, option("The seed of folds and shuffles.")] = 0,
     jobs: Annotated[int, option("Processes for the shuffles.", "--jobs", "-j")] = 1,
     features: Features = None,
+    clock: Clock = None,
+    missing: Missing = None,
     where: Where = None,
     on: On = None,
     sheet: Sheet = None,
@@ -133,16 +175,18 @@ def model(
     ] = None,
 ) -> None:
     """Predict an outcome from the features, cross-validated with whole people held out."""
-    from sleeptransform.io.cohort.covariates import id_text
+    from sleeptransform.io.cohort.keys import id_text
     from sleeptransform.outcomes.evaluate import evaluate_outcome
     from sleeptransform.outcomes.model import make_outcome_model
     from sleeptransform.report.findings import describe_model
 
-    data, columns = _load(table, clinical, sheet, on, where, features, output, [subject], [outcome])
+    sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
+    twins = [outcome.removesuffix("_h") + ending for ending in ("_sin", "_cos")]
+    data, columns = sources.load(output, [subject], split(features), [outcome, *twins])
     if classify and outcome in data:
-        data[outcome] = data[outcome].map(id_text)
+        data[outcome] = data[outcome].map(id_text).astype("category")
     result = evaluate_outcome(
-        make_outcome_model(columns, covariates=split(covariates)),
+        make_outcome_model(columns, covariates=split(covariates), clock=split(clock)),
         data,
         outcome,
         groups=_people(data, subject),
@@ -159,60 +203,17 @@ def model(
         say(f"Wrote {output}.")
 
 
-def _load(
-    table: Path,
-    clinical: Path | None,
-    sheet: str | None,
-    on: list[str] | None,
-    where: list[str] | None,
-    features: list[str] | None,
-    output: Path | None,
-    keys: list[str | None],
-    others: list[str] | None = None,
-) -> tuple["pd.DataFrame", list[str]]:
-    """The joined and selected rows, and the feature columns to analyse."""
-    from sleeptransform.errors import some
-    from sleeptransform.frames import require_columns
-    from sleeptransform.io.cohort.clinical_table import read_table
-    from sleeptransform.io.cohort.covariates import id_text
-    from sleeptransform.io.write import check_output
-    from sleeptransform.outcomes.tables import feature_columns, join_clinical
-
-    if output:
-        check_output(output, filter(None, [table, clinical]))
-    text = (*filter(None, keys), *split(on))
-    data = read_table(table, text=text)
-    columns = split(features) or feature_columns(data, others or ())
-    if clinical:
-        data = join_clinical(data, read_table(clinical, text=text, sheet=sheet), split(on))
-    for condition in where or []:
-        name, equals, value = condition.partition("=")
-        if not equals:
-            raise ParameterError(f"--where takes COLUMN=VALUE, not {condition!r}.")
-        require_columns(data, [name], "Check --where.")
-        values = data[name].map(id_text)
-        if not (values == value).any():
-            raise DataError(
-                f"No row has {condition}. Choose from {some(values.dropna().unique().tolist())}."
-            )
-        data = data[values == value]
-    return data.set_index("id", drop=False) if "id" in data and data[
-        "id"
-    ].is_unique else data, columns
-
-
 def _people(data: "pd.DataFrame", subject: str | None) -> "pd.Series":
-    from sleeptransform.errors import warn
     from sleeptransform.frames import require_columns
-    from sleeptransform.io.cohort.covariates import find_column
-    from sleeptransform.io.vocabulary import ID, SUBJECT
+    from sleeptransform.io.cohort.keys import find_column
+    from sleeptransform.io.vocabulary import ID
 
-    name = subject or find_column(data, SUBJECT)
+    name = subject or person_column(data)
     if name is None:
         name = find_column(data, ID) or "subject"
         warn(
-            "There is no subject column, so each id is taken for one person. If not, pass "
-            "--subject."
+            "There is no subject column, so each id is taken for one person. "
+            "If not, pass --subject."
         )
     require_columns(data, [name], "Name the column of people with --subject.")
     return data[name]

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,22 +11,15 @@ from scipy import stats
 
 from sleeptransform.errors import DataError, ParameterError, some, warn
 from sleeptransform.features.arithmetic import mean
-from sleeptransform.features.wearable.circular import circular_difference, circular_mean
-from sleeptransform.frames import require_columns
-from sleeptransform.io.cohort.covariates import id_text
-from sleeptransform.outcomes.tables import (
-    CONFIDENCE,
-    as_floats,
-    as_names,
-    is_mostly_numbers,
-    numeric_columns,
-    q_values,
-)
+from sleeptransform.features.wearable.circular import circular_mean
+from sleeptransform.io.cohort.keys import id_text, nearest
+from sleeptransform.outcomes.cleaning import measure_columns, measures
+from sleeptransform.outcomes.clock import courses_on_a_line
+from sleeptransform.outcomes.layout import arms_of, rows_by_visit, warn_of_unlike_sources
+from sleeptransform.outcomes.tables import CONFIDENCE, as_names, q_values, without_round_off
+from sleeptransform.parameters import FLAG
 from sleeptransform.recordings.bouts import Floats
-from sleeptransform.standard.dictionary import is_clock_time
-from sleeptransform.standard.origins import SOURCE_COLUMNS
 
-_CONTROLS = ("control", "placebo", "untreated", "sham", "none", "no", "false", "0")
 _STATISTICS = ["mean_change", "ci_low", "ci_high", "effect_size", "p_value", "wilcoxon_p"]
 
 
@@ -38,6 +32,7 @@ def compare_visits(
     after: Any,
     group: str | None = None,
     reference: Any = None,
+    adjust_baseline: bool = False,
     features: Sequence[str] | None = None,
     clock: Sequence[str] = (),
     confidence: float = 0.95,
@@ -57,10 +52,13 @@ def compare_visits(
     reference : optional
         The arm that is subtracted: by default one named like "placebo" or "control", else the
         first in sorted order. The ``contrast`` column says which it was.
+    adjust_baseline : bool
+        Compare the arms at equal baselines, by analysis of covariance. Otherwise an arm that was
+        chosen for its low values seems to improve, as they drift back to the mean.
     features : list of str, optional
         The columns to compare; by default all that hold numbers.
     clock : list of str
-        Your own columns of clock hours. Like the package's, they are differenced on the circle.
+        Your own columns of times of day. Like the package's, they are differenced on the circle.
     confidence : float
         The intervals' coverage.
 
@@ -71,6 +69,7 @@ def compare_visits(
         unit with ``ci_low`` and ``ci_high``; ``effect_size``; ``p_value``; ``wilcoxon_p``; and
         ``q_value``, the false discovery rate over these rows. Without arms these are the paired t,
         Cohen's dz and the signed-rank test; with arms, Welch's t, Hedges' g and the rank-sum test.
+        Adjusted for baseline, there is no rank test.
 
     Examples
     --------
@@ -81,32 +80,48 @@ def compare_visits(
     array([[3., 4., 2.]])
     """
     CONFIDENCE.check("confidence", confidence)
+    FLAG.check("adjust_baseline", adjust_baseline)
+    if adjust_baseline and not group:
+        raise ParameterError("Only arms can be adjusted for baseline. Name them with group=.")
+    first, second = _both_visits(table, subject, visit, before, after)
+    both_visits, clock = pd.concat([first, second]), as_names(clock)
+    for name in set(clock).difference(first.columns):
+        warn(f"There is no column {name!r} for clock=. {nearest(name, first.columns)}")
+    warn_of_unlike_sources(both_visits)
     keys = [subject, visit, *as_names(group)]
-    first, second = paired_visits(table, subject, visit, before, after)
-    columns = numeric_columns(first, keys) if features is None else as_names(features)
-    _warn_of_unlike_visits(first, second, every_column=features is None)
-    earlier, later = as_floats(first, columns), as_floats(second, columns)
-    arms = _arms(first, second, group, reference) if group else {}
-    rows = {}
-    for name in columns:
-        circular = name in as_names(clock) or is_clock_time(name) or "phase_angle_" in str(name)
-        a, b = earlier[name].to_numpy(), later[name].to_numpy()
-        change = circular_difference(b, a) if circular else b - a
-        both = ~np.isnan(change)
+    columns = measure_columns(both_visits, keys, clock) if features is None else as_names(features)
+    values, circular = measures(both_visits, list(dict.fromkeys(columns)), clock)
+    people = first.index.union(second.index)
+    earlier, later = (
+        values.iloc[: len(first)].reindex(people),
+        values.iloc[len(first) :].reindex(people),
+    )
+    arms = _two_arms(both_visits, people, group, reference) if group else {}
+    rows, baselines = {}, {}
+    for name in values:
+        course = np.column_stack([earlier[name], later[name]])
+        a, b = (courses_on_a_line(course) if name in circular else course).T
+        both = ~np.isnan(b - a)
+        change = without_round_off(b - a, np.abs(course[both]).max(initial=0))
         row: dict[str, Any] = {"n": both.sum(), "n_unpaired": np.sum(np.isnan(a) != np.isnan(b))}
         if arms:
-            changes = {arm: change[both & inside] for arm, inside in arms.items()}
-            row |= {"n": sum(each.size for each in changes.values()), "contrast": " - ".join(arms)}
-            row |= zip(
-                _STATISTICS, _between(*changes.values(), confidence=confidence), strict=False
+            changes = [change[both & inside] for inside in arms.values()]
+            baselines[name] = [a[both & inside] for inside in arms.values()]
+            row |= {"n": sum(each.size for each in changes), "contrast": " - ".join(arms)}
+            found = (
+                _at_equal_baselines(changes, baselines[name], confidence)
+                if adjust_baseline
+                else _between(*changes, confidence=confidence)
             )
-            for arm, each in changes.items():
+            for arm, each in zip(arms, changes, strict=True):
                 row |= {f"n_{arm}": each.size, f"change_{arm}": mean(each)}
         else:
-            average = circular_mean if circular else mean
-            row |= zip(_STATISTICS, _within(change[both], confidence), strict=False)
+            average = circular_mean if name in circular else mean
+            found = _within(change[both], confidence)
             row |= {"mean_before": average(a[both]), "mean_after": average(b[both])}
-        rows[name] = row
+        rows[name] = row | dict(zip(_STATISTICS, found, strict=False))
+    if not adjust_baseline:
+        _warn_of_unequal_baselines(baselines)
     result = pd.DataFrame.from_dict(rows, orient="index").rename_axis("feature")
     leading = ["n", *_STATISTICS, "q_value"]
     result = result.reindex(columns=[*leading, *result.columns.difference(leading, sort=False)])
@@ -117,73 +132,47 @@ def paired_visits(
     table: pd.DataFrame, subject: str, visit: str, before: Any, after: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each visit's rows, indexed by person. A visit that a person missed is an empty row."""
-    levels = [name for name in table.index.names if name is not None and name not in table.columns]
-    table = table.reset_index(levels) if {subject, visit} & set(levels) else table
-    require_columns(table, [subject, visit], "Name the columns of subject and of visit.")
+    first, second = _both_visits(table, subject, visit, before, after)
+    everyone = first.index.union(second.index)
+    return first.reindex(everyone), second.reindex(everyone)
+
+
+def _both_visits(
+    table: pd.DataFrame, subject: str, visit: str, before: Any, after: Any
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     if id_text(before) == id_text(after):
         raise ParameterError(f"before and after are both {before!r}. Name two different visits.")
-    labels, visits = table[visit].astype(object).map(id_text), []
-    for value in (before, after):
-        rows = table[(labels == id_text(value)).to_numpy()]
-        if rows.empty:
-            raise DataError(
-                f"No row has {visit} {value!r}. Choose from "
-                f"{some(labels.dropna().unique().tolist())}."
-            )
-        if rows[subject].isna().any():
-            raise DataError(
-                f"{rows.index[rows[subject].isna()][0]}: The {subject} is empty. Fill it in."
-            )
-        people = rows[subject].astype(object).map(id_text)
-        if people.duplicated().any():
-            raise DataError(
-                f"{some(people[people.duplicated()].unique().tolist())}: There are several "
-                "rows for "
-                f"{visit} {value!r}. Keep one for each {subject}, or average them."
-            )
-        visits.append(rows.set_axis(pd.Index(people.tolist())))
-    single = visits[0].index.symmetric_difference(visits[1].index).tolist()
-    if single:
+    first, second = rows_by_visit(table, subject, visit, [before, after])
+    if single := first.index.symmetric_difference(second.index).tolist():
         warn(f"Left out, with only one of the two visits ({len(single)}): {some(single)}.")
-    everyone = visits[0].index.union(visits[1].index)
-    return visits[0].reindex(everyone), visits[1].reindex(everyone)
+    return first, second
 
 
-def _warn_of_unlike_visits(first: pd.DataFrame, second: pd.DataFrame, every_column: bool) -> None:
-    for name in first.columns.intersection(list(SOURCE_COLUMNS)):
-        a, b = first[name].dropna().align(second[name].dropna(), join="inner")
-        if (a != b).any():
-            warn(
-                f"{some(a.index[a != b].tolist())}: The {name} differs between the visits, "
-                "which can itself make a change."
-            )
-    for name, column in pd.concat([first, second]).items() if every_column else ():
-        if is_mostly_numbers(column):
-            warn(
-                f"Column {name!r} has words among its numbers, and is left out. Empty those cells."
-            )
-
-
-def _arms(first: pd.DataFrame, second: pd.DataFrame, group: str, reference: Any) -> dict[str, Any]:
-    """Each arm's people, the reference arm last."""
-    require_columns(first, [group], "Name the column of the arms.")
-    a, b = (each[group].astype(object).map(id_text).astype(object) for each in (first, second))
-    if (moved := a.index[a.notna() & b.notna() & (a != b)]).size:
-        raise DataError(
-            f"{some(moved.tolist())}: The {group} differs between the visits. Give each person "
-            "one arm."
-        )
-    arm = a.where(a.notna(), b)
-    labels = sorted(arm.dropna().unique())
+def _two_arms(rows: pd.DataFrame, people: pd.Index, group: str, reference: Any) -> dict[str, Any]:
+    """Marks for each arm's people, the reference arm last."""
+    arm, labels = arms_of(rows, group, reference)
     if len(labels) != 2:
-        raise DataError(f"Column {group!r} must have two arms, and has {labels}. Select two.")
-    if arm.isna().any():
-        warn(f"Left out, without a {group}: {some(arm.index[arm.isna()].tolist())}.")
-    control = next((each for each in labels if each.casefold() in _CONTROLS), labels[0])
-    control = control if reference is None else id_text(reference)
-    if control not in labels:
-        raise ParameterError(f"reference must be one of {labels}, not {reference!r}.")
-    return {each: (arm == each).to_numpy() for each in sorted(labels, key=control.__eq__)}
+        raise DataError(
+            f"Column {group!r} must have two arms, and has {sorted(labels)}. "
+            "Select two, or use model_visits."
+        )
+    return {each: arm[people].isin([each]).to_numpy() for each in labels}
+
+
+def _warn_of_unequal_baselines(baselines: dict[Any, list[Floats]]) -> None:
+    described = {
+        name: [each for arm in arms for each in (arm.mean(), arm.std(ddof=1), arm.size)]
+        for name, arms in baselines.items()
+        if min(map(len, arms)) > 1
+    }
+    with np.errstate(all="ignore"):
+        columns = np.reshape(list(described.values()), (-1, 6)).T
+        p_values = stats.ttest_ind_from_stats(*columns, equal_var=False).pvalue
+    if unequal := list(compress(described, p_values * len(described) < 0.05)):
+        warn(
+            f"{some(unequal)}: The arms differ at baseline, and a drift back to the mean can pass "
+            "for an effect. To compare at equal baselines, pass adjust_baseline=True."
+        )
 
 
 def _varies(values: Floats) -> bool:
@@ -206,8 +195,32 @@ def _between(arm: Floats, control: Floats, *, confidence: float) -> list[float]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Precision loss")  # One arm may be constant.
         test = stats.ttest_ind(arm, control, equal_var=False)
-    freedom = arm.size + control.size - 2
-    pooled_sd = np.sqrt((arm.var() * arm.size + control.var() * control.size) / freedom)
-    size = difference / pooled_sd * (1 - 3 / (4 * freedom - 1))
+    size = _hedges_g(difference, arm, control)
     ranked = stats.mannwhitneyu(arm, control).pvalue
     return [difference, *test.confidence_interval(confidence), size, test.pvalue, ranked]
+
+
+def _at_equal_baselines(
+    changes: list[Floats], baselines: list[Floats], confidence: float
+) -> list[float]:
+    if min(map(len, changes)) < 2:
+        return []
+    change, baseline = np.concatenate(changes), np.concatenate(baselines)
+    terms = [np.repeat([1.0, 0.0], list(map(len, changes))), np.ones(change.size)]
+    design = np.column_stack([*terms, stats.zscore(baseline)] if _varies(baseline) else terms)
+    weights, _, rank, _ = np.linalg.lstsq(design, change)
+    if rank < design.shape[1]:
+        return []
+    difference, left, freedom = weights[0], change - design @ weights, change.size - rank
+    if not _varies(left + np.abs(change).max()):
+        return [difference]
+    se = np.sqrt(left @ left / freedom * np.linalg.inv(design.T @ design)[0, 0])
+    interval = stats.t.interval(confidence, freedom, difference, se)
+    p = 2 * stats.t.sf(abs(difference) / se, freedom)
+    return [difference, *interval, _hedges_g(difference, *changes), p]
+
+
+def _hedges_g(difference: float, arm: Floats, control: Floats) -> float:
+    freedom = arm.size + control.size - 2
+    pooled_sd = np.sqrt((arm.var() * arm.size + control.var() * control.size) / freedom)
+    return float(difference / pooled_sd * (1 - 3 / (4 * freedom - 1)))

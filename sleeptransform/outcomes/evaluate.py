@@ -1,20 +1,23 @@
 """Cross-validation of an outcome model that never splits a person."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
-from sleeptransform.errors import DataError, some, warn
+from sleeptransform.errors import DataError, ParameterError, some, warn
 from sleeptransform.frames import as_frame, only_counts_rows, require_columns
+from sleeptransform.io.cohort.keys import nearest
 from sleeptransform.io.read import AnyPath
 from sleeptransform.io.write import write_table
-from sleeptransform.outcomes.folds import permuted_people
+from sleeptransform.outcomes.cleaning import cleaned
+from sleeptransform.outcomes.layout import people_of
 from sleeptransform.outcomes.metrics import score_table
-from sleeptransform.outcomes.study import Study, first_score
-from sleeptransform.outcomes.tables import CONFIDENCE, check_clinical
+from sleeptransform.outcomes.permutation import permutation_test
+from sleeptransform.outcomes.study import Study, tables_of
+from sleeptransform.outcomes.tables import CONFIDENCE, as_names
 from sleeptransform.parameters import N_JOBS, number
 from sleeptransform.recordings.bouts import Floats
 
@@ -42,11 +45,14 @@ class OutcomeEvaluation:
         The share of the outcome's variance lost on held-out rows when one column is shuffled.
         Correlated features stand in for each other, so each looks smaller.
     p_value : float or None
-        How often shuffled people did as well on the first metric.
+        How often the features gained as much on the baseline, in the first metric, after a shuffle.
     null_scores : ndarray
-        That metric for each shuffle.
+        That metric for each shuffle: its gain, on top of the real outcome's plain baseline.
     outcome : str
         The outcome's name.
+    is_clock : bool
+        Whether the outcome is a time of day. ``predictions`` are then hours from 0 to 24, while
+        ``details`` run on across midnight, as 23.5 and 24.5 do, so that differences are errors.
     """
 
     predictions: pd.Series
@@ -57,6 +63,7 @@ class OutcomeEvaluation:
     p_value: float | None
     null_scores: Floats
     outcome: str
+    is_clock: bool = False
 
     def write(self, path: AnyPath) -> None:
         """Write the scores; an .xlsx file also gets the predictions and the importances."""
@@ -78,6 +85,7 @@ def evaluate_outcome(
     cv: int = 5,
     n_permutations: int = 0,
     n_repeats: int = 3,
+    clock: Sequence[str] = (),
     confidence: float = 0.95,
     random_state: int = 0,
     n_jobs: int | None = None,
@@ -97,10 +105,12 @@ def evaluate_outcome(
     cv : int
         The number of folds; for classes, at most the people in the rarest.
     n_permutations : int
-        Refit this often with whole people's features swapped between people with as many rows.
-        Covariates stay with the outcome, so the test asks whether the features add to them.
+        Refit this often with outcomes swapped between people who have as many rows. What the
+        covariates explain stays in place, so the test asks whether the features add to them.
     n_repeats : int
         Shuffles of each column for the importances; 0 skips them.
+    clock : list of str
+        Your own columns of times of day, the outcome among them, besides those the model names.
     confidence, random_state, n_jobs
         The intervals' coverage, the seed, and the processes for the permutations.
     """
@@ -113,18 +123,20 @@ def evaluate_outcome(
         _NONE_OR_MORE.check(name, value)
     CONFIDENCE.check("confidence", confidence)
     N_JOBS.check("n_jobs", n_jobs)
-    frame, observed, people = _rows_with_outcome(X, y, groups)
-    study = Study.of(model, frame, observed, people, cv, random_state)
+    clock = [
+        *as_names(clock),
+        *(name for each in tables_of(model) for name in as_names(each.clock)),
+    ]
+    frame, observed, people, is_clock = _rows_with_outcome(X, y, groups, clock)
+    study = Study.of(model, frame, observed, people_of(people), clock, cv, random_state)
     rng = np.random.default_rng(random_state)
 
     fitted = study.fit(study.model)
-    predicted, baseline = study.predict(fitted), study.predict(study.fit(study.baseline_model()))
+    predicted, baseline = study.predict(fitted), study.baseline()
     scores = score_table(
         study.metrics(), study.true, (predicted, baseline), study.person, confidence, rng
     )
-    shuffles = (study.shuffled(permuted_people(study.person, rng)) for _ in range(n_permutations))
-    null_scores = np.array(Parallel(n_jobs)(delayed(first_score)(each) for each in shuffles))
-    as_good = np.sum(null_scores >= scores["score"].iloc[0] - 1e-12)
+    p_value, null_scores = permutation_test(study, predicted, n_permutations, rng, n_jobs)
 
     details = pd.DataFrame({"observed": observed, "person": people, "fold": 0})
     for fold, (_, test) in enumerate(study.splits, 1):
@@ -136,18 +148,21 @@ def evaluate_outcome(
     if study.classes is not None:
         details[[f"probability_{each}" for each in study.classes]] = predicted
     return OutcomeEvaluation(
-        predictions=details["predicted"],
+        predictions=details["predicted"] % 24 if is_clock else details["predicted"],
         details=details,
         scores=scores,
         baseline="covariates only" if study.covariates else "mean only",
         importances=study.importances(fitted, predicted, n_repeats, rng),
-        p_value=float(1 + as_good) / (1 + n_permutations) if n_permutations else None,
+        p_value=p_value,
         null_scores=null_scores,
         outcome=str(observed.name or "the outcome"),
+        is_clock=is_clock,
     )
 
 
-def _rows_with_outcome(X: Any, y: Any, groups: Any) -> tuple[pd.DataFrame, pd.Series, pd.Series]:
+def _rows_with_outcome(
+    X: Any, y: Any, groups: Any, clock: list[str]
+) -> tuple[pd.DataFrame, pd.Series, pd.Series, bool]:
     frame = (
         pd.DataFrame(X) if isinstance(X, np.ndarray) and X.ndim == 2 else as_frame(X, "hypnogram")
     )
@@ -170,14 +185,18 @@ def _rows_with_outcome(X: Any, y: Any, groups: Any) -> tuple[pd.DataFrame, pd.Se
         return pd.Series(np.asarray(given), frame.index, name=getattr(given, "name", None))
 
     observed, people = column(y, "outcome"), column(groups, "person (groups)")
-    check_clinical(observed.to_frame(observed.name or "outcome"))
+    name = observed.name or "outcome"
+    if unknown := [each for each in clock if each != name and each not in frame]:
+        raise ParameterError(
+            f"There is no column {unknown[0]!r} for clock=. {nearest(unknown[0], [name, *frame])}"
+        )
+    outcome = cleaned(observed.to_frame(name), [name], clock)
+    observed = outcome.on_a_line()[name].rename(observed.name)
     known = (observed.notna() & ~observed.isin([np.inf, -np.inf])).to_numpy()
     if not known.all():
         warn(f"Left out, without an outcome: {some(frame.index[~known].tolist())}.")
     observed, people = observed[known].infer_objects(), people[known]
-    if people.isna().any():
-        raise DataError(f"{people.index[people.isna()][0]}: The person is not given. Fill it in.")
     if people.nunique() < _MIN_PEOPLE or observed.nunique() < 2:
         raise DataError(f"A model needs {_MIN_PEOPLE} people or more, and an outcome that varies.")
     named = [each for each in (y, groups) if isinstance(each, str)]
-    return frame[known].drop(columns=named), observed, people
+    return frame[known].drop(columns=named), observed, people, bool(outcome.circular)

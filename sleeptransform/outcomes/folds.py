@@ -41,12 +41,16 @@ def tuned_by_person(model: Any, person: Indices, classes: Indices | None, seed: 
     return model
 
 
-def permuted_people(person: Indices, rng: np.random.Generator) -> Indices:
-    """A row order in which people with equally many rows swap all of theirs."""
+def people_by_size(person: Indices) -> list[Indices]:
+    """For each number of rows that people have, those people x their rows."""
     by_person = np.argsort(person, kind="stable")
     sizes = np.bincount(person)[person[by_person]]
+    return [by_person[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
+
+
+def permuted_people(person: Indices, rng: np.random.Generator) -> Indices:
+    """A row order in which people with equally many rows swap all of theirs."""
     order = np.arange(person.size)
-    for size in np.unique(sizes):
-        rows = by_person[sizes == size].reshape(-1, size)
+    for rows in people_by_size(person):
         order[rows] = rng.permutation(rows)
     return order

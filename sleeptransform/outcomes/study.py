@@ -1,33 +1,26 @@
-"""A model with its data and folds: fitting, predicting and shuffling it."""
+"""A model with its data and folds: fitting it, and predicting held-out people."""
 
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_classifier
-from sklearn.dummy import DummyClassifier, DummyRegressor
-from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import Pipeline
 
-from sleeptransform.errors import DataError, collect_problems
+from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.frames import recording_columns
 from sleeptransform.outcomes.folds import Splits, person_folds, tuned_by_person
-from sleeptransform.outcomes.metrics import (
-    REGRESSION,
-    Score,
-    classification,
-    squared_error,
-)
-from sleeptransform.outcomes.model import ModelTable, make_outcome_model
+from sleeptransform.outcomes.logistic import CovariateLogistic
+from sleeptransform.outcomes.metrics import REGRESSION, Score, classification, squared_error
+from sleeptransform.outcomes.model import ModelTable, make_outcome_model, parts_of
 from sleeptransform.outcomes.ridge import FoldRidge
-from sleeptransform.outcomes.tables import (
-    as_floats,
-    as_names,
-    numeric_columns,
-)
+from sleeptransform.outcomes.tables import as_floats, as_names, numeric_columns
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.runs import Indices
+from sleeptransform.standard.dictionary import is_clock_time
 
 
 @dataclass(frozen=True)
@@ -40,19 +33,32 @@ class Study:
     classes: np.ndarray | None
     person: Indices
     covariates: list[str]
+    clock: list[str]
     splits: Splits
     seed: int
 
     @classmethod
     def of(
-        cls, model: Any, X: pd.DataFrame, y: pd.Series, people: pd.Series, cv: int, seed: int
+        cls,
+        model: Any,
+        X: pd.DataFrame,
+        y: pd.Series,
+        people: pd.Series,
+        clock: list[str],
+        cv: int,
+        seed: int,
     ) -> "Study":
         model = clone(model)
         is_category = pd.api.types.is_bool_dtype(y) or not pd.api.types.is_numeric_dtype(y)
         if is_category and isinstance(model, Pipeline) and isinstance(model[-1], FoldRidge):
-            model.steps[-1] = (model.steps[-1][0], LogisticRegression(C=0.1, max_iter=2000))
-        tables = [each for each in model.get_params().values() if isinstance(each, ModelTable)]
+            classifier = CovariateLogistic(covariates=model[-1].covariates)
+            model.steps[-1] = (model.steps[-1][0], classifier)
+        tables = tables_of(model)
+        for table in tables:
+            table.set_params(clock=clock)
         covariates = as_names(tables[0].covariates) if tables else []
+        takes_any_column = not tables or (tables[0].features is None and not recording_columns(X))
+        X = _without_sine_and_cosine(X, y.name) if takes_any_column else X
         if (
             isinstance(model, Pipeline)
             and isinstance(model[0], ModelTable)
@@ -61,9 +67,15 @@ class Study:
             # Such features depend on no other row, so extracting them once leaks nothing.
             X, model = model[0].fit_transform(X), model[1:]
             _refuse_the_answer(X, y)
-        elif not tables or (tables[0].features is None and not recording_columns(X)):
+        elif tables:
+            with_names = takes_any_column or not hasattr(tables[0].features, "transform")
+            # Told here, since the folds are fitted in silence.
+            first_look = ModelTable(tables[0].features if with_names else [], covariates, clock)
+            if with_names or covariates:
+                _refuse_the_answer(first_look.fit_transform(X), y)
+        else:
             _refuse_the_answer(X, y)
-        person = pd.factorize(people.astype(object).map(str), sort=True)[0]
+        person = pd.factorize(people, sort=True)[0]
         classes = labels = None
         if is_classifier(model):
             classes, labels = np.unique(np.asarray(y), return_inverse=True)
@@ -72,16 +84,8 @@ class Study:
             true = np.eye(classes.size)[labels]
         else:
             true = as_floats(y.to_frame("outcome"), ["outcome"]).to_numpy()
-        return cls(
-            model,
-            X,
-            true,
-            classes,
-            person,
-            covariates,
-            person_folds(person, labels, cv, seed),
-            seed,
-        )
+        splits = person_folds(person, labels, cv, seed)
+        return cls(model, X, true, classes, person, covariates, clock, splits, seed)
 
     def metrics(self) -> dict[str, Score]:
         return (
@@ -90,16 +94,37 @@ class Study:
             else classification([test for _, test in self.splits])
         )
 
-    def baseline_model(self) -> Any:
-        regression = self.classes is None
-        if not self.covariates:
-            return DummyRegressor() if regression else DummyClassifier()
-        estimator = LinearRegression() if regression else LogisticRegression(max_iter=2000)
-        return make_outcome_model([], covariates=self.covariates, estimator=estimator)
+    def first_score(self, predicted: Floats) -> float:
+        return next(iter(self.metrics().values()))(self.true, predicted, np.ones(len(self.true)))
 
-    def shuffled(self, order: Indices) -> "Study":
-        X = self.X.iloc[order].set_axis(self.X.index)
-        return replace(self, X=X.assign(**{name: self.X[name].array for name in self.covariates}))
+    def plain_baseline(self) -> "Study":
+        """The default model of the covariates alone; without any, of the mean."""
+        model = make_outcome_model([], covariates=self.covariates)[1:]
+        if self.classes is not None:
+            model.set_params(model=CovariateLogistic(covariates=self.covariates))
+        if not self.covariates:
+            model.set_params(prepare="passthrough")
+            return replace(self, model=model, X=pd.DataFrame(np.zeros(len(self.X))))
+        with collect_problems():
+            X = ModelTable([], self.covariates, self.clock).fit_transform(self.X)
+        return replace(self, model=model, X=X)
+
+    def baseline(self) -> Floats:
+        """The better prediction from the covariates alone: by the plain model, or by this one.
+
+        Otherwise a model that merely treats the covariates better would credit its features.
+        """
+        plain = self.plain_baseline()
+        candidates = [plain.predict(plain.fit(plain.model))]
+        if self.covariates:
+            alike = replace(self, model=clone(self.model), X=self.X[self.covariates])
+            for table in tables_of(alike.model):
+                table.set_params(features=[])
+            # A model may need more columns than the covariates give, as one with PCA(10) does.
+            with warnings.catch_warnings(), collect_problems(), suppress(ValueError):
+                warnings.simplefilter("ignore")
+                candidates.append(alike.predict(alike.fit(alike.model)))
+        return max(candidates, key=self.first_score)
 
     def fit(self, model: Any) -> list[Any]:
         fitted = []
@@ -151,15 +176,25 @@ class Study:
         return model.predict_proba(X) @ np.equal.outer(model.classes_, self.classes)
 
 
-def first_score(study: Study) -> float:
-    score = next(iter(study.metrics().values()))
-    with collect_problems():
-        return score(study.true, study.predict(study.fit(study.model)), np.ones(len(study.true)))
+def tables_of(model: Any) -> list[ModelTable]:
+    return [each for each in parts_of(model) if isinstance(each, ModelTable)]
+
+
+def _without_sine_and_cosine(X: pd.DataFrame, outcome: Any) -> pd.DataFrame:
+    twins = [f"{outcome[:-2]}_{kind}" for kind in ("sin", "cos")] if is_clock_time(outcome) else []
+    if twins := [name for name in twins if name in X]:
+        warn(f"Left out of the model, as the outcome itself: {', '.join(twins)}.")
+    return X.drop(columns=twins)
 
 
 def _refuse_the_answer(X: pd.DataFrame, y: pd.Series) -> None:
+    if not pd.api.types.is_numeric_dtype(y):
+        return
+    outcome = y.to_numpy(float)
     for name in numeric_columns(X):
-        if np.array_equal(X[name].to_numpy(float, na_value=np.nan), y.to_numpy()):
+        gap = X[name].to_numpy(float, na_value=np.nan) - outcome
+        # A time of day may stand a whole day away.
+        if ((gap == 0) | np.isclose(np.abs(gap), 24, rtol=1e-12)).all():
             raise DataError(
                 f"Column {name!r} of X is the outcome itself. Drop it, or pass y={name!r}."
             )
