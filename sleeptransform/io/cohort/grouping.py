@@ -1,6 +1,5 @@
 """Which files make which row of a cohort, worked out before any is read."""
 
-import glob
 import os
 import re
 import unicodedata
@@ -11,17 +10,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from sleeptransform.errors import DataError, ParameterError, warn
-from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.errors import ParameterError, some, warn
 
-RECORDING_SUFFIXES = frozenset(
-    ".edf .bdf .rec .xml .csv .tsv .txt .xlsx .xls .eannot .annot .awd .agd .pdf".split()  # noqa: SIM905
-)
-_STRAY = re.compile(
-    r"[.~].*|(readme|licen[cs]e|copying|changelog|sha\d+sums|md5sums).*|thumbs\.db|desktop\.ini"
-    r"|.*\.(json|md|html?|png|jpe?g|svg|docx?|pptx?|py|ipynb|r|m|mat|log|bak|zip|ya?ml|resume)",
-    re.IGNORECASE,
-)
 # For each column: the laboratory's own form of file name, and a looser sign of the same kind.
 _LAB_NAMES = {
     "spo2": (r"[A-Z]{0,4}\d+ ?,.*_Sp[O0]2.*\.txt", r"sp[o0]2"),
@@ -39,6 +29,8 @@ class SourceFile:
     listed: bool = False  # Named by the user, so never passed over as a stray file.
     gives: str | None = None  # The column that a laboratory file must give.
     fault: str | None = None
+    person: str | None = None  # Whose rows to take, of a file of several people.
+    may_be_empty: bool = False  # Holding nothing that is read makes it a stray, and no failure.
 
 
 @dataclass(frozen=True)
@@ -49,50 +41,21 @@ class Source:
     files: tuple[SourceFile, ...]
     covariates: Mapping[str, Any] = field(default_factory=dict)
     needs: tuple[str, ...] = ()  # Columns whose absence is a failure.
+    one_origin: bool = False  # Its files are known to count their seconds from one moment.
 
 
-def list_files(source: AnyPath | Iterable[AnyPath]) -> tuple[dict[Path, bool], int]:
-    """The files in these files, folders and globs, each with whether it was named outright.
+@dataclass(frozen=True)
+class Place:
+    """Where a file belongs: those of one ``folder`` and ``stem`` make a row of that name."""
 
-    Also gives the number of stray files that were passed over by their names.
-    """
-    files: dict[Path, bool] = {}
-    n_strays, seen = 0, set()
-    is_many = isinstance(source, Iterable) and not isinstance(source, str)
-    for entry in map(as_path, source if is_many else [source]):  # type: ignore[arg-type]
-        matches = [entry] if entry.exists() else _matching(str(entry))
-        found = [file for match in matches for file in _files_in(match)]
-        if not found and not entry.is_dir() and glob.has_magic(str(entry)):
-            raise DataError(f"No file matches {entry}. Check the pattern.")
-        for file in found or ([] if entry.is_dir() else [entry]):
-            if file != entry and _STRAY.fullmatch(file.name):
-                n_strays += 1
-            elif (real := os.path.realpath(file)) not in seen:
-                seen.add(real)
-                files[file] = file == entry
-    return files, n_strays
-
-
-def _matching(pattern: str) -> list[Path]:
-    return sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207 (may be absolute)
-
-
-def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    files, visited = [], set()
-
-    def unreadable(error: OSError) -> None:
-        raise DataError(f"The folder {error.filename} cannot be listed ({error.strerror}).")
-
-    for folder, inner, names in os.walk(path, followlinks=True, onerror=unreadable):
-        if (real := os.path.realpath(folder)) in visited:
-            inner.clear()
-            continue
-        visited.add(real)
-        inner[:] = sorted(name for name in inner if not name.startswith((".", "__MACOSX")))
-        files += [Path(folder, name) for name in sorted(names)]
-    return [file for file in files if file.is_file() or not file.exists()]
+    folder: Path
+    stem: str
+    covariates: Mapping[str, Any] = field(default_factory=dict)
+    shown: str | None = None
+    is_folder: bool = False  # The stem is a folder's name, which says more than the file's.
+    person: str | None = None
+    may_be_empty: bool = False
+    one_origin: bool = False
 
 
 def plain_name(path: Path) -> str:
@@ -124,47 +87,85 @@ def lab_roles(files: Iterable[Path]) -> dict[Path, str]:
 
 
 def group_files(
-    files: Mapping[Path, bool], id_pattern: str | re.Pattern[str] | None
+    files: Mapping[Path, bool],
+    id_pattern: str | re.Pattern[str] | None,
+    claimed: Mapping[Path, Sequence[Place]],
 ) -> list[Source]:
-    """One source for each file name, or for each id that the pattern finds."""
+    """One source for each place, or for each id that the pattern finds.
+
+    A file that is not ``claimed`` by an export or a data set has the place of its own name.
+    """
     pattern = _compiled(id_pattern)
-    places = {file: (file.absolute().parent, stem_of(file)) for file in files}
-    sharing = Counter(stem for _, stem in set(places.values()))
-    root = os.path.commonpath([folder for folder, _ in places.values()] or [Path()])
-    groups: dict[str, list[SourceFile]] = defaultdict(list)
-    covariates: dict[str, dict[str, str]] = {}
-    for file, listed in files.items():
-        folder, stem = places[file]
+    places = [
+        (file, place)
+        for file in files
+        for place in claimed.get(file, [Place(file.absolute().parent, stem_of(file))])
+    ]
+    distinct = {(place.folder, place.stem) for _, place in places}
+    sharing = Counter(stem for _, stem in distinct)
+    root = os.path.commonpath({folder for folder, _ in distinct} or [Path()])
+    groups: dict[str, list[tuple[SourceFile, Place]]] = defaultdict(list)
+    found: dict[str, dict[str, str]] = {}
+    for file, place in places:
         # Files of one name in several folders are different recordings.
-        record = (folder.relative_to(root) / stem).as_posix() if sharing[stem] > 1 else stem
+        record = place.stem
+        if sharing[record] > 1:
+            record = (place.folder.relative_to(root) / record).as_posix()
         parts, fault = {}, None
         if pattern is not None:
-            match = (
-                pattern.search(plain_name(file))
-                or pattern.search(stem)
-                or pattern.search(file.absolute().as_posix())
-            )
-            if match is None:
+            if (match := _search(pattern, file, place)) is None:
                 fault = (
-                    f"Its name does not match id_pattern {pattern.pattern!r}. Rename it, or "
-                    "widen that."
+                    f"Its name does not match id_pattern {pattern.pattern!r}. "
+                    "Rename it, or widen that."
                 )
             else:
                 parts = {name: text for name, text in match.groupdict().items() if text is not None}
+            if place.person is not None:
+                whose = {"id": f"{parts['id']}_{place.person}"} if "id" in parts else {}
+                parts = {"subject": "", **parts, **whose} | {"subject": place.person}
             if "id" in parts or {"subject", "visit"} <= set(parts):
                 record = parts.pop("id", None) or "_".join(parts.values())
-        groups[record].append(SourceFile(file, str(file), listed, fault=fault))
-        covariates[record] = covariates.get(record, {}) | parts
-    return [Source(record, tuple(groups[record]), covariates[record]) for record in sorted(groups)]
+        own = SourceFile(
+            file,
+            place.shown or str(file),
+            files[file],
+            fault=fault,
+            person=place.person,
+            may_be_empty=place.may_be_empty,
+        )
+        groups[record].append((own, place))
+        found[record] = found.get(record, {}) | parts
+    return [_source(record, groups[record], found[record]) for record in sorted(groups)]
+
+
+def _search(pattern: re.Pattern[str], file: Path, place: Place) -> re.Match[str] | None:
+    names = [plain_name(file), stem_of(file), place.stem, place.shown or file.absolute().as_posix()]
+    return next(filter(None, map(pattern.search, [place.stem] * place.is_folder + names)), None)
+
+
+def _source(record: str, group: list[tuple[SourceFile, Place]], found: dict[str, str]) -> Source:
+    files, (first, *others) = zip(*group, strict=True)
+    # A pattern may join places, and then only what they have in common describes the row.
+    agreed = {
+        name: value
+        for name, value in first.covariates.items()
+        if all(str(each.covariates.get(name, value)) == str(value) for each in others)
+    }
+    together = all(
+        each.one_origin and (each.folder, each.stem) == (first.folder, first.stem)
+        for each in (first, *others)
+    )
+    return Source(record, files, agreed | found, one_origin=together)
 
 
 def report_strays(n_by_name: int, by_content: Sequence[str] = ()) -> None:
     if total := n_by_name + len(by_content):
-        names = f", among them {', '.join(by_content[:5])}" if by_content else ""
-        warn(
-            f"Passed over {total} {'file that is' if total == 1 else 'files that are'} no "
-            f"recording{names}."
-        )
+        names = f", among them {some(by_content)}" if by_content else ""
+        warn(f"Passed over {counted_files(total)} no recording{names}.")
+
+
+def counted_files(number: int) -> str:
+    return f"{number} {'file that is' if number == 1 else 'files that are'}"
 
 
 def _compiled(id_pattern: str | re.Pattern[str] | None) -> re.Pattern[str] | None:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from sleeptransform.errors import DataError
 from sleeptransform.io.cohort.assembly import read_sources
-from sleeptransform.io.cohort.grouping import Source, SourceFile, list_files, plain_name, stem_of
+from sleeptransform.io.cohort.grouping import Source, SourceFile, plain_name, stem_of
+from sleeptransform.io.cohort.listing import list_files
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
 

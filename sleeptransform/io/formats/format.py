@@ -30,7 +30,7 @@ class Format:
     ``recognises`` looks at the head alone.
 
     The rest is for folders. A file that ends in one of ``suffixes`` is surely meant as a recording,
-    so one that is not recognised is a failure and no stray. ``layout`` and ``parts`` are for a
+    so one that is not recognised is a failure and no stray. ``parts`` is for a
     format that spreads one recording over several files.
     """
 

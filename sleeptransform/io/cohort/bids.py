@@ -1,0 +1,141 @@
+"""A BIDS data set: a row for each session, with the covariates that the data set lists."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sleeptransform.errors import DataError, some, warn
+from sleeptransform.io.cohort.clinical_table import read_table
+from sleeptransform.io.cohort.grouping import Place, plain_name
+from sleeptransform.io.cohort.listing import is_of_known_format, recording_suffixes, suffix_of
+
+_NAME = re.compile(r"(sub-[^\W_]+)((?:_[a-z]+-[^\W_]+(?:\+[^\W_]+)*)*)_([^\W_]+)\.[\w.]+")
+_SIGNALS = {"eeg", "ieeg", "meg", "emg", "nirs"}
+_BARE_SIGNALS = {"physio", "stim", "motion"}  # Tables whose column names are in a sidecar.
+_SIDECARS = {"channels", "electrodes", "coordsystem", "scans", "sessions", "photo", "optodes"}
+_KINDS = {"events", *_SIGNALS, *_BARE_SIGNALS, *_SIDECARS}
+_ASIDE = {"code", "sourcedata", "stimuli", "phenotype"}
+_TOP_FILES = re.compile(
+    r"(participants|samples|dataset_description|CHANGES|CITATION)(\.\w+)?"
+    r"|([a-z]+-[^\W_]+_)*[a-z]+\.json|([a-z]+-[^\W_]+_)+[a-z]+\.tsv"
+)
+# Within a session, these tell recordings apart. Others, such as acq, are views of one recording.
+_SEPARATE = ("task", "run")
+
+
+class _Name(NamedTuple):
+    root: Path
+    subject: str
+    entities: dict[str, str]
+    kind: str
+
+    @property
+    def session(self) -> tuple[Path, str, str | None]:
+        return self.root, self.subject, self.entities.get("ses")
+
+
+def bids_places(files: Mapping[Path, bool]) -> tuple[dict[Path, list[Place]], set[Path], set[Path]]:
+    """The places of the data files; the sidecars; and those of them that hold unread data."""
+    is_described = cache(lambda root: (root / "dataset_description.json").is_file())
+    names = {
+        file: name
+        for file in files
+        if file.name.startswith("sub-")
+        and (name := _parsed(file))
+        and (name.kind in _KINDS or "task" in name.entities or is_described(name.root))
+    }
+    roots = {name.root for name in names.values()}
+    if not roots:
+        return {}, set(), set()
+    sidecars = {file for file in files if not files[file] and _is_aside(file.absolute(), roots)}
+    data, unread = {}, set()
+    for file, name in names.items():
+        if file in sidecars:
+            continue
+        if files[file] and name.kind not in _SIDECARS and suffix_of(file) != ".json":
+            data[file] = name
+        elif name.kind in _SIDECARS:
+            sidecars.add(file)
+        elif _is_readable(file, name):
+            data[file] = name
+        else:
+            sidecars.add(file)
+            unread |= {file} if suffix_of(file) != ".json" and not files[file] else set()
+    return _places(data), sidecars, unread
+
+
+def _parsed(file: Path) -> _Name | None:
+    if (found := _NAME.fullmatch(plain_name(file))) is None:
+        return None
+    subject, folders = found[1], file.absolute().parent.parts
+    # What was derived from a data set, such as a scoring, belongs with its recordings.
+    end = len(folders) - folders[::-1].index(subject) - 1 if subject in folders else len(folders)
+    if "derivatives" in folders[max(end - 2, 0) : end]:
+        end -= 1 + (folders[end - 1] != "derivatives")
+    entities = dict(re.findall(r"_([a-z]+)-([^_]+)", found[2]))
+    return _Name(Path(*folders[:end]), subject, entities, found[3].casefold())
+
+
+def _is_aside(path: Path, roots: set[Path]) -> bool:
+    for root in filter(roots.__contains__, path.parents):
+        first, *rest = path.relative_to(root).parts
+        if first == "derivatives":
+            first, *rest = rest[1:] or rest
+        if (first in _ASIDE and rest) or (not rest and _TOP_FILES.fullmatch(first)):
+            is_top_json = not rest and suffix_of(path) == ".json"
+            return not (first.startswith("sub-") or (is_top_json and is_of_known_format(path)))
+    return False
+
+
+def _is_readable(file: Path, name: _Name) -> bool:
+    is_usual = suffix_of(file) in recording_suffixes() and name.kind not in _BARE_SIGNALS
+    return is_usual or is_of_known_format(file)
+
+
+def _places(data: Mapping[Path, _Name]) -> dict[Path, list[Place]]:
+    values: dict[object, set[str]] = defaultdict(set)
+    for name in data.values():
+        for key in filter(name.entities.__contains__, _SEPARATE):
+            values[name.session, key].add(name.entities[key])
+    listed = cache(_listed)
+    places, unlisted = {}, set()
+    for file, name in data.items():
+        root, subject, session = name.session
+        labels = {"subject": subject} | ({"visit": f"ses-{session}"} if session else {})
+        labels |= {
+            key: f"{key}-{name.entities[key]}"
+            for key in _SEPARATE
+            if key in name.entities and len(values[name.session, key]) > 1
+        }
+        people = listed(root / "participants.tsv", "participant_id")
+        visits = listed(root / subject / f"{subject}_sessions.tsv", "session_id")
+        if people and subject not in people:
+            unlisted.add(subject)
+        known = {**people.get(subject, {}), **visits.get(labels.get("visit", ""), {})}
+        covariates = {**labels, **known, **labels}
+        stem = "_".join(labels.values())
+        may_be_empty = name.kind in _SIGNALS
+        places[file] = [Place(root, stem, covariates, may_be_empty=may_be_empty, one_origin=True)]
+    if unlisted:
+        warn(f"participants.tsv has no row for {some(sorted(unlisted))}.")
+    return places
+
+
+def _listed(path: Path, key: str) -> dict[str, dict[str, Any]]:
+    """A table's rows by their label, which some data sets write without its prefix."""
+    if not path.is_file():
+        return {}
+    try:
+        table = read_table(path, text=(key,))
+        if key not in table or table[key].duplicated().any():
+            raise DataError(f"It needs a column {key}, with each label once.")
+    except DataError as error:
+        warn(f"{path} is not used. {error.reason}")
+        return {}
+    prefix = "sub-" if key == "participant_id" else "ses-"
+    labels = [prefix + str(label).removeprefix(prefix) for label in table[key]]
+    rows = table.drop(columns=key).replace("n/a", float("nan")).to_dict("records")
+    return dict(zip(labels, rows or [{}] * len(labels), strict=True))

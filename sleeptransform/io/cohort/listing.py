@@ -1,0 +1,104 @@
+"""The files in folders and globs, and which of them are strays."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from sleeptransform.errors import DataError, collect_problems
+from sleeptransform.io.cohort.grouping import plain_name
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.format import Evidence, all_formats
+from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.read import AnyPath, as_path
+
+_STRAY = re.compile(
+    r"[.~].*|(readme|licen[cs]e|copying|changelog|sha\d+sums|md5sums).*|thumbs\.db|desktop\.ini"
+    r"|.*\.(md|html?|png|jpe?g|svg|docx?|pptx?|py|ipynb|r|m|log|bak|ya?ml|resume)",
+    re.IGNORECASE,
+)
+_TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xml"})
+# Most such files in a study's folder are no recording, and must not get in the way of ids.
+DOUBTFUL_SUFFIXES = frozenset({".json", ".zip", ".mat"})
+
+
+def suffix_of(path: Path) -> str:
+    return os.path.splitext(plain_name(path))[1].lower()  # noqa: PTH122 (several times as fast)
+
+
+@cache
+def recording_suffixes() -> frozenset[str]:
+    """A file with one of these endings is meant to be read, so it is a failure if it cannot be."""
+    return _TABLE_SUFFIXES.union(*(each.suffixes for each in all_formats()))
+
+
+def is_of_known_format(path: Path) -> bool:
+    """Whether a format knows the file by its signature or title, or it is too damaged to say."""
+    file = File(path, ReadOptions())
+    with collect_problems():
+        try:
+            sure = (each for each in all_formats() if each.evidence < Evidence.SHAPE)
+            return any(each.recognises(file) for each in sure)
+        except (DataError, OSError, MemoryError):
+            return path.is_file() and path.stat().st_size > 0
+
+
+def entries_of(source: AnyPath | Iterable[AnyPath]) -> list[Path]:
+    is_many = isinstance(source, Iterable) and not isinstance(source, str)
+    return list(map(as_path, source if is_many else [source]))  # type: ignore[arg-type]
+
+
+def top_folder(entries: Iterable[Path]) -> Path:
+    """The folder that holds everything that the user gave."""
+    tops = set()
+    for entry in entries:
+        top = entry.absolute()
+        while not top.is_dir() and top != top.parent:
+            top = top.parent
+        tops.add(top)
+    return Path(os.path.commonpath(tops))
+
+
+def list_files(source: AnyPath | Iterable[AnyPath]) -> tuple[dict[Path, bool], int]:
+    """The files in these files, folders and globs, each with whether it was named outright.
+
+    Also gives the number of stray files that were passed over by their names.
+    """
+    files: dict[Path, bool] = {}
+    n_strays, seen = 0, set()
+    for entry in entries_of(source):
+        matches = [entry] if entry.exists() else _matching(str(entry))
+        found = [file for match in matches for file in _files_in(match)]
+        if not found and not entry.is_dir() and glob.has_magic(str(entry)):
+            raise DataError(f"No file matches {entry}. Check the pattern.")
+        for file in found or ([] if entry.is_dir() else [entry]):
+            if file != entry and _STRAY.fullmatch(file.name):
+                n_strays += 1
+            elif (real := os.path.realpath(file)) not in seen:
+                seen.add(real)
+                files[file] = file == entry
+    return files, n_strays
+
+
+def _matching(pattern: str) -> list[Path]:
+    return sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207 (may be absolute)
+
+
+def _files_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files, visited = [], set()
+
+    def unreadable(error: OSError) -> None:
+        raise DataError(f"The folder {error.filename} cannot be listed ({error.strerror}).")
+
+    for folder, inner, names in os.walk(path, followlinks=True, onerror=unreadable):
+        if (real := os.path.realpath(folder)) in visited:
+            inner.clear()
+            continue
+        visited.add(real)
+        inner[:] = sorted(name for name in inner if not name.startswith((".", "__MACOSX")))
+        files += [Path(folder, name) for name in sorted(names)]
+    return [file for file in files if file.is_file() or not file.exists()]

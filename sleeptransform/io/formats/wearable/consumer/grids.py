@@ -1,0 +1,124 @@
+"""From one source's readings, on one clock, to evenly spaced values."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.errors import DataError, warn
+from sleeptransform.io.formats.wearable.consumer.log import Readings
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.limits import MAX_EPOCHS
+from sleeptransform.recordings.runs import Indices
+
+UNLISTED = -1
+_MINUTE_S = 60
+_MOST_FINE_SAMPLES = 2 * DAY_S
+_FEW_CONFLICTS, _CONFLICT_SHARE = 100, 0.2
+
+
+class Grid(NamedTuple):
+    """Values from ``first_s``, in seconds since 1970."""
+
+    values: NDArray[Any]
+    first_s: float
+    step_s: float
+
+    @property
+    def times_s(self) -> Floats:
+        return self.first_s + self.step_s * np.arange(self.values.size, dtype=float)
+
+    @property
+    def end_s(self) -> float:
+        return self.first_s + self.step_s * self.values.size
+
+
+def stage_grid(listed: Sequence[Readings]) -> Grid:
+    """Stage codes, with ``UNLISTED`` between. Each sleep moves to the nearest epoch, whole."""
+    step_s = min(each.step_s for each in listed)
+    first_s = min(each.times.seconds.min() for each in listed)
+    end_s = max((each.times.seconds + each.durations_s).max() for each in listed)
+    codes = np.full(_size(end_s - first_s + step_s, step_s), UNLISTED, dtype=np.int8)
+    n_conflicts = 0
+    for layer in sorted({each.layer for each in listed}):
+        onset_s, duration_s, values = _distinct([r for r in listed if r.layer == layer])
+        edges = np.floor((np.array([onset_s, onset_s + duration_s]) - first_s) / step_s + 0.5)
+        rows, epochs = _spanned(*edges.astype(np.intp))
+        codes[epochs] = values[rows]
+        n_conflicts += np.unique(epochs[codes[epochs] != values[rows]]).size
+    scored = np.flatnonzero(codes != UNLISTED)
+    if not scored.size:
+        raise DataError("The sleeps in the file have no length. Export it again.")
+    _check_conflicts(n_conflicts, scored.size, "stages", "the entry that begins later is kept")
+    return Grid(codes[: scored[-1] + 1], first_s, step_s)
+
+
+def mean_grid(listed: Sequence[Readings]) -> Grid:
+    """The mean of the readings in each step. A finer step than a minute gives way when too long."""
+    onset_s, _, values = _distinct(listed)
+    n_conflicts = int(np.sum(np.diff(onset_s) == 0))
+    _check_conflicts(n_conflicts, onset_s.size - n_conflicts, "readings", "their mean is kept")
+    step_s = min(each.step_s for each in listed)
+    if np.ptp(onset_s) / step_s > _MOST_FINE_SAMPLES:
+        step_s = max(step_s, _MINUTE_S)
+    first_s = onset_s[0] - onset_s[0] % min(step_s, _MINUTE_S)
+    size = _size(onset_s[-1] - first_s + 1e-3, step_s)
+    bins = ((onset_s - first_s) // step_s).astype(np.intp)
+    counts = np.bincount(bins, minlength=size)
+    means = np.bincount(bins, values, size) / np.where(counts, counts, np.nan)
+    return Grid(means, first_s, step_s)
+
+
+def count_grid(listed: Sequence[Readings], also: Grid | None) -> Grid:
+    """Counts by the minute, each spread evenly over its time. The grid covers ``also`` too."""
+    onset_s, duration_s, values = _distinct(listed)
+    # Of two counts for one time the larger stays: a file may have been saved inside that time.
+    last = np.append((np.diff(onset_s) != 0) | (np.diff(duration_s) != 0), True)
+    _check_conflicts(int(np.sum(~last)), int(last.sum()), "counts", "the larger is kept")
+    onset_s, duration_s, values = onset_s[last], np.maximum(duration_s[last], 1), values[last]
+    first_s = min(onset_s[0], also.first_s if also else np.inf) // _MINUTE_S * _MINUTE_S
+    begins, ends = (onset_s - first_s) / _MINUTE_S, (onset_s + duration_s - first_s) / _MINUTE_S
+    size = _size(max(ends.max() * _MINUTE_S, also.end_s - first_s if also else 0), _MINUTE_S)
+    rows, minutes = _spanned(begins.astype(np.intp), np.ceil(ends).astype(np.intp))
+    inside = np.minimum(ends[rows], minutes + 1) - np.maximum(begins[rows], minutes)
+    sums = np.bincount(minutes, values[rows] * inside / (ends - begins)[rows], size)
+    is_listed = np.bincount(minutes, minlength=size) > 0
+    return Grid(np.where(is_listed, sums.round(10), np.nan), first_s, _MINUTE_S)
+
+
+def _distinct(listed: Sequence[Readings]) -> Floats:
+    """Onsets, durations and values in time order, without the repeats of overlapping files."""
+    table = np.hstack([[each.times.seconds, each.durations_s, each.values] for each in listed])
+    table = table[:, np.lexsort(table[::-1])]
+    return table[:, np.append(True, (table[:, 1:] != table[:, :-1]).any(axis=0))]
+
+
+def _spanned(first: Indices, stop: Indices) -> tuple[Indices, Indices]:
+    """For every place in each range, the number of its range and the place itself."""
+    lengths = stop - first
+    if lengths.sum() > 2 * MAX_EPOCHS:
+        raise DataError("The entries last decades in all. Look for a mistyped date or duration.")
+    rows = np.repeat(np.arange(first.size), lengths)
+    return rows, np.arange(rows.size) + (first + lengths - np.cumsum(lengths))[rows]
+
+
+def _size(span_s: float, step_s: float) -> int:
+    if span_s / step_s > MAX_EPOCHS:
+        raise DataError(
+            f"The times span {span_s / DAY_S / 365.25:,.0f} years, past the limit of "
+            f"{MAX_EPOCHS:,} epochs. Give only one person's files of the study's time, or look for "
+            "a mistyped date."
+        )
+    return int(np.ceil(span_s / step_s))
+
+
+def _check_conflicts(n_conflicts: int, n_all: int, what: str, kept: str) -> None:
+    if n_conflicts > max(_FEW_CONFLICTS, _CONFLICT_SHARE * n_all):
+        raise DataError(
+            f"{n_conflicts:,} of {n_all:,} times have two different {what}, as if of two people. "
+            "Give each person a folder, or tell them apart with id_pattern."
+        )
+    if n_conflicts:
+        warn(f"At {n_conflicts:,} of {n_all:,} times there are two different {what}; {kept}.")

@@ -1,0 +1,133 @@
+"""What one file of a consumer export holds, before it is put on a clock and a grid."""
+
+import datetime as dt
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sleeptransform.errors import DataError, some, warn
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.text.dates import parse_stamps
+from sleeptransform.io.text.decoding import check_size
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.stages import UNSCORED, stage_meaning
+
+SLEEP, HEART_RATE, STEPS = "sleep", "heart_rate", "steps"
+# For file names: what a user may put before the program's own name, and the dates that follow it.
+PERSON = r"(?:(?P<person>[^/]+?)[ _-]+)??"
+DATES = r"(?:[ _-]*(?:(?:19|20)\d\d(?:-\d\d|-?[01]\d-?[0-3]\d(?:[T_-][\d-]{6,8})?)|day[ _-]?\d+))"
+COPY = r"(?: ?\(\d+\))?"
+_MAX_JSON_BYTES = 2**27
+_EPOCH = dt.datetime(1970, 1, 1)
+_YEARS_S = (0, 7e9)  # 1970 to 2191
+
+
+class Times(NamedTuple):
+    """Seconds since 1970: in UTC, with the local clock's offset if known, or on the local clock."""
+
+    seconds: Floats
+    utc_offset_s: Floats | float = np.nan
+    is_local: bool = False
+
+    def at(self, rows: Any, later_s: ArrayLike = 0) -> "Times":
+        """The times of these rows, or so many seconds after them."""
+        offsets = np.broadcast_to(self.utc_offset_s, self.seconds.shape)
+        return Times(self.seconds[rows] + later_s, offsets[rows], self.is_local)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Values of one channel. Those of ``SLEEP`` are stage codes.
+
+    ``step_s`` is the grid that suits them. Of several sources one is taken, and within it a higher
+    ``layer`` of stages lies over a lower. ``began_s`` is the start of each stage's sleep, where
+    local times run straight on from that through a clock change. Without ``lists_zeros``, a minute
+    without steps is not listed.
+    """
+
+    channel: str
+    times: Times
+    values: Floats
+    duration_s: Floats | float = 0
+    step_s: float = 60
+    source: str = ""
+    layer: int = 0
+    began_s: Floats | None = None
+    lists_zeros: bool = True
+
+    def __post_init__(self) -> None:
+        seconds, durations = self.times.seconds, self.durations_s
+        if seconds.shape != self.values.shape:
+            raise DataError("The file has more times than values, or fewer. Export it again.")
+        if not ((seconds >= _YEARS_S[0]) & (seconds < _YEARS_S[1])).all():
+            raise DataError("A time is missing, or not from 1970 to 2190. Export the file again.")
+        if not ((durations >= 0) & (durations < _YEARS_S[1])).all():
+            raise DataError("An entry has no length, or ends before it begins. Export it again.")
+
+    @property
+    def durations_s(self) -> Floats:
+        return np.broadcast_to(np.asarray(self.duration_s, float), self.times.seconds.shape)
+
+
+@dataclass(frozen=True)
+class Log:
+    """A file's readings, and the time zone if it names one."""
+
+    readings: Sequence[Readings] = field(default_factory=list)
+    zone: str | None = None
+
+
+def json_of(file: File) -> Any:
+    check_size(len(file.content), _MAX_JSON_BYTES)
+    try:
+        return json.loads(file.text)
+    except (ValueError, RecursionError) as error:
+        place = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise DataError(f"The JSON is damaged or cut short{place}. Export it again.") from None
+
+
+def iso_times(texts: Sequence[str]) -> Times:
+    """Times like ``2024-01-01T01:01:36+02:00``. Without an offset they are local."""
+    try:
+        parsed = list(map(dt.datetime.fromisoformat, texts))
+    except ValueError:
+        return column_times(Column("time", list(texts), range(1, len(texts) + 1)), None)
+    wall_s = np.array([(each.replace(tzinfo=None) - _EPOCH).total_seconds() for each in parsed])
+    offsets = [each.utcoffset() for each in parsed]
+    return _placed(wall_s, np.array([np.nan if o is None else o.total_seconds() for o in offsets]))
+
+
+def column_times(column: Column, date_order: str | None) -> Times:
+    """The dates and times in a table's column."""
+    day, time_s, utc_offset_s = parse_stamps(column, date_order)
+    if np.isnan(day).any():
+        raise column.fault(np.argmax(np.isnan(day)), "lacks its date. Fill it in.")
+    # A spreadsheet writes midnight as the date alone.
+    return _placed(day * DAY_S + np.nan_to_num(time_s), utc_offset_s)
+
+
+def _placed(wall_s: Floats, utc_offset_s: Floats) -> Times:
+    if np.isnan(utc_offset_s).all():
+        return Times(wall_s, is_local=True)
+    if np.isnan(utc_offset_s).any():
+        raise DataError("Some times have a UTC offset and others none. Write them alike.")
+    return Times(wall_s - utc_offset_s, utc_offset_s)
+
+
+def numbers(values: Iterable[Any]) -> Floats:
+    """Numbers that JSON may hold as text; null is missing."""
+    return np.array([np.nan if each is None else float(each) for each in values], dtype=float)
+
+
+def stage_codes(values: Sequence[Any], meanings: Mapping[Any, str]) -> Floats:
+    """The codes for a maker's own stages. One that is not known is named, and unscored."""
+    code_of = {value: stage_meaning(label) for value, label in meanings.items()}
+    if strange := sorted({f"{value!s:.30}" for value in set(values) - set(code_of)}):
+        warn(f"The stages {some(strange, 5)} are not known, and are left unscored.")
+    return np.array([code_of.get(value, UNSCORED) for value in values], dtype=float)

@@ -1,0 +1,56 @@
+"""What the time between a device's listed sleeps is."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.errors import warn
+from sleeptransform.io.formats.wearable.consumer.grids import UNLISTED, Grid
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.gaps import unlogged_nights
+from sleeptransform.recordings.runs import mask_of, true_runs
+from sleeptransform.recordings.stages import W
+
+# The longest time without a sign of the wearer that still counts as worn. Watches measure the
+# pulse every 1 to 10 min, and 90 min without movement is the usual sign of non-wear (Choi 2011).
+PULSE_GAP_S = 30 * 60
+STEPS_GAP_S = 90 * 60
+_MOST_UNKNOWN = 0.1
+
+
+def worn(
+    grid: Grid, signs_s: Floats, max_gap_s: float, known: NDArray[np.bool_] | None = None
+) -> NDArray[np.bool_]:
+    """Mark the signs of the wearer, and short gaps from one to another or to ``known``."""
+    size = grid.values.size
+    places = ((signs_s - grid.first_s) // grid.step_s).astype(np.intp)
+    seen = np.bincount(places[(places >= 0) & (places < size)], minlength=size) > 0
+    starts, stops = true_runs(~(seen if known is None else seen | known))
+    inner = (starts > 0) & (stops < size) & ((stops - starts) * grid.step_s <= max_gap_s)
+    starts, stops = starts[inner], stops[inner]
+    beside = seen[starts - 1] | seen[stops]
+    return seen | mask_of(starts[beside], stops[beside], size)
+
+
+def with_wake(
+    stages: Grid, pulse_s: Floats, steps_s: Floats, between_sleeps: str | None
+) -> NDArray[np.int8]:
+    """The codes, with wake between the sleeps where the user says so or the device was worn."""
+    listed = stages.values != UNLISTED
+    if between_sleeps == "unknown" or listed.all():
+        return stages.values
+    awake = ~listed
+    if between_sleeps is None:
+        by_pulse = worn(stages, pulse_s, PULSE_GAP_S, listed)
+        awake &= by_pulse | worn(stages, steps_s, STEPS_GAP_S, listed)
+        if (unknown := 1 - awake.sum() / np.sum(~listed)) > _MOST_UNKNOWN:
+            warn(
+                f"{100 * unknown:.0f} % of the time between the listed sleeps is unknown, as no "
+                "heart rate or steps show that the device was worn. Add those files, or pass "
+                "between_sleeps='wake' if every sleep is listed."
+            )
+    unlogged = unlogged_nights(listed, stages.step_s)
+    if (awake & unlogged).any():
+        days = unlogged.sum() * stages.step_s / DAY_S
+        warn(f"Some nights have no listed sleep. Their days, {days:.1f} in all, stay unscored.")
+    return np.where(awake & ~unlogged, W, stages.values).astype(np.int8)

@@ -1,0 +1,106 @@
+"""Oura's JSON: the account export and both versions of the API."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sleeptransform.errors import warn
+from sleeptransform.io.formats.export import Layout, Parts
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.wearable.consumer.joining import join_logs
+from sleeptransform.io.formats.wearable.consumer.log import (
+    COPY,
+    DATES,
+    HEART_RATE,
+    PERSON,
+    SLEEP,
+    Log,
+    Readings,
+    Times,
+    iso_times,
+    json_of,
+    numbers,
+    stage_codes,
+)
+from sleeptransform.io.text.decoding import as_damage
+
+_PHASES = {"1": "deep", "2": "light", "3": "rem", "4": "wake", "0": "?"}
+_EPOCHS_S = {"sleep_phase_30_sec": 30, "sleep_phase_5_min": 300, "hypnogram_5min": 300}
+# The account export opens with years of activity, so its sleeps may lie far beyond the head.
+_SIGNS = re.compile(
+    r'"(bedtime_start|hypnogram_5min|sleep_phase_5_min|class_5_?min|score_recovery_index)"'
+    r'|"bpm"\s*:[^{}]*"timestamp"|"timestamp"\s*:[^{}]*"bpm"'
+)
+
+
+def read_oura(file: File) -> Log:
+    content = json_of(file)
+    with as_damage("Oura file"):
+        lists = [content] if isinstance(content, list) else _lists_in(content)
+        entries = [entry for each in lists for entry in each if isinstance(entry, dict)]
+        sleeps = [e for e in entries if "bedtime_start" in e and e.get("type") != "deleted"]
+        readings = [each for sleep in sleeps for each in (*_phases(sleep), *_night_pulse(sleep))]
+        if n_bare := len(sleeps) - sum(each.channel == SLEEP for each in readings):
+            warn(f"{n_bare} of {len(sleeps)} sleeps have no stages, and are left out.")
+        return Log([*readings, *_day_pulse([entry for entry in entries if "bpm" in entry])])
+
+
+def _lists_in(content: dict[str, Any]) -> list[list[Any]]:
+    """A version 2 answer may be stored under the name of what was asked for."""
+    if "bedtime_start" in content:
+        return [[content]]
+    found = (content.get(key) for key in ("sleep", "data", "heart_rate", "heartrate"))
+    inner = (each.get("data") if isinstance(each, dict) else each for each in found)
+    return [each for each in inner if isinstance(each, list)]
+
+
+def _run(start: str, size: int, step_s: float) -> Times:
+    return iso_times([start]).at(np.zeros(size, dtype=np.intp), step_s * np.arange(size))
+
+
+def _phases(sleep: dict[str, Any]) -> Iterator[Readings]:
+    if key := next((key for key in _EPOCHS_S if sleep.get(key)), None):
+        codes, epoch_s = stage_codes(list(str(sleep[key])), _PHASES), _EPOCHS_S[key]
+        times = _run(sleep["bedtime_start"], codes.size, epoch_s)
+        began_s = np.full(codes.size, times.seconds[0])
+        yield Readings(SLEEP, times, codes, epoch_s, epoch_s, began_s=began_s)
+
+
+def _night_pulse(sleep: dict[str, Any]) -> Iterator[Readings]:
+    series = sleep.get("heart_rate") or {"items": sleep.get("hr_5min")}
+    if items := series.get("items"):
+        step_s = series.get("interval") or 300
+        times = _run(series.get("timestamp") or sleep["bedtime_start"], len(items), step_s)
+        yield Readings(HEART_RATE, times, numbers(items))
+
+
+def _day_pulse(entries: Sequence[dict[str, Any]]) -> Iterator[Readings]:
+    if entries:
+        times = iso_times([entry["timestamp"] for entry in entries])
+        # Their offset of 0 says nothing of the local clock.
+        offsets_s = np.where(np.equal(times.utc_offset_s, 0), np.nan, times.utc_offset_s)
+        values = numbers(entry["bpm"] for entry in entries)
+        yield Readings(HEART_RATE, times._replace(utc_offset_s=offsets_s), values)
+
+
+_WORD = r"(oura(?:[ _-]?(?:sleep|heart_?rate))?|sleep|heart_?rate)"
+_LAYOUT = Layout(files=rf"{PERSON}({_WORD}{DATES}*|{DATES}+){COPY}\.json")
+_PARTS = Parts(
+    layout=_LAYOUT,
+    is_part=lambda file: file.is_json and bool(_SIGNS.search(file.head_text)),
+    read_part=read_oura,
+    join=join_logs,
+)
+FORMAT = Format(
+    name="Oura JSON",
+    gives=("hypnogram", "sleep_wake", "heart_rate"),
+    notes="The account export, and versions 1 and 2 of the API",
+    tested_on_real_output=False,
+    evidence=Evidence.SIGNATURE,
+    recognises=_PARTS.recognises,
+    read=_PARTS.read,
+    parts=_PARTS,
+)
