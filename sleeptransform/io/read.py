@@ -16,6 +16,7 @@ from sleeptransform.errors import (
     report,
 )
 from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.folder import read_folder
 from sleeptransform.io.formats.format import Format, all_formats
 from sleeptransform.io.formats.scoring.marks import with_marks
 from sleeptransform.io.formats.signals import with_units
@@ -41,7 +42,7 @@ def read_recording(path: AnyPath, **options: Any) -> Recording:
     Parameters
     ----------
     path : str or Path
-        A file in any of the formats, gzipped or not.
+        A file in any of the formats, gzipped or not, or the folder of one device's export.
     coding : {"aasm", "rk"} or dict, optional
         What integer stages or a 0/1 sleep column mean, or unusual labels.
     column : str, optional
@@ -138,6 +139,9 @@ def as_path(path: AnyPath) -> Path:
 
 def read_file(path: Path, options: ReadOptions) -> Recording:
     """Read a file without naming it in errors, which is the caller's part."""
+    if path.is_dir():
+        with reading():
+            return _finished(read_folder(path, options), options)
     file = File(path, options)
     return read_as(format_of(file), file)
 

@@ -1,10 +1,13 @@
 """Our time against a peer's, on the same input in one run: python -m tests.benchmarks.speed"""
 
 import argparse
+import gzip
 import importlib.util
 import subprocess
 import sys
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,11 +17,20 @@ from threadpoolctl import threadpool_limits
 
 import sleeptransform as st
 from tests import plain_filters
-from tests.benchmarks.timing import best_time, print_ratio
+from tests.benchmarks.timing import best_time, best_times, peak_bytes, print_ratio
 from tests.shared_data import dreem_tables, mmash, shared_folder
 
 SHARED = shared_folder()
 LABELS = np.array(["W", "N1", "N2", "N3", "R"])
+WEARABLE_EXTRACTORS = (
+    st.SleepRegularity,
+    st.SleepTiming,
+    st.RestActivity,
+    st.Cosinor,
+    st.SingularSpectrum,
+    st.PhysicalActivity,
+    st.PhaseAngle,
+)
 
 
 def is_installed(peer):
@@ -69,13 +81,79 @@ def night_features(quick):
         print_ratio(f"hypnofunk's columns, {len(few)} nights", ours_s, "hypnofunk", theirs_s)
 
 
+def standard_table(quick):
+    real = [table["scorer_1"].to_numpy() for table in dreem_tables(SHARED).values()]
+    real = [codes for codes in real if (codes >= 0).all()]
+    nights = [
+        st.Hypnogram(real[at % len(real)], coding="aasm") for at in range(20 if quick else 10_000)
+    ]
+    X = pd.DataFrame({"hypnogram": nights})
+    ours_s, alone_s = best_times(
+        lambda: st.SleepFeatures(["macro", "markov"]).fit_transform(X), lambda: both(X)
+    )
+    print_ratio(f"SleepFeatures, {len(X)} nights", ours_s, "the two extractors", alone_s)
+
+
+def from_edf_files(quick):
+    paths = sorted((SHARED / "data/sleep_edf/cassette").iterdir())[: 3 if quick else None]
+    reading_s = best_time(lambda: st.read_cohort(paths))
+    print(f"Reading an EDF+ hypnogram: {reading_s / len(paths) * 1e3:.2f} ms")
+    if not (is_installed("mne") and is_installed("yasa")):
+        return
+    import mne
+    import yasa
+
+    stages = dict(zip("W1234R?e", "W N1 N2 N3 N3 R UNS ART".split(), strict=True))  # noqa: SIM905
+
+    def by_peers():
+        for path in paths:
+            marks = mne.read_annotations(path)
+            bouts = [stages[text[-1]] for text in marks.description]
+            night = yasa.Hypnogram(np.repeat(bouts, (marks.duration // 30).astype(int)))
+            night.sleep_statistics(), night.transition_matrix()
+
+    ours_s, peers_s = best_times(lambda: both(st.read_cohort(paths)), by_peers)
+    print_ratio(f"{len(paths)} EDF+ files to features", ours_s, "MNE with YASA", peers_s)
+
+
+def actiware_export(quick):
+    packed = SHARED / "data/actigraphy/devices/test_sample_rpx_eng.csv.gz"
+    content, repeats = gzip.decompress(packed.read_bytes()), 1 if quick else 20
+    n_above = content[: content.rindex(b'"Line","Date"')].count(b"\n")
+    extractors = [kind() for kind in WEARABLE_EXTRACTORS]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, packed.stem)).write_bytes(content)
+        X = st.read_cohort(path)
+        reading_s, features_s, read_csv_s = best_times(
+            lambda: st.read_recording(path),
+            lambda: [each.transform(X) for each in extractors],
+            lambda: pd.read_csv(path, skiprows=n_above),
+            repeats=repeats,
+        )
+    print_ratio("Reading an Actiware export", reading_s, "read_csv of its body", read_csv_s)
+    print_ratio("Its seven wearable extractors", features_s, "read_csv of its body", read_csv_s)
+
+
+def long_table(quick):
+    n_rows = 2_000 if quick else 2_000_000
+    times = np.datetime64("2025-03-10T22:00:00.000") + np.arange(n_rows) * np.timedelta64(20, "ms")
+    axes = np.random.default_rng(0).normal([0, 0, 1], 0.3, (n_rows, 3)).round(4)
+    table = pd.DataFrame(axes, pd.Index(times, name="time"), ["x", "y", "z"])
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(path := Path(folder, "simulated.csv"))
+        ours_s, read_csv_s = best_times(
+            lambda: st.read_recording(path),
+            lambda: pd.read_csv(path, parse_dates=["time"]),
+            repeats=3,
+        )
+        print_ratio(f"{n_rows:,} rows of time, x, y, z", ours_s, "read_csv", read_csv_s)
+        peak, size = peak_bytes(lambda: st.read_recording(path)), path.stat().st_size
+    print(f"Its peak memory: {peak / 1e6:.0f} MB, {peak / size:.1f} times the file")
+
+
 def smoothing(quick):
     paths = sorted((SHARED / "data/sleep_edf/cassette").iterdir())[: 3 if quick else None]
     X = st.read_cohort(paths)
-    print(
-        "Reading an EDF+ hypnogram: "
-        f"{best_time(lambda: st.read_cohort(paths), 2) / len(paths) * 1e3:.2f} ms"
-    )
     nights = [each.codes.tolist() for each in X["hypnogram"]]
     for variant, apply in plain_filters.VARIANTS.items():
 
@@ -158,6 +236,10 @@ JOBS = {
     job.__name__: job
     for job in (
         night_features,
+        standard_table,
+        from_edf_files,
+        actiware_export,
+        long_table,
         smoothing,
         laboratory_night,
         heart_rate_search,

@@ -1,6 +1,7 @@
 """Timing for the benchmarks: two jobs in one run, reported as a ratio."""
 
 import time
+import tracemalloc
 
 
 def best_time(job, repeats=5):
@@ -11,6 +12,22 @@ def best_time(job, repeats=5):
         job()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def best_times(*jobs, repeats=5):
+    """The same for jobs that take turns, so that a busy moment does not fall on one alone."""
+    rounds = [[best_time(job, 1) for job in jobs] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def peak_bytes(job):
+    """The most memory that Python and NumPy hold at once for a job."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def print_ratio(title, ours_s, other, other_s):

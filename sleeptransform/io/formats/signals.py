@@ -17,10 +17,17 @@ from sleeptransform.recordings.spo2 import refuse_fractions
 _READINGS = {"spo2": (0.5, 100.5), "heart_rate": (20, 250), "activity": (0, np.inf)}
 _SPARSE_SAMPLES = 5_000_000
 _SPARSE_RATIO = 1000
+_EVEN_STEPS = 0.1  # Of a step: times printed to the millisecond.
 
 
 def signals_on(timeline: Timeline, values: Mapping[str, Floats]) -> dict[str, Signal]:
     """Put columns of values on an even grid. A time without a row is missing."""
+    step_s = _even_step(timeline)
+    if step_s is not None:
+        return {
+            name: Signal(with_missing(name, column), step_s=step_s, start=timeline.start)
+            for name, column in values.items()
+        }
     step_s = usual_step(timeline.seconds)
     try:
         rows = distinct_rows(timeline, list(values.values()))
@@ -48,6 +55,18 @@ def signals_on(timeline: Timeline, values: Mapping[str, Floats]) -> dict[str, Si
     }
 
 
+def _even_step(timeline: Timeline) -> float | None:
+    """The step of rows that follow on from 0 s without a gap, and so need no sorting or binning."""
+    seconds = timeline.seconds
+    if seconds.size < 2 or seconds[0] != 0 or not seconds[1] > 0:
+        return None
+    step_s = usual_step(seconds[:1000])
+    drift_s = np.arange(seconds.size, dtype=float)
+    drift_s *= step_s
+    drift_s -= seconds
+    return step_s if max(drift_s.max(), -drift_s.min()) < _EVEN_STEPS * step_s else None
+
+
 def with_units(recording: Mapping[str, Any], units: Mapping[str, str | None]) -> Recording:
     """Give these units to the signals that have none yet."""
     return {
@@ -60,5 +79,7 @@ def with_missing(name: str, values: Floats) -> Floats:
     """Devices write 0, -1, 255 or the like when they have no signal."""
     if name == "spo2":
         refuse_fractions(values)
-    lowest, highest = _READINGS.get(name, (-np.inf, np.inf))
+    if name not in _READINGS:
+        return values
+    lowest, highest = _READINGS[name]
     return np.where((values >= lowest) & (values <= highest), values, np.nan)

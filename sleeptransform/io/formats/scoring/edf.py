@@ -1,11 +1,7 @@
-"""EDF, EDF+ and BDF: by pyedflib, and by edfio where pyedflib refuses the file."""
+"""EDF, EDF+ and BDF, with the flaws that real files have."""
 
 import re
-import tempfile
-import threading
-import warnings
-from pathlib import Path
-from typing import Any
+from typing import IO, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,176 +10,172 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.scoring.annotations import annotated
-from sleeptransform.io.formats.scoring.edf_layout import (
-    Layout,
-    RawAnnotation,
-    read_layout,
-    read_records,
+from sleeptransform.io.formats.scoring.edf_channels import (
+    by_name,
+    given_channels,
+    in_our_unit,
+    known_channels,
 )
-from sleeptransform.io.formats.signals import with_missing
-from sleeptransform.io.options import NotARecording, ReadOptions, Recording
-from sleeptransform.io.text.decoding import as_damage, decode_characters
-from sleeptransform.io.vocabulary import SIGNALS, key_of, signal_name
+from sleeptransform.io.formats.scoring.edf_layout import Channel, Layout, read_layout
+from sleeptransform.io.formats.scoring.edf_records import read_annotations, read_samples
+from sleeptransform.io.options import NotARecording, Recording
+from sleeptransform.io.text.decoding import as_damage
+from sleeptransform.io.vocabulary import key_of, signal_name
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import in_zone, shifted
 from sleeptransform.recordings.limits import check_samples
 
 _START = re.compile(rb"0 {7}[^\n\r]{160}|\xffBIOSEMI")
-_TICKS_PER_S = 10**7
-# EDF+ labels may put a type before the sensor, as in "SaO2 finger".
-_TYPED_SPO2 = re.compile(r"S[ap][O0]2 +(?!stat|qual)\w+", re.IGNORECASE)
-# pyedflib keeps one table of open files for the whole process, and opens a path only once.
-_LOCK = threading.Lock()
+
+
+class _Source(NamedTuple):
+    """An open file. ``times_s`` is when each record begins, from ``start``."""
+
+    file: File
+    stream: IO[bytes]
+    layout: Layout
+    start: pd.Timestamp | None
+    times_s: Floats
 
 
 def read_edf(file: File) -> Recording:
     """Annotations, and the channels asked for or known by name. No other channel is loaded."""
-    if not file.is_gzipped:
-        return _read(file.path, file.options)
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        (unpacked := Path(folder, "unpacked.edf")).write_bytes(file.content)
-        return _read(unpacked, file.options)
-
-
-def _read(path: Path, options: ReadOptions) -> Recording:
-    with as_damage("EDF"):
-        layout = read_layout(path)
-        channels = _channels(layout, options)
-        for channel in channels.values():
-            check_samples(layout.samples[channel] * layout.n_records)
-        with _LOCK:
-            read = (
-                None
-                if layout.flaws or layout.discontinuous
-                else _by_pyedflib(path, layout, channels)
-            )
-            values, times_s, raw = read or _by_edfio(path, layout, channels)
-    lead_s = times_s[0] if times_s and 0 < times_s[0] < 1 else 0.0
-    start = in_zone(shifted(layout.start, lead_s), options.timezone)
-    for flaw in layout.flaws:
-        warn(f"Flawed EDF: {flaw}.")
-    recording = annotated(_annotations(raw, lead_s, start), options)
-    for name, channel in channels.items():
-        if layout.record_s == 0:
-            raise DataError("The EDF's data records have no duration. Export it again.")
-        step_s = layout.record_s / layout.samples[channel]
-        samples = values[name][: layout.samples[channel] * layout.n_records]
-        if layout.discontinuous:
-            samples = _with_gaps(samples, np.array(times_s) - lead_s, layout, step_s)
-        recording[name] = Signal(with_missing(name, samples), step_s=step_s, start=start)
+    options = file.options
+    with file.open() as stream:
+        with as_damage("EDF"):
+            layout = read_layout(stream)
+            times_s, listed = read_annotations(stream, layout)
+        for flaw in layout.flaws:
+            warn(f"Flawed EDF: {flaw}.")
+        # The header's time is in whole seconds, and the first record's holds the fraction.
+        lead_s = float(times_s[0]) if times_s.size and 0 < times_s[0] < 1 else 0.0
+        start = in_zone(shifted(layout.start, lead_s) if lead_s else layout.start, options.timezone)
+        onset_s = np.round(listed.onset_s - lead_s, 7)
+        recording = annotated(
+            Events(onset_s, listed.duration_s, listed.labels, start=start), options
+        )
+        channels = by_name(layout)
+        if options.wants("signals") and (channels or options.only):
+            source = _Source(file, stream, layout, start, times_s - lead_s)
+            recording |= _signals(source, channels, has_more=bool(recording))
     if not recording and options.only is None:
         raise NotARecording(
-            f"The EDF has no annotations, and no channel that is known by name: {layout.labels}. "
-            "Name one with channel=."
+            f"The EDF has no annotations, and no channel that is known by name: {list(channels)}. "
+            "Say what one holds with columns=, or read it with channel=."
         )
     return recording
 
 
-def _channels(layout: Layout, options: ReadOptions) -> dict[str, int]:
-    """Our name and the position of each channel to read."""
-    if not options.wants("signals"):
-        return {}
-    present = {at: label for at, label in enumerate(layout.labels) if not layout.is_annotation(at)}
-    found = {}
-    for ours, keys in SIGNALS.items():
-        named = [at for key in keys for at, label in present.items() if key_of(label) == key]
-        if ours == "spo2":
-            named += [at for at, label in present.items() if _TYPED_SPO2.fullmatch(label)]
-        if named:
-            found[ours] = named[0]
-    if options.channel is None:
-        return found
-    ours = signal_name(options.channel) or options.channel
-    exact = [at for at, label in present.items() if key_of(label) == key_of(options.channel)]
-    chosen = {ours: exact[0]} if exact else {ours: found[ours]} if ours in found else {}
-    if options.only is None:
-        return found | chosen
-    if not chosen:
-        raise DataError(
-            f"There is no channel {options.channel!r}. Choose from {[*present.values()]}."
+def _signals(source: _Source, channels: dict[str, Channel], has_more: bool) -> Recording:
+    """A channel that cannot be read costs only itself, unless there is nothing else."""
+    options = source.file.options
+    given = given_channels(channels, options)
+    wanted = known_channels(channels, options) | given
+    asked = options.channel and (signal_name(options.channel) or options.channel)
+    if options.only and asked:
+        if asked not in wanted:
+            raise DataError(
+                f"There is no channel {options.channel!r}. Choose from {list(channels)}."
+            )
+        wanted = {asked: wanted[asked]}
+    signals, faults = {}, []
+    for ours, names in wanted.items():
+        try:
+            candidates = {name: channels[name] for name in names}
+            signals[ours] = _best_of(source, ours, candidates, is_given=ours in given)
+        except DataError as error:
+            faults.append(error)
+    if faults and not signals and (options.only or not has_more):
+        raise faults[0]
+    for fault in faults:
+        warn(fault.reason)
+    return signals
+
+
+def _best_of(source: _Source, ours: str, channels: dict[str, Channel], is_given: bool) -> Signal:
+    """The first channel, unless another has over twice as many readings."""
+    signals: dict[str, Signal] = {}
+    shares: dict[str, float] = {}
+    faults = []
+    for name, channel in channels.items():
+        is_twin = any(channel.label == channels[each].label for each in signals)
+        if max(shares.values(), default=0) >= 0.5 and not is_twin:
+            continue
+        try:
+            signals[name] = _signal(source, ours, channel, is_given)
+        except DataError as error:
+            faults.append(error)
+        else:
+            shares[name] = 1 - float(np.isnan(signals[name].values).mean())
+    if not signals:
+        raise faults[0]
+    best = next(name for name, share in shares.items() if 2 * share >= max(shares.values()))
+    if others := [name for name in signals if signals[name] != signals[best] and shares[name]]:
+        warn(
+            f"Several channels hold {ours}, and {best!r} is read. For another, pass "
+            f"columns={{{others[0]!r}: {ours!r}}}."
         )
-    return chosen
+    return signals[best]
 
 
-_Content = tuple[dict[str, Floats], list[float], list[RawAnnotation]]
+def _signal(source: _Source, ours: str, channel: Channel, is_given: bool) -> Signal:
+    file, stream, layout, start, _ = source
+    if layout.record_s == 0:
+        raise DataError("The EDF's data records have no duration. Export it again.")
+    step_s = layout.record_s / channel.n_samples
+    is_given |= key_of(channel.label) == key_of(file.options.channel or "")
+    with as_damage("EDF"):
+        digital = read_samples(stream, layout, channel, None if file.is_gzipped else file.path)
+    values, unit = in_our_unit(ours, channel, digital, step_s, is_given=is_given)
+    times_s = _record_times(source, step_s)
+    if start is not None and times_s[0]:
+        start, times_s = shifted(start, times_s[0]), times_s - times_s[0]
+    return Signal(_placed(values, times_s, step_s), step_s=step_s, start=start, unit=unit)
 
 
-def _by_pyedflib(path: Path, layout: Layout, channels: dict[str, int]) -> _Content | None:
-    from pyedflib import EdfReader
-
-    try:
-        reader = EdfReader(str(path))
-    except OSError as error:
-        layout.flaws.append(str(error).rpartition(": ")[2])
-        return None
-    with reader:
-        lead_s = reader.starttime_subsecond / _TICKS_PER_S
-        listed: list[Any] = reader.read_annotation()
-        raw = [
-            (onset / _TICKS_PER_S + lead_s, float(duration or 0), text)
-            for onset, duration, text in listed
-        ]
-        values = {name: reader.readSignal(_ordinal(layout, at)) for name, at in channels.items()}
-    return values, [lead_s], raw
-
-
-def _by_edfio(path: Path, layout: Layout, channels: dict[str, int]) -> _Content:
-    values = {}
-    if channels:
-        import edfio
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # The same flaws are reported from the layout.
-            read = edfio.read_bdf if layout.sample_bytes == 3 else edfio.read_edf
-            signals = read(path, header_encoding="latin-1").signals
-            for name, at in channels.items():
-                signal = signals[_ordinal(layout, at)]
-                if (
-                    signal.digital_min >= signal.digital_max
-                    or signal.physical_min == signal.physical_max
-                ):
-                    raise ValueError(f"channel {signal.label!r} has no range to scale it by")
-                values[name] = signal.data
-    return values, *read_records(path, layout)
-
-
-def _ordinal(layout: Layout, channel: int) -> int:
-    """The libraries number channels without the annotation ones."""
-    return sum(not layout.is_annotation(at) for at in range(channel))
-
-
-def _annotations(raw: list[RawAnnotation], lead_s: float, start: pd.Timestamp | None) -> Events:
-    labels = [decode_characters(text) for _, _, text in raw]
-    if any(label.encode() != text for label, (_, _, text) in zip(labels, raw, strict=True)):
-        warn("Flawed EDF: an annotation is not in UTF-8, and is read as Latin-1 or the like.")
-    onsets_s = [round(onset - lead_s, 7) for onset, _, _ in raw]
-    return Events(onsets_s, [each[1] for each in raw], map(str.strip, labels), start=start)
-
-
-def _with_gaps(values: Floats, times_s: Floats, layout: Layout, step_s: float) -> Floats:
-    """Put each record of a discontinuous file at its own time, with NaN between."""
-    steps_s = np.diff(times_s, prepend=-layout.record_s)
-    if times_s.size != layout.n_records or not (steps_s > layout.record_s - step_s / 2).all():
+def _record_times(source: _Source, step_s: float) -> Floats:
+    """When each record begins. Its own stamp is believed over a header that says "continuous"."""
+    layout, times_s = source.layout, source.times_s
+    even_s = np.arange(layout.n_records) * layout.record_s
+    if times_s.size == layout.n_records and 0 <= times_s[0] < 1e9:
+        # Stamps may be rounded, or follow a clock that drifts from the sampling rate.
+        slack_s = step_s / 2 if layout.discontinuous else max(step_s / 2, layout.record_s / 100)
+        late_s = np.diff(times_s) - layout.record_s
+        if (np.abs(late_s) < slack_s).all():
+            return even_s + times_s[0]
+        if (late_s > -step_s / 2).all():
+            return times_s
+    if layout.discontinuous:
         raise DataError(
             "The discontinuous EDF's record times are missing or overlap. Export it again."
         )
-    check_samples((times_s[-1] + layout.record_s) / step_s)
-    records = values.reshape(layout.n_records, -1)
-    places = np.rint(times_s / step_s).astype(np.intp)[:, None] + np.arange(records.shape[1])
-    spread = np.full(places[-1, -1] + 1, np.nan)
-    spread[places] = records
-    if gap_s := (spread.size - values.size) * step_s:
-        warn(f"The EDF is discontinuous: its gaps of {gap_s:g} s in all are missing values.")
+    if times_s.size:
+        warn("Flawed EDF: its record times are missing or overlap, so it is read as continuous.")
+    return even_s
+
+
+def _placed(values: Floats, times_s: Floats, step_s: float) -> Floats:
+    """Put each record at its own time, with NaN between."""
+    records = values.reshape(times_s.size, -1)
+    check_samples(times_s[-1] / step_s + records.shape[1])
+    firsts = np.rint(times_s / step_s).astype(np.intp)
+    if firsts[-1] + records.shape[1] == values.size:
+        return values
+    spread = np.full(firsts[-1] + records.shape[1], np.nan)
+    spread[firsts[:, None] + np.arange(records.shape[1])] = records
+    gap_s = (spread.size - values.size) * step_s
+    warn(f"The EDF is discontinuous: its gaps of {gap_s:g} s in all are missing values.")
     return spread
 
 
 FORMAT = Format(
     name="EDF, EDF+, BDF",
     gives=("hypnogram", "events", "spo2", "heart_rate"),
-    notes="Only channels known by name, or asked for, are loaded",
+    notes="ResMed's too. Only channels known by name, or asked for, are loaded; see [EDF](#edf)",
     tested_on_real_output=True,
     evidence=Evidence.SIGNATURE,
+    suffixes=(".edf", ".bdf", ".rec"),
     recognises=lambda file: bool(_START.match(file.head)),
     read=read_edf,
 )
