@@ -3,13 +3,7 @@ import pandas as pd
 import pytest
 
 import sleeptransform as st
-from sleeptransform.features.wearable.daily_activity import DailyActivity
-from sleeptransform.features.wearable.daily_steps import DailySteps
-from sleeptransform.features.wearable.detrended_fluctuation import DetrendedFluctuation, fluctuation
-from sleeptransform.features.wearable.extended_cosinor import ExtendedCosinor
-from sleeptransform.features.wearable.fragmentation import FragmentationIndex
-from sleeptransform.features.wearable.light_exposure import LightExposure
-from sleeptransform.features.wearable.transition_probability import RestActivityTransitions
+from sleeptransform.features.wearable.detrended_fluctuation import fluctuation
 from tests.factories import frame, night, row
 
 NOON = "2025-03-10 12:00"
@@ -24,7 +18,7 @@ def test_dfa_of_noise_and_of_its_running_sum():
     noise = np.random.default_rng(1).normal(size=40_000)
     for values, alpha in ((noise, 0.5), (noise.cumsum(), 1.5)):
         values[5000:5600] = np.nan
-        assert row(DetrendedFluctuation(), activity=week(values)).tolist() == pytest.approx(
+        assert row(st.DetrendedFluctuation(), activity=week(values)).tolist() == pytest.approx(
             [alpha] * 3, abs=0.1
         )
 
@@ -43,8 +37,8 @@ def test_dfa_is_the_same_at_any_epoch_and_scale():
     values = np.random.default_rng(0).gamma(1, 100, 4000)
     fine = week(np.repeat(values, 12) / 7, 5, "mg")
     pd.testing.assert_series_equal(
-        row(DetrendedFluctuation(), activity=fine),
-        row(DetrendedFluctuation(), activity=week(values)),
+        row(st.DetrendedFluctuation(), activity=fine),
+        row(st.DetrendedFluctuation(), activity=week(values)),
     )
 
 
@@ -52,7 +46,7 @@ def test_dfa_names_the_exponent_that_gaps_cost():
     values = np.random.default_rng(0).normal(size=5000)
     values[::100] = np.nan
     with pytest.warns(st.DataWarning, match="No dfa_alpha2: too few windows"):
-        assert row(DetrendedFluctuation(), activity=week(values)).notna().tolist() == [1, 1, 0]
+        assert row(st.DetrendedFluctuation(), activity=week(values)).notna().tolist() == [1, 1, 0]
 
 
 def markov_chain():
@@ -63,22 +57,22 @@ def markov_chain():
 
 def test_kra_and_kar_of_a_markov_chain_in_counts_and_in_enmo():
     active = markov_chain()
-    counts = row(RestActivityTransitions(), activity=week(30 * active, 15))
+    counts = row(st.RestActivityTransitions(), activity=week(30 * active, 15))
     assert counts.tolist() == pytest.approx([0.05, 0.2], rel=0.07)
     enmo = week(np.repeat(4 + 80 * active, 3), 5, "mg")
-    assert row(RestActivityTransitions(), activity=enmo).tolist() == counts.tolist()
+    assert row(st.RestActivityTransitions(), activity=enmo).tolist() == counts.tolist()
 
 
 def test_a_gap_is_no_transition():
     active = markov_chain()
     active[::40] = np.nan
-    result = row(RestActivityTransitions(), activity=week(active, 15))
+    result = row(st.RestActivityTransitions(), activity=week(active, 15))
     assert result["kra"] == pytest.approx(0.05, rel=0.1)
 
 
 def test_kra_and_kar_equal_pyactigraphys(shared):
     counts = st.read_signal(shared / "data/actigraphy/devices/example_01.AWD.gz")
-    assert row(RestActivityTransitions(4), activity=counts).tolist() == pytest.approx(
+    assert row(st.RestActivityTransitions(4), activity=counts).tolist() == pytest.approx(
         [0.09144435545, 0.04139759025], abs=1e-10
     )
 
@@ -93,8 +87,8 @@ def test_fragmentation_of_a_night_with_actiwares_published_statistics(still, mov
         "activity": week(np.concatenate([[200] * 2400, asleep, [200] * 700]), 15, unit),
         "sleep_wake": night("W:2160 S:2662 W:700", epoch_s=15, start="2025-03-10 13:00"),
     }
-    assert row(FragmentationIndex(), **cells).round(2).tolist() == [10.64, 5.82, 4.82]
-    wider = row(FragmentationIndex(short_bouts="up_to_one_minute"), **cells)
+    assert row(st.FragmentationIndex(), **cells).round(2).tolist() == [10.64, 5.82, 4.82]
+    wider = row(st.FragmentationIndex(short_bouts="up_to_one_minute"), **cells)
     assert wider["short_immobile_bouts_pct"] == pytest.approx(700 / 83)
 
 
@@ -102,7 +96,7 @@ def test_extended_cosinor_recovers_its_curve_across_midnight():
     curve = 20 + 300 / (1 + np.exp(-8 * (np.cos((HOURS - 23.5) * np.pi / 12) + 0.5)))
     values = curve + np.random.default_rng(0).normal(0, 5, curve.size)
     values[2000:2600] = np.nan
-    result = row(ExtendedCosinor(), activity=week(values))
+    result = row(st.ExtendedCosinor(), activity=week(values))
     assert result.iloc[:5].tolist() == pytest.approx([20, 300, 170, -0.5, 8], rel=0.02)
     times = ["extended_acrophase_h", "up_mesor_h", "down_mesor_h", "extended_at_bound"]
     assert result[times].tolist() == pytest.approx([23.5, 15.5, 7.5, 0], abs=0.02)
@@ -114,7 +108,9 @@ def test_extended_cosinor_recovers_its_curve_across_midnight():
 
 
 def test_a_square_day_is_flagged():
-    result = row(ExtendedCosinor(), activity=week(np.where((HOURS >= 7) & (HOURS < 23), 300, 10)))
+    result = row(
+        st.ExtendedCosinor(), activity=week(np.where((HOURS >= 7) & (HOURS < 23), 300, 10))
+    )
     names = ["extended_at_bound", "up_mesor_h", "down_mesor_h"]
     assert result[names].tolist() == pytest.approx([1, 7, 23], abs=0.02)
 
@@ -123,11 +119,11 @@ def test_daily_totals_ignore_gaps_and_epochs():
     counts = np.where((HOURS >= 8) & (HOURS < 20), 100.0, 0)
     counts[:500] = np.nan
     for signal in (week(counts), week(np.repeat(counts, 4) / 4, 15)):
-        assert row(DailyActivity(), activity=signal).tolist() == pytest.approx([72_000, 50])
-        assert row(DailySteps(), steps=signal).item() == pytest.approx(72_000)
+        assert row(st.DailyActivity(), activity=signal).tolist() == pytest.approx([72_000, 50])
+        assert row(st.DailySteps(), steps=signal).item() == pytest.approx(72_000)
     enmo = week(np.repeat(counts, 12), 5, "mg")
-    assert row(DailyActivity(), activity=enmo)["mean_activity"] == pytest.approx(50)
-    assert row(DailySteps(), steps=week([4000, 6000], 86_400)).item() == pytest.approx(5000)
+    assert row(st.DailyActivity(), activity=enmo)["mean_activity"] == pytest.approx(50)
+    assert row(st.DailySteps(), steps=week([4000, 6000], 86_400)).item() == pytest.approx(5000)
 
 
 @pytest.mark.parametrize(("unit", "per_mg"), [("mg", 1), ("g", 0.001)])
@@ -146,21 +142,21 @@ def test_light_past_midnight_and_off_the_wrist():
     lux = np.select([HOURS < 1, HOURS < 9, HOURS < 17], [600.0, 0, 100], 600)
     activity = np.ones(lux.size)
     lux[1440:2400], activity[1440:2400] = 0, np.nan
-    result = row(LightExposure(), light=week(lux), activity=week(activity))
+    result = row(st.LightExposure(), light=week(lux), activity=week(activity))
     assert result.filter(like="above").tolist() == pytest.approx([960, 960, 480, 0])
     names = ["mean_light_lux", "light_timing_h", "first_light_h", "last_light_h"]
     assert result[names].tolist() == pytest.approx([700 / 3, 21, 17, 1], abs=0.02)
-    walked = row(DailySteps(), steps=week(lux > 0), activity=week(activity))
+    walked = row(st.DailySteps(), steps=week(lux > 0), activity=week(activity))
     assert walked.item() == pytest.approx(960)
 
 
 def test_the_standard_table_gives_an_extractor_only_the_rows_that_suit_it():
     lit = week(HOURS)
     X = frame(light=[lit, lit.crop(0, 30_000), week(0 * HOURS), lit.with_unit("W/m2"), None])
-    assert LightExposure().applies_to(X).tolist() == [True, False, False, False, False]
+    assert st.LightExposure().applies_to(X).tolist() == [True, False, False, False, False]
     labels = night("W:3000", start=NOON)
     X = frame(activity=[lit, week(HOURS, 120), lit], sleep_wake=[labels, labels, None])
-    assert FragmentationIndex().applies_to(X).tolist() == [True, False, False]
+    assert st.FragmentationIndex().applies_to(X).tolist() == [True, False, False]
     X = frame(heart_rate=[lit.crop(0, 30_000), lit], hypnogram=[labels, labels])
     assert st.Cosinor(column="heart_rate").applies_to(X).tolist() == [False, True]
 
@@ -172,7 +168,7 @@ def test_the_standard_table_gives_an_extractor_only_the_rows_that_suit_it():
         st.PhysicalActivity(sleep_wake=None),
         st.SingularSpectrum(),
         st.Cosinor(),
-        DailyActivity(),
+        st.DailyActivity(),
     ],
 )
 def test_a_watch_that_is_off_every_night_is_told_so(extractor):

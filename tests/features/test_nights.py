@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 import sleeptransform as st
-from sleeptransform.features.wearable.phase_deviation import CompositePhaseDeviation
-from sleeptransform.features.wearable.social_jet_lag import SocialJetLag
 from tests.factories import frame, night, row
 
 WORK = "W:660 S:420 W:360"  # From noon: 23:00 to 06:00.
@@ -60,16 +58,16 @@ def test_no_sri_from_half_of_the_clock():
 
 def test_social_jet_lag_and_chronotype():
     labels = from_monday(*[WORK] * 4, FREE, FREE, WORK)
-    result = row(SocialJetLag(), sleep_wake=labels).filter(regex="_h$|nights")
+    result = row(st.SocialJetLag(), sleep_wake=labels).filter(regex="_h$|nights")
     chronotype_h = 5.5 - (9 - (5 * 7 + 2 * 9) / 7) / 2
     assert result.tolist() == pytest.approx([3, 3, 2, 5.5, 2.5, chronotype_h, 2, 5])
-    swapped = row(SocialJetLag(["mon", "tue", "wed", "thu", "fri"]), sleep_wake=labels)
+    swapped = row(st.SocialJetLag(["mon", "tue", "wed", "thu", "fri"]), sleep_wake=labels)
     assert swapped[["social_jet_lag_h", "chronotype_h"]].tolist() == pytest.approx([-3, 2.5])
 
 
 def test_social_jet_lag_across_midnight_with_longer_sleep_on_workdays():
     early, late = "W:420 S:540 W:480", "W:600 S:420 W:420"  # 19:00 to 04:00; 22:00 to 05:00
-    result = row(SocialJetLag(), sleep_wake=from_monday(*[early] * 4, late, late, early))
+    result = row(st.SocialJetLag(), sleep_wake=from_monday(*[early] * 4, late, late, early))
     assert result.iloc[:3].tolist() == pytest.approx([2, 2, 1])
 
 
@@ -77,17 +75,17 @@ def test_social_jet_lag_needs_a_date_and_a_free_day():
     X = frame(
         sleep_wake=[from_monday(*[WORK] * 7, start=at) for at in ("2025-03-10", "12:00", None)]
     )
-    assert SocialJetLag().applies_to(X).tolist() == [True, False, False]
+    assert st.SocialJetLag().applies_to(X).tolist() == [True, False, False]
     with pytest.warns(st.DataWarning, match="no night before a free day"):
-        assert np.isnan(row(SocialJetLag(), sleep_wake=from_monday(*[WORK] * 4)).iloc[0])
+        assert np.isnan(row(st.SocialJetLag(), sleep_wake=from_monday(*[WORK] * 4)).iloc[0])
 
 
 def test_composite_phase_deviation():
     alternating = from_monday(WORK, FREE, WORK, "?:1440", FREE, WORK, FREE)
-    assert row(CompositePhaseDeviation(), sleep_wake=alternating).item() == pytest.approx(
+    assert row(st.CompositePhaseDeviation(), sleep_wake=alternating).item() == pytest.approx(
         np.hypot(1.5, 3)
     )
     labels, reference_h = from_monday(*[WORK] * 4, FREE, FREE, WORK), 5.5 - 5 / 7
     deviations = np.hypot(reference_h - np.array([2.5] * 3 + [5.5, 5.5, 2.5]), [0, 0, 0, 3, 0, 3])
-    result = row(CompositePhaseDeviation("chronotype"), sleep_wake=labels)
+    result = row(st.CompositePhaseDeviation("chronotype"), sleep_wake=labels)
     assert result.item() == pytest.approx(deviations.mean())

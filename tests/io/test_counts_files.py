@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import sleeptransform as st
-from sleeptransform.features.wearable.fragmentation import FragmentationIndex
 from tests.shared_data import expected
 
 UNITS = {
@@ -68,5 +67,5 @@ def test_mobile_time_equals_actiwares_own_scores(shared):
     mobile = recording.pop("Mobilité").to_series()
     nights = st.nightly_sleep(recording["sleep_wake"]).query("valid")
     shares = [mobile[each.onset : each.offset].iloc[:-1].mean() for each in nights.itertuples()]
-    ours = FragmentationIndex().transform(pd.DataFrame([recording]))["mobile_pct"].item()
+    ours = st.FragmentationIndex().transform(pd.DataFrame([recording]))["mobile_pct"].item()
     assert ours == pytest.approx(100 * np.mean(shares))

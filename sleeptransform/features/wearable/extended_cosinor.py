@@ -130,7 +130,7 @@ class ExtendedCosinor(SignalExtractor):
         # Samples of one minute of the day share a point, so the cost does not grow with the days.
         hours, minute, scale = clock_s / 3600, clock_bins(clock_s, 60), values.std()
         hours -= 24 * np.floor(hours / 24 + 1e-9)
-        counts = np.bincount(minute)
+        counts = np.bincount(minute).astype(float)
         times, means = (bin_means(minute, each)[counts > 0] for each in (hours, values / scale))
         mesor, swing = plain.mesor / scale, plain.amplitude / scale
         first = np.array([mesor - swing, 2 * swing, 0, 2, plain.acrophase_h])

@@ -131,7 +131,7 @@ class LightExposure(WearableExtractor):
             return {}
         days = np.split(hours[bright], np.flatnonzero(np.diff(day[bright])) + 1)
         timings = np.array([(each.mean(), each[0], each[-1]) for each in days]).T
-        result = {}
+        result: dict[str, float] = {}
         for stem, each_day in zip(_TIMINGS, timings, strict=True):
             result |= clock_values(stem, circular_mean(each_day))
         return result

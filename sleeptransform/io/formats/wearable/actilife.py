@@ -17,10 +17,9 @@ from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.timeline import Timeline
-from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, G
+from sleeptransform.recordings.units import ACTIGRAPH_COUNTS
 
-_AXES = ("acc_x", "acc_y", "acc_z")
-_UNITS = {**UNITS, "activity": ACTIGRAPH_COUNTS, **dict.fromkeys(_AXES, G)}
+_UNITS = {**UNITS, "activity": ACTIGRAPH_COUNTS}
 # The columns in their order, each with its bit in the mode. The posture comes last.
 _MODE_BITS = {"axis1": 0, "axis2": 4, "axis3": 8, "steps": 1, "hr": 2, "lux": 16}
 _POSTURE_BIT = 32
@@ -42,7 +41,7 @@ def read_actilife(file: File) -> Recording:
     else:
         table = Table(sheet, None, first, options)
         n_times = sum(map(looks_like_time, sheet.rows[first][:2]))
-        if not (n_times or header.is_raw) and _is_wrapped(table, header):
+        if not n_times and _is_wrapped(table, header):
             return with_units(_read_wrapped(table, header, file.options), _UNITS)
         known = ["date", "time"][2 - n_times :] + _unnamed(header, len(table.names) - n_times)
         table.names[: len(known)] = known[: len(table.names)]
@@ -52,7 +51,7 @@ def read_actilife(file: File) -> Recording:
         recording = read_any_table(table)
     else:
         recording = read_any_table(table, _timeline(header, np.asarray(table.lines), file.options))
-    return with_units(_without_empty_samples(recording), _UNITS)
+    return with_units(recording, _UNITS)
 
 
 def _recorded(mode: int) -> list[str]:
@@ -66,8 +65,6 @@ def _fits(mode: int, width: int) -> bool:
 
 
 def _unnamed(header: ActiLifeHeader, width: int) -> list[str]:
-    if header.is_raw:
-        return list(_AXES)
     if header.mode is not None and _fits(header.mode, width):
         return _recorded(header.mode)
     if header.mode is not None and width > 1:
@@ -115,24 +112,13 @@ def _read_wrapped(table: Table, header: ActiLifeHeader, options: ReadOptions) ->
 
 
 def _timeline(header: ActiLifeHeader, lines: np.ndarray, options: ReadOptions) -> Timeline:
-    step_s = header.epoch_s or (1 / header.rate_hz if header.rate_hz else options.epoch_s)
+    step_s = header.epoch_s or options.epoch_s
     if step_s is None:
         raise DataError(
             "The ActiLife header gives no epoch period. Export it with timestamps, or pass epoch_s."
         )
     start = header.start(options, lines.size * step_s)
     return Timeline(start, np.arange(lines.size, dtype=float) * step_s, lines.tolist())
-
-
-def _without_empty_samples(recording: Recording) -> Recording:
-    """ActiLife writes 0,0,0 where a raw recording has no sample."""
-    axes = {name: recording[name] for name in _AXES if name in recording}
-    if len(axes) < len(_AXES):
-        return recording
-    empty = np.all([axis.values == 0 for axis in axes.values()], axis=0)
-    return recording | {
-        name: axis.with_values(np.where(empty, np.nan, axis.values)) for name, axis in axes.items()
-    }
 
 
 FORMAT = Format(
@@ -142,6 +128,6 @@ FORMAT = Format(
     "the device's clock",
     tested_on_real_output=True,
     evidence=Evidence.TITLE,
-    recognises=lambda file: actilife_header(file.top) is not None,
+    recognises=lambda file: (header := actilife_header(file.top)) is not None and not header.is_raw,
     read=read_actilife,
 )

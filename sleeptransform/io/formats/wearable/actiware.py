@@ -50,13 +50,10 @@ def _header_row(sheet: Sheet, is_titled: bool) -> int | None:
 
 
 def _recognises(file: File) -> bool:
-    if file.top.delimiter and not any(
-        word in file.head_text.casefold() for word in ("actiware", "interval")
-    ):
-        return False
-    return _header_row(file.top, False) is not None or (
-        _is_titled(file.top) and any(len(row) > 1 for row in file.top.rows[:HEAD_ROWS])
-    )
+    top = file.top
+    if _is_titled(top):
+        return any(len(row) > 1 for row in top.rows[:HEAD_ROWS])
+    return any(top.rows_with("interval")) and _header_row(top, False) is not None
 
 
 def read_actiware(file: File) -> Recording:

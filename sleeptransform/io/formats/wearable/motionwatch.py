@@ -1,6 +1,6 @@
 """CamNtech's MotionWatch .mtn: an XML log of changes, of which the later override the earlier."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -52,12 +52,12 @@ def _latest(text: str) -> dict[tuple[str, str], "Element"]:
 
     if "<!ENTITY" in text:
         raise DataError("The XML declares entities, which MotionWare never does. Save it again.")
-    parser: XMLPullParser = XMLPullParser(["end"])
+    parser: Any = XMLPullParser(["end"])
     latest: dict[tuple[str, str], Element] = {}
     try:
         parser.feed(text[text.find("<") :])
-        for _, change in parser.read_events():  # type: ignore[misc]
-            for entry in change if change.tag == "change" else ():  # type: ignore[union-attr]
+        for _, change in parser.read_events():
+            for entry in change if change.tag == "change" else ():
                 key = entry.tag, entry.findtext("name", "").strip()
                 if entry.get("delete") == "yes":
                     latest.pop(key, None)
