@@ -177,3 +177,26 @@ def test_a_watch_that_is_off_every_night_is_told_so(extractor):
         st.DataWarning, match=r"(23:00 to 07:00\)|same hours) have no data.*non-wear"
     ):
         assert row(extractor, activity=counts).isna().all()
+
+
+def test_steps_of_a_device_that_is_off_at_night_come_from_its_worn_days():
+    worn = (HOURS >= 8) & (HOURS < 20)
+    worn[720:2160] = False
+    with pytest.warns(st.DataWarning, match="10 h of wear, since .*20:00 to 08:00"):
+        result = row(
+            st.DailySteps(), steps=week(10 * worn), activity=week(np.where(worn, 1, np.nan))
+        )
+    assert result.item() == pytest.approx(7200)
+
+
+def test_default_thresholds_are_not_applied_in_silence_to_a_device_that_they_do_not_suit():
+    cells = {
+        "activity": week(5 + markov_chain()[:4320] * 90, unit="tempatilumi_counts"),
+        "sleep_wake": night("W:660 S:480 W:300 " * 3, epoch_s=60, start=NOON),
+    }
+    for kind in (st.RestActivityTransitions, st.FragmentationIndex):
+        with pytest.warns(st.DataWarning, match="above this device's noise"):
+            assert row(kind(), **cells).isna().all()
+        assert row(kind(10), **cells).notna().all()
+    with pytest.warns(st.DataWarning, match="not tempatilumi_counts"):
+        row(st.PhysicalActivity(), **cells)

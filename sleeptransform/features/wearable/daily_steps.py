@@ -11,16 +11,17 @@ from sleeptransform.features.wearable.base import WearableExtractor
 from sleeptransform.features.wearable.mean_day import mean_day, while_worn, why_hours_are_missing
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.clock import DAY_S, local_seconds
 
+_WORN_DAY_H = 10
 _FEATURES = [Feature("steps_per_day", "count", "Steps per 24 h, from the mean of each clock hour")]
 
 
 class DailySteps(WearableExtractor):
     """Steps per day, from the mean of each clock hour, so that missing time is not taken for rest.
 
-    Every hour of the day must have been seen. The standard table takes recordings of a day or more
-    in which any step was counted.
+    A device that is taken off every night, as on the hip, gives what it counted on days with 10 h
+    of wear, and a warning. The standard table takes recordings of a day or more with any steps.
 
     Parameters
     ----------
@@ -59,9 +60,24 @@ class DailySteps(WearableExtractor):
         return super()._suits(row) and bool((row[self.column].values > 0).any())
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
-        steps = while_worn(row[self.column], row.get(self.activity or ""))
+        counted: Signal = row[self.column]
+        steps = while_worn(counted, row.get(self.activity or ""))
         hourly = mean_day(steps)
+        if np.isnan(hourly).any():
+            on_worn_days = mean_day(_on_worn_days(counted, steps))
+            if not np.isnan(on_worn_days).any():
+                warn(
+                    f"Steps per day are those counted on days with {_WORN_DAY_H} h of wear, since "
+                    + why_hours_are_missing(hourly, steps)
+                )
+                hourly = on_worn_days
         if np.isnan(hourly).any():
             warn(f"No steps per day: {why_hours_are_missing(hourly, steps)}")
             return {}
         return {"steps_per_day": hourly.mean() * DAY_S / steps.step_s}
+
+
+def _on_worn_days(counted: Signal, worn: Signal) -> Signal:
+    day = np.floor(local_seconds(worn.start, worn.offsets_s) / DAY_S + 1e-9).astype(np.intp)
+    worn_h = np.bincount(day, ~np.isnan(worn.values)) * worn.step_s / 3600
+    return counted.with_values(np.where(worn_h[day] >= _WORN_DAY_H, counted.values, np.nan))

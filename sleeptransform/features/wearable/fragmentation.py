@@ -26,6 +26,7 @@ from sleeptransform.recordings.runs import true_runs
 
 _SECONDS_PER_COUNT = 15
 _MIN_SEEN = 0.9
+_MOST_MOBILE_PCT = 75
 _FEATURES = [
     Feature(name, "%", definition, scale_free=False)
     for name, definition in {
@@ -126,6 +127,12 @@ class FragmentationIndex(WearableExtractor):
             warn("No fragmentation index: no main sleep window was observed with its activity.")
             return {}
         mobile, short = map(mean, zip(*shares, strict=True))
+        if isinstance(self.threshold, str) and mobile > _MOST_MOBILE_PCT:
+            warn(
+                f"No fragmentation index: {mobile:.0f}% of the sleep is at or over {threshold:g}. "
+                "Give FragmentationIndex a threshold above this device's noise."
+            )
+            return {}
         return dict(
             zip((each.name for each in _FEATURES), (mobile + short, mobile, short), strict=True)
         )

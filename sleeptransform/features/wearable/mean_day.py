@@ -37,6 +37,8 @@ def why_hours_are_missing(hourly: Floats, recording: Signal | Hypnogram) -> str:
     if recording.duration_s < DAY_S:
         return "the recording is too short to cover every clock hour."
     empty = np.isnan(hourly)
+    if empty.all() and isinstance(recording, Hypnogram):
+        return "no epoch is scored as sleep or wake."
     shift = int(np.argmin(empty))  # so that a stretch over midnight is named as one
     spans = [
         f"{clock_text(start + shift)} to {clock_text(stop + shift)}"

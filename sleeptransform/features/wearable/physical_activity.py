@@ -8,7 +8,7 @@ import numpy as np
 from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import SignalExtractor
-from sleeptransform.features.wearable.mean_day import clock_bins, why_hours_are_missing
+from sleeptransform.features.wearable.mean_day import clock_bins, mean_day, why_hours_are_missing
 from sleeptransform.features.wearable.movement import (
     PER_MINUTE,
     milli_g_per_unit,
@@ -19,8 +19,10 @@ from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds, offset_between
 from sleeptransform.recordings.runs import true_runs
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
+from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS
 
 _FREEDSON_COUNTS = (100, 1952, 5725)
+_ALIKE = (ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS)  # Other makes differ far more in scale.
 _WRIST_MG = (40, 100, 400)
 _NAMES = {
     1: ["active"],
@@ -132,13 +134,21 @@ class PhysicalActivity(SignalExtractor):
         hours = clock_bins(local_seconds(minutes.start, minutes.offsets_s))
         n_known = np.bincount(hours[known], minlength=24)
         if not n_known.all():
-            hourly = np.where(n_known, 0, np.nan)
-            warn(f"No daily activity: {why_hours_are_missing(hourly, signal)}")
+            hourly, source = mean_day(signal), signal
+            if not np.isnan(hourly).any():
+                hourly, source = np.where(n_known, 0, np.nan), signal if labels is None else labels
+            warn(f"No daily activity: {why_hours_are_missing(hourly, source)}")
             return {}
 
         def per_day(marked: Any) -> float:
             return 60 * np.sum(np.bincount(hours[marked], minlength=24) / n_known)
 
+        is_other_make = (signal.unit or "").endswith("_counts") and signal.unit not in _ALIKE
+        if isinstance(self.cutoffs, str) and is_other_make:
+            warn(
+                f"The default intensities were made for ActiGraph counts, not {signal.unit}. "
+                "Before reporting them, give PhysicalActivity this device's cutoffs."
+            )
         levels = self._levels(milli_g_per_unit(signal))
         intensity = np.searchsorted(list(levels.values()), minutes.values, side="right") - 1
         result: dict[str, float] = {}

@@ -22,6 +22,7 @@ from sleeptransform.recordings.runs import true_runs
 
 _SPAN = 0.3
 _MIN_LENGTHS = 4
+_LEAST_REST = 0.05
 _FEATURES = [
     Feature("kra", "1/epoch", "kRA: chance that sustained rest ends in an epoch", scale_free=False),
     Feature("kar", "1/epoch", "kAR: the same for sustained activity", scale_free=False),
@@ -104,6 +105,15 @@ class RestActivityTransitions(SignalExtractor):
         if isinstance(threshold, str):
             threshold = STILL_MG / mg if (mg := milli_g_per_unit(signal)) else 0
         known = ~np.isnan(values)
+        if (
+            isinstance(self.threshold, str)
+            and np.sum(values <= threshold) < _LEAST_REST * known.sum()
+        ):
+            warn(
+                f"No kRA or kAR: hardly any epoch is at or under {threshold:g}, even in sleep. "
+                "Give RestActivityTransitions a threshold above this device's noise."
+            )
+            return {}
         result = {
             "kra": sustained_probability(values <= threshold, known),
             "kar": sustained_probability(values > threshold, known),
