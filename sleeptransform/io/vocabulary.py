@@ -7,6 +7,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.recordings.words import folded
 
 _UNIT = re.compile(r"\s*[\[(]([^\])]*)[\])]")
+_IN_EPOCHS = re.compile(r"\[epochs of (\d+\.\d+) s\]$")
 
 
 @lru_cache(maxsize=4096)
@@ -29,10 +30,19 @@ def unit_of(name: str) -> str | None:
 
 def seconds_per_unit(name: str) -> float | None:
     """The unit of time that a column's name states, as in ``Duration [min]`` or ``onset_ms``."""
+    if counted := _IN_EPOCHS.search(name):
+        return float(counted[1])
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
     if len(words) > 1 and words[-1] in ("epochs", "samples", "frames"):
-        raise DataError(f"Column {name!r} counts {words[-1]}. Give it in seconds.")
+        role = "epoch" if key_of(name).removesuffix("epochs") in ELAPSED else "duration_epochs"
+        cure = f", or pass columns={{{name!r}: {role!r}}}" if words[-1] == "epochs" else ""
+        raise DataError(f"Column {name!r} counts {words[-1]}. Give it in seconds{cure}.")
     return next((_TIME_UNITS[word] for word in reversed(words) if word in _TIME_UNITS), None)
+
+
+def in_epochs(name: str, epoch_s: float) -> str:
+    """A column's name with a unit that :func:`seconds_per_unit` reads as epochs of this length."""
+    return f"{name} [epochs of {float(epoch_s)!r} s]"
 
 
 def _keys(words: str) -> tuple[str, ...]:
@@ -58,7 +68,7 @@ def _with_units(words: str) -> tuple[str, ...]:
 # Within a list, an earlier name is preferred.
 CLOCK = _keys(
     "timestamp datetime dateandtime localtime clocktime clock time timeofday heure zeit uhrzeit "
-    "시간 시각 일시 starttime startdatetime start begin from epochstart clockstarttime begintime "
+    "시간 시각 일시 clockstarttime starttime startdatetime start begin from epochstart begintime "
     "heurededebut heuredebut debut startzeit anfangszeit anfang beginn zeitstempel dateheure "
     "horadeinicio horainicio inicio hora tiempo fechayhora oradiinizio orainizio inizio ora orario "
     "tempo starttijd begintijd tijd starttid tid aika czas время 시작시간 시작 开始时间 時間 时间 "
@@ -66,9 +76,10 @@ CLOCK = _keys(
 )
 ELAPSED = (
     *_with_units("onset recordingonset elapsed elapsedtime time start starttime t"),
-    *_with_units("epochstarttime epochstart latency"),
+    *_with_units("epochstarttime epochstart"),
     *_keys("seconds sec secs minutes"),
 )
+LATENCY = _keys("latency")
 END = (
     *_with_units("end stop endtime stoptime enddatetime to"),
     *_keys(
@@ -108,6 +119,7 @@ INTERVAL_STATUS = _keys(
     "intervalstatus statutdelintervalle intervallstatus statointervallo statodellintervallo "
     "estadodelintervalo estadodointervalo"
 )
+EXCLUDED = ("exclu", "ausge", "esclu", "uitgesl")  # How an interval status begins.
 SUBJECT = _keys("subject subjectid participant participantid patient patientid person sub")
 VISIT = _keys("visit session ses timepoint")
 ID = (*_keys("id record recordid recording recordingid psgno psgnumber file filename"), *SUBJECT)
@@ -166,7 +178,7 @@ DIARY_END = _keys(
 _SIGNAL_OF = {key: ours for ours, keys in SIGNALS.items() for key in keys}
 KNOWN = frozenset().union(
     *(CLOCK, ELAPSED, END, DATE, END_DATE, DURATION, EPOCH, STAGE, SLEEP_WAKE, LABEL, VALUE),
-    *(ID, VISIT, DIARY_START, DIARY_END, *SIGNALS.values()),
+    *(ID, VISIT, LATENCY, DIARY_START, DIARY_END, *SIGNALS.values()),
 )
 
 

@@ -11,35 +11,41 @@ from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.column_roles import (
     holds_stages,
     label_column,
-    name_columns,
+    name_given_columns,
     name_lengths_and_counters,
     nothing_in,
     refuse_several_people,
     signal_columns,
     stage_column,
+    warn_of_unused,
 )
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.scoring.annotations import annotated, as_column, from_intervals
-from sleeptransform.io.formats.signals import signals_on
+from sleeptransform.io.formats.runs import refuse_several_runs
+from sleeptransform.io.formats.scoring.annotations import annotated, scored
+from sleeptransform.io.formats.scoring.epoch_grid import Stages
+from sleeptransform.io.formats.table_rows import counted_rows, durations, read_events
+from sleeptransform.io.formats.table_signals import read_signals
+from sleeptransform.io.formats.table_stages import read_stages, stage_codes
+from sleeptransform.io.formats.unnamed_columns import name_columns
 from sleeptransform.io.formats.wearable.diary import read_diary
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import MISSING, Column
-from sleeptransform.io.text.timeline import Timeline, distinct_rows, read_timeline, table_timeline
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.timeline import Timeline, table_timeline
 from sleeptransform.recordings import Events
-from sleeptransform.recordings.clock import DAY_S, is_undated
-from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.stages import UNSCORED, encode
+from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.event_labels import event_kind, lights_mark
+from sleeptransform.recordings.stages import W, stage_code
 
 _NAMED_SIGNAL = re.compile(r"heart[_ -]?rate|sp[o0]2", re.IGNORECASE)
+_TRUE = ("1", "1.0", "1,0", "true", "yes")
 
 
 def _read(file: File) -> Recording:
     options = file.options
     table = Table.found_in(file.sheet, options)
-    is_unnamed = not any(map(names.signal_name, table.names))
+    is_unnamed = not any(map(names.signal_name, [*table.names, *(options.columns or {}).values()]))
     if is_unnamed and options.channel is None and options.wants("signals"):
         # Content cannot say what a lone value column measures, but a file's name often does.
         named = _NAMED_SIGNAL.search(file.name)
@@ -50,18 +56,26 @@ def _read(file: File) -> Recording:
 
 def read_any_table(table: Table, timeline: Timeline | None = None) -> Recording:
     """Everything that a table gives. ``timeline`` serves where a format's header has the times."""
-    options = table.options
+    name_given_columns(table)
     refuse_several_people(table)
     if not table.has_header and timeline is None:
         name_columns(table)
     if diary := read_diary(table):
         return diary
     name_lengths_and_counters(table)
+    return _read_named(table if timeline else _timed_rows(table), timeline)
+
+
+def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
+    options = table.options
     signals, label, stage = signal_columns(table), label_column(table), None
+    if label and (mixed := _stages_among_events(table, label)):
+        return mixed
     if label and _lists_events(table, label, beside_signals=bool(signals)):
         signals = {}
     elif options.wants("stages"):
         stage = stage_column(table, guess=not signals or options.only == "stages")
+        stage = stage or (label if label and signals and _names_stages(label) else None)
     if not (signals or stage or label):
         raise nothing_in(table)
     if not table.rows:
@@ -72,156 +86,113 @@ def read_any_table(table: Table, timeline: Timeline | None = None) -> Recording:
     timeline = timeline or table_timeline(table)
     if label and not stage and not signals:
         if timeline is None:
-            raise DataError(f"Events need an onset column, and there are only {table.names}.")
-        return annotated(read_events(table, timeline, label), options)
-    worn = ~_not_worn(table)
-    recording = _read_stages(table, timeline, stage, worn) if stage else {}
+            raise DataError(
+                f"Events need an onset column, and there are only {table.names}. "
+                "Say which it is, as in columns={'Beginn': 'onset'}."
+            )
+        refuse_several_runs(table, timeline, [label], _read_named, of_events=True)
+        is_first_row = table.find(["recordingonset"]) is None
+        return annotated(
+            read_events(table, timeline, label), options, from_first_stage=is_first_row
+        )
+    refuse_several_runs(table, timeline, [stage] if stage else [*signals.values()], _read_named)
+    off_wrist = _not_worn(table)
+    recording = read_stages(table, timeline, stage, off_wrist) if stage else {}
     if signals and options.wants("signals"):
         if timeline is None and options.epoch_s is None:
             raise DataError(
-                f"There is no time column among {table.names}. Add one, or pass epoch_s as the "
-                "seconds between rows."
+                f"There is no time column among {table.names}. "
+                "Add one, or pass epoch_s as the seconds between rows."
             )
-        values = {name: np.where(worn, each.numbers(), np.nan) for name, each in signals.items()}
-        recording |= signals_on(timeline or _counted_rows(table), values)
+        recording |= read_signals(
+            signals, timeline or counted_rows(table), off_wrist, options.counts
+        )
+    if options.only is None:
+        warn_of_unused(table, recording, signals)
     return recording
 
 
-def read_events(table: Table, timeline: Timeline, label: Column) -> Events:
-    """The rows as events in time order, without exact repeats."""
-    rows = zip(timeline.seconds.tolist(), _durations(table, timeline), label.cells, strict=True)
-    onsets, durations, labels = zip(
-        *sorted(dict.fromkeys(rows), key=lambda row: row[0]), strict=True
-    )
-    return Events(onsets, durations, labels, start=timeline.start)
-
-
-def _durations(table: Table, timeline: Timeline) -> NDArray[np.float64]:
-    """Each row's length; 0 where the table gives none."""
-    duration, end = table.find(names.DURATION), table.find(names.END)
-    if duration is not None:
-        seconds = _lengths(duration)
-    elif end is not None:
-        ends = read_timeline(end, table.find(names.END_DATE), table.options)
-        seconds = ends.seconds - timeline.seconds
-        if (ends.start is None) != (timeline.start is None):
-            raise end.fault(0, "is not the same kind of time as the start. Write them alike.")
-        if ends.start is not None and timeline.start is not None:
-            if not (is_undated(ends.start) or is_undated(timeline.start)):
-                seconds += ends.start.timestamp() - timeline.start.timestamp()
-            else:
-                lead = ends.start.tz_localize(None) - timeline.start.tz_localize(None)
-                seconds = np.round(seconds + lead.seconds + lead.microseconds / 1e6, 6) % DAY_S
-    else:
-        return np.zeros(timeline.seconds.size)
-    sound = (seconds >= 0) & np.isfinite(seconds)
-    if not sound.all():
-        column = duration or end or table.column(0)
-        raise column.fault(np.argmin(sound), "ends before it starts. Correct it.")
-    return seconds
-
-
-def _lengths(duration: Column) -> NDArray[np.float64]:
-    if any(":" in cell for cell in duration.cells):
-        if any(cell.count(":") == 1 for cell in duration.cells):
-            raise duration.fault(0, "may be h:mm or m:ss. Give durations in seconds.")
-        return np.nan_to_num(parse_stamps(duration, None).time_s)
-    return np.nan_to_num(duration.numbers()) * (names.seconds_per_unit(duration.name) or 1)
-
-
-def _read_stages(
-    table: Table, timeline: Timeline | None, stage: Column, worn: NDArray[np.bool_]
-) -> Recording:
-    options = table.options
-    sleep_wake = names.key_of(stage.name) in names.SLEEP_WAKE
-    codes = np.where(worn, _stage_codes(stage, table, sleep_wake), UNSCORED).astype(np.int8)
-    if timeline is None and (lengths := table.find(names.DURATION)) and not table.find(names.EPOCH):
-        durations, epoch_s = _lengths(lengths), options.epoch_s or 0
-        timeline = Timeline(None, np.cumsum(durations) - durations, table.lines)
-    elif timeline is None:
-        epoch_s = options.epoch_s or 30
-        timeline = _counted_rows(table, epoch_s)
-        durations = np.full(codes.size, epoch_s, dtype=float)
-    else:
-        epoch_s, durations = options.epoch_s or 0, _durations(table, timeline)
-    rows = distinct_rows(timeline, [codes])
-    seconds = timeline.seconds[rows]
-    if timeline.start is None and not epoch_s and 0 < np.diff(seconds).min(initial=9) <= 1:
-        raise DataError(
-            "The times are at most 1 apart, so they may be seconds, minutes or epoch numbers. Name "
-            "the column 'epoch' or 'time_min', or pass epoch_s if they are seconds."
-        )
-    labels = from_intervals(seconds, durations[rows], codes[rows], timeline.start, epoch_s or None)
-    return as_column(labels, sleep_wake=sleep_wake)
-
-
-def _stage_codes(stage: Column, table: Table, sleep_wake: bool) -> NDArray[np.int8]:
-    cells = ["" if cell.casefold() in MISSING else cell for cell in stage.cells]
-    coding = table.options.coding
-    if sleep_wake and isinstance(coding, str | None) and stage.is_numeric():
-        raise DataError(
-            f"Column {stage.name!r} holds numbers, and 1 is sleep in some files and wake in "
-            "others. "
-            "Pass coding={0: 'W', 1: 'S'} or coding={0: 'S', 1: 'W'}."
-        )
-    if coding == "rk" and "4" in cells and "5" not in cells:
-        warn("It has 4s and no 5, so there is no REM. If 4 is REM, pass coding='aasm'.")
-    return encode(cells, coding, place=lambda row: f"line {stage.lines[row]}")
-
-
-def _counted_rows(table: Table, step_s: float | None = None) -> Timeline:
-    """Times from the epoch numbers, or else from the order of the rows."""
-    step_s = step_s or table.options.epoch_s or 30
-    epoch = table.find(names.EPOCH)
-    if epoch is not None:
-        numbers = epoch.numbers(required=True)
-        if (numbers % 1 != 0).any() or numbers.min() < 0:
-            raise epoch.fault(np.argmax((numbers % 1 != 0) | (numbers < 0)), "is no epoch number.")
-        check_epochs(numbers.max())
-        return Timeline(None, (numbers - min(numbers.min(), 1)) * step_s, table.lines)
-    # Only its place says when a row is, so a row of empty cells must keep its place.
-    lone = len(table.names) == 1 and table.has_header and 1 in np.diff(table.lines)
-    above = table.lines[0] - 1
-    while table.has_header and table.sheet.rows[above - 1] == [""]:
-        above -= 1
-    empty = [
-        line
-        for line, row in enumerate(table.sheet.rows[above : table.lines[-1]], above + 1)
-        if not any(row)
-    ]
-    if lone and not table.sheet.rows[above - 1]:
-        warn("A blank line under the header is passed over. If it is an epoch, write ? in it.")
-    kept = [line for line in empty if lone or table.sheet.rows[line - 1]]
-    if kept:
-        warn(f"{len(kept)} empty rows, the first on line {kept[0]}, are taken as missing epochs.")
-    elif empty and len(table.names) == 1 and 1 in np.diff(table.lines):
-        warn(f"{len(empty)} blank lines, the first on line {empty[0]}, are passed over.")
-    places = np.arange(len(table.lines)) + np.searchsorted(kept, table.lines)
-    return Timeline(None, places.astype(float) * step_s, table.lines)
+def _timed_rows(table: Table) -> Table:
+    """Without the rows whose onset is "n/a", which BIDS allows."""
+    onset = table.find(["onset"])
+    if onset is None or not table.rows or not (untimed := onset.missing()).any():
+        return table
+    untimed = onset.map(lambda cell: cell.casefold() == "n/a", bool)
+    if untimed.all() or not untimed.any():
+        return table
+    first = onset.lines[int(np.argmax(untimed))]
+    warn(f"{untimed.sum()} rows, the first on line {first}, have no onset and are left out.")
+    return table.select(~untimed)
 
 
 def _lists_events(table: Table, label: Column, beside_signals: bool) -> bool:
     """Whether rows are annotations with a time and a length, rather than epochs with a remark."""
-    if table.options.column or label.is_numeric() or not table.find((*names.CLOCK, *names.ELAPSED)):
+    options = table.options
+    if options.column or not table.find((*names.CLOCK, *names.ELAPSED)):
         return False
+    if label.is_numeric():
+        return not set(label.distinct()[0]).isdisjoint(options.event_labels or ())
     has_lengths = table.find((*names.DURATION, *names.END)) is not None
     if not (beside_signals or table.find((*names.STAGE, *names.SLEEP_WAKE))):
-        return has_lengths or not holds_stages(label)
+        return has_lengths or not holds_stages(label) or _has_events(label)
+    if not has_lengths or label.missing().any():
+        return False
+    if _has_events(label) and any(stage_code(text) is not None for text in label.distinct()[0]):
+        return True
     with collect_problems():  # They are reported when the times are read for good.
-        timeline = table_timeline(table) if has_lengths and not label.missing().any() else None
-        if timeline is None:
-            return False
-        follows_on = np.isclose(np.diff(timeline.seconds), _durations(table, timeline)[:-1], atol=1)
-    return not follows_on.size or follows_on.mean() < 0.5
+        timeline = table_timeline(table)
+        return timeline is not None and not _follow_on(timeline.seconds, durations(table, timeline))
 
 
-def _not_worn(table: Table) -> NDArray[np.bool_]:
+def _names_stages(label: Column) -> bool:
+    """Whether a column such as "state" has wake and sleep, and nothing else."""
+    codes = {stage_code(text) for text in label.select(~label.missing()).distinct()[0]}
+    return None not in codes and W in codes and len(codes) > 1
+
+
+def _has_events(label: Column) -> bool:
+    texts = label.distinct()[0]
+    return any(lights_mark(t) or (event_kind(t) and stage_code(t) is None) for t in texts)
+
+
+def _follow_on(onset_s: Floats, duration_s: Floats) -> bool:
+    """Whether most rows begin where the one before ends."""
+    follows = np.isclose(np.diff(onset_s), duration_s[:-1], atol=1)
+    return bool(follows.size and follows.mean() >= 0.5)
+
+
+def _stages_among_events(table: Table, label: Column) -> Recording | None:
+    """A table whose rows have either a stage or, in another column, an event."""
+    wanted = table.options.column
+    stage = table.named(wanted) if wanted else table.find(names.STAGE)
+    if stage is None or stage.name == label.name or not table.find((*names.DURATION, *names.END)):
+        return None
+    staged = ~stage.missing()
+    is_event = ~staged & ~label.missing()
+    if not (staged.any() and is_event.any()) or _has_events(label.select(staged)):
+        return None
+    if (timeline := table_timeline(table)) is None:
+        return None
+    onset_s, duration_s = timeline.seconds, durations(table, timeline)
+    if duration_s[staged].any() and not _follow_on(onset_s[staged], duration_s[staged]):
+        return None
+    refuse_several_runs(table, timeline, [stage], _read_named, of_events=True)
+    codes = stage_codes(stage.select(staged), table.options)
+    labels = label.select(is_event).cells
+    return scored(
+        Stages(onset_s[staged], duration_s[staged], codes, timeline.start),
+        Events(onset_s[is_event], duration_s[is_event], labels, start=timeline.start),
+        table.options,
+    )
+
+
+def _not_worn(table: Table) -> NDArray[np.bool_] | None:
     off = np.zeros(len(table.rows), dtype=bool)
     if flag := table.find(names.OFF_WRIST):
-        off |= np.isin(np.char.lower(flag.cells), ["1", "1.0", "1,0", "true", "yes"])
+        off |= flag.map(lambda cell: cell.casefold() in _TRUE, bool)
     if status := table.find(names.INTERVAL_STATUS):
-        off |= np.array([cell.casefold().startswith(("exclu", "ausge")) for cell in status.cells])
-    return off
+        off |= status.map(lambda cell: cell.casefold().startswith(names.EXCLUDED), bool)
+    return off if off.any() else None
 
 
 FORMAT = Format(

@@ -1,11 +1,13 @@
 """Which column of a table is which, from its name and its content."""
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, ParameterError, warn
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.options import NotARecording, Prose, Unrecognised
-from sleeptransform.io.text.dates import looks_like_time
+from sleeptransform.io.options import NotARecording, Prose, Recording, Unrecognised
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.recordings.event_labels import event_kind
@@ -14,6 +16,22 @@ from sleeptransform.recordings.stages import stage_code
 _TIMING = frozenset().union(
     names.CLOCK, names.ELAPSED, names.END, names.DATE, names.END_DATE, names.DURATION, names.EPOCH
 )
+_ROLE_NAMES = ("time", "date", "onset", "duration", "end", "epoch", "stage", "sleep_wake", "event")
+# The names of one group stand for the same thing, so a table uses only one of them.
+_ROLES = (
+    (*names.CLOCK, *names.ELAPSED),
+    (*names.DURATION, *names.END),
+    (*names.STAGE, *names.SLEEP_WAKE),
+    *(names.DATE, names.END_DATE, names.EPOCH, names.LABEL, names.OFF_WRIST),
+    *(names.DIARY_START, names.DIARY_END, *names.SIGNALS.values()),
+)
+_IN_EPOCHS = {f"{role}_epochs": role for role in ("onset", "duration", "end")}
+_IGNORE, _IGNORED = "ignore", "ignored column "
+_COUNTERS = ("", "line", "index", "unnamed0", "row", "no", "nr", "sample")
+_LONGEST_EPOCH_S = 60
+_MINOR_SIGNALS = frozenset(["heart_rate", "light", "steps", "temperature"])
+# A column of remarks may have such a name.
+_ONLY_IF_NUMERIC = ("steps", "temperature")
 
 
 def stage_column(table: Table, *, guess: bool) -> Column | None:
@@ -32,7 +50,8 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
     rest = [
         column
         for column in table.columns()
-        if names.key_of(column.name) not in _TIMING and not names.signal_name(column.name)
+        if names.key_of(column.name) not in _TIMING
+        and not (names.signal_name(column.name) or column.name.startswith(_IGNORED))
     ]
     likely = [column for column in rest if "stage" in names.key_of(column.name)]
     likely = likely or [column for column in rest if holds_stages(column)]
@@ -47,21 +66,64 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
 
 
 def holds_stages(column: Column) -> bool:
-    filled = [cell for cell in column.cells if cell.casefold() not in MISSING]
-    distinct = set(filled)
-    if len(distinct) > 16:
+    texts, places = column.distinct()
+    counts = zip(texts, np.bincount(places).tolist(), strict=True)
+    filled = {text: count for text, count in counts if text.casefold() not in MISSING}
+    if len(filled) > 16:
         return False
+    n_filled = sum(filled.values())
     if column.is_numeric():
-        return len(distinct) < len(filled) and bool(np.nanmax(np.abs(column.numbers())) <= 9)
-    return 2 * sum(stage_code(cell) is not None for cell in filled) > len(filled)
+        return len(filled) < n_filled and bool(np.nanmax(np.abs(column.numbers())) <= 9)
+    return 2 * sum(n for text, n in filled.items() if stage_code(text) is not None) > n_filled
 
 
 def label_column(table: Table) -> Column | None:
     """Of "type" and "name", the one that says which event it is."""
     present = [column for key in names.LABEL if (column := table.find([key]))]
-    return next(
-        (c for c in present if any(map(event_kind, set(c.cells)))), next(iter(present), None)
-    )
+    if len(present) < 2:
+        return next(iter(present), None)
+    given = {label.casefold() for label in table.options.event_labels or ()}
+    for is_telling in (lambda text: event_kind(text) or text.casefold() in given, _is_stage_word):
+        for column in present:
+            if any(map(is_telling, column.distinct()[0])):
+                return column
+    return present[0]
+
+
+def _is_stage_word(text: str) -> bool:
+    return text.casefold() not in MISSING and stage_code(text) is not None
+
+
+def name_given_columns(table: Table) -> None:
+    """Give the columns the roles that the user gave them, and take those roles from the others."""
+    roles: dict[int, str] = {}
+    for name, role in (table.options.columns or {}).items():
+        if role in _IN_EPOCHS:
+            role = names.in_epochs(_IN_EPOCHS[role], table.options.epoch_s or 30)
+        if names.key_of(role) not in {_IGNORE, *(key for group in _ROLES for key in group)}:
+            raise ParameterError(
+                f"columns says that {name!r} is {role!r}. Give the file's name for the column "
+                f"first, and then one of {[*_ROLE_NAMES, *names.SIGNALS, _IGNORE]}."
+            )
+        exact = [at for at, each in enumerate(table.names) if each == name]
+        key = names.key_of(name)
+        alike = [at for at, each in enumerate(table.names) if key and names.key_of(each) == key]
+        roles |= dict.fromkeys((exact or alike)[:1], role)
+    taken = {names.key_of(role) for role in roles.values()}
+    rivals = {key for group in _ROLES if not taken.isdisjoint(group) for key in group}
+    for at, name in enumerate(table.names):
+        if at in roles and names.key_of(roles[at]) != _IGNORE:
+            table.names[at] = _in_role(name, roles[at])
+        elif at in roles or names.key_of(name) in rivals:
+            table.names[at] = f"{_IGNORED}{at + 1}"
+
+
+def _in_role(name: str, role: str) -> str:
+    """A name that reads as the role, and keeps what the old one said of its unit."""
+    if names.seconds_per_unit(role) or names.key_of(role) in ("enmomg", "enmog"):
+        return role
+    note = names.unit_of(name) if names.signal_name(role) else re.sub(r"[()\[\]]", " ", name)
+    return f"{role} ({note})" if note and not note.isdigit() else role
 
 
 def name_lengths_and_counters(table: Table) -> None:
@@ -74,6 +136,10 @@ def name_lengths_and_counters(table: Table) -> None:
             table.names[keys.index("seconds")] = "duration_s"
     elif {"startdate", "enddate"} <= set(keys) and not table.find((*names.END, *names.CLOCK)):
         table.names[keys.index("startdate")], table.names[keys.index("enddate")] = "start", "end"
+    elif (latency := table.find(names.LATENCY)) and table.find((*names.STAGE, *names.LABEL)):
+        if latency.is_numeric() and not table.find((*names.CLOCK, *names.ELAPSED, *names.EPOCH)):
+            _refuse_samples(latency)
+            table.names[table.names.index(latency.name)] = _in_role(latency.name, "onset")
     elif keys[0] in ("1", "") and len(keys) > 1 and not table.find(names.EPOCH):
         first = table.column(0)
         steps = np.diff(first.numbers()) if first.is_numeric() else np.empty(0)
@@ -81,13 +147,32 @@ def name_lengths_and_counters(table: Table) -> None:
             table.names[0] = "epoch"
 
 
+def _refuse_samples(latency: Column) -> None:
+    """EEGLAB's latencies count samples, and others' count seconds."""
+    steps = np.diff(latency.numbers())
+    if (
+        steps.size
+        and np.median(steps) > _LONGEST_EPOCH_S
+        and not names.seconds_per_unit(latency.name)
+    ):
+        raise DataError(
+            f"Column {latency.name!r} may count samples. Divide it by the sampling rate, or if it "
+            f"is in seconds, pass columns={{{latency.name!r}: 'onset'}}."
+        )
+
+
 def signal_columns(table: Table) -> dict[str, Column]:
     found = {ours: each for ours, keys in names.SIGNALS.items() if (each := table.find(keys))}
+    found = {k: each for k, each in found.items() if k not in _ONLY_IF_NUMERIC or each.is_numeric()}
     channel = table.options.channel
     if channel is None:
         return found
     ours = names.signal_name(channel) or channel
-    rest = [name for name in table.names if names.key_of(name) not in _TIMING]
+    rest = [
+        name
+        for name in table.names
+        if names.key_of(name) not in _TIMING and not name.startswith(_IGNORED)
+    ]
     chosen = table.named(channel) or found.get(ours)
     if chosen is None and not found:
         lone = table.named(rest[0]) if len(rest) == 1 else table.find(names.VALUE)
@@ -100,21 +185,33 @@ def signal_columns(table: Table) -> dict[str, Column]:
     return found | ({ours: chosen} if chosen else {})
 
 
-def name_columns(table: Table) -> None:
-    """Without a header, two columns are a time or an epoch number, and a value."""
-    if len(table.names) == 3 and table.rows and all(map(looks_like_time, table.rows[0][:2])):
-        table.names = ["date", "time", "3"]
-    elif len(table.names) == 2:
-        first = table.column(0)
-        steps = np.diff(first.numbers()) if first.is_numeric() else np.empty(0)
-        counts = steps.size and np.median(steps) == 1 and table.options.channel is None
-        if first.is_numeric() or all(map(looks_like_time, first.cells[:3])):
-            table.names[0] = "epoch" if counts else "time"
+def unused_numbers(table: Table) -> list[str]:
+    """The names of the numeric columns that mean nothing to us or to the user."""
+    known = {*names.KNOWN, *names.OFF_WRIST, *_COUNTERS} - {*names.VALUE, *names.LABEL}
+    return [
+        name
+        for at, name in enumerate(table.names)
+        if names.key_of(name) not in known
+        and not name.startswith(_IGNORED)
+        and table.column(at).is_numeric()
+    ]
+
+
+def warn_of_unused(table: Table, recording: Recording, signals: Mapping[str, Column]) -> None:
+    """Where a table gives only lesser signals, one that was not understood may be the point."""
+    if not recording.keys() <= _MINOR_SIGNALS:
+        return
+    used = {column.name for column in signals.values()}
+    if unused := [name for name in unused_numbers(table) if name not in used]:
+        warn(
+            f"The numeric columns {unused!s:.200} are not used, and the file gives only "
+            f"{list(recording)}. Say what one holds, as in columns={{{unused[0]!r}: 'spo2'}}."
+        )
 
 
 def refuse_several_people(table: Table) -> None:
     person = table.find(names.ID)
-    people = set(person.cells) - {""} if person else set()
+    people = set(person.distinct()[0]) - {""} if person else set()
     if person is None or not people:
         return
     per_person = len(table.rows) / len(people)
@@ -147,7 +244,8 @@ def nothing_in(table: Table) -> Unrecognised:
         words = " ".join(table.sheet.notes()).split()
         if 2 * sum(word.strip(".,;:").isalpha() for word in words) > len(words):
             return Prose("This is prose, not a recording. Check the path.")
+    example = [*(unused_numbers(table) if table.rows else ()), *table.names[-1:], "value"][0]
     return Unrecognised(
-        f"No stages, events or signals were found in the columns {table.names!s:.200}. Name the "
-        "stage column with column=, or say what a lone value column is with channel=."
+        f"No stages, events or signals were found in the columns {table.names!s:.200}. "
+        f"Say what they hold, as in columns={{{example!r:.60}: 'spo2'}}, or 'stage' or 'event'."
     )

@@ -1,38 +1,144 @@
-"""The sleep profile that Somnomedics Domino exports."""
+"""What Somnomedics Domino exports: the sleep profile, events, markers and SpO2."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.any_table import read_any_table
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.options import Recording
+from sleeptransform.io.formats.scoring.annotations import annotated
+from sleeptransform.io.formats.scoring.legend import with_usual_coding
+from sleeptransform.io.options import NotARecording, ReadOptions, Recording
+from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.timeline import on_date, read_timeline
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
+from sleeptransform.io.text.timeline import Timeline, on_date, read_timeline
+from sleeptransform.io.vocabulary import signal_name
+from sleeptransform.recordings import Events
+from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
+from sleeptransform.recordings.event_labels import lights_mark
+from sleeptransform.recordings.stages import IS_SCORED, stage_code
 
-_STAGES = {"A": "?", "Artefakt": "?", "Bewegung": "MT", **{f"Stadium {n}": f"N{n}" for n in "1234"}}
+_CLOCK = r"\d\d?:\d\d:\d\d(?:[,.]\d+)?(?: ?[AP]M)?"
+_SPAN = re.compile(rf"(?P<start>(?:\S+ )?{_CLOCK}) ?- ?(?:\S+ )?(?P<end>{_CLOCK})", re.IGNORECASE)
+_PROFILE = re.compile(r"(?i)(?!.*(?:reliab|valid|zuverl)).*(?:profil|hypno|stag)")
+_SIGNAL = re.compile(r"(?i)sp[o0]2|heart ?rate|herzfrequenz|puls|\bhr\b")
 
 
 def read_domino(file: File) -> Recording:
-    """A time and a stage on each row, under a header that gives the date."""
-    sheet, options = file.sheet, file.options
-    given = {} if isinstance(options.coding, str | None) else options.coding
-    options = replace(options, coding={**_STAGES, **given}, column=None)
-    table = Table(sheet, None, sheet.first_timed_row(), options)
+    """One kind of value on each row, under a header that says which and gives the start."""
+    sheet = _sheet(file)
+    name, kind = (sheet.note(label) or "" for label in ("Signal ID", "Signal Type"))
+    head = enumerate(sheet.rows[:HEAD_ROWS])
+    first_span = next((at for at, row in head if row and _SPAN.fullmatch(row[0])), None)
+    if first_span is not None:
+        return _read_events(Table(sheet, None, first_span, file.options))
+    if kind.casefold().startswith("impuls"):
+        return _without_events(sheet, name)
+    table = Table(sheet, None, sheet.first_timed_row(), replace(file.options, column=None))
     if len(table.names) != 2:
-        raise DataError("This Domino export is not a sleep profile. Export the sleep profile.")
-    table.names = ["time", "stage"]
-    timeline = read_timeline(table.column(0), None, options)
-    date, _, time = (sheet.note("Start Time") or "").partition(" ")
-    # A start just before midnight does not date a first epoch just after it.
-    if timeline.start is not None and not (timeline.start.hour == 0 and time.startswith("23")):
-        timeline = on_date(timeline, date or None, options)
+        raise DataError("This Domino export has no time and value on its rows. Export it again.")
+    timeline = _dated(read_timeline(table.column(0), None, table.options), sheet, table.options)
+    labels = table.column(1).distinct()[0]
+    if any(map(lights_mark, labels)):
+        marks = Events(timeline.seconds, 0, table.column(1).cells, start=timeline.start)
+        return {
+            key: cell for key, cell in annotated(marks, table.options).items() if key != "events"
+        }
+    if _PROFILE.match(name) or any(IS_SCORED[stage_code(each) or 9] for each in labels):
+        table.names = ["time", "stage"]
+        if not table.column(1).is_numeric():
+            table.options = with_usual_coding(table.options, {"A": "?"})
+    elif (found := _SIGNAL.search(name)) and table.column(1).is_numeric():
+        table.names = ["time", signal_name(found[0]) or found[0]]
+    else:
+        raise NotARecording(
+            f"Domino's {name!r:.60} is not read. Export the sleep profile or events."
+        )
     return read_any_table(table, timeline)
 
 
+def _sheet(file: File) -> Sheet:
+    """Under the header's many words, a few rows do not show what separates their cells."""
+    if file.sheet.delimiter == ";" or not re.search(r"(?m)^\d.*\d;", file.head_text):
+        return file.sheet
+    return Sheet(
+        [[cell.strip() for cell in line.split(";")] for line in file.text.split("\n")], ";"
+    )
+
+
+def _without_events(sheet: Sheet, name: str) -> Recording:
+    if any(row and row[0][:1].isdigit() for row in sheet.rows[:HEAD_ROWS]):
+        raise DataError("Domino's events must begin with 'start-end;'. Export them again.")
+    # An empty list says that breathing was scored, which only the list of flow events can say.
+    if not re.search("(?i)flow|fluss", name):
+        raise NotARecording(f"Domino's {name!r:.60} lists no events. Leave the file out.")
+    return {"events": Events([], [], [])}
+
+
+def _read_events(table: Table) -> Recording:
+    """``start-end; seconds; event``, in which the seconds are rounded and the times are not."""
+    if len(table.names) < 3:
+        raise DataError("Domino's events need a time, a duration and a name. Export them again.")
+    times = table.column(0)
+    spans = [_SPAN.fullmatch(cell) for cell in times.cells]
+    if not all(spans):
+        raise times.fault(spans.index(None), "is no start and end. Export the events again.")
+    begin, end = (
+        Column(edge, [span[edge] for span in spans if span], times.lines)
+        for edge in ("start", "end")
+    )
+    timeline = read_timeline(begin, None, table.options)
+    duration_s = (parse_stamps(end, None).time_s - parse_stamps(begin, "dmy").time_s) % DAY_S
+    timeline = _dated(timeline, table.sheet, table.options)
+    lead_s = _lead(timeline, table.sheet)
+    listed = Events(
+        np.round(timeline.seconds + lead_s, 6),
+        np.round(duration_s, 6),
+        table.column(2).cells,
+        start=shifted(timeline.start, -lead_s),
+    )
+    return annotated(listed, table.options)
+
+
+def _lead(timeline: Timeline, sheet: Sheet) -> float:
+    """Seconds from the header's clock time to the first row; 0 if the header has none before it."""
+    found = re.search(_CLOCK, sheet.note("Start Time") or "", re.IGNORECASE)
+    if found is None or timeline.start is None:
+        return 0
+    with suppress(DataError):
+        header_s = parse_stamps(Column("Start Time", [found[0]], [2]), None).time_s[0]
+        first = timeline.start.tz_localize(None)
+        lead_s = ((first - first.normalize()).total_seconds() - header_s) % DAY_S
+        # The first epoch may begin a little before the recording.
+        return float(lead_s if lead_s < DAY_S - 60 else lead_s - DAY_S)
+    return 0
+
+
+def _dated(timeline: Timeline, sheet: Sheet, options: ReadOptions) -> Timeline:
+    """Rows that have only clock times count on from the header's date and time."""
+    if timeline.start is None or not is_undated(timeline.start):
+        return timeline
+    lead_s = _lead(timeline, sheet)
+    begun = shifted(UNDATED, ((timeline.start - UNDATED).total_seconds() - lead_s) % DAY_S)
+    date = (sheet.note("Start Time") or "").partition(" ")[0]
+    seconds = np.append(0, timeline.seconds + lead_s)
+    dated = on_date(Timeline(begun, seconds, [2, *timeline.lines]), date or None, options)
+    if dated.start is None or is_undated(dated.start):
+        return timeline
+    first_s = dated.seconds[1:].min()
+    return Timeline(shifted(dated.start, first_s), dated.seconds[1:] - first_s, timeline.lines)
+
+
 FORMAT = Format(
-    name="Domino sleep profile",
-    gives=("hypnogram",),
+    name="Somnomedics Domino",
+    gives=("hypnogram", "events", "spo2", "heart_rate"),
+    notes="The sleep profile, flow events, arousals, markers and SpO2, each in its own file",
     tested_on_real_output=False,
     evidence=Evidence.TITLE,
     recognises=lambda file: file.top.note("Signal ID") is not None,

@@ -2,10 +2,10 @@
 
 from sleeptransform.errors import DataError
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.formats.any_table import read_events
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.scoring.annotations import annotated
+from sleeptransform.io.formats.table_rows import read_events
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import HEAD_ROWS

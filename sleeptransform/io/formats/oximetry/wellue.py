@@ -1,0 +1,58 @@
+"""The CSV of Wellue (Viatom) oximeters, from the ViHealth app or from O2 Insight."""
+
+import re
+
+from sleeptransform.io.formats.any_table import read_any_table
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.oximetry.named_date import with_named_order
+from sleeptransform.io.options import Recording
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.vocabulary import signal_name
+
+_TIME_THEN_DATE = re.compile(r"\d\d?:\d\d:\d\d.{0,6} .{3,20}\d\d")
+_VALUE = re.compile(r"\d{1,5}|-{0,2}")
+_COLUMNS = ("time", "spo2", "heart_rate")
+
+
+def _is_wellue(file: File) -> bool:
+    """The app translates the header, so its rows tell: SpO2, pulse, motion and two alarms."""
+    header, *rows = [[*filter(None, row)] for row in file.top.rows[:40] if any(row)] or [[]]
+    if not rows or len(header) not in (4, 6) or not _TIME_THEN_DATE.fullmatch(rows[0][0]):
+        return False
+    if any(
+        signal_name(name) not in (None, ours) for name, ours in zip(header, _COLUMNS, strict=False)
+    ):
+        return False
+    if signal_name(header[1]) == "spo2":
+        return True
+    full = [row for row in rows if len(row) == len(header)]
+    if not full or not all(_VALUE.fullmatch(cell) for row in full for cell in row[1:]):
+        return False
+    levels = [int(row[1]) for row in full if row[1].isdigit() and row[1] != "255"]
+    has_alarms = len(header) == 6 and all(cell in ("0", "1") for row in full for cell in row[4:])
+    return has_alarms and not header[1].isdigit() and max(levels, default=0) <= 100
+
+
+def read_wellue(file: File) -> Recording:
+    """SpO2 and pulse. The motion column is no activity count, and is not read."""
+    at, first = [at for at, row in enumerate(file.top.rows[:40]) if any(row)][:2]
+    options = with_named_order(file, " ".join(file.top.rows[first]))
+    table = Table(file.sheet, file.sheet.rows[at], at + 1, options)
+    given = options.columns or {}
+    table.names = [
+        name if name in given else (*_COLUMNS, f"other {at}")[min(at, len(_COLUMNS))]
+        for at, name in enumerate(table.names)
+    ]
+    return read_any_table(table)
+
+
+FORMAT = Format(
+    name="Wellue (Viatom) oximeter CSV",
+    gives=("spo2", "heart_rate"),
+    notes="In any language. A date in the file's name settles the order of day and month",
+    tested_on_real_output=True,
+    evidence=Evidence.SHAPE,
+    recognises=_is_wellue,
+    read=read_wellue,
+)

@@ -1,0 +1,64 @@
+"""Noxturnal's export of scored events, in any language."""
+
+import re
+
+from sleeptransform.io import vocabulary as names
+from sleeptransform.io.formats.any_table import read_any_table
+from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.options import Recording
+from sleeptransform.io.text.dates import looks_like_time
+from sleeptransform.io.text.header import Table
+
+_UNIT = re.compile(r"\[[^\]]*\]")
+
+
+def _units_row(file: File) -> int | None:
+    """The row under the header, which has ``[]`` for every column without a unit."""
+    for at, row in enumerate(file.top.rows[1:6], 1):
+        if row.count("[]") > 1 and all(_UNIT.fullmatch(cell) for cell in row if cell):
+            return at
+    return None
+
+
+def read_noxturnal(file: File) -> Recording:
+    """Stages and events in one list. Columns whose names are not known go by their content."""
+    at = _units_row(file) or 1
+    header, units = file.sheet.rows[at - 1], file.sheet.rows[at]
+    named = [
+        f"{name} {unit}".replace("[]", "").strip()
+        for name, unit in zip(header, units, strict=False)
+    ]
+    table = Table(file.sheet, named, at + 1, file.options)
+    if table.rows and not file.options.columns:
+        _name_by_content(table)
+    return read_any_table(table)
+
+
+def _name_by_content(table: Table) -> None:
+    columns = dict(enumerate(table.columns()))
+    clocks = [at for at, each in columns.items() if looks_like_time(each.cells[0])]
+    words = [at for at, each in columns.items() if at not in clocks and not each.is_numeric()]
+    lengths = [at for at, name in enumerate(table.names) if names.unit_of(name) == "s"]
+    for keys, positions, role in (
+        (names.CLOCK, clocks[:1], "start"),
+        (names.END, clocks[1:2], "end"),
+        (names.DURATION, lengths[:1] if len(clocks) < 2 else [], "duration"),
+        (names.LABEL, words[:1], "event"),
+    ):
+        if (
+            positions
+            and table.find(keys) is None
+            and not names.signal_name(table.names[positions[0]])
+        ):
+            table.names[positions[0]] = role
+
+
+FORMAT = Format(
+    name="Noxturnal event export",
+    gives=("hypnogram", "events"),
+    tested_on_real_output=True,
+    evidence=Evidence.SHAPE,
+    recognises=lambda file: _units_row(file) is not None,
+    read=read_noxturnal,
+)
