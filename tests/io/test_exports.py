@@ -71,8 +71,12 @@ def test_names_in_an_exports_paths_reach_no_id_or_message(write, tmp_path):
     save(write, TAKEOUT | {"MyFitbitData/JoRoe/Sleep/sleep-2024-08-01.json": '[{"levels": {'})
     write(exports.fitbit_sleep(WEEK[:1]), "MyFitbitData/AlRoe/Sleep/sleep-2024-06-01.json")
     write(exports.fit_day(WEEK[0])[:-40], "watch/jo.roe@example.org_56201616041.fit")
+    write("{}", "jo_roe@example.org_sleepData.json")
+    packed = exports.zipped({name: TAKEOUT[name] for name in list(TAKEOUT)[:2]})
+    write(packed[:150] + b"damage" + packed[156:], "P2.zip")
     X = st.read_cohort(tmp_path, timezone=ZONE, errors="skip")
-    assert len(X) == 3
+    assert len(X) == 4
+    assert "The zip file is damaged" in reasons(X)
     assert "damaged or cut short" in reasons(X)
     inner = st.read_cohort(tmp_path / "MyFitbitData/JoRoe", timezone=ZONE, errors="skip")
     assert inner.index.tolist() == ["MyFitbitData"]
@@ -96,17 +100,15 @@ def test_time_between_sleeps_is_unknown_until_it_is_said_or_shown_to_be_wake(wri
     assert hours(labels, "?") == 6 * 16
 
 
-@pytest.mark.parametrize(
-    ("channel", "value", "unknown_h"), [("heart_rate", {"bpm": 60}, 3), ("steps", "5", 3)]
-)
-def test_hours_off_the_wrist_stay_unknown(channel, value, unknown_h, write):
+@pytest.mark.parametrize(("channel", "value"), [("heart_rate", {"bpm": 60}), ("steps", "5")])
+def test_hours_off_the_wrist_stay_unknown(channel, value, write):
     off = (WEEK[1] - 360 * MINUTE < PULSE_TIMES) & (WEEK[1] - 180 * MINUTE > PULSE_TIMES)
     files = {
         "sleep-2024-06-01.json": exports.fitbit_sleep(WEEK),
         f"{channel}-2024-06-01.json": exports.fitbit_series(PULSE_TIMES[~off], value),
     }
     labels = st.read_recording(write(exports.zipped(files)), timezone=ZONE)["sleep_wake"]
-    assert hours(labels, "?") == pytest.approx(unknown_h, abs=1 / 60)
+    assert hours(labels, "?") == pytest.approx(3, abs=1 / 60)
 
 
 def test_zero_steps_do_not_show_wear(write):
@@ -116,6 +118,20 @@ def test_zero_steps_do_not_show_wear(write):
     }
     labels = st.read_recording(write(exports.zipped(files)), timezone=ZONE)["sleep_wake"]
     assert hours(labels, "?") == 6 * 16
+
+
+def test_zero_steps_are_missing_while_the_device_lies_about(write):
+    minutes = pd.date_range("2024-06-01", periods=3 * 1440, freq="min")
+    counts = np.where((minutes.day != 2) & (minutes.minute == 0) & (minutes.hour > 7), 9, 0)
+    rows = [f"{at},{count}" for at, count in zip(minutes, counts, strict=True)]
+    files = {"a_minuteStepsNarrow.csv": "\n".join(["ActivityMinute,Steps", *rows])}
+    steps = st.read_signal(write(exports.zipped(files)))
+    assert np.isnan(steps.values).sum() == 33 * 60 - 1
+    # With a pulse, the day without steps was spent in bed, and only the last night is unworn.
+    rows = [f"{at},60" for at in minutes[::5] if at.day < 3 or at.hour > 7]
+    files["a_heartrate_1min.csv"] = "\n".join(["Time,Value", *rows])
+    steps = st.read_signal(write(exports.zipped(files)), "steps")
+    assert np.isnan(steps.values).sum() == 8 * 60 + 4
 
 
 @pytest.mark.parametrize("between_sleeps", [None, "wake"])

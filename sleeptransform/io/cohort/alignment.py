@@ -98,7 +98,7 @@ def _from(recording: Recording, start: pd.Timestamp) -> Recording:
     before = _main(recording)[1].start
 
     def moved(cell: Any) -> Any:
-        if not isinstance(cell, Cell):
+        if not isinstance(cell, Hypnogram | Signal | Events):
             return cell
         own = start if before is None or cell.start is None else start + (cell.start - before)
         if isinstance(cell, Hypnogram):

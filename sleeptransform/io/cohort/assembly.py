@@ -41,7 +41,8 @@ def read_sources(
         sources = join_table(sources, table, options)
     one_of("raise", "skip").check("errors", errors)
     N_JOBS.check("n_jobs", n_jobs)
-    strays, rows = [], {}
+    strays: list[str] = []
+    rows: dict[str, dict[str, Any]] = {}
     results = in_order(partial(load, options=options), sources, n_jobs)
     for source, loaded in zip(sources, with_progress(results, len(sources), progress), strict=True):
         problems += loaded.problems

@@ -14,7 +14,13 @@ from sleeptransform.errors import DataError, some, warn
 from sleeptransform.io.cohort.assembly import read_sources
 from sleeptransform.io.cohort.bids import bids_places
 from sleeptransform.io.cohort.exports import export_places
-from sleeptransform.io.cohort.grouping import Source, counted_files, group_files, lab_roles
+from sleeptransform.io.cohort.grouping import (
+    Source,
+    counted_files,
+    group_files,
+    lab_roles,
+    some_files,
+)
 from sleeptransform.io.cohort.listing import (
     DOUBTFUL_SUFFIXES,
     entries_of,
@@ -103,7 +109,10 @@ def find_sources(
     passed = {file for file in (sidecars | beside) - unknown if not files[file]}
     if unknown:
         names = sorted({f"*{suffix_of(file)}" if lab else file.name for file in unknown})
-        warn(f"Passed over {counted_files(len(unknown))} in no format that is read: {some(names)}.")
+        warn(
+            f"Passed over {counted_files(len(unknown))} in no format that is read: "
+            f"{some_files(names)}."
+        )
     for file in passed | unknown:
         del files[file]
     if not files and not lab:

@@ -160,8 +160,13 @@ def _source(record: str, group: list[tuple[SourceFile, Place]], found: dict[str,
 
 def report_strays(n_by_name: int, by_content: Sequence[str] = ()) -> None:
     if total := n_by_name + len(by_content):
-        names = f", among them {some(by_content)}" if by_content else ""
+        names = f", among them {some_files(by_content)}" if by_content else ""
         warn(f"Passed over {counted_files(total)} no recording{names}.")
+
+
+def some_files(names: Sequence[str]) -> str:
+    """Names for a message. Accounts put their owner's address in those of their files."""
+    return some([re.sub(r"\S+@[^\s_]+\.[^\s_]+(?=_)", "…", name) for name in names])
 
 
 def counted_files(number: int) -> str:

@@ -3,6 +3,7 @@
 import gzip
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from sleeptransform.errors import (
 )
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.options import ReadOptions, Recording
-from sleeptransform.io.text.decoding import as_damage, check_size
+from sleeptransform.io.text.decoding import check_size
 
 Located = TypeVar("Located", bound=PurePath)
 
@@ -136,8 +137,16 @@ class Parts:
         if not self._is_archive(file):
             return self.is_part(file)
         with file.archive() as archive:
-            members = (Member(file, archive, each) for each in self._entries(archive).values())
-            return any(map(self._is_sound_part, members))
+            faults = []
+            for entry in self._entries(archive).values():
+                try:
+                    if self.is_part(Member(file, archive, entry)):
+                        return True
+                except DataError as error:
+                    faults.append(error)
+        if faults:
+            raise faults[0]
+        return False
 
     def read(self, file: File) -> Recording:
         return self.join(self.of(file), file.options)
@@ -164,12 +173,6 @@ class Parts:
     def _entries(self, archive: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:
         wanted = sorted(filter(self._wanted, archive.namelist()))
         return {PurePosixPath(name.replace("\\", "/")): archive.getinfo(name) for name in wanted}
-
-    def _is_sound_part(self, member: File) -> bool:
-        try:
-            return self.is_part(member)
-        except DataError:
-            return False
 
 
 def read_each(files: Iterable[File], read: Callable[[File], Any], layout: Layout) -> list[Any]:
@@ -203,8 +206,16 @@ class Member(File):
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        with as_damage("zip file"), self._archive.open(self._entry) as stream:
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if self.is_gzipped else stream
+        if self._entry.flag_bits & 1:
+            raise DataError("The zip file is locked with a password. Unpack it first.")
+        try:
+            with self._archive.open(self._entry) as stream:
+                yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if self.is_gzipped else stream
+        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError) as error:
+            # The library's own message has the member's path, which may hold a person's name.
+            raise DataError(
+                f"The zip file is damaged ({type(error).__name__}). Copy it again, or unpack it."
+            ) from None
 
     @cached_property
     def content(self) -> bytes:

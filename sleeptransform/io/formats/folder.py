@@ -13,7 +13,7 @@ from sleeptransform.io.options import ReadOptions, Recording
 def find_exports(paths: Iterable[Path]) -> dict[Path, tuple[Parts, Owner]]:
     """The files that are part of an export. Names suggest it, and one file's head confirms it."""
     unclaimed = {path: (path.parent.name, path.name) for path in paths}
-    claimed = {}
+    claimed: dict[Path, tuple[Parts, Owner]] = {}
     for parts in filter(None, (each.parts for each in all_formats())):
         layout = parts.layout
         groups: dict[object, dict[Path, Owner]] = {}

@@ -36,7 +36,8 @@ class _Rows:
     """One person's rows of a table."""
 
     def __init__(self, table: Table, person: str | None) -> None:
-        self.table, self.chosen = table, None
+        self.table = table
+        self.chosen: np.ndarray | None = None
         if (ids := table.find(["id"])) is None:
             return
         people, places = ids.distinct()
@@ -47,8 +48,8 @@ class _Rows:
             )
         if person is not None and person not in people:
             raise DataError(f"There is no person {person!r}. Choose from {some(list(people))}.")
-        if len(people) > 1:
-            self.chosen = places == list(people).index(person)
+        if person is not None:
+            self.chosen = np.equal(places, list(people).index(person))
 
     def get(self, key: str) -> Column | None:
         column = self.table.find([key])

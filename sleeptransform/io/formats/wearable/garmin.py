@@ -83,7 +83,8 @@ def _messages(content: bytes) -> tuple[list[_Message], str | None]:
     """The timed messages as far as they can be read, and what is wrong with the file."""
     import fitdecode
 
-    messages, last_s = [], None
+    messages: list[_Message] = []
+    last_s = None
     frames = fitdecode.FitReader(
         io.BytesIO(content),
         processor=None,
@@ -153,24 +154,23 @@ def _pulse(messages: Sequence[_Message], offset_s: float) -> Iterator[Readings]:
 
 def _steps(messages: Sequence[_Message], offset_s: float) -> Iterator[Readings]:
     """The watch keeps the day's running totals, and notes one where each bout ends."""
+    monitored = [each for each in messages if each.number in (_MONITORING, _MONITORING_INFO)]
+    if not monitored:
+        return
     bouts: dict[tuple[float, float], int] = {}
     totals: dict[int, int] = {}
-    day = since_s = until_s = None
-    from_midnight = False
-    for number, at_s, fields in messages:
+    since_s = until_s = monitored[0].time_s
+    ahead_s = 0 if np.isnan(offset_s) else offset_s
+    day, from_midnight = (since_s + ahead_s) // DAY_S, (since_s + ahead_s) % DAY_S == 0
+    for number, at_s, fields in monitored:
         kind = fields.get(_ACTIVITY_TYPE, fields.get(_TYPE_AND_INTENSITY))
-        if number not in (_MONITORING, _MONITORING_INFO):
-            continue
-        local_s = at_s + np.nan_to_num(offset_s)
-        if until_s is None:
-            day, since_s, until_s, from_midnight = local_s // DAY_S, at_s, at_s, not local_s % DAY_S
         if kind is None or number != _MONITORING:
             continue
         if at_s > until_s:
             since_s, until_s = until_s, at_s
         # The totals at midnight itself close the day before.
-        if (local_s - 1) // DAY_S > day and not np.isnan(offset_s):
-            day, totals, from_midnight = (local_s - 1) // DAY_S, {}, True
+        if (at_s + ahead_s - 1) // DAY_S > day and not np.isnan(offset_s):
+            day, totals, from_midnight = (at_s + ahead_s - 1) // DAY_S, {}, True
         if (kind := kind & 0x1F) in _ON_FOOT and (total := fields.get(_CYCLES)) is not None:
             # In a file that begins by day, the first total holds earlier files' steps too.
             before = totals.get(kind, 0 if from_midnight else total)

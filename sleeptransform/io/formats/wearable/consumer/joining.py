@@ -16,7 +16,11 @@ from sleeptransform.io.formats.wearable.consumer.grids import (
     stage_grid,
 )
 from sleeptransform.io.formats.wearable.consumer.log import HEART_RATE, SLEEP, STEPS, Log, Readings
-from sleeptransform.io.formats.wearable.consumer.wear import PULSE_GAP_S, with_wake, worn
+from sleeptransform.io.formats.wearable.consumer.wear import (
+    with_wake,
+    without_unworn_zeros,
+    worn_by_pulse,
+)
 from sleeptransform.io.formats.wearable.consumer.zones import on_one_clock, start_at, zone_of
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.recordings import Hypnogram, Signal
@@ -110,8 +114,8 @@ def _labels(
     many_days = stages.end_s - stages.first_s > DAY_S
     filled = stages.values
     if many_days or between_sleeps:
-        signs = (_signs_s(readings, channel) for channel in (HEART_RATE, STEPS))
-        filled = with_wake(stages, *signs, between_sleeps)
+        pulse_s, steps_s = (_signs_s(readings, channel) for channel in (HEART_RATE, STEPS))
+        filled = with_wake(stages, pulse_s, steps_s, between_sleeps)
     recording = {}
     if _is_stage(stages.values).any():
         recording["hypnogram"] = labels(filled if between_sleeps else stages.values)
@@ -127,9 +131,9 @@ def _signs_s(readings: Sequence[Readings], channel: str) -> Floats:
 
 
 def _steps(listed: Sequence[Readings], pulse: Grid | None) -> Grid:
-    """Where only walks are listed, other minutes have no steps if a pulse shows wear."""
-    if pulse is None or all(each.lists_zeros for each in listed):
-        return count_grid(listed, None)
+    """A minute without steps is 0 if the device was worn, and otherwise missing."""
+    if all(each.lists_zeros for each in listed):
+        return without_unworn_zeros(count_grid(listed, None), pulse)
     steps = count_grid(listed, pulse)
-    still = np.isnan(steps.values) & worn(steps, pulse.times_s[pulse.values > 0], PULSE_GAP_S)
+    still = np.isnan(steps.values) & worn_by_pulse(steps, pulse)
     return steps._replace(values=np.where(still, 0, steps.values))

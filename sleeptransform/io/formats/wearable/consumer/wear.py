@@ -1,4 +1,4 @@
-"""What the time between a device's listed sleeps is."""
+"""When a device was worn, and so what the time between its sleeps and its walks is."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,18 +7,18 @@ from sleeptransform.errors import warn
 from sleeptransform.io.formats.wearable.consumer.grids import UNLISTED, Grid
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
-from sleeptransform.recordings.gaps import unlogged_nights
+from sleeptransform.recordings.gaps import in_short_gap, unlogged_nights
 from sleeptransform.recordings.runs import mask_of, true_runs
 from sleeptransform.recordings.stages import W
 
 # The longest time without a sign of the wearer that still counts as worn. Watches measure the
 # pulse every 1 to 10 min, and 90 min without movement is the usual sign of non-wear (Choi 2011).
-PULSE_GAP_S = 30 * 60
-STEPS_GAP_S = 90 * 60
+_PULSE_GAP_S = 30 * 60
+_STEPS_GAP_S = 90 * 60
 _MOST_UNKNOWN = 0.1
 
 
-def worn(
+def _worn(
     grid: Grid, signs_s: Floats, max_gap_s: float, known: NDArray[np.bool_] | None = None
 ) -> NDArray[np.bool_]:
     """Mark the signs of the wearer, and short gaps from one to another or to ``known``."""
@@ -32,6 +32,25 @@ def worn(
     return seen | mask_of(starts[beside], stops[beside], size)
 
 
+def worn_by_pulse(grid: Grid, pulse: Grid | None) -> NDArray[np.bool_]:
+    return _worn(grid, pulse.times_s[pulse.values > 0] if pulse else np.empty(0), _PULSE_GAP_S)
+
+
+def without_unworn_zeros(steps: Grid, pulse: Grid | None) -> Grid:
+    """Some exports write 0 while the device lies about: between pulses, or for a day on end."""
+    times_s, is_zero = steps.times_s, steps.values == 0
+    unworn = is_zero & ~in_short_gap(is_zero, DAY_S / steps.step_s - 1)
+    if pulse is not None:
+        between = (times_s > pulse.first_s) & (times_s < pulse.end_s)
+        unworn |= is_zero & between & ~_worn(steps, times_s[steps.values > 0], _STEPS_GAP_S)
+    unworn &= ~worn_by_pulse(steps, pulse)
+    if not unworn.any():
+        return steps
+    hours = unworn.sum() * steps.step_s / 3600
+    warn(f"{hours:.1f} h of zero steps are missing values, as the device was not worn.")
+    return steps._replace(values=np.where(unworn, np.nan, steps.values))
+
+
 def with_wake(
     stages: Grid, pulse_s: Floats, steps_s: Floats, between_sleeps: str | None
 ) -> NDArray[np.int8]:
@@ -41,8 +60,8 @@ def with_wake(
         return stages.values
     awake = ~listed
     if between_sleeps is None:
-        by_pulse = worn(stages, pulse_s, PULSE_GAP_S, listed)
-        awake &= by_pulse | worn(stages, steps_s, STEPS_GAP_S, listed)
+        by_pulse = _worn(stages, pulse_s, _PULSE_GAP_S, listed)
+        awake &= by_pulse | _worn(stages, steps_s, _STEPS_GAP_S, listed)
         if (unknown := 1 - awake.sum() / np.sum(~listed)) > _MOST_UNKNOWN:
             warn(
                 f"{100 * unknown:.0f} % of the time between the listed sleeps is unknown, as no "
