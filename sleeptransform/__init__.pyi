@@ -45,6 +45,7 @@ from .features.wearable.timing import nightly_sleep as nightly_sleep
 from .features.wearable.transition_probability import (
     RestActivityTransitions as RestActivityTransitions,
 )
+from .filters.acceleration_epochs import AccelerationEpochs as AccelerationEpochs
 from .filters.auto_non_wear import AutoNonWear as AutoNonWear
 from .filters.chains import CopyColumn as CopyColumn
 from .filters.chains import make_simplifier as make_simplifier

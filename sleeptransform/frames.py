@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, about, some
 from sleeptransform.recordings.cell import Cell
+from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.hypnogram import Hypnogram, as_hypnogram
 from sleeptransform.recordings.signal import Signal
+from sleeptransform.recordings.stages import UNSCORED
 
 CellType = TypeVar("CellType", bound=Cell)
 
 _WHOLE_DAY_S = 18 * 3600
 _ONE_NIGHT_S = 36 * 3600
+_BETWEEN_SLEEPS = 0.25  # The unscored share that shows a day between two listed sleeps.
 
 
 def as_frame(X: Any, column: str) -> pd.DataFrame:
@@ -62,7 +65,9 @@ def has_one_night(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:
     marks = has(frame, column)
     for at in np.flatnonzero(marks & has(frame, "sleep_wake")):
         night = frame[column].iloc[at]
-        marks[at] = not isinstance(night, Hypnogram) or night.duration_s <= _ONE_NIGHT_S
+        if isinstance(night, Hypnogram) and night.duration_s > DAY_S:
+            is_unbroken = np.mean(night.codes == UNSCORED) < _BETWEEN_SLEEPS
+            marks[at] = is_unbroken and night.duration_s <= _ONE_NIGHT_S
     return marks
 
 

@@ -55,6 +55,10 @@ def X():
     ]
     for name in ("enmo", "light", "steps"):
         cohort[name] = [each.with_unit(None) for each in cohort["activity"]]
+    for name, turn in {"acc_x": np.cos, "acc_y": np.zeros_like, "acc_z": np.sin}.items():
+        cohort[name] = [
+            a.with_values(turn(np.radians(a.values))).with_unit("g") for a in cohort["angle"]
+        ]
     return cohort.set_axis([30, 1, 20, 0])
 
 

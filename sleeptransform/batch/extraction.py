@@ -37,8 +37,8 @@ def extract_features(X: Any, **settings: Any) -> pd.DataFrame:
     events_in_wake : {"drop", "keep"}
         Whether the AHI counts events that lie wholly in wake, where there is a hypnogram.
     labeller : str, optional
-        An activity algorithm, "rest", "angle", "heart_rate", "rest_heart_rate" or "diary". By
-        default :class:`AutoSleepLabeller` chooses.
+        An activity algorithm, "rest", "angle", "angle_period", "heart_rate", "rest_heart_rate" or
+        "diary". By default :class:`AutoSleepLabeller` chooses.
     non_wear : {"auto", "mask", "keep"}
         Whether :class:`MaskNonWear` is applied; "auto" leaves a file with its own labels alone.
     min_days, min_hours_per_day
@@ -51,7 +51,7 @@ def extract_features(X: Any, **settings: Any) -> pd.DataFrame:
     recipe, frame = Recipe.of(settings), as_frame(X, "hypnogram")
     if not frame.index.is_unique:
         raise DataError("The ids are not unique. Give each row an id of its own.")
-    covariates = frame.drop(columns=recording_columns(frame))
+    covariates = frame.drop(columns=[*recording_columns(frame), *frame.filter(SOURCE_COLUMNS)])
     return finished_table(covariates, recipe.estimator().tabulate(frame), recipe)
 
 

@@ -51,6 +51,6 @@ class Selection:
         elif any(folders):
             sources, n_strays = find_lab_sources(*folders)
         else:
-            sources, n_strays = find_sources(self.paths, self.id_pattern, [table])
+            sources, n_strays = find_sources(self.paths, self.id_pattern, [table], options)
         tables = [each for each in (table, root and tracking_sheet(root)) if each]
         return join_table(without_outputs(sources, outputs, tables), self.table, options), n_strays

@@ -20,11 +20,12 @@ FORMAT = 1
 
 
 class Finished(NamedTuple):
-    """The features of some sources, and each one's problems and stray files."""
+    """The rows of some sources, each source's problems, the stray files, and each row's source."""
 
     table: pd.DataFrame
     problems: dict[str, list[Problem]]
     strays: list[str]
+    source_of: dict[str, str]
 
 
 def journal_path(output: Path) -> Path:
@@ -64,13 +65,15 @@ def read_journal(path: Path, keys: Mapping[str, str]) -> Iterator[Finished]:
             if ids:
                 table = pd.DataFrame([entry["rows"][i] for i in ids], ids, entry["columns"])
                 problems = {i: [Problem(*each) for each in entry["problems"][i]] for i in ids}
-                yield Finished(table, problems, [])
+                yield Finished(table, problems, [], {i: i for i in ids})
 
 
 def append_to_journal(path: Path, finished: Finished, keys: Mapping[str, str]) -> None:
-    """Store the rows that had no failure; the others are tried again by the next run."""
-    table, problems, _ = finished
-    ids: Sequence[str] = [i for i in table.index if not any(each.failed for each in problems[i])]
+    """Store the sources that gave one row and no failure; the next run reads the others again."""
+    table, problems, _, source_of = finished
+    split = {source for record, source in source_of.items() if record != source}
+    whole = [i for i in table.index if source_of[i] not in split]
+    ids: Sequence[str] = [i for i in whole if not any(each.failed for each in problems[i])]
     entry = {
         "keys": {i: keys[i] for i in ids},
         "columns": table.columns.tolist(),

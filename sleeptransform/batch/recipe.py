@@ -28,7 +28,8 @@ _LABELLERS: dict[str, Callable[[], Step]] = {
         for name in ("cole_kripke", "sadeh", "oakley", "scripps", "sazonov")
     },
     "rest": RestSleepLabeller,
-    "angle": AngleSleepLabeller,
+    "angle": partial(AngleSleepLabeller, sleep="inactivity"),
+    "angle_period": partial(AngleSleepLabeller, sleep="period"),
     "heart_rate": HeartRateSleepLabeller,
     "rest_heart_rate": partial(RestSleepLabeller, column="heart_rate"),
     "diary": DiarySleepLabeller,

@@ -8,18 +8,19 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sleeptransform.batch.extraction import describe_columns, finished_table
+from sleeptransform.batch.extraction import finished_table
 from sleeptransform.batch.journal import Finished, append_to_journal, fingerprint, read_journal
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.errors import DataError, Problem, about, collect_problems, warn
-from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.frames import has, recording_columns
-from sleeptransform.io.cohort.assembly import cohort_frame, load
+from sleeptransform.errors import DataError, Problem, collect_problems
+from sleeptransform.frames import recording_columns
+from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source, report_strays
+from sleeptransform.io.cohort.loading import Loaded, load
 from sleeptransform.io.cohort.workers import in_order, with_progress
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.parameters import N_JOBS
-from sleeptransform.standard.origins import SCALE_COLUMN
+from sleeptransform.recordings.cell import Cell
+from sleeptransform.standard.origins import ORIGIN_COLUMNS
 
 _BATCH_SOURCES = 64
 _BATCH_BYTES = 4_000_000
@@ -79,40 +80,46 @@ def read_prepared(
     sources: Sequence[Source], options: ReadOptions, recipe: Recipe
 ) -> tuple[pd.DataFrame, dict[str, list[Problem]], list[str]]:
     """The sources as a frame that is ready to measure, with their problems and stray files."""
-    X, problems, strays = _read(sources, options)
+    X, loaded = _read(sources, options)
+    problems = {record: each.problems for record, each in loaded.items()}
+    strays = [name for each in loaded.values() for name in each.strays]
     return recipe.estimator().prepare(X), problems, strays
 
 
 def _read(
     sources: Sequence[Source], options: ReadOptions
-) -> tuple[pd.DataFrame, dict[str, list[Problem]], list[str]]:
+) -> tuple[pd.DataFrame, dict[str, Loaded]]:
     loaded = {source.id: load(source, options) for source in sources}
-    X = cohort_frame(
-        {
-            s.id: {**s.covariates, **loaded[s.id].recording}
-            for s in sources
-            if loaded[s.id].recording
-        }
-    )
-    problems = {record: each.problems for record, each in loaded.items()}
-    return X, problems, [name for each in loaded.values() for name in each.strays]
+    rows = {
+        record: {**source.covariates, **row}
+        for source in sources
+        for record, row in loaded[source.id].rows.items()
+    }
+    return cohort_frame(rows), loaded
 
 
 def extract_batch(sources: Sequence[Source], options: ReadOptions, recipe: Recipe) -> Finished:
     with collect_problems() as noted:
-        X, problems, strays = _read(sources, options)
+        X, loaded = _read(sources, options)
         table = recipe.estimator().tabulate(X)
-        features = table.select_dtypes("float")
-        for record in X.index[features.isna().all(axis=1)]:
-            if not any(p.record == record for p in noted) and not problems[record]:
-                with about(record):
-                    held = recording_columns(X.loc[[record]])
-                    warn(f"No chosen feature applies to its {held}.")
+    problems = {source: each.problems for source, each in loaded.items()}
+    source_of = {record: source for source, each in loaded.items() for record in each.rows}
     for problem in noted:
-        problems.get(problem.record or "", problems[sources[0].id]).append(problem)
-    if has(X, REPORTED).any():
-        table = pd.concat([X[REPORTED], table], axis=1)
-    return Finished(table, problems, strays)
+        problems[source_of.get(problem.record or "", sources[0].id)].append(problem)
+    for record in X.index[table.select_dtypes("float").isna().all(axis=1)]:
+        if not (listed := problems[source_of[record]]):
+            held = recording_columns(X.loc[[record]])
+            listed.append(Problem(record, f"No chosen feature applies to its {held}."))
+    # What the files state in plain values, such as a report's sleep time, goes into the table.
+    stated = {
+        record: {name: value for name, value in row.items() if not isinstance(value, Cell)}
+        for each in loaded.values()
+        for record, row in each.rows.items()
+    }
+    stated_table = pd.DataFrame(list(stated.values()), X.index)
+    table = pd.concat([stated_table.drop(columns=table.columns, errors="ignore"), table], axis=1)
+    strays = [name for each in loaded.values() for name in each.strays]
+    return Finished(table, problems, strays, source_of)
 
 
 def _batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
@@ -158,16 +165,23 @@ def _assembled(done: list[Finished], sources: Sequence[Source], recipe: Recipe) 
     tables = [each.table for each in done if len(each.table)]
     if not tables:
         return pd.DataFrame()
-    features = pd.concat(tables)
+    table = pd.concat(tables)
+    rows_of: dict[str, list[str]] = {}
+    for record, source in (pair for each in done for pair in each.source_of.items()):
+        rows_of.setdefault(source, []).append(record)
     done.clear()
     del tables
-    present = set(features.index)
     covariates = cohort_frame(
-        {
-            s.id: {k: v for k, v in s.covariates.items() if k != REPORTED}
-            for s in sources
-            if s.id in present
-        }
+        {r: dict(s.covariates) for s in sources for r in rows_of.get(s.id, ())}
     )
-    order = [name for name in (*describe_columns(recipe).index, SCALE_COLUMN) if name in features]
-    return finished_table(covariates, features[order], recipe)
+    order = [
+        name
+        for name in (*ORIGIN_COLUMNS, *recipe.estimator().get_feature_names_out())
+        if name in table
+    ]
+    for name in table.columns.difference(order):
+        stated = table[name].reindex(covariates.index)
+        covariates[name] = (
+            stated.where(stated.notna(), covariates.pop(name)) if name in covariates else stated
+        )
+    return finished_table(covariates, table[order], recipe)

@@ -15,9 +15,11 @@ _MAX_WARNINGS = 20
 _MAX_IDS = 3
 _OPTIONS = (
     "coding|column|rater|epoch_s|date_order|decimal|timezone|channel|diary_date|id_pattern|table"
-    "|denominator|non_wear|min_days|on|sheet|counts|columns|event_labels|person|source|labeller"
+    "|denominator|non_wear|min_days|on|sheet|counts|columns|event_labels|person|device|labeller"
     "|between_sleeps|day_start_h|events_in_wake|encoding|clock|visits|level|missing|reference"
+    "|visit|group|free_days"
 )
+_FLAGS = {"groups=": "--subject", "adjust_baseline=True": "--adjust-baseline"}
 _ARGUMENT = re.compile(rf"(?<![\w/\\.-])({_OPTIONS})=(\{{[^}}]*\}}|'[^']*')?")
 _NAME = re.compile(
     r"(?<![\w/\\.'-])(epoch_s|date_order|diary_date|id_pattern|min_days|event_labels|between_sleeps"
@@ -40,7 +42,10 @@ def in_shell_terms(message: str) -> str:
         value = shlex.quote(value) if re.search(r"[\s|()<>&;]", value) else value
         return f"--{match[1].replace('_', '-')} {value}".strip()
 
-    text = _ARGUMENT.sub(option, " ".join(message.splitlines()))
+    text = " ".join(message.splitlines())
+    for argument, flag in _FLAGS.items():
+        text = text.replace(argument, flag)
+    text = _ARGUMENT.sub(option, text)
     return _NAME.sub(lambda match: f"--{match[1].replace('_', '-')}", text)
 
 
@@ -48,21 +53,30 @@ def say(message: str) -> None:
     typer.echo(message, err=True)
 
 
-def show_problems(problems: Iterable[Problem]) -> None:
+def show_problems(
+    problems: Iterable[Problem], worded: Callable[[str], str] = in_shell_terms
+) -> None:
     """List every failure, and the first warnings."""
     distinct = list(dict.fromkeys(problems))
     warnings = grouped((problem for problem in distinct if not problem.failed), _MAX_IDS)
     for problem in warnings[:_MAX_WARNINGS] + grouped(
         (each for each in distinct if each.failed), len(distinct)
     ):
-        shown = problem._replace(reason=in_shell_terms(problem.reason))
+        shown = problem._replace(reason=worded(problem.reason))
         say(f"{'Failed' if problem.failed else 'Warning'}: {shown}")
     if len(warnings) > _MAX_WARNINGS:
-        say(f"{len(warnings) - _MAX_WARNINGS} more warnings: list them all with --problems FILE.")
+        where = (
+            "list them all with --problems FILE" if worded is in_shell_terms else "see the results"
+        )
+        say(f"{len(warnings) - _MAX_WARNINGS} more warnings: {where}.")
 
 
 def with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
-    """Show a command's problems, and end with status 1 and no traceback if its input was bad."""
+    """Show a command's problems, and end with status 1 and no traceback if its input was bad.
+
+    A command whose settings are not flags words its messages by its attribute ``in_own_terms``.
+    """
+    worded = getattr(command, "in_own_terms", in_shell_terms)
 
     @wraps(command)
     def run(**arguments: Any) -> None:
@@ -71,10 +85,10 @@ def with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
             with collect_problems() as problems:
                 command(**arguments)
         except (SleepTransformError, OSError) as error:
-            show_problems(problems)
-            say(f"Error: {in_shell_terms(str(error))}")
+            show_problems(problems, worded)
+            say(f"Error: {worded(str(error))}")
             raise typer.Exit(1) from None
-        show_problems(problems)
+        show_problems(problems, worded)
         if any(problem.failed for problem in problems):
             raise typer.Exit(1)
 

@@ -78,7 +78,7 @@ class Inputs:
         list[str] | None, option("What a label stands for, like Unsure=hypopnea.", metavar="PAIRS")
     ] = None
     person: Annotated[str | None, option("Whose rows to take from files of several people.")] = None
-    source: Annotated[str | None, option("The device or app, in an export of several.")] = None
+    device: Annotated[str | None, option("The device or app, in an export of several.")] = None
     between_sleeps: Annotated[
         str | None, option("The time between listed sleeps.", metavar="unknown|wake")
     ] = None
@@ -124,7 +124,7 @@ class Inputs:
         str | None,
         option(
             "Relabel sleep by rest, cole_kripke, sadeh, oakley, scripps, sazonov, angle, "
-            "heart_rate, rest_heart_rate or diary."
+            "angle_period, heart_rate, rest_heart_rate or diary."
         ),
     ] = None
     non_wear: Annotated[

@@ -36,7 +36,7 @@ class AutoSleepLabeller(Labeller):
 
     - Actiwatch counts: Oakley; ActiGraph counts: Cole-Kripke, if they can be summed to a minute
     - any other counts: :class:`RestSleepLabeller`
-    - an arm angle, or raw axes: :class:`AngleSleepLabeller`
+    - an arm angle, or raw axes: :class:`AngleSleepLabeller`, by sustained inactivity
     - ENMO: :class:`RestSleepLabeller`
     - heart rate, unless it is the pulse of a PSG night: :class:`HeartRateSleepLabeller`
     - a diary: :class:`DiarySleepLabeller`
@@ -170,7 +170,10 @@ class AutoSleepLabeller(Labeller):
         yield by_minute & (units == ACTIWATCH_COUNTS), ActivitySleepLabeller("oakley", **movement)
         yield by_minute & (units == ACTIGRAPH_COUNTS), ActivitySleepLabeller(**movement)
         yield has(frame, self.column) & ~is_enmo, RestSleepLabeller(**movement)
-        yield has(frame, "angle") | has(frame, *AXES), AngleSleepLabeller(**by_day)
+        yield (
+            has(frame, "angle") | has(frame, *AXES),
+            AngleSleepLabeller(sleep="inactivity", **by_day),
+        )
         yield is_enmo, RestSleepLabeller(**movement)
         yield has(frame, "enmo"), RestSleepLabeller(column="enmo", **common)
         whole_days = has(frame, "heart_rate") & ~is_psg_pulse(frame, "heart_rate")

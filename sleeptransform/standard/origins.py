@@ -13,13 +13,15 @@ from sleeptransform.standard.where_possible import WherePossible
 SOURCE_COLUMNS = {
     "cycles_source": "Whether the cycles were marked in the file, or which rules found them",
     "sleep_wake_source": "Whether the labels are the file's, or which labeller made them",
+    "calibration": "Whether raw acceleration could be calibrated against gravity",
 }
 SCALE_COLUMN = "activity_unit_and_epoch"  # Kept only until the whole cohort has been compared.
+ORIGIN_COLUMNS = (*SOURCE_COLUMNS, SCALE_COLUMN)
 
 
 def origins_of(prepared: pd.DataFrame) -> pd.DataFrame:
     """The source columns and the activity's unit and epoch, as far as any row has them."""
-    origins = prepared.filter(list(SOURCE_COLUMNS))
+    origins = prepared.filter(list(SOURCE_COLUMNS)).astype(object)
     if "activity" in prepared.columns:
         origins = origins.assign(**{SCALE_COLUMN: list(map(_scale_of, prepared["activity"]))})
     return origins.dropna(axis=1, how="all")

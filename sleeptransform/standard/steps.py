@@ -5,6 +5,7 @@ from typing import Any
 
 from sleeptransform import composing
 from sleeptransform.cycles.auto import AutoCycleDetector
+from sleeptransform.filters.acceleration_epochs import AccelerationEpochs
 from sleeptransform.filters.auto_non_wear import AutoNonWear
 from sleeptransform.filters.chains import make_smoother
 from sleeptransform.filters.crop_to_wear import CropToWear
@@ -21,7 +22,11 @@ def preparing_steps(
     smoother: Any, cycle_detector: Any, non_wear: Any, labeller: Any
 ) -> list[tuple[str, Any]]:
     """The steps for these parameters of :class:`SleepFeatures`, in order."""
-    steps: list[tuple[str, Any]] = [("wear", CropToWear()), ("enmo", EnmoAsActivity())]
+    steps: list[tuple[str, Any]] = [
+        ("acceleration", AccelerationEpochs()),
+        ("wear", CropToWear()),
+        ("enmo", EnmoAsActivity()),
+    ]
     if cycle_detector is not None:
         cycles = AutoCycleDetector(
             None if is_auto(cycle_detector) else cycle_detector,
