@@ -1,6 +1,6 @@
 """Agreement with expert labels, and scorers for scikit-learn's searches."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,7 +107,9 @@ def make_agreement_scorer(metric: str = "kappa", *, column: str | None = None) -
         A score of :func:`agreement` or :func:`cycle_agreement`, or "roc_auc" for a labeller with
         ``predict_proba``.
     column : str, optional
-        The output column to score; by default the one that the last step writes.
+        The output column to score; by default the one that the last step writes, inside any
+        searches and pipelines. If no step writes it and ``X`` holds the truth, as when the only
+        labeller is "passthrough", scoring fails rather than compare the truth with itself.
     """
     one_of(*_HIGHER_IS_BETTER, *_ERRORS, *_CYCLE_SCORES, "roc_auc").check("metric", metric)
     return AgreementScorer(metric, column)
@@ -124,9 +126,10 @@ class AgreementScorer:
         if self.metric == "roc_auc":
             table = _per_recording(_roc_auc, y, Hypnogram, estimator.predict_proba(X), Signal)
         elif self.metric in _CYCLE_SCORES:
-            table = _per_recording(cycle_agreement, y, Events, self._output(estimator, X), Events)
+            cycles = self._output(estimator, X, y, Events)
+            table = _per_recording(cycle_agreement, y, Events, cycles, Events)
         else:
-            table = agreement(y, self._output(estimator, X))
+            table = agreement(y, self._output(estimator, X, y, Hypnogram))
         scores = table.reindex(columns=[self.metric])[self.metric]
         if self.metric in ("precision", "onset_error_min", "offset_error_min"):
             # Finding no sleep leaves these undefined, and must not win a search by that.
@@ -139,10 +142,43 @@ class AgreementScorer:
             )
         return float(-scores.abs().mean() if self.metric in _ERRORS else scores.mean())
 
-    def _output(self, estimator: Any, X: Any) -> pd.Series:
-        column = self.column or _written_column(estimator) or "hypnogram"
-        output = as_frame(estimator.transform(X), column)
+    def _output(self, estimator: Any, X: Any, y: Any, kind: type[Cell]) -> pd.Series:
+        """The column to score. It is never the truth, handed through from ``X``."""
+        usual = ("cycles",) if kind is Events else ("hypnogram", "sleep_wake")
+        steps = [step for step in _steps(estimator) if hasattr(step, "output_column")]
+        written = [step.output_column for step in steps]
+        column = self.column or (written[-1] if written else None)
+        output = as_frame(estimator.transform(X), column or usual[0])
+        given = as_frame(X, usual[0])
+        truth = with_truth(y, output.index, kind)
+        true_columns = {name for name, cells in given.items() if _same_cells(cells, truth)}
+        # A transformer from elsewhere does not say what it writes.
+        changed = [
+            name
+            for name in ([column] if column else usual)
+            if name in output and not (name in given and _same_cells(given[name], output[name]))
+        ]
+        if (
+            column not in written
+            and not changed
+            and true_columns & {*([column] if column else usual)}
+        ):
+            raise DataError(
+                "No step writes the column to score, and X holds the truth, which would be scored "
+                "against itself. Take the truth out of X, or name other labels with column=."
+            )
+        column = column or next((name for name in (*changed, *usual) if name in output), usual[0])
         require_columns(output, [column], "Name the one to score with column=.")
+        for step in steps:
+            reads_truth = not true_columns.isdisjoint(getattr(step, "input_columns", ()))
+            (true_columns.add if reads_truth else true_columns.discard)(step.output_column)
+        # Filters alone, scored against their own input, fairly measure how much they change it.
+        only_filters = column == "hypnogram" and not any(hasattr(step, "predict") for step in steps)
+        if column in true_columns and not only_filters:
+            warn(
+                f"The scored column {column!r} is made from the truth, which X holds too, so the "
+                "score may be far too high. Take the truth out of X."
+            )
         return output[column]
 
     def __repr__(self) -> str:
@@ -275,11 +311,25 @@ def _is_one_hypnogram(value: Any) -> bool:
     return is_sequence and any(isinstance(each, str) for each in value)
 
 
-def _written_column(estimator: Any) -> str | None:
-    for _, step in reversed(getattr(estimator, "steps", [])):
-        if column := _written_column(step):
-            return column
-    return getattr(estimator, "output_column", None)
+def _steps(estimator: Any) -> Iterator[Any]:
+    """The estimators that do the work, in order, from inside any searches and pipelines."""
+    if hasattr(estimator, "best_estimator_") and not hasattr(estimator, "output_column"):
+        yield from _steps(estimator.best_estimator_)
+    elif hasattr(estimator, "steps"):
+        for _, step in estimator.steps:
+            yield from _steps(step)
+    elif estimator is not None and not isinstance(estimator, str):
+        yield estimator
+
+
+def _same_cells(one: Iterable[Any], other: Iterable[Any]) -> bool:
+    """Whether two columns hold the same recordings, in every row where both hold one."""
+    pairs = [
+        (own, theirs)
+        for own, theirs in zip(one, other, strict=True)
+        if isinstance(own, Cell) and isinstance(theirs, Cell)
+    ]
+    return bool(pairs) and all(own == theirs for own, theirs in pairs)
 
 
 def _share(part: float, whole: float) -> float:

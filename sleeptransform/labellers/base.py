@@ -119,6 +119,15 @@ def warn_of_lone_night(
         )
 
 
+def warn_of_whole_days(signal: Signal, cure: str) -> None:
+    """The guard of a labeller that expects most of a recording to be sleep."""
+    if is_whole_day(signal):
+        warn(
+            f"The recording covers {WHOLE_DAY_H} h or more, and this labeller is set for a night "
+            f"in bed, so it may call much of the waking day sleep. {cure}"
+        )
+
+
 def odd_width(minutes: float, step_s: float) -> int:
     """The samples in a centred window of about this length."""
     return 2 * int(minutes * 30 / step_s + 1e-9) + 1

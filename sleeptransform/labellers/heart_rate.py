@@ -7,7 +7,12 @@ import numpy as np
 
 from sleeptransform.base import Row
 from sleeptransform.errors import ParameterError, warn
-from sleeptransform.labellers.base import Labeller, as_labels
+from sleeptransform.labellers.base import (
+    Labeller,
+    as_labels,
+    warn_of_lone_night,
+    warn_of_whole_days,
+)
 from sleeptransform.labellers.heart_rate_search import Blocks, HeartRateSearch, Settings
 from sleeptransform.parameters import FLAG, NOT_NEGATIVE, POSITIVE, Rule, number
 from sleeptransform.recordings import Events, Hypnogram, Signal
@@ -15,6 +20,7 @@ from sleeptransform.recordings.days import DAY_START
 from sleeptransform.recordings.runs import true_runs
 
 QUANTILE = number(above=0, below=1)
+_NIGHT_QUANTILES = (0.5, 0.6)  # Under the first is for whole days, from the second for nights.
 MERGE_GAP = number(at_least=0, finite=False).or_none()
 
 
@@ -37,6 +43,7 @@ class HeartRateSleepLabeller(Labeller):
     quantile : float
         Q: the day's threshold, about the share of the time spent asleep. 0.35 suits whole days,
         0.6 to 0.8 night-only recordings. A day with under 22 h of data takes the full days' value.
+        Under 0.5 on less than 18 h gives a warning, and so does 0.6 or more on a longer recording.
     min_block_min : float
         L: blocks under the threshold must be longer than this.
     merge_gap_min : float or None
@@ -160,6 +167,10 @@ class HeartRateSleepLabeller(Labeller):
         if search.flaw:
             warn(f"The heart rate {search.flaw}, so all is unscored.")
             return as_labels(search.rate, search.valid, np.ones_like(search.valid))
+        if self.quantile < _NIGHT_QUANTILES[0]:
+            warn_of_lone_night(search.rate, "For a night alone, set quantile to 0.6 to 0.8.")
+        elif self.quantile >= _NIGHT_QUANTILES[1]:
+            warn_of_whole_days(search.rate, "For whole days, set quantile to about 0.35.")
         naps, windows = self._naps_and_windows(search)
         asleep = search.asleep(windows, naps if self.naps else (), self.awakenings)
         return as_labels(search.rate, asleep)

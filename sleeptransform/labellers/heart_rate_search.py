@@ -38,12 +38,16 @@ class Settings(NamedTuple):
 
 
 def clean_heart_rate(
-    rate: Signal, min_bpm: float = 25, max_bpm: float = 220, max_gap_min: float = 15
+    rate: Signal,
+    min_bpm: float = 25,
+    max_bpm: float = 220,
+    max_gap_min: float = 15,
+    epoch_s: float = 60,
 ) -> Signal:
-    """Means of the possible values by the minute, with short gaps bridged."""
+    """Means of the possible values by the epoch, with short gaps bridged."""
     possible = (rate.values >= min_bpm) & (rate.values <= max_bpm)
     rate = rate.with_values(np.where(possible, rate.values, np.nan)).resample(
-        max(60.0, rate.step_s)
+        max(epoch_s, rate.step_s)
     )
     return rate.with_values(bridged(rate.values, max_gap_min * 60 / rate.step_s))
 
