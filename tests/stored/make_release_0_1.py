@@ -6,6 +6,7 @@ Do not run it with later code: the point of the file is that an earlier release 
 import gzip
 import inspect
 import pickle
+import tempfile
 from pathlib import Path
 
 from sklearn.pipeline import make_pipeline, make_union
@@ -46,5 +47,8 @@ if __name__ == "__main__":
         for name, value in public.items()
         if inspect.isfunction(value)
     }
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.csv").write_text("stage\n4\n")
+        stored["attrs"] = pickle.dumps(st.read_cohort(folder, errors="skip").attrs)
     path = Path(__file__).with_name("release_0_1.pickle.gz")
     path.write_bytes(gzip.compress(pickle.dumps(stored), mtime=0))

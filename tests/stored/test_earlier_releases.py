@@ -39,3 +39,8 @@ def test_estimators_give_what_they_gave(name):
 @pytest.mark.parametrize("name", STORED["functions"])
 def test_functions_in_a_pipeline_are_found(name):
     assert pickle.loads(STORED["functions"][name]).func is getattr(st, name)
+
+
+def test_a_cohort_frame_keeps_its_problems():
+    (problem,) = pickle.loads(STORED["attrs"])["problems"]
+    assert (problem.record[-5:], problem.failed) == ("a.csv", True)
