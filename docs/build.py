@@ -4,12 +4,13 @@ from pathlib import Path
 
 import sleeptransform as st
 from sleeptransform import plotting
+from sleeptransform.io.formats.format import all_formats
 
 DOCS = Path(__file__).parent
 INTRODUCTION = """# Feature dictionary
 
 Made from the code by `docs/build.py`; `feature_dictionary()` gives the same as a table. "signal" is
-the unit of the signal measured, and "clock h" is hours after midnight. `extract_features` gives
+the unit of the signal measured, and "clock h" is hours after midnight. The standard table gives
 the rhythm features again for heart rate, with the prefix `hr_`.
 """
 
@@ -24,6 +25,20 @@ def dictionary_page() -> str:
         lines += [f"| `{row.Index}` | {row.unit} | {row.definition} |" for row in rows.itertuples()]
         lines.append("")
     return "\n".join(lines)
+
+
+def with_formats(page: str) -> str:
+    """A page with the table of formats between its markers made anew."""
+    lines = ["| Format | Gives | Tested on | Notes |", "|---|---|---|---|"]
+    for each in sorted(
+        all_formats(), key=lambda each: (each.read.__module__.split(".")[3:4], each.name)
+    ):
+        gives = ", ".join(f"`{name}`" for name in each.gives)
+        tested = "Real output" if each.tested_on_real_output else "Made-up files only"
+        lines.append(f"| {each.name} | {gives} | {tested} | {each.notes} |")
+    before, rest = page.split("<!-- formats -->")
+    after = rest.split("<!-- /formats -->")[1]
+    return "\n".join([f"{before}<!-- formats -->", *lines, f"<!-- /formats -->{after}"])
 
 
 def draw_pictures() -> None:
@@ -64,4 +79,6 @@ def draw_pictures() -> None:
 
 if __name__ == "__main__":
     (DOCS / "features.md").write_text(dictionary_page(), encoding="utf-8")
+    files = DOCS / "files.md"
+    files.write_text(with_formats(files.read_text(encoding="utf-8")), encoding="utf-8")
     draw_pictures()

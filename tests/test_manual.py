@@ -74,6 +74,13 @@ def test_the_feature_dictionary_is_current():
     assert (ROOT / "docs/features.md").read_text(encoding="utf-8") == page, "run docs/build.py"
 
 
+def test_the_table_of_formats_is_current():
+    page = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+    assert runpy.run_path(str(ROOT / "docs/build.py"))["with_formats"](page) == page, (
+        "run docs/build.py"
+    )
+
+
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
 def test_example_runs_on_simulated_data(script, tmp_path):
     environment = os.environ | {"MPLBACKEND": "Agg"}
