@@ -80,6 +80,7 @@ from .labellers.auto import AutoSleepLabeller as AutoSleepLabeller
 from .labellers.diary import DiarySleepLabeller as DiarySleepLabeller
 from .labellers.heart_rate import HeartRateSleepLabeller as HeartRateSleepLabeller
 from .labellers.heart_rate_cv import HeartRateSleepLabellerCV as HeartRateSleepLabellerCV
+from .labellers.in_bed import InBedSleepLabeller as InBedSleepLabeller
 from .labellers.learned import LearnedSleepLabeller as LearnedSleepLabeller
 from .labellers.rest import RestSleepLabeller as RestSleepLabeller
 from .outcomes.compare import compare_visits as compare_visits

@@ -30,6 +30,7 @@ SMALL = {
         "min_block_min": [30],
         "merge_gap_min": [120],
     },
+    "InBedSleepLabeller": {"column": "heart_rate"},
     "WherePossible": {"estimator": st.CycleDetector()},
 }
 # These work on whatever a row has, so no one column is required.

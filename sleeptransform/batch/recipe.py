@@ -10,7 +10,6 @@ from sleeptransform.cycles.detector import CycleDetector
 from sleeptransform.errors import ParameterError
 from sleeptransform.features.hypnogram.macro_architecture import MacroArchitecture
 from sleeptransform.filters.chains import make_smoother
-from sleeptransform.filters.non_wear import MaskNonWear
 from sleeptransform.labellers.activity import ActivitySleepLabeller
 from sleeptransform.labellers.angle import AngleSleepLabeller
 from sleeptransform.labellers.auto import AutoSleepLabeller
@@ -84,8 +83,10 @@ class Recipe:
             self._extractors(),
             smoother=make_smoother(self.smooth) if self.smooth else None,
             cycle_detector=CycleDetector(self.cycle_rules) if self.cycle_rules else "auto",
-            non_wear={"auto": "auto", "mask": MaskNonWear(), "keep": None}[self.non_wear],
-            labeller=AutoSleepLabeller(labeller, day_start_h=self.day_start_h),
+            non_wear=self.non_wear,
+            labeller=AutoSleepLabeller(
+                labeller, day_start_h=self.day_start_h, keep_stillness=self.non_wear == "keep"
+            ),
         )
 
     def _extractors(self) -> list[Extractor]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from sleeptransform.labellers.base import Labeller
 from sleeptransform.labellers.diary import DiarySleepLabeller
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
 from sleeptransform.labellers.rest import RestSleepLabeller
-from sleeptransform.parameters import Rule
+from sleeptransform.parameters import FLAG, Rule
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.days import DAY_START
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, MILLI_G, G
@@ -47,6 +48,8 @@ class AutoSleepLabeller(Labeller):
         Label every row with this one instead. A row that it cannot take loses its own labels too.
     day_start_h : float or "auto"
         The clock hour at which a day begins, for the chosen labellers that go by days.
+    keep_stillness : bool
+        Let :class:`RestSleepLabeller` label flat lines too, which it takes for non-wear.
     column, output : str
         The column of counts or ENMO, and the column of labels.
     n_jobs : int, optional
@@ -62,6 +65,7 @@ class AutoSleepLabeller(Labeller):
     _rules: ClassVar[Mapping[str, Rule]] = {
         "labeller": composing.TRANSFORMER.or_none(),
         "day_start_h": DAY_START,
+        "keep_stillness": FLAG,
     }
 
     def __init__(
@@ -69,12 +73,14 @@ class AutoSleepLabeller(Labeller):
         labeller: Any = None,
         *,
         day_start_h: float | str = "auto",
+        keep_stillness: bool = False,
         column: str = "activity",
         output: str | None = "sleep_wake",
         n_jobs: int | None = None,
     ) -> None:
         self.labeller = labeller
         self.day_start_h = day_start_h
+        self.keep_stillness = keep_stillness
         self.column = column
         self.output = output
         self.n_jobs = n_jobs
@@ -167,15 +173,20 @@ class AutoSleepLabeller(Labeller):
             common | {"column": self.column},
             common | {"day_start_h": self.day_start_h},
         )
+        rest = (
+            partial(RestSleepLabeller, max_still_min=None)
+            if self.keep_stillness
+            else RestSleepLabeller
+        )
         yield by_minute & (units == ACTIWATCH_COUNTS), ActivitySleepLabeller("oakley", **movement)
         yield by_minute & (units == ACTIGRAPH_COUNTS), ActivitySleepLabeller(**movement)
-        yield has(frame, self.column) & ~is_enmo, RestSleepLabeller(**movement)
+        yield has(frame, self.column) & ~is_enmo, rest(**movement)
         yield (
             has(frame, "angle") | has(frame, *AXES),
             AngleSleepLabeller(sleep="inactivity", **by_day),
         )
-        yield is_enmo, RestSleepLabeller(**movement)
-        yield has(frame, "enmo"), RestSleepLabeller(column="enmo", **common)
+        yield is_enmo, rest(**movement)
+        yield has(frame, "enmo"), rest(column="enmo", **common)
         whole_days = has(frame, "heart_rate") & ~is_psg_pulse(frame, "heart_rate")
         yield whole_days, HeartRateSleepLabeller(**by_day)
         yield has(frame, "diary"), DiarySleepLabeller(**common)
@@ -192,4 +203,5 @@ def _name_of(labeller: Any) -> str:
     kind = re.sub("(Sleep)?Labeller.*", "", type(last).__name__) or type(last).__name__
     name = getattr(last, "algorithm", re.sub(r"(?<!^)(?=[A-Z])", "_", kind).lower())
     column = getattr(last, "column", name)
-    return name if column in (name, "activity", "enmo") else f"{name} ({column})"
+    is_plain = not isinstance(column, str) or column in (name, "activity", "enmo")
+    return name if is_plain else f"{name} ({column})"

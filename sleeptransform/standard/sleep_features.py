@@ -20,7 +20,7 @@ from sleeptransform.filters.chains import make_smoother
 from sleeptransform.filters.non_wear import MaskNonWear
 from sleeptransform.frames import has
 from sleeptransform.labellers.auto import AutoSleepLabeller
-from sleeptransform.parameters import N_JOBS, Rule, list_of
+from sleeptransform.parameters import N_JOBS, Rule, list_of, one_of
 from sleeptransform.recordings.units import OF_COLUMN
 from sleeptransform.standard.extractors import short_names_for, standard_extractors
 from sleeptransform.standard.origins import origins_of, warn_of_mixed_origins
@@ -69,7 +69,8 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         :class:`CycleDetector` replaces marked ones too.
     non_wear : transformer, "auto" or None
         "auto" applies :class:`MaskNonWear` to counts, unless the row keeps its own labels. A
-        transformer is applied to all counts, and own labels become unscored where it masks.
+        transformer is applied to all counts, and own labels become unscored where it masks. As
+        in :func:`extract_features`, "mask" stands for the usual one and "keep" for None.
     labeller : transformer, "auto" or None
         "auto" is :class:`AutoSleepLabeller`. Another labeller relabels every row; wrap one that is
         already trained in scikit-learn's ``FrozenEstimator``. None uses own labels alone.
@@ -94,6 +95,10 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
     _rules: ClassVar[Mapping[str, Rule]] = {
         "extractors": _EXTRACTORS,
         **dict.fromkeys(_DEFAULTS, _PART),
+        "non_wear": Rule(
+            lambda value: one_of("mask", "keep").accepts(value) or _PART.accepts(value),
+            _PART.description,
+        ),
         "n_jobs": N_JOBS,
     }
 

@@ -34,15 +34,17 @@ def preparing_steps(
             keep_marked=is_auto(cycle_detector),
         )
         steps.append(("cycles", cycles))
-    if labeller is not None and not isinstance(labeller, AutoSleepLabeller):
-        labeller = AutoSleepLabeller(None if is_auto(labeller) else labeller)
-    if is_auto(non_wear):
-        relabels = labeller is not None and labeller.labeller is not None
-        steps.append(("non_wear", AutoNonWear(own_labels="mask" if relabels else "trust")))
-    elif isinstance(non_wear, AutoNonWear):
+    keeps = non_wear is None or non_wear == "keep"
+    if is_auto(labeller):
+        labeller = AutoSleepLabeller(keep_stillness=keeps)
+    elif labeller is not None and not isinstance(labeller, AutoSleepLabeller):
+        labeller = AutoSleepLabeller(labeller)
+    if isinstance(non_wear, AutoNonWear):
         steps.append(("non_wear", non_wear))
-    elif non_wear is not None:
-        steps.append(("non_wear", AutoNonWear(non_wear, own_labels="mask")))
+    elif not keeps:
+        trusts = is_auto(non_wear) and (labeller is None or labeller.labeller is None)
+        detector = None if isinstance(non_wear, str) else non_wear
+        steps.append(("non_wear", AutoNonWear(detector, own_labels="trust" if trusts else "mask")))
     return steps if labeller is None else [*steps, ("labeller", labeller)]
 
 

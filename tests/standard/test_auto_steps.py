@@ -88,3 +88,15 @@ def test_the_unit_survives_and_tells_signals_apart():
     assert {each.unit for each in made} == {"g"}
     assert signal != signal.with_unit("mg")
     assert signal == signal.with_unit(None)
+
+
+@pytest.mark.parametrize("non_wear", [None, "keep"])
+def test_stillness_is_labelled_where_non_wear_is_kept(non_wear, person):
+    values = np.nan_to_num(person["activity"].values)
+    values[700:1000] = 0
+    X = frame(activity=[person["activity"].with_values(values).with_unit(None)])
+    stages = [
+        set(st.SleepFeatures(["sri"], non_wear=each).prepare(X)["sleep_wake"][0].stages[720:980])
+        for each in ("auto", non_wear)
+    ]
+    assert stages == [{"?"}, {"S"}]
