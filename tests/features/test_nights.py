@@ -89,3 +89,8 @@ def test_composite_phase_deviation():
     deviations = np.hypot(reference_h - np.array([2.5] * 3 + [5.5, 5.5, 2.5]), [0, 0, 0, 3, 0, 3])
     result = row(st.CompositePhaseDeviation("chronotype"), sleep_wake=labels)
     assert result.item() == pytest.approx(deviations.mean())
+
+
+def test_one_worn_day_in_a_list_of_sleeps_costs_no_night():
+    labels = from_monday(*["S:480 ?:960"] * 4, "S:480 W:960", "S:480", start="2025-03-10 23:00")
+    assert st.nightly_sleep(labels)["valid"].tolist() == [True] * 6

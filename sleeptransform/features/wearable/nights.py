@@ -15,6 +15,7 @@ DAYTIME_H = (10, 22)
 _LATEST_USUAL_START_H = 20
 _HOURS_FOR_NAPS = 20
 _LONG_H = 3
+_MOST_SCORED = 0.7
 ONLY_SLEEPS = (
     "the labels list only sleeps, and the time between them is unknown. If it is wake, read the "
     "file with between_sleeps='wake'."
@@ -43,18 +44,16 @@ class Night(NamedTuple):
 
 
 def lists_only_sleeps(labels: Hypnogram) -> bool:
-    """Whether several sleeps are scored and the days between them are not, as by a sleep mat."""
-    scored = IS_SCORED[labels.codes]
-    n_scored = np.count_nonzero(scored)
-    if labels.duration_s <= DAY_S or not 0 < n_scored < 0.7 * labels.n_epochs:
+    """Whether most sleep is scored in nights that have no scored day around them, as by a mat."""
+    scored, asleep = IS_SCORED[labels.codes], IS_SLEEP[labels.codes]
+    if labels.duration_s <= DAY_S or np.count_nonzero(scored) >= _MOST_SCORED * labels.n_epochs:
         return False
-    long = _LONG_H * 3600 / labels.epoch_s
-    blocks, wakes = (
-        stops - starts
-        for starts, stops in map(true_runs, (scored, scored & ~IS_SLEEP[labels.codes]))
-    )
-    is_mostly_sleep = wakes.sum() < n_scored / 2 and wakes[wakes >= long].sum() < n_scored / 10
-    return bool(is_mostly_sleep and np.count_nonzero(blocks >= long) > 1)
+    starts, stops = true_runs(scored)
+    slept = np.append(0, np.cumsum(asleep))
+    sleep, length = slept[stops] - slept[starts], stops - starts
+    hour = 3600 / labels.epoch_s
+    lone = (2 * sleep > length) & (length >= _LONG_H * hour) & (length - sleep < _LONG_H * hour)
+    return bool(np.count_nonzero(lone) > 1 and 2 * sleep[lone].sum() > slept[-1])
 
 
 def find_nights(
