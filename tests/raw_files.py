@@ -223,7 +223,7 @@ def twelve_bits(axes):
 
 def gt3x_seconds(axes, first_s=0, *, hz=100, packed=False):
     if packed:
-        payloads = np.array([twelve_bits(each) for each in np.split(axes, axes.shape[1] // hz, 1)])
+        payloads = twelve_bits(axes).reshape(-1, hz * 9 // 2)
     else:
         payloads = np.rint(axes.T * 256).astype("<i2", order="C").reshape(-1, 3 * hz).view("u1")
     return gt3x_records(0 if packed else 26, first_s + np.arange(len(payloads)), payloads)
@@ -257,11 +257,11 @@ def write_gt3x(target, members, *, hz=100, compression=zipfile.ZIP_STORED, **sta
     return target
 
 
-def write_wrist(wrist, path):
+def write_wrist(wrist, path, *, packed=True):
     """The wrist's file in the format that the ending names."""
     if path.suffix == ".gt3x":
         hz = int(wrist.hz)
-        return write_gt3x(path, {"log.bin": gt3x_log(wrist.measured(), hz=hz)}, hz=hz)
+        return write_gt3x(path, {"log.bin": gt3x_log(wrist.measured(), hz=hz, packed=packed)}, hz=hz)
     if path.suffix == ".cwa":
         pieces = cwa(wrist.measured(), hz=wrist.hz)
     else:

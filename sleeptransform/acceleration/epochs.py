@@ -119,13 +119,13 @@ def _temperatures(temperature: Signal | None, clock: Signal) -> Floats:
 def _enmo(chunk: Chunk, gain: Floats, shifts: Floats) -> tuple[Floats, Floats]:
     """The share of each epoch that has samples, and their ENMO spread over the whole epoch."""
     sizes = np.diff(chunk.edges)
-    axes = chunk.axes * gain.astype(np.float32)[:, None]
-    shifts32 = shifts.astype(np.float32)
-    axes += np.repeat(shifts32, sizes, axis=1) if np.ptp(shifts, axis=1).any() else shifts32[:, :1]
-    axes *= axes
-    excess = np.sqrt(axes[0] + axes[1] + axes[2])
+    squares = np.repeat((shifts / gain[:, None]).astype(np.float32), sizes, axis=1)
+    squares += chunk.axes
+    squares *= squares
+    excess = (gain**2).astype(np.float32) @ squares
+    np.sqrt(excess, out=excess)
     excess -= 1
-    excess *= excess > 0
+    np.maximum(excess, np.zeros_like(excess), out=excess)  # Several times faster than with 0
     sums, counts = np.add.reduceat(excess, chunk.starts), sizes
     if not np.isfinite(sums).all():
         there = np.isfinite(excess)

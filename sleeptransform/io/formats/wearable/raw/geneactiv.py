@@ -24,18 +24,20 @@ from sleeptransform.io.formats.wearable.raw.recording import (
 )
 from sleeptransform.io.options import Recording
 from sleeptransform.recordings.bouts import Floats
+from sleeptransform.recordings.runs import Indices
+
+Bytes = NDArray[np.uint8]
 
 _PAGE_SAMPLES = 300
 _PAGE_DIGITS = 12 * _PAGE_SAMPLES
-_BATCH_BYTES = 2**20
+_BATCH_BYTES = 2**21
 _PAGE_MARK = b"Recorded Data"
 _LONGEST_PAGE = 2 * _PAGE_DIGITS
-_PAGE_HEAD = re.compile(
-    rb"Page Time: *(\d{4}-\d\d?-\d\d? \d\d?:\d\d?:\d\d?[:.]\d{1,3})[ \0]*[\r\n].{0,80}?"
-    rb"Temperature: *([^\r\n]*).{0,200}?Frequency:[^\r\n]*[\r\n]+",
-    re.DOTALL,
-)
-_SPACED = bytes.maketrans(b"-:.", b"   ")
+_PAGE_BYTES = _PAGE_DIGITS + 230  # About, with its eight lines above
+_LONGEST_PAGE_HEAD = 600
+_TIME, _TEMPERATURE = b"Page Time:", b"Temperature:"
+_TIME_FORM = np.frombuffer(b"0000-00-00 00:00:00:000", np.uint8)
+_ANY_TIME = re.compile(rb" *(\d{4})-(\d\d?)-(\d\d?) (\d\d?):(\d\d?):(\d\d?)[:.](\d{1,3})\s")
 _PLAUSIBLE_GAINS = (20_000, 32_000)  # 100 times the counts in 1 g, which are about 256.
 _PLAUSIBLE_DEGREES = (-40, 85)
 
@@ -103,71 +105,81 @@ def _batches(file: File) -> Iterator[tuple[bytes, int]]:
 
 
 def _blocks(file: File, scales: _Scales, with_others: bool) -> Iterator[Blocks]:
-    n_damaged, is_first = 0, True
+    n_damaged, header_bytes = 0, max(file.head.find(_PAGE_MARK), 0)
     for text, end in _batches(file):
-        at = max(text.find(_PAGE_MARK, 0, end), 0) if is_first else 0
-        if is_first and not text.startswith(_PAGE_MARK, at, end):
+        content = np.frombuffer(text, np.uint8)
+        starts, times, degrees = _pages(content, end)
+        between = np.append(starts, end) - np.append(header_bytes, starts + _PAGE_DIGITS)
+        lost = np.ceil((between - _LONGEST_PAGE_HEAD) / _PAGE_BYTES).clip(0)
+        lost[-1] = max(lost[-1], bool(text[end - between[-1] : end].strip(b"\r\n \0\x1a")))
+        n_damaged, header_bytes = n_damaged + int(lost.sum()), max(header_bytes - end, 0)
+        if not starts.size:
             continue
-        is_first = False
-        times, degrees, starts, n_lost = _pages(text, at, end)
-        n_damaged += n_lost
-        if not starts:
-            continue
-        digits = sliding_window_view(np.frombuffer(text, np.uint8), _PAGE_DIGITS)[starts]
-        start_s = _clock_s(times)
+        digits, start_s = _at(content, starts, _PAGE_DIGITS), _clock_s(content, times)
         is_sound = _is_hexadecimal(digits) & np.isfinite(start_s)
         n_damaged += int(np.sum(~is_sound))
         blocks = Blocks(
             start_s,
             np.full(start_s.size, _PAGE_SAMPLES),
             _samples(digits, scales, with_others),
-            {"temperature": _degrees(degrees)} if with_others else {},
+            {"temperature": _degrees(content, degrees)} if with_others else {},
         )
         yield blocks.select(is_sound)
     warn_of_damage(n_damaged, "page")
 
 
-def _pages(text: bytes, at: int, end: int) -> tuple[list[bytes], list[bytes], list[int], int]:
-    """The time, temperature and first digit of each whole page, and how many others there are."""
-    times, degrees, starts, n_lost = [], [], [], 0
-    while head := _PAGE_HEAD.search(text, at, end):
-        n_lost += (head.start() - at + _PAGE_DIGITS // 2) // _PAGE_DIGITS
-        at = head.end()
-        if at + _PAGE_DIGITS < end and text[at + _PAGE_DIGITS] in b"\r\n \0":
-            times.append(head[1])
-            degrees.append(head[2])
-            starts.append(at)
-            at += _PAGE_DIGITS
-        else:
-            n_lost += 1
-            following = text.find(_PAGE_MARK, at, end)
-            at = end if following < 0 else following
-    if text[at:end].strip(b"\r\n \0\x1a"):
-        n_lost += max((end - at) // _PAGE_DIGITS, 1)
-    return times, degrees, starts, n_lost
+def _at(content: Bytes, starts: Indices, width: int) -> Bytes:
+    """The bytes from each of these places, one a row."""
+    return np.asarray(sliding_window_view(content, width)[np.minimum(starts, content.size - width)])
 
 
-def _clock_s(times: list[bytes]) -> Floats:
-    fields = np.fromstring(b" ".join(times).translate(_SPACED), np.int64, sep=" ").reshape(-1, 7).T
+def _pages(content: Bytes, end: int) -> tuple[Indices, Indices, Indices]:
+    """Where each whole page's samples, time and temperature begin; the last is -1 if it is lost."""
+    breaks = np.flatnonzero(content[:end] <= ord("\r"))
+    lines, lengths = breaks[:-1] + 1, np.diff(breaks) - 1
+    starts = lines[lengths == _PAGE_DIGITS]
+    if not starts.size:
+        return starts, starts, starts
+
+    def above(label: bytes) -> Indices:
+        begun = lines[content[lines] == label[0]]
+        begun = begun[_at(content, begun, len(label)).view(f"S{len(label)}")[:, 0] == label]
+        nearest = np.append(-_LONGEST_PAGE_HEAD, begun)[np.searchsorted(begun, starts)]
+        return np.where(starts - nearest < _LONGEST_PAGE_HEAD, nearest + len(label), -1)
+
+    times, degrees = above(_TIME), above(_TEMPERATURE)
+    return starts[times >= 0], times[times >= 0], degrees[times >= 0]
+
+
+def _clock_s(content: Bytes, at: Indices) -> Floats:
+    figures = _at(content, at, _TIME_FORM.size) - _TIME_FORM
+    is_usual = (figures <= 9 * (ord("0") == _TIME_FORM)).all(axis=1)
+    spans = ((0, 4), (5, 7), (8, 10), (11, 13), (14, 16), (17, 19), (20, 23))
+    fields = np.array([figures[:, a:b] @ 10 ** np.arange(b - a)[::-1] for a, b in spans])
+    for page in np.flatnonzero(~is_usual):
+        found = _ANY_TIME.match(content[at[page] : at[page] + 40].tobytes())
+        fields[:, page] = [int(each) for each in found.groups()] if found else 0
     return np.asarray(seconds_since_1970(*fields[:6]) + fields[6] / 1000)
 
 
-def _degrees(texts: list[bytes]) -> Floats:
-    known = {text: _number(text) for text in set(texts)}
-    degrees, (lowest, highest) = np.array([known[text] for text in texts]), _PLAUSIBLE_DEGREES
-    return np.where((degrees >= lowest) & (degrees <= highest), degrees, np.nan)
+def _degrees(content: Bytes, at: Indices) -> Floats:
+    texts, places = np.unique(_at(content, at, 8).view("S8")[:, 0], return_inverse=True)
+    degrees = np.array([_number(re.split(rb"[\r\n]", text)[0]) for text in texts])[places]
+    lowest, highest = _PLAUSIBLE_DEGREES
+    return np.where((at >= 0) & (degrees >= lowest) & (degrees <= highest), degrees, np.nan)
 
 
-def _is_hexadecimal(digits: NDArray[np.uint8]) -> NDArray[np.bool_]:
+def _is_hexadecimal(digits: Bytes) -> NDArray[np.bool_]:
     is_digit = digits - ord("0") < 10
     is_digit |= (digits | 32) - ord("a") < 6
     return np.asarray(is_digit.all(axis=1))
 
 
-def _samples(digits: NDArray[np.uint8], scales: _Scales, with_light: bool) -> Samples:
+def _samples(digits: Bytes, scales: _Scales, with_light: bool) -> Samples:
     """Each sample is four numbers of three digits: x, y, z, and light above two other bits."""
     values = np.zeros(digits.size + 1, np.uint8)
-    np.add(digits & 15, (digits >> 6) * 9, out=values[:-1].reshape(digits.shape))
+    past_nine = (digits > ord("9")).view(np.uint8) * np.uint8(9)  # "A" is 0x41, so 9 more ends in 10.
+    np.add(digits, past_nine, out=values[:-1].reshape(digits.shape))
     n_rows = 4 if with_light and scales.lux is not None else 3
     samples = np.empty((n_rows, digits.size // 12), np.float32)
     for row, channel in enumerate(samples):

@@ -39,7 +39,7 @@ _IDLE_ENDS = {8: 9, 5: 6}  # The event that starts idle sleep, and the one that 
 _IDLE_LEAD_S = 2  # The samples stop up to this long before the event.
 _SCALES = {"NEO": 341, "CLE": 341, "MRA": 341, "MOS": 256, "TAS": 256}  # By serial number
 _TICKS_PER_S, _TICKS_TO_1970_S = 10**7, 62_135_596_800
-_BATCH_BYTES = 9 * 2**16  # Two packed samples take nine bytes.
+_BATCH_BYTES = 9 * 2**17  # Two packed samples take nine bytes.
 _FASTEST_HZ = 1024
 
 
@@ -188,7 +188,8 @@ def _unpacked(payloads: Bytes) -> NDArray[np.int16]:
 
 def _in_g(stored: NDArray[np.int16], info: _Info) -> Samples:
     axes = np.empty(stored.shape[::-1], np.float32)
-    axes[:] = stored.T
+    for axis, values in zip(axes, stored.T, strict=True):
+        axis[:] = values
     axes /= info.scale
     return np.stack([axes[1], -axes[0], axes[2]]) if info.is_turned else axes
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sleeptransform.recordings.runs import Indices
 
 Bytes = NDArray[np.uint8]
+Mask = NDArray[np.bool_]
 
 _SEPARATOR = 0x1E
 _HEAD = np.dtype([("separator", "u1"), ("kind", "u1"), ("time", "<u4"), ("size", "<u2")])
@@ -47,46 +48,39 @@ def records_in(batches: Iterable[bytes], plausible_s: tuple[float, float]) -> It
 
 def _parse(content: bytes, plausible_s: tuple[float, float], is_last: bool) -> tuple[Records, int]:
     values = np.frombuffer(content, np.uint8)
-    at, used = _chained(content)
-    is_whole = used == len(content) or (not is_last and content[used] == _SEPARATOR)
-    n_damaged = 0
-    if not (is_whole and (np.bitwise_xor.reduceat(values[:used], at) == 0xFF).all()):
-        at, used, n_damaged = _searched(values, plausible_s, is_last)
+    starts = np.flatnonzero(values[: max(values.size - _FRAME + 1, 0)] == _SEPARATOR)
+    heads = _heads(values, starts)
+    stops = starts + _FRAME + heads["size"]
+    is_plausible = (heads["time"] >= plausible_s[0]) & (heads["time"] <= plausible_s[1])
+    is_plausible &= heads["kind"] < _KINDS
+    # One checksum in 256 holds by chance, so a record is sure only if another follows it.
+    following = values.take(stops, mode="clip")
+    is_followed = (following == _SEPARATOR) | (following == 0) | (stops == values.size)
+    likely = is_plausible & is_followed & (stops <= values.size)
+    at, ends, n_damaged = starts[likely], stops[likely], 0
+    used = int(ends[-1]) if ends.size else 0
+    is_chain = at.size and at[0] == 0 and np.array_equal(at[1:], ends[:-1])
+    is_chain = is_chain and values.size - used <= (0 if is_last else _LONGEST)
+    if not (is_chain and (np.bitwise_xor.reduceat(values[:used], at) == 0xFF).all()):
+        at, used, n_damaged = _searched(values, starts, stops, is_plausible, likely, is_last)
     heads = _heads(values, at)
     sizes = heads["size"].astype(np.intp)
     return Records(values, at, heads["kind"], heads["time"], sizes, n_damaged), used
 
 
-def _chained(content: bytes) -> tuple[Indices, int]:
-    """Where the records begin if each one's length is right, and where the last whole one ends."""
-    starts, at, end = [], 0, len(content)
-    last = end - _FRAME
-    while at <= last and content[at] == _SEPARATOR:
-        starts.append(at)
-        at += _FRAME + content[at + 6] + 256 * content[at + 7]
-    if at > end:
-        at = starts.pop()
-    return np.array(starts, np.intp), at
-
-
 def _heads(values: Bytes, at: Indices) -> NDArray[np.void]:
-    return values[at[:, None] + np.arange(_HEAD.itemsize)].view(_HEAD)[:, 0]
+    words = np.ndarray(max(values.size - _HEAD.itemsize + 1, 0), "<u8", values.data, 0, (1,))
+    return words[at].view(_HEAD)
 
 
 def _searched(
-    values: Bytes, plausible_s: tuple[float, float], is_last: bool
+    values: Bytes, starts: Indices, stops: Indices, is_plausible: Mask, likely: Mask, is_last: bool
 ) -> tuple[Indices, int, int]:
-    """Try every separator, and keep the records whose checksums hold."""
-    starts = np.flatnonzero(values[: max(values.size - _FRAME + 1, 0)] == _SEPARATOR)
-    heads = _heads(values, starts)
-    stops = starts + _FRAME + heads["size"]
+    """Of all that may be records, those whose checksums hold; the bytes used up; and the losses."""
     running = np.append(np.uint8(0), np.bitwise_xor.accumulate(values))
     holds = (stops <= values.size) & (running.take(stops, mode="clip") ^ running[starts] == 0xFF)
-    is_plausible = (heads["time"] >= plausible_s[0]) & (heads["time"] <= plausible_s[1])
-    is_plausible &= heads["kind"] < _KINDS
-    # One checksum in 256 holds by chance, so a damaged length must not swallow what follows.
-    is_followed = np.isin(np.append(values, 0).take(stops, mode="clip"), (0, _SEPARATOR))
-    sure = starts[holds & is_plausible & is_followed]
+    sure = starts[holds & likely]
+    # A damaged length must not swallow the records that follow.
     holds &= np.searchsorted(sure, stops) == np.searchsorted(sure, starts, "right")
     limit = values.size if is_last else values.size - _LONGEST  # A later one may be incomplete.
     found, used, n_damaged = [], 0, 0
