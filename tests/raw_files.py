@@ -186,7 +186,7 @@ Measurement Frequency:{:.1f}
 """
 
 
-def geneactiv(pieces, *, hz=100, true_hz=None, model="1.1", light=50, n_pages=1, newline="\r\n"):
+def geneactiv(pieces, *, hz=100, times_s=None, model="1.1", light=50, n_pages=1, newline="\r\n"):
     """The header, and then each page."""
     yield (
         GENEACTIV_HEADER.format(hz=hz, model=model, n_pages=n_pages).replace("\n", newline).encode()
@@ -196,7 +196,8 @@ def geneactiv(pieces, *, hz=100, true_hz=None, model="1.1", light=50, n_pages=1,
         x, y, z = np.rint(axes * 256 + [[4], [-8], [0]]).astype(np.int64) & 4095
         words = (x << 36 | y << 24 | z << 12 | light << 2).astype(">u8")
         for page in np.ascontiguousarray(words.view("u1").reshape(-1, 300, 8)[..., 2:]):
-            at = np.datetime64(START_S * 1000 + round(number * 300_000 / (true_hz or hz)), "ms")
+            time_s = number * 300 / hz if times_s is None else times_s[number]
+            at = np.datetime64(START_S * 1000 + round(time_s * 1000), "ms")
             time = str(at).replace("T", " ").replace(".", ":")
             text = (
                 _PAGE.format(number, time, 25 + number // 200 % 4, hz)

@@ -32,6 +32,7 @@ _BLOCK = np.dtype(
         "itemsize": 512,
     }
 )
+_BLOCK_HEAD_BYTES = 30
 _MARK = b"AX\xfc\x01"
 _BATCH_BYTES = 1024 * _BLOCK.itemsize
 _PACKED = 0x30
@@ -76,14 +77,11 @@ def _sound_blocks(file: File) -> Iterator[tuple[Records, int]]:
         while read := stream.read(_BATCH_BYTES):
             content = rest + read if rest else read
             blocks = np.frombuffer(content, _BLOCK, len(content) // _BLOCK.itemsize)
-            is_sound = _is_sound(blocks)
             used = blocks.nbytes
-            if not is_sound.all():
+            if not _is_sound(blocks).all():
                 blocks, used = _realigned(content)
-                is_sound = _is_sound(blocks)
             rest = content[used:]
-            n_bad = -(-used // _BLOCK.itemsize) - int(is_sound.sum())
-            yield (blocks if is_sound.all() else blocks[is_sound]), n_bad
+            yield blocks, -(-used // _BLOCK.itemsize) - blocks.size
         yield np.empty(0, _BLOCK), int(bool(rest))
 
 
@@ -94,16 +92,13 @@ def _is_sound(blocks: Records) -> NDArray[np.bool_]:
 
 def _realigned(content: bytes) -> tuple[Records, int]:
     """The blocks found by their mark, in case bytes were lost or added, and the bytes used up."""
-    size, found = _BLOCK.itemsize, []
-    last = len(content) - size
-    at, used = content.find(_MARK), max(last + 1, 0) // size * size
-    while 0 <= at <= last:
-        is_sound = np.frombuffer(content, "<u2", size // 2, at).sum(dtype=np.uint16) == 0
-        if is_sound:
-            found.append(content[at : at + size])
-            used = max(used, at + size)
-        at = content.find(_MARK, at + (size if is_sound else size // 8))
-    return np.frombuffer(b"".join(found), _BLOCK), used
+    size, values = _BLOCK.itemsize, np.frombuffer(content, np.uint8)
+    n_places = max(values.size - size + 1, 0)
+    starts = np.flatnonzero(np.ndarray(n_places, "S4", content, 0, (1,)) == _MARK)
+    starts = starts[np.diff(starts, append=n_places + size) > _BLOCK_HEAD_BYTES]
+    blocks = np.ndarray(n_places, f"V{size}", content, 0, (1,))[starts].view(_BLOCK)
+    is_sound = _is_sound(blocks)
+    return blocks[is_sound], int(np.max(starts[is_sound] + size, initial=n_places // size * size))
 
 
 def _blocks(file: File, setting: _Setting, with_others: bool) -> Iterator[Blocks]:

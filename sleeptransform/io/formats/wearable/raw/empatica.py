@@ -122,6 +122,5 @@ FORMAT = Format(
     evidence=Evidence.SIGNATURE,
     recognises=_PARTS.recognises,
     read=_PARTS.read,
-    layout=_PARTS.layout,
     parts=_PARTS,
 )

@@ -97,8 +97,8 @@ def _batches(file: File) -> Iterator[tuple[bytes, int]]:
         rest = b""
         while read := stream.read(_BATCH_BYTES):
             text = rest + read
-            end = text.rfind(_PAGE_MARK, -_LONGEST_PAGE)
-            end = end if end >= 0 else max(len(text) - _LONGEST_PAGE, 0)
+            end = text.rfind(_PAGE_MARK)
+            end = end if end > 0 else max(len(text) - _LONGEST_PAGE, 0)
             yield text, end
             rest = text[end:]
         yield rest + b"\n", len(rest) + 1

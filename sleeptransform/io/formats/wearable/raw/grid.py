@@ -130,7 +130,8 @@ def _in_order(batches: Iterable[Blocks]) -> Iterator[Blocks]:
         keep = _rising(times, last_s)
         kept = np.flatnonzero(keep)
         # No order shows that the first time is too early, or the last too late.
-        for jump in np.flatnonzero(np.diff(times[kept]) > _ODD_GAP_DAYS * DAY_S) + 1:
+        steps_s = np.diff(times[kept], prepend=last_s if last_s > -np.inf else np.inf)
+        for jump in np.flatnonzero(steps_s > _ODD_GAP_DAYS * DAY_S):
             if last_s == -np.inf and jump <= min(_STRAY_BLOCKS, kept.size - jump):
                 keep[kept[:jump]] = False
             elif kept.size - jump <= _STRAY_BLOCKS:

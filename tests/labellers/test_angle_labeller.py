@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+import sleeptransform as st
+
+pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+
+PER_H = 720
+
+
+def angles(*stretches, start="2025-03-10 12:00"):
+    """Simulated angles from pairs of a kind and its hours."""
+    rng, parts = np.random.default_rng(0), []
+    for kind, hours in stretches:
+        n = round(hours * PER_H)
+        levels = {
+            "moving": rng.uniform(-60, 60, n),
+            "sleep": 70.0 + 10 * (np.arange(n) // 240 % 2),
+            "table": np.full(n, -85.0),
+            "gap": np.full(n, np.nan),
+        }
+        parts.append(levels[kind] + rng.normal(0, 0.03, n))
+    return st.Signal(np.concatenate(parts), step_s=5, start=start)
+
+
+def hours(angle, **parameters):
+    stages = st.AngleSleepLabeller(**parameters).predict([angle])[0].stages
+    return pytest.approx([np.sum(stages == each) / PER_H for each in "S?"], abs=0.05)
+
+
+def test_inactivity_leaves_awakenings_and_no_naps():
+    nap = ("moving", 2), ("sleep", 0.7), ("moving", 8)
+    angle = angles(*nap, ("sleep", 4), ("moving", 0.5), ("sleep", 3.5), ("moving", 5))
+    assert hours(angle) == [8, 0]
+    assert hours(angle, sleep="inactivity") == [7.5, 0]
+    assert hours(angle, sleep="inactivity", inactivity_min=21) == [0, 0]
+    assert hours(angle, sleep="inactivity", inactivity_min=21, posture_deg=15) == [7.5, 0]
+
+
+@pytest.mark.parametrize("sleep", ["period", "inactivity"])
+def test_a_table_is_missing_and_does_not_displace_the_night(sleep):
+    night = ("moving", 1.5), ("sleep", 7), ("moving", 2), ("table", 1.2), ("moving", 1)
+    angle = angles(("moving", 1), ("table", 9), *night)
+    with pytest.warns(st.DataWarning, match="For 612 min.*max_still_min=None"):
+        assert hours(angle, sleep=sleep) == [7, 10.2]
+    assert hours(angle, sleep=sleep, max_still_min=None) == [9, 0]
+
+
+@pytest.mark.parametrize("length_h", [0.7, 1.5, 72])
+def test_a_device_that_is_never_worn(length_h):
+    assert hours(angles(("table", length_h))) == [0, length_h]
+
+
+def test_rest_by_day_does_not_stand_in_for_a_missing_night():
+    day = ("moving", 4), ("sleep", 1), ("moving", 6), ("gap", 8), ("moving", 5)
+    assert hours(angles(*day, ("moving", 11), ("sleep", 8), ("moving", 5))) == [8, 9]
+
+
+def test_lost_epochs_cost_only_themselves():
+    angle = angles(("moving", 11), ("sleep", 8), ("moving", 5))
+    holed = angle.with_values(np.where(np.arange(angle.n_samples) % 50 == 25, np.nan, angle.values))
+    assert hours(holed, sleep="inactivity") == [8 * 0.98, 24 * 0.02]
+
+
+@pytest.mark.parametrize("sleep", ["period", "inactivity"])
+def test_a_day_sleeper_has_every_night(sleep, shared):
+    X = st.read_cohort(shared / "data/cases/day_sleeper/angle.csv.gz")
+    X = st.AngleSleepLabeller(sleep=sleep).transform(X)
+    assert st.SleepTiming().transform(X)["n_nights"].item() == 10
+    assert st.SleepRegularity().transform(X)["sri"].item() == pytest.approx(83.3, abs=1)
