@@ -262,7 +262,9 @@ def write_wrist(wrist, path, *, packed=True):
     """The wrist's file in the format that the ending names."""
     if path.suffix == ".gt3x":
         hz = int(wrist.hz)
-        return write_gt3x(path, {"log.bin": gt3x_log(wrist.measured(), hz=hz, packed=packed)}, hz=hz)
+        return write_gt3x(
+            path, {"log.bin": gt3x_log(wrist.measured(), hz=hz, packed=packed)}, hz=hz
+        )
     if path.suffix == ".cwa":
         pieces = cwa(wrist.measured(), hz=wrist.hz)
     else:

@@ -17,7 +17,7 @@ TRUE_HZ = {"gt3x": 100, "cwa": 98.9, "bin": 100}
 _SCRIPT = """
 import json, re, sys, time, warnings
 warnings.simplefilter("ignore")
-import {module}, sleeptransform as st
+import {module}
 path, times = sys.argv[1], []
 for _ in range({repeats}):
     began = time.{clock}()
@@ -26,7 +26,10 @@ for _ in range({repeats}):
 peak_kb = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
 print(json.dumps([min(times), int(peak_kb) / 1000]))
 """
-JOBS = {"sleeptransform": "st.extract_features(st.read_cohort(path))", "actfast": "actfast.read(path)"}
+JOBS = {
+    "sleeptransform": "sleeptransform.extract_features(sleeptransform.read_cohort(path))",
+    "actfast": "actfast.read(path)",
+}
 
 
 def measure(module, path, repeats, clock):

@@ -59,7 +59,9 @@ def axes_of(columns, n_samples):
     """The axes on the grid from the simulated start."""
     first = round((columns["acc_x"].start - raw.START).total_seconds() * 100)
     axes = np.full((3, n_samples), np.nan)
-    axes[:, first : first + columns["acc_x"].n_samples] = [columns[f"acc_{a}"].values for a in "xyz"]
+    axes[:, first : first + columns["acc_x"].n_samples] = [
+        columns[f"acc_{a}"].values for a in "xyz"
+    ]
     return axes
 
 
@@ -158,7 +160,13 @@ def test_a_page_half_a_second_off_makes_no_gap(save):
 
 @pytest.mark.parametrize(
     ("model", "stored", "lux"),
-    [("1.1", 800, 1600), ("1.2", 200, 400), ("1.2", 300, 688), ("1.2", 600, 2240), ("1.2", 800, 4608)],
+    [
+        ("1.1", 800, 1600),
+        ("1.2", 200, 400),
+        ("1.2", 300, 688),
+        ("1.2", 600, 2240),
+        ("1.2", 800, 4608),
+    ],
 )
 @pytest.mark.parametrize("samples", [True, False])
 def test_geneactiv_light(model, stored, lux, samples, save):
@@ -290,7 +298,10 @@ def test_actilife_rows(write):
     X = st.read_cohort(write(ACTILIFE_HEADER + "\n".join([names, *rows])))
     x = [float(row.split(",")[0]) for row in ROWS]
     assert X["acc_x"].item() == st.Signal(
-        [x[0], x[1], x[3], x[2], None, x[4], None, *x[6:18]], step_s=0.01, start="2025-03-10 16:00", unit="g"
+        [x[0], x[1], x[3], x[2], None, x[4], None, *x[6:18]],
+        step_s=0.01,
+        start="2025-03-10 16:00",
+        unit="g",
     )
     assert X["light"].item().unit == "lux"
 

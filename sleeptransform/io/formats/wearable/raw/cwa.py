@@ -118,7 +118,7 @@ def _blocks(file: File, setting: _Setting, with_others: bool) -> Iterator[Blocks
         counts, axes = blocks["count"].astype(np.intp), _axes(blocks, setting.layout)
         if (counts < capacity).any():
             axes = axes[:, np.arange(capacity) < counts[:, None]]
-        degrees = {"temperature": (blocks["temperature"] & 1023) * (75 / 256) - 50}
+        degrees = {"temperature": (blocks["temperature"] & 1023).astype(float) * (75 / 256) - 50}
         start_s = _start_s(blocks, pinned_s, setting.hz)
         yield Blocks(start_s, counts, axes.reshape(3, -1), degrees if with_others else {})
     warn_of_damage(n_damaged, "block")

@@ -178,7 +178,9 @@ def _is_hexadecimal(digits: Bytes) -> NDArray[np.bool_]:
 def _samples(digits: Bytes, scales: _Scales, with_light: bool) -> Samples:
     """Each sample is four numbers of three digits: x, y, z, and light above two other bits."""
     values = np.zeros(digits.size + 1, np.uint8)
-    past_nine = (digits > ord("9")).view(np.uint8) * np.uint8(9)  # "A" is 0x41, so 9 more ends in 10.
+    past_nine = (digits > ord("9")).view(np.uint8) * np.uint8(
+        9
+    )  # "A" is 0x41, so 9 more ends in 10.
     np.add(digits, past_nine, out=values[:-1].reshape(digits.shape))
     n_rows = 4 if with_light and scales.lux is not None else 3
     samples = np.empty((n_rows, digits.size // 12), np.float32)

@@ -16,7 +16,7 @@ from sleeptransform.recordings.runs import Indices
 
 MAX_SPAN_DAYS = 200
 _ODD_GAP_DAYS = 27
-_STRAY_BLOCKS = 3
+_STRAY_BLOCKS, _STRAY_GAP_S = 3, DAY_S / 2
 _RATES_HZ = (0.2, 10_000)
 _SLACK_S = (0.1, 0.75)  # How far off its stated time a block may lie: a quarter of it, within this.
 
@@ -62,7 +62,7 @@ class Grid:
     def __init__(self, batches: Iterable[Blocks], nominal_hz: float, jitter: float) -> None:
         if not _RATES_HZ[0] <= nominal_hz <= _RATES_HZ[1]:
             raise DataError("The sampling rate is missing or impossible. Export the file again.")
-        ordered = _in_order(batches)
+        ordered = _in_order(batches, nominal_hz)
         first = next(ordered, None)
         if first is None:
             raise DataError("The file holds no sound samples. Download it from the device again.")
@@ -120,18 +120,18 @@ def _true_step(blocks: Blocks, nominal_s: float, slack_s: float) -> float:
     return nominal_s if is_nominal else float(elapsed_s / n_samples)
 
 
-def _in_order(batches: Iterable[Blocks]) -> Iterator[Blocks]:
+def _in_order(batches: Iterable[Blocks], hz: float) -> Iterator[Blocks]:
     """Leave out the fewest blocks that break the order of time, judging by the next batch too."""
-    last_s, n_lost = -np.inf, 0
+    last_s, longest_s, n_lost = -np.inf, 0.0, 0
     nothing = Blocks(np.empty(0), np.empty(0, np.intp), np.empty((3, 0)))
     filled = chain((batch for batch in batches if batch.counts.size), [nothing])
     for batch, following in pairwise(filled):
         times = np.append(batch.start_s, following.start_s)
         keep = _rising(times, last_s)
-        kept = np.flatnonzero(keep)
+        kept, longest_s = np.flatnonzero(keep), max(longest_s, batch.counts.max() / hz)
         # No order shows that the first time is too early, or the last too late.
         steps_s = np.diff(times[kept], prepend=last_s if last_s > -np.inf else np.inf)
-        for jump in np.flatnonzero(steps_s > _ODD_GAP_DAYS * DAY_S):
+        for jump in np.flatnonzero(steps_s > longest_s + _STRAY_GAP_S).tolist():
             if last_s == -np.inf and jump <= min(_STRAY_BLOCKS, kept.size - jump):
                 keep[kept[:jump]] = False
             elif kept.size - jump <= _STRAY_BLOCKS:
@@ -142,7 +142,7 @@ def _in_order(batches: Iterable[Blocks]) -> Iterator[Blocks]:
             last_s = batch.start_s[keep][-1]
             yield batch.select(keep)
     if n_lost:
-        warn(f"{n_lost:,} samples are left out, as their times are repeated or out of order.")
+        warn(f"{n_lost:,} samples are left out, as their times are repeated or out of place.")
 
 
 def _rising(times: Floats, after_s: float) -> NDArray[np.bool_]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -160,7 +161,7 @@ class _Means:
     def __init__(self) -> None:
         self._parts: list[tuple[int, NDArray[np.float64], NDArray[np.float32]]] = []
 
-    def add(self, first_bin: int, sums: Floats, counts: Floats) -> None:
+    def add(self, first_bin: int, sums: NDArray[Any], counts: NDArray[Any]) -> None:
         self._parts.append((first_bin, sums, counts.astype(np.float32)))
 
     def values(self) -> Floats:
