@@ -25,7 +25,7 @@ _KINDS = {
         r"|각성|微觉醒|覚醒反応"
     ),
     "hypopnea": re.compile(
-        r"h?[iy]popn[eo]|гипопно|저호흡|低通气|低呼吸"
+        r"h?[iy]po ?pn[eo]|гипопно|저호흡|低通气|低呼吸"
         rf"|^(?:[ocm] ?h|hypo?(?: [ocm])?|(?:h|hypo?) (?:{_TYPE})|(?:{_TYPE}) (?:h|hypo?))$"
     ),
     "apnea": re.compile(
@@ -34,8 +34,10 @@ _KINDS = {
     ),
 }
 _INITIAL = re.compile(r"([ocm]) ?s?[ah]|hypo? ([ocm])")
-_WITH = re.compile(r"\+|\b(?:with|without|w|wo|no|avec|sans|mit|ohne|con|sin|senza|com|sem|met)\b")
-_NO_EVENT = re.compile(r"desat|entsatt|art[ie]fa|\b(?:started|stopped) analy")
+_WITH = re.compile(r"\+|\b(?:with|w|avec|mit|con|com|met)\b")
+_WITHOUT = re.compile(r"\b(?:without|w o|wo|no|non|sans|ohne|sin|senza|sem|zonder)\b(?! ?rem)")
+_LOGGED = re.compile(r"\b(?:started|stopped) analy")
+_NO_EVENT = re.compile(rf"desat|entsatt|art[ie]fa|{_LOGGED.pattern}")
 _RERA = re.compile(r"\brera\b|\bmeler\b|respiratory effort related")
 _BESIDE_BREATHING = re.compile(
     r"desat|entsatt|snor|ronfl|schnarch|ronqui|russam|ronco|snurk|snark|храп|코골이|鼾|いびき"
@@ -53,6 +55,7 @@ _OTHER = re.compile(
     r"|debout|body|links|rechts|rucken|bauch|aufrecht|other|note|notes|comment|light|lights|gain)\b"
     r"|cardi|kardi|rhythm|puls|heart|pleth|autonom|calib|impedan|signal|montage|analy|record"
     r"|notifi|warning|avertiss|warnung|video|leak|pressure|bookmark|marker|stage|activity|\bwake"
+    r"|invalid|fail|exclu|arousal|\bptt\b|sigh|swallow|cough"
 )
 _LIGHTS = re.compile(
     r"(?:\w+ )?(?:lights?|lumieres?|licht(?:en|er)?|lu[zc]|luces|luzes|luc[ei]|lys|ljus) ?"
@@ -94,15 +97,13 @@ def event_kind(label: str) -> str | None:
     """
     # "Hypopnea with arousal" is the hypopnea, but "Arousal (apnea)" and "Apnea arousal" are the
     # arousal that follows one, and "Desaturation (apnea)" is no second apnea either.
-    parts = [part.strip() for part in _WITH.split(_plain(label))]
-    for at, part in enumerate(parts):
-        found = {kind: hit for kind, pattern in _KINDS.items() if (hit := pattern.search(part))}
-        other = _NO_EVENT.search(part)
-        if other and not any(hit.start() < other.start() for hit in found.values()):
-            return None
-        if found and not (at and _BESIDE_BREATHING.search(parts[0]) and "arousal" not in found):
-            return next(iter(found))
-    return None
+    head, *rest = _WITH.split(_WITHOUT.split(_plain(label))[0])
+    found = {kind: hit for kind, pattern in _KINDS.items() if (hit := pattern.search(head.strip()))}
+    if not found:
+        return "arousal" if any(map(_KINDS["arousal"].search, rest)) else None
+    kind, hit = next(iter(found.items()))
+    other = _NO_EVENT.search(head)
+    return None if other and other.start() < hit.start() and kind != "arousal" else kind
 
 
 def is_respiratory(label: str) -> bool:
@@ -170,7 +171,11 @@ def warn_of_doubtful_labels(events: Events) -> None:
 
 def _is_understood(label: str) -> bool:
     text = _plain(label)
-    if event_kind(label) or is_respiratory(label) or _NO_EVENT.search(text) or lights_mark(label):
+    if event_kind(label) or lights_mark(label) or _LOGGED.search(text):
+        return True
+    if _KINDS["apnea"].search(text) or _KINDS["hypopnea"].search(text):
+        return False  # "Desaturation hypopnea" may be either.
+    if is_respiratory(label) or _NO_EVENT.search(text):
         return True
     is_other = _OTHER.search(text) and not _MAY_BE_BREATHING.search(text)
     return bool(is_other) or stage_code(label) is not None

@@ -52,8 +52,8 @@ _SPELLINGS = {
     },
     N3: "n3 s3 nrem3 nonrem3 nr3 nremn3 n34 n3n4 s34 s3s4 sws deep slowwave profond lentprofond "
     "tief profundo profondo diep diepe djup dyp dyb глубокий 깊은 深睡 深睡眠 深い",
-    R: "r rem rems paradoxical rapideyemovement paradoxal paradoxaux paradojico mor быстрый "
-    "렘 快速眼动 レム",
+    R: "r rem rems rapideyemovement paradoxicalsleep sommeilparadoxal suenoparadojico mor "
+    "быстрыйсон 렘 快速眼动 レム",
     MT: "mt m mvt movement movementtime mouvement bewegung movimiento movimento beweging",
     S: "s sleep asleep sleeping unspecified sommeil endormi schlaf sueno dormido sonno sono slaap "
     "сон 수면 睡眠",

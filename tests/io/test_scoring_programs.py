@@ -309,3 +309,38 @@ def test_an_oximeters_file_name_settles_its_date(day, write):
     assert np.isnan(spo2.values).tolist() == [False, True]
     with pytest.raises(st.DataError, match="date_order"):
         st.read_recording(write(text))
+
+
+def test_lights_that_go_on_before_any_sleep_do_not_end_the_night(write):
+    with pytest.warns(st.DataWarning, match="on before any sleep"):
+        read = st.read_hypnogram(write(samples.edf([*STAGE_NOTES, (10, None, "Lights on")])))
+    assert read.in_bed_s == (0, 4800)
+
+
+def test_short_events_with_a_stages_name_stay_events(write):
+    rows = ["0,60,W", "60,90,N2", *(f"{at},1.5,Slow wave" for at in (70, 80, 95)), "150,12,R"]
+    read = st.read_recording(write(lines("onset,duration,event", rows)))
+    assert read == {
+        "hypnogram": night("W:2 N2:3"),
+        "events": st.Events([70, 80, 95], 1.5, "Slow wave"),
+    }
+
+
+def test_an_unknown_stage_among_events_is_named_with_its_cure(write):
+    path = write(nox("Start Time,End Time,Event,Duration", "Czuwanie", "Apnea"))
+    with pytest.warns(st.DataWarning, match=r"coding=\{'Czuwanie': 'W'\}"):
+        st.read_recording(path)
+    assert st.read_hypnogram(path, coding={"Czuwanie": "W"}) == DATED_NIGHT
+
+
+@pytest.mark.parametrize(
+    ("date", "header"),
+    [
+        ("Aufnahmedatum:\t25.03.2025", "Schlafstadium\tZeit [hh:mm:ss]\tEreignis\tDauer[s]"),
+        ("Recording Date:\t25/03/2025", "Univaihe\tKello [hh:mm:ss]\tTapahtuma\tKesto[s]"),
+    ],
+)
+def test_remlogic_in_other_languages(date, header, write):
+    rows = ["W\t23:50:00\tSLEEP-S0\t30", "R\t23:50:30\tSLEEP-RE\t30"]
+    path = write(lines("RemLogic Event Export", date, "", header, rows))
+    assert st.read_recording(path) == {"hypnogram": night("W R", start=START)}

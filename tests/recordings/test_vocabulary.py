@@ -46,7 +46,7 @@ def test_stages(words):
         ("arousal", "Micro-éveil, Microdespertar, Arousal (apnea), Apnea arousal, Weckreaktion"),
         ("arousal", "Arousal with hypopnea, Snore with arousal, Arousal (ARO RES)"),
         (None, "Desaturation@@Apnea flow, Desaturation (apnea), Capnography, Désat, Snore, MJ"),
-        (None, "Started Analyzer - Apnea, MCAP-A1, Obs"),
+        (None, "Started Analyzer - Apnea, MCAP-A1, Obs, LM w/ apnea, PLM w/o arousal"),
     ],
 )
 def test_events(kind, labels):
@@ -80,6 +80,7 @@ def test_what_shows_that_breathing_was_scored(labels, shown):
         ("Bezdech", 18, True),
         ("Bezdech", 0, True),
         ("Respiratory event", 3, True),
+        ("Desat hypopnea", 3, True),
         ("Xy", 2, False),
         *((label, 18, False) for label in ("Snore", "Désat", "PLM", "Supine", "SpO2 artifact")),
     ],

@@ -113,10 +113,10 @@ def _timing(
         roles[rest[0]] = "duration"
 
     unused = [table.names[at] for at in numeric if at not in roles and at != counter]
-    has_lengths = {"duration", "end"} & {*roles.values(), *map(names.key_of, table.names)}
+    are_spans = {"duration", "end"} & {*roles.values(), *map(names.key_of, table.names)}
     is_even = "onset" in roles.values() and _is_even(numeric[rising[0]])
     is_flagged = all(_is_flag(numeric[at]) for at in numeric if table.names[at] in unused)
-    if unused and not (has_lengths or are_epochs or is_even or is_flagged):
+    if unused and not (are_spans or are_epochs or is_even or is_flagged):
         raise DataError(
             f"The table has no header, and the numbers in column {unused[0]} may time its rows. "
             f"Say what they are, as in columns={{{unused[0]!r}: 'duration'}}, or 'onset', 'end', "
@@ -162,7 +162,7 @@ def _rises(values: Floats) -> bool:
 
 def _counts(values: Floats) -> bool:
     steps = np.diff(values)
-    return _rises(values) and bool(steps.size) and np.median(steps) == 1
+    return bool(_rises(values) and steps.size and np.median(steps) == 1)
 
 
 def _is_even(values: Floats) -> bool:

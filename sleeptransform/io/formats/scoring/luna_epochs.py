@@ -38,7 +38,8 @@ def read_eannot(file: File) -> Recording:
         place=lambda at: f"line {column.lines[int(np.argmax(places == at))]}",
     )
     epoch_s = options.epoch_s or 30
-    onset_s, duration_s = np.arange(places.size) * float(epoch_s), np.full(places.size, epoch_s)
+    duration_s = np.full(places.size, epoch_s, dtype=np.float64)
+    onset_s = np.cumsum(duration_s) - duration_s
     marks = lit_marks(onset_s, duration_s, places == labels.index(LIT), places >= 0)
     lights = Events([at_s for at_s, _ in marks], 0, [label for _, label in marks])
     return scored(Stages(onset_s, duration_s, codes[places]), lights, options, epoch_s=epoch_s)

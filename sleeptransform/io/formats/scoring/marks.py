@@ -42,10 +42,13 @@ def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:
     offs, ons = marks.onset_s[is_off], marks.onset_s[~is_off]
     # An "off" after the last sleep is someone leaving the room, and begins no more time in bed.
     asleep = np.flatnonzero(IS_SLEEP[night.codes])
+    first_sleep_s = asleep[0] * night.epoch_s if asleep.size else 0
     last_sleep_s = (asleep[-1] + 1) * night.epoch_s if asleep.size else night.duration_s
     off = min(offs, default=night.lights_off_s)
     last_off = max(offs[offs < last_sleep_s], default=off or 0)
-    on = max(ons[ons > last_off], default=night.lights_on_s)
+    on = max(ons[ons > max(last_off, first_sleep_s)], default=night.lights_on_s)
+    if on is None and (ons > last_off).any():
+        warn("The lights are marked as on before any sleep, and that mark is not used.")
     try:
         return night.with_lights(off, on)
     except DataError as error:

@@ -44,17 +44,22 @@ def stage_rows(
     if duration_s[~others].any() or 4 * others.sum() > others.size:
         staged &= claims | (duration_s > 0)
     sure = claims | (staged & is_plain)
+    is_whole = (duration_s > 0) & (duration_s % 30 == 0)
+    if 2 * duration_s[sure & is_whole].sum() > duration_s[sure].sum():
+        # Among whole epochs, a "Slow wave" that lasts a second is none.
+        n_whole, n_rows = (np.bincount(places, each, len(labels)) for each in (is_whole, sure))
+        sure &= claims | (2 * n_whole >= n_rows)[places]
     if not sure.any():
         return staged & (staged.all() and is_coarse.any())
     if sure.all():
         return sure
     # "Movement" on top of a scored stage is an event; in a hole between stages it is the stage.
     in_hole = _in_holes(onset_s, duration_s, sure)
-    is_whole = (duration_s > 0) & (duration_s % 30 == 0)
     if duration_s[sure].all() and (strange := in_hole & is_whole & ~staged & ~sure).any():
+        label = labels[places[np.argmax(strange)]]
         warn(
-            f"{labels[places[np.argmax(strange)]]!r:.40} lasts whole epochs but is no stage, "
-            "so it is an event. If it is one, name it in coding."
+            f"{label!r:.40} lasts whole epochs but is no stage, so it is an event. "
+            f"If it is one, say which, as in coding={{{label!r:.40}: 'W'}}."
         )
     candidates = staged & in_hole & ~sure
     if candidates.any() and duration_s[sure].all():

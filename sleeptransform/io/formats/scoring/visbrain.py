@@ -40,9 +40,8 @@ def read_visbrain(file: File) -> Recording:
         return _read_bouts(file)
     if (description := _description(file)) is None:
         raise NotARecording("This only describes a Visbrain hypnogram. Read the file beside it.")
-    entries = dict(
-        found.groups() for line in description.top.notes() if (found := _ENTRY.match(line))
-    )
+    lines = filter(None, map(_ENTRY.match, description.top.notes()))
+    entries = {found[1]: found[2] for found in lines}
     step_s = float(entries.pop("time", "0").replace(",", "."))
     legend = {code: stage for name, code in entries.items() if (stage := described_stage(name))}
     options = with_own_coding(file.options, legend, description.name) if legend else file.options
