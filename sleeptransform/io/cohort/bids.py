@@ -13,10 +13,9 @@ from sleeptransform.io.cohort.grouping import Place, plain_name
 from sleeptransform.io.cohort.listing import is_of_known_format, recording_suffixes, suffix_of
 
 _NAME = re.compile(r"(sub-[^\W_]+)((?:_[a-z]+-[^\W_]+(?:\+[^\W_]+)*)*)_([^\W_]+)\.[\w.]+")
-_SIGNALS = {"eeg", "ieeg", "meg", "emg", "nirs"}
 _BARE_SIGNALS = {"physio", "stim", "motion"}  # Tables whose column names are in a sidecar.
 _SIDECARS = {"channels", "electrodes", "coordsystem", "scans", "sessions", "photo", "optodes"}
-_KINDS = {"events", *_SIGNALS, *_BARE_SIGNALS, *_SIDECARS}
+_KINDS = {"events", "eeg", "ieeg", "meg", "emg", "nirs", *_BARE_SIGNALS, *_SIDECARS}
 _ASIDE = {"code", "sourcedata", "stimuli", "phenotype"}
 _TOP_FILES = re.compile(
     r"(participants|samples|dataset_description|CHANGES|CITATION)(\.\w+)?"
@@ -117,8 +116,7 @@ def _places(data: Mapping[Path, _Name]) -> dict[Path, list[Place]]:
         known = {**people.get(subject, {}), **visits.get(labels.get("visit", ""), {})}
         covariates = {**labels, **known, **labels}
         stem = "_".join(labels.values())
-        may_be_empty = name.kind in _SIGNALS
-        places[file] = [Place(root, stem, covariates, may_be_empty=may_be_empty, one_origin=True)]
+        places[file] = [Place(root, stem, covariates, one_origin=True)]
     if unlisted:
         warn(f"participants.tsv has no row for {some(sorted(unlisted))}.")
     return places

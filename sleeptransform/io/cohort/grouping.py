@@ -30,7 +30,6 @@ class SourceFile:
     gives: str | None = None  # The column that a laboratory file must give.
     fault: str | None = None
     person: str | None = None  # Whose rows to take, of a file of several people.
-    may_be_empty: bool = False  # Holding nothing that is read makes it a stray, and no failure.
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,6 @@ class Place:
     shown: str | None = None
     is_folder: bool = False  # The stem is a folder's name, which says more than the file's.
     person: str | None = None
-    may_be_empty: bool = False
     one_origin: bool = False
 
 
@@ -126,12 +124,7 @@ def group_files(
             if "id" in parts or {"subject", "visit"} <= set(parts):
                 record = parts.pop("id", None) or "_".join(parts.values())
         own = SourceFile(
-            file,
-            place.shown or str(file),
-            files[file],
-            fault=fault,
-            person=place.person,
-            may_be_empty=place.may_be_empty,
+            file, place.shown or str(file), files[file], fault=fault, person=place.person
         )
         groups[record].append((own, place))
         found[record] = found.get(record, {}) | parts

@@ -68,15 +68,24 @@ def list_files(source: AnyPath | Iterable[AnyPath]) -> tuple[dict[Path, bool], i
     """
     files: dict[Path, bool] = {}
     n_strays, seen = 0, set()
+    real_folder = cache(os.path.realpath)
+
+    def real_path(file: Path) -> tuple[str, str]:
+        folder, name = os.path.split(os.path.realpath(file) if file.is_symlink() else file)
+        return real_folder(folder), name
+
     for entry in entries_of(source):
-        matches = [entry] if entry.exists() else _matching(str(entry))
-        found = [file for match in matches for file in _files_in(match)]
+        if entry.is_file():
+            found = [entry]
+        else:
+            matches = [entry] if entry.exists() else _matching(str(entry))
+            found = [file for match in matches for file in _files_in(match)]
         if not found and not entry.is_dir() and glob.has_magic(str(entry)):
             raise DataError(f"No file matches {entry}. Check the pattern.")
         for file in found or ([] if entry.is_dir() else [entry]):
             if file != entry and _STRAY.fullmatch(file.name):
                 n_strays += 1
-            elif (real := os.path.realpath(file)) not in seen:
+            elif (real := real_path(file)) not in seen:
                 seen.add(real)
                 files[file] = file == entry
     return files, n_strays

@@ -27,7 +27,7 @@ from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.runs import SeveralRecordings
 from sleeptransform.io.formats.scoring.marks import LIGHTS, with_marks
 from sleeptransform.io.options import NotARecording, Prose, ReadOptions, Recording, Unrecognised
-from sleeptransform.io.read import Empty, format_of, read_as, reading
+from sleeptransform.io.read import format_of, read_as, reading
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.clock import offset_between
 
@@ -43,10 +43,6 @@ class Loaded(NamedTuple):
     rows: dict[str, Recording]
     problems: list[Problem]
     strays: list[str]
-
-    @property
-    def recording(self) -> Recording:
-        return next(iter(self.rows.values()), {})
 
 
 class _Read(NamedTuple):
@@ -139,8 +135,6 @@ def _read_into(read: _Read, file: SourceFile, options: ReadOptions) -> bool:
 
 
 def _is_stray(file: SourceFile, error: SleepTransformError) -> bool:
-    if file.may_be_empty and isinstance(error, Empty):
-        return True
     if file.listed or file.gives:
         return False
     if (suffix := suffix_of(file.path)) not in recording_suffixes():
@@ -176,8 +170,7 @@ def _row(record: str, given: list[tuple[str, Recording]], source: Source) -> Rec
             del row[column]
             with _failing_alone(record):
                 row[column] = _one_of_several(column, cells)
-    with _failing_alone(record):
-        row = with_marks(row)
+    row = with_marks(row)
     if "hypnogram" in row and source.covariates:
         night = row.pop("hypnogram")
         with _failing_alone(record):

@@ -8,7 +8,7 @@ from enum import IntEnum
 from functools import cache
 
 from sleeptransform.io import formats
-from sleeptransform.io.formats.export import Layout, Parts
+from sleeptransform.io.formats.export import Parts
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.options import Recording
 
@@ -42,7 +42,6 @@ class Format:
     recognises: Callable[[File], bool]
     read: Callable[[File], Recording]
     suffixes: tuple[str, ...] = ()
-    layout: Layout | None = None
     parts: Parts | None = None
 
 

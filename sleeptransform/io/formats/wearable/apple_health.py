@@ -81,7 +81,7 @@ def read_apple_health(file: File) -> Log:
         records, n_broken = _records(text)
         for (channel, source), own in records.items():
             if source not in labels:
-                labels[source] = _label(source, labels, file.options.source)
+                labels[source] = _label(source, labels, file.options.device)
             sound, n_lost = _sound_readings(channel, labels[source], own)
             readings += sound
             n_broken, n_read = n_broken + n_lost, n_read + len(own)

@@ -97,10 +97,7 @@ def _sleeps(rows: _Rows, time: str, codes: np.ndarray, step_s: float, layer: int
 
 
 def _heart_rate(rows: _Rows) -> Iterator[Readings]:
-    times = rows.times("time")
-    usual_s = np.median(np.diff(np.unique(times.seconds))) if np.ptp(times.seconds) else 60
-    step_s = PULSE_STEP_S if usual_s < 60 else 60
-    yield Readings(HEART_RATE, times, rows["value"].numbers(), step_s=step_s)
+    yield Readings(HEART_RATE, rows.times("time"), rows["value"].numbers(), step_s=PULSE_STEP_S)
 
 
 def _long_steps(rows: _Rows) -> Iterator[Readings]:

@@ -30,6 +30,7 @@ from sleeptransform.io.formats.wearable.consumer.log import (
 from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
+from sleeptransform.io.vocabulary import key_of
 from sleeptransform.recordings.bouts import Floats
 
 LEVELS = {name: name for name in ("wake", "light", "deep", "rem", "asleep", "awake", "unknown")} | {
@@ -96,7 +97,13 @@ def _sleeps(logs: Sequence[dict[str, Any]]) -> Iterator[Readings]:
         warn(f"{n_bare} of {len(logs)} sleeps have no levels, and are left out.")
     # Brief wakes lie over the stages, and a staged sleep over a classic one of the same time.
     rows = [
-        (stage["dateTime"], stage["seconds"], stage["level"], number, key == "shortData")
+        (
+            stage["dateTime"],
+            stage["seconds"],
+            key_of(str(stage["level"])),
+            number,
+            key == "shortData",
+        )
         for number, each in enumerate(levels)
         for key in ("data", "shortData")
         for stage in each.get(key) or []

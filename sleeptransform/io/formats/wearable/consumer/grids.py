@@ -56,11 +56,13 @@ def stage_grid(listed: Sequence[Readings]) -> Grid:
 
 
 def mean_grid(listed: Sequence[Readings]) -> Grid:
-    """The mean of the readings in each step. A finer step than a minute gives way when too long."""
+    """The mean in each step. One under a minute is as fine as the readings need, if it fits."""
     onset_s, _, values = _distinct(listed)
     n_conflicts = int(np.sum(np.diff(onset_s) == 0))
     _check_conflicts(n_conflicts, onset_s.size - n_conflicts, "readings", "their mean is kept")
     step_s = min(each.step_s for each in listed)
+    if step_s < _MINUTE_S:
+        step_s = float(np.gcd.reduce(onset_s.astype(np.int64), initial=_MINUTE_S))
     if np.ptp(onset_s) / step_s > _MOST_FINE_SAMPLES:
         step_s = max(step_s, _MINUTE_S)
     first_s = onset_s[0] - onset_s[0] % min(step_s, _MINUTE_S)

@@ -37,7 +37,7 @@ def join_logs(logs: Sequence[Log], options: ReadOptions) -> Recording:
     readings = [each for each in placed if each.values.size]
     if not readings:
         raise DataError("The export holds no sleep, heart rate or steps. Export it with them.")
-    chosen = _one_source_each(readings, options.source)
+    chosen = _one_source_each(readings, options.device)
     recording: Recording = {}
     if SLEEP in chosen and options.wants("stages"):
         recording |= _labels(stage_grid(chosen[SLEEP]), readings, zone, options.between_sleeps)
