@@ -145,8 +145,8 @@ def fit_day(begin, minutes=30, rate=60, more=()):
     return fit([*messages, *more])
 
 
-def fit_night(bedtime):
-    levels = [
+def fit_levels(bedtime):
+    return [
         (
             275,
             {
@@ -156,4 +156,7 @@ def fit_night(bedtime):
         )
         for at, minutes, s in bouts(bedtime)
     ]
-    return fit([(21, {253: fit_time(bedtime), 0: 74, 1: 0}), *levels])
+
+
+def fit_night(bedtime):
+    return fit([(21, {253: fit_time(bedtime), 0: 74, 1: 0}), *fit_levels(bedtime)])

@@ -226,6 +226,13 @@ def test_garmin_steps_are_differences_of_the_days_totals(write):
     assert totals(MIDNIGHT - 3 * MINUTE, *late) == [20, 20, 60, 70, 0, 0, 0]
 
 
+def test_the_day_between_two_garmin_sleeps_is_no_stage(write):
+    levels = [level for bedtime in bedtimes(2) for level in exports.fit_levels(bedtime)]
+    recording, said = read(write(exports.fit(levels), "a.fit"))
+    assert np.sum(recording["hypnogram"].stages != "?") == 2 * 470
+    assert "first stage is left out" in said
+
+
 def test_a_cut_or_damaged_fit_file_costs_only_that_part(write):
     day, next_day = (exports.fit_day(at, 180) for at in bedtimes(2))
     recording, said = read(write(day[: len(day) // 2], "a.fit"))

@@ -39,6 +39,7 @@ _UNIX_S = 631_065_600
 _FIRST_REAL_TIME = 0x10000000  # Smaller ones count from when the watch was turned on.
 _MAX_BYTES = 2**25  # Two years of monitoring files, or a day's activity at its finest.
 _MOST_STEPS_PER_S = 6
+_LONGEST_LEVEL_S = 6 * 3600  # Anything longer is the day between two sleeps.
 
 
 class _Message(NamedTuple):
@@ -196,7 +197,10 @@ def _stages(messages: Sequence[_Message], offset_s: float) -> Iterator[Readings]
     end_s, values = np.array(levels).T
     edges_s = np.union1d(begins_s, end_s).astype(float)
     onset_s = edges_s[np.maximum(np.searchsorted(edges_s, end_s) - 1, 0)]
-    real = (onset_s < end_s) & ~np.isin(end_s, begins_s)
+    has_start = (onset_s < end_s) & (end_s - onset_s <= _LONGEST_LEVEL_S)
+    real = has_start & ~np.isin(end_s, begins_s)
+    if (~has_start & ~np.isin(end_s, begins_s)).any():
+        warn("The file does not say when a sleep began, so its first stage is left out.")
     codes = stage_codes(values[real].tolist(), _LEVELS)
     yield Readings(SLEEP, Times(onset_s[real], offset_s), codes, (end_s - onset_s)[real])
 
