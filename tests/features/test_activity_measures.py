@@ -169,6 +169,7 @@ def test_the_standard_table_gives_an_extractor_only_the_rows_that_suit_it():
         st.SingularSpectrum(),
         st.Cosinor(),
         st.DailyActivity(),
+        st.RestActivityTransitions(),
     ],
 )
 def test_a_watch_that_is_off_every_night_is_told_so(extractor):

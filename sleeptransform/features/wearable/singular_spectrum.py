@@ -90,7 +90,10 @@ def fit_daily_rhythm(
         if daily.size == 2 and level.size:
             break
     if daily.size < 2:
-        warn("No SSA: none of the leading components form a daily pair. Try more n_components.")
+        cause = "none of the leading components form a daily pair. Try more n_components."
+        if per_day >= 24 and np.isnan(hourly).any():
+            cause = why_hours_are_missing(hourly, signal)
+        warn(f"No SSA: {cause}")
         return None
     trend = series[level].sum(axis=0)
     fitted = trend + series[daily].sum(axis=0)

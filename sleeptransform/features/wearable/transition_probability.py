@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import SignalExtractor
+from sleeptransform.features.wearable.mean_day import mean_day, why_hours_are_missing
 from sleeptransform.features.wearable.movement import (
     STILL_MG,
     THRESHOLD,
@@ -109,10 +110,13 @@ class RestActivityTransitions(SignalExtractor):
             isinstance(self.threshold, str)
             and np.sum(values <= threshold) < _LEAST_REST * known.sum()
         ):
-            warn(
-                f"No kRA or kAR: hardly any epoch is at or under {threshold:g}, even in sleep. "
+            cause = (
+                f"hardly any epoch is at or under {threshold:g}, even in sleep. "
                 "Give RestActivityTransitions a threshold above this device's noise."
             )
+            if np.isnan(hourly := mean_day(signal)).any():
+                cause = why_hours_are_missing(hourly, signal)
+            warn(f"No kRA or kAR: {cause}")
             return {}
         result = {
             "kra": sustained_probability(values <= threshold, known),
