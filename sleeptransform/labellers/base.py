@@ -99,7 +99,11 @@ def misses_the_nights(signal: Signal) -> bool:
     if signal.start is None or signal.duration_s < FULL_DAY_H * 3600:
         return False
     at_night = in_small_hours(local_seconds(signal.start, signal.offsets_s))
-    return bool(at_night.any() and np.mean(~np.isnan(signal.values[at_night])) < _MIN_NIGHT_SEEN)
+    if at_night.all() or not at_night.any():
+        return False
+    # Against the waking hours, since whole days without the device leave the others whole.
+    seen = ~np.isnan(signal.values)
+    return bool(seen[at_night].mean() < _MIN_NIGHT_SEEN * seen[~at_night].mean())
 
 
 def is_whole_day(signal: Signal) -> bool:

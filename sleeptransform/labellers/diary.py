@@ -6,19 +6,22 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.base import Row
-from sleeptransform.errors import DataError, warn
+from sleeptransform.errors import DataError, some, warn
 from sleeptransform.labellers.base import Labeller
 from sleeptransform.parameters import POSITIVE, TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between, shifted
+from sleeptransform.recordings.gaps import unlogged_nights
 from sleeptransform.recordings.limits import check_epochs
 from sleeptransform.recordings.runs import mask_of, true_runs
 from sleeptransform.recordings.stages import AS_SLEEP_WAKE, UNSCORED, S, W, stage_code
 
-_WORN = ("activity", "heart_rate", "angle", "acc_x")
+_BRIEF_S = 3 * 3600
+_WORN = ("activity", "enmo", "heart_rate", "angle", "acc_x")
 _MEANINGS = (
     (UNSCORED, re.compile(r"wear|wrist|remov|missing|exclu")),
     (W, re.compile(r"wake|waso|out.?of.?bed")),
@@ -37,10 +40,11 @@ class DiarySleepLabeller(Labeller):
     epoch_s : float
         The epoch length of the labels.
     max_wake_h : float or None
-        A longer stretch with no entry but naps means a night not filled in, and is unscored.
+        A longer stretch with no entry but naps means a night not filled in, and gets a warning. A
+        day around each such night is unscored; the hours next to the listed sleeps stay wake.
     span : str, optional
         The signal whose time the labels cover. By default the row's activity, heart rate, angle or
-        acceleration, and without any, the diary's own start to its last entry.
+        acceleration, and without any, the diary's own, with an epoch of wake at either end.
     column, output : str
         The column of intervals, and the column to write.
     n_jobs : int, optional
@@ -50,7 +54,7 @@ class DiarySleepLabeller(Labeller):
     --------
     >>> diary = Events([3600, 3 * 3600], 3600, "sleep", start="2025-03-10 22:00")
     >>> DiarySleepLabeller(epoch_s=3600).predict([diary])[0].stages.tolist()
-    ['W', 'S', 'W', 'S']
+    ['W', 'S', 'W', 'S', 'W']
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {
@@ -86,8 +90,11 @@ class DiarySleepLabeller(Labeller):
         diary: Events = row[self.column]
         worn = next((cell for cell in row.values() if isinstance(cell, Signal)), None)
         if worn is None:
-            shift_s = -min(diary.extent_s[0], 0) if diary.start is not None else 0
-            start, length_s = shifted(diary.start, -shift_s), diary.extent_s[1] + shift_s
+            # Falling asleep and waking are what a diary tells, so it shows the wake beyond them.
+            first_s = diary.onset_s.min(initial=np.inf) - self.epoch_s
+            shift_s = -min(first_s, 0) if diary.start is not None else 0
+            start = shifted(diary.start, -shift_s)
+            length_s = diary.extent_s[1] + shift_s + self.epoch_s
         else:
             shift_s, start, length_s = offset_between(diary, worn), worn.start, worn.duration_s
         check_epochs(length_s / self.epoch_s)
@@ -103,13 +110,28 @@ class DiarySleepLabeller(Labeller):
         meaning = np.array([_meaning(label) for label in diary.label.tolist()])
         codes = np.full(n_epochs, W)
         if self.max_wake_h is not None:
-            main = ~_naps(diary)
-            starts, stops = true_runs(~mask_of(first[main], stop[main], n_epochs))
-            skipped = (stops - starts) * self.epoch_s > self.max_wake_h * 3600
-            codes[mask_of(starts[skipped], stops[skipped], n_epochs)] = UNSCORED
+            main = np.where(meaning == S, ~_naps(diary), diary.duration_s >= _BRIEF_S)
+            told = mask_of(first[main], stop[main], n_epochs)
+            skipped = unlogged_nights(told, self.epoch_s, self.max_wake_h)
+            codes[skipped] = UNSCORED
+            self._name_skipped(skipped, start)
         for code in (S, W, UNSCORED):
             codes[mask_of(first[meaning == code], stop[meaning == code], n_epochs)] = code
         return Hypnogram.from_codes(codes, epoch_s=self.epoch_s, start=start)
+
+    def _name_skipped(self, skipped: NDArray[np.bool_], start: pd.Timestamp | None) -> None:
+        starts_s, stops_s = np.array(true_runs(skipped)) * self.epoch_s
+        stretches = [
+            f"{(stop_s - at_s) / 3600:.0f} h from "
+            + (f"{shifted(start, at_s):%Y-%m-%d %H:%M}" if start else f"hour {at_s / 3600:.0f}")
+            for at_s, stop_s in zip(starts_s, stops_s, strict=True)
+        ]
+        if stretches:
+            warn(
+                f"The diary has no main sleep for over {self.max_wake_h:g} h, which is taken for a "
+                f"missing night. Left unscored: {some(stretches, 5)}. If the person was awake "
+                "between the listed sleeps, read it with between_sleeps='wake'."
+            )
 
 
 def _meaning(label: str) -> int:
@@ -127,5 +149,5 @@ def _meaning(label: str) -> int:
 def _naps(diary: Events) -> NDArray[np.bool_]:
     """Mark the entries that are called naps, or are short and by day."""
     hour = local_seconds(diary.start, diary.onset_s) % DAY_S / 3600
-    by_day = (diary.start is not None) & (hour >= 9) & (hour < 19) & (diary.duration_s < 3 * 3600)
+    by_day = (diary.start is not None) & (hour >= 9) & (hour < 19) & (diary.duration_s < _BRIEF_S)
     return by_day | (np.char.find(np.char.lower(diary.label), "nap") >= 0)

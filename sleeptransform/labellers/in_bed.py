@@ -34,8 +34,8 @@ class InBedSleepLabeller(ClassifierLabeller):
     Train it on nights with PSG. Each recording must begin at about lights off, since the time from
     its start is a feature; of several signals, the time that they share is labelled. Movement is
     taken relative to the night's own, so its unit does not matter. The features are its level in
-    and around the epoch and the time since and until it, and heart rate's rank, spread, unsteadiness
-    and rise over the minutes before and after. A recording of 18 h or more gets a warning.
+    and around the epoch and the time since and until it, and heart rate's rank, spread,
+    unsteadiness and rise over the minutes around. A recording of 18 h or more gets a warning.
 
     Parameters
     ----------

@@ -31,7 +31,7 @@ class _Defaults(NamedTuple):
     min_sleep_min: float
 
 
-# The grid that these come from, and its held-out scores, are in tests/benchmarks/labellers.py.
+# The grid that these come from, and its held-out scores, are in tests/benchmarks/labelling.py.
 _FOR_MOVEMENT = _Defaults(threshold=0.3, min_sleep_min=45)
 _FOR_HEART_RATE = _Defaults(threshold=0.4, min_sleep_min=60)
 

@@ -6,18 +6,11 @@ from sklearn.model_selection import GridSearchCV, LeaveOneOut
 from sklearn.pipeline import Pipeline
 
 import sleeptransform as st
+from tests.labellers.real_sets import held_out
 from tests.shared_data import dreem_against_majority, mmash, shared_folder, sleep_accel, ucddb
 
 SHARED = shared_folder()
 WINDOW_ONLY = {"naps": False, "awakenings": False}
-
-
-def held_out(labeller, X):
-    """Each person's labels by a labeller fitted on the others."""
-    folds = LeaveOneOut().split(X)
-    return pd.concat(
-        labeller.fit(X.iloc[a], X["truth"].iloc[a]).predict(X.iloc[b]) for a, b in folds
-    )
 
 
 def labellers():
@@ -31,12 +24,12 @@ def labellers():
         }
         for selection in ("best", "neighbourhood"):
             labels[selection] = held_out(
-                st.HeartRateSleepLabellerCV(selection=selection, **WINDOW_ONLY), X
+                st.HeartRateSleepLabellerCV(selection=selection, **WINDOW_ONLY), X, LeaveOneOut()
             )
-        labels["learned"] = held_out(st.LearnedSleepLabeller(), X)
+        labels["learned"] = held_out(st.LearnedSleepLabeller(), X, LeaveOneOut())
         if "activity" in X:
             labels["learned, with counts"] = held_out(
-                st.LearnedSleepLabeller(column=["heart_rate", "activity"]), X
+                st.LearnedSleepLabeller(column=["heart_rate", "activity"]), X, LeaveOneOut()
             )
         for method, predicted in labels.items():
             scores = st.agreement(X["truth"], predicted)

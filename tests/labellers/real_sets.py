@@ -97,3 +97,11 @@ def rebuilt(X, sleep_h):
 
 def daily_sleep_h(labels):
     return np.array([24 * np.mean(each.stages == "S") for each in labels])
+
+
+def held_out(labeller, X, folds):
+    """Each person's labels, by a labeller that was fitted on the other folds."""
+    return pd.concat(
+        labeller.fit(X.iloc[train], X["truth"].iloc[train]).predict(X.iloc[test])
+        for train, test in folds.split(X)
+    ).loc[X.index]

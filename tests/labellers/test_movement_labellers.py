@@ -111,8 +111,11 @@ def test_a_night_missing_from_the_diary_is_not_wake():
     hours = np.array([[0, 8], [3, 1], [48, 8], [60, 2]]) * 3600
     diary = st.Events(*hours.T, ["sleep", "awake", "sleep", "non-wear"], start="2025-03-10 23:00")
     X = frame(diary=diary, activity=st.Signal(np.ones(75), step_s=3600, start="2025-03-10 12:00"))
-    expected = night("W:11 S:3 W S:4 ?:40 S:8 W:4 ?:2 W:2", epoch_s=3600, start="2025-03-10 12:00")
-    assert st.DiarySleepLabeller(epoch_s=3600).predict(X)[0] == expected
+    expected = night(
+        "W:11 S:3 W S:4 W:5 ?:24 W:11 S:8 W:4 ?:2 W:2", epoch_s=3600, start="2025-03-10 12:00"
+    )
+    with pytest.warns(st.DataWarning, match="24 h from 2025-03-11 12:00"):
+        assert st.DiarySleepLabeller(epoch_s=3600).predict(X)[0] == expected
 
 
 def test_naps_do_not_hide_a_night_missing_from_the_diary():
@@ -120,7 +123,7 @@ def test_naps_do_not_hide_a_night_missing_from_the_diary():
         np.array([0, 16, 35, 48]) * 3600, np.array([8, 1, 1, 8]) * 3600, "sleep", start="23:00"
     )
     stages = st.DiarySleepLabeller(epoch_s=3600).predict([diary])[0].stages.tolist()
-    assert stages == labels("S:8 ?:8 S ?:18 S ?:12 S:8")
+    assert stages == labels("W S:8 W:5 ?:3 S ?:18 S ? W:11 S:8 W")
 
 
 def test_a_short_gap_does_not_end_non_wear():

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
+from sleeptransform.io.formats.wearable.diary_times import Times, is_clock, read_naps, read_times
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.dates import EXCEL_EPOCH_DAY, EXCEL_SERIALS, parse_stamps
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import dated_timeline, read_days
@@ -17,9 +18,9 @@ from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 _ENTRY = re.compile(r"(main|night|a)?sleep|nap|night|(in)?bed|rest|no[nt]?wear|offwrist")
-_DOTTED = re.compile(r"([1-9]|[0-2]\d)\.[0-5]\d")
 _LONGEST_SLEEP_S = 16 * 3600
 _NOON_S = DAY_S / 2
+_BETWEEN_SLEEPS = {"wake": "wake", "unknown": "missing"}
 
 
 def read_diary(table: Table) -> Recording | None:
@@ -32,89 +33,121 @@ def read_diary(table: Table) -> Recording | None:
         is_entry = not label or all(_ENTRY.fullmatch(names.key_of(each)) for each in label.cells)
         is_entry &= label is not None or table.find(names.LABEL) is None
         other = [*names.STAGE, *names.VALUE, *(k for keys in names.SIGNALS.values() for k in keys)]
-        if not (begin and end and is_entry) or table.find(other) or not _is_clock(end):
+        if not (begin and end and is_entry) or table.find(other):
             return None
-    if any(re.fullmatch(r"nap\d*(start|end)\w*", names.key_of(name)) for name in table.names):
-        warn("The nap columns are not read. Give each nap a row, with 'nap' in a column 'type'.")
+        if not is_clock(end, compact=table.find(names.DATE) is not None):
+            return None
     if not table.rows:
         raise DataError("The diary has a header but no rows. Fill it in, or remove it.")
-    kinds = np.array(
-        [cell or "sleep" for cell in label.cells] if label else ["sleep"] * len(table.rows)
-    )
-    day, start_s, end_day, end_s, utc_offset_s = _days_and_times(table, begin, end)
-    length_s = (end_s - start_s) % DAY_S
+    kinds = [cell or "sleep" for cell in label.cells] if label else ["sleep"] * len(table.rows)
+    times = read_times(table, begin, end)
+    day = times.start_day
     if np.isnan(day).all():
-        day = _days_of_entries(table, start_s, length_s, kinds)
-    else:
-        exact_s = (end_day - day) * DAY_S + end_s - start_s
-        # An end dated like its start but earlier by the clock is the next morning.
-        length_s = np.where(exact_s > 0, exact_s, length_s)
-        if ((end_day < day) | (exact_s > DAY_S)).any():
-            row = np.argmax((end_day < day) | (exact_s > DAY_S))
-            if "wear" not in kinds[row].casefold() or end_day[row] < day[row]:
-                raise end.fault(row, "is not within 24 h after its start. Check the dates.")
-    is_sleep = [not re.search("wear|wrist", kind.casefold()) for kind in kinds]
+        day = _days_of_entries(table, times.start_s, (times.end_s - times.start_s) % DAY_S, kinds)
+    rows = _entries(end, times, day, kinds)
+    naps = [_nap_entries(table, column, each, rows) for column, each in read_naps(table)]
+    entries = pd.concat([rows, *naps], ignore_index=True)
+    filled = entries[["day", "start_s", "length_s"]].notna().all(axis=1)
+    if not filled.any():
+        raise DataError("No diary row has a date, a start and an end. Fill them in.")
+    if not filled.all():
+        lines = sorted(set(entries.loc[~filled, "line"].tolist()))
+        warn(f"The diary entries on lines {lines} lack a date or a time, and are left out.")
+    diary, first_day = _placed(table, entries[filled])
+    if naps:
+        _warn_of_naps_in_sleep(diary)
+    if between := _BETWEEN_SLEEPS.get(table.options.between_sleeps or ""):
+        # A night that is begun but not filled in is not known to be wake, whatever the rest are.
+        blank = rows["day"].fillna(pd.Series(times.end_day))[~filled[: len(rows)]].dropna()
+        blank_s = (blank.to_numpy() - first_day) * DAY_S
+        diary = _with_gaps_as(diary, between, blank_s if between == "wake" else blank_s[:0])
+    return {"diary": diary}
+
+
+def _entries(end: Column, times: Times, day: Floats, kinds: list[str]) -> pd.DataFrame:
+    """One entry for each row of the table, with NaN for what the row leaves out."""
+    exact_s = (times.end_day - times.start_day) * DAY_S + times.end_s - times.start_s
+    # An end dated like its start but earlier by the clock is the next morning.
+    length_s = np.where(exact_s > 0, exact_s, (times.end_s - times.start_s) % DAY_S)
+    is_sleep = np.array([not re.search("wear|wrist", kind.casefold()) for kind in kinds])
+    if (misdated := (times.end_day < times.start_day) | ((exact_s > DAY_S) & is_sleep)).any():
+        raise end.fault(np.argmax(misdated), "is not within 24 h after its start. Check the dates.")
     if (too_long := (length_s > _LONGEST_SLEEP_S) & is_sleep).any():
         raise end.fault(
             np.argmax(too_long),
             "makes a sleep of over 16 h. Write AM and PM, or use a 24-hour clock.",
         )
-    filled = ~np.isnan(day + start_s + length_s)
-    if not filled.any():
-        raise DataError("No diary row has a date, a start and an end. Fill them in.")
-    if not filled.all():
-        lines = np.array(table.lines)[~filled].tolist()
-        warn(f"The diary rows on lines {lines} lack a date or a time, and are left out.")
-    first_day, lines = day[filled].min(), np.array(table.lines)[filled].tolist()
-    wall_s = ((day - first_day) * DAY_S + start_s)[filled]
-    edges_s = np.append(wall_s, wall_s + length_s[filled])
-    timeline = dated_timeline(
-        first_day, edges_s, lines * 2, table.options, utc_offset_s[np.tile(filled, 2)]
+    start_utc_s, end_utc_s = times.utc_offset_s.reshape(2, -1)
+    return pd.DataFrame(
+        {
+            "day": day,
+            "start_s": times.start_s,
+            "length_s": length_s,
+            "kind": kinds,
+            "line": list(end.lines),
+            "start_utc_s": start_utc_s,
+            "end_utc_s": end_utc_s,
+        }
     )
-    entries = sorted({*zip(*timeline.seconds.reshape(2, -1), kinds[filled], strict=True)})
-    onset_s, stop_s, kind = (np.array(each) for each in zip(*entries, strict=True))
+
+
+def _nap_entries(table: Table, end: Column, times: Times, nights: pd.DataFrame) -> pd.DataFrame:
+    """A nap is on its own date, else on its row's, else in the 24 h before its row's sleep."""
+    day = times.start_day
+    if np.isnan(day).all():
+        date = table.find(names.DATE)
+        before_night = (nights["day"] - (times.start_s > nights["start_s"])).to_numpy()
+        day = read_days(date, table.options) if date else before_night
+    naps = _entries(end, times, day, ["nap"] * day.size)
+    for offset in ("start_utc_s", "end_utc_s"):
+        naps[offset] = naps[offset].fillna(nights["start_utc_s"])
+    is_begun = ~(np.isnan(times.start_s) & np.isnan(times.end_s))
+    return naps[is_begun & (naps["length_s"] != 0)]
+
+
+def _placed(table: Table, entries: pd.DataFrame) -> tuple[Events, float]:
+    """The entries in time, and the day number, with its fraction, at which they begin."""
+    first_day = entries["day"].min()
+    wall_s = ((entries["day"] - first_day) * DAY_S + entries["start_s"]).to_numpy()
+    timeline = dated_timeline(
+        first_day,
+        np.append(wall_s, wall_s + entries["length_s"]),
+        entries["line"].tolist() * 2,
+        table.options,
+        np.append(entries["start_utc_s"], entries["end_utc_s"]),
+    )
+    distinct = sorted({*zip(*timeline.seconds.reshape(2, -1), entries["kind"], strict=True)})
+    onset_s, stop_s, kind = (np.array(each) for each in zip(*distinct, strict=True))
     if ((onset_s[1:] < stop_s[:-1]) & (kind[1:] == kind[:-1])).any():
         raise DataError(
             "Two diary entries overlap. Check their dates, and say what the date is of with "
             "diary_date='evening', 'morning' or 'calendar'."
         )
-    return {"diary": Events(onset_s, stop_s - onset_s, kind, start=timeline.start)}
+    diary = Events(onset_s, stop_s - onset_s, kind, start=timeline.start)
+    return diary, first_day + wall_s.min() / DAY_S
 
 
-def _is_clock(column: Column) -> bool:
-    if not column.is_numeric():
-        return True
-    numbers = column.numbers()
-    serials = (
-        np.nanmin(numbers) > EXCEL_SERIALS[0] and np.nanmax(numbers) - np.nanmin(numbers) < 400
+def _ends_so_far(diary: Events) -> Floats:
+    """For each entry but the first, when the entries before it end."""
+    return np.maximum.accumulate(diary.onset_s + diary.duration_s)[:-1]
+
+
+def _warn_of_naps_in_sleep(diary: Events) -> None:
+    if ((diary.label[1:] == "nap") & (diary.onset_s[1:] < _ends_so_far(diary))).any():
+        warn("A nap begins within another entry. Write AM and PM, or use a 24-hour clock.")
+
+
+def _with_gaps_as(diary: Events, label: str, blank_days_s: Floats) -> Events:
+    """The diary with an entry for each gap, but for the gaps near the days that begin then."""
+    start_s, stop_s = _ends_so_far(diary), diary.onset_s[1:]
+    near = (start_s[:, None] < blank_days_s + 1.5 * DAY_S) & (stop_s[:, None] > blank_days_s)
+    gaps = (stop_s > start_s) & ~near.any(axis=1)
+    return Events(
+        np.append(diary.onset_s, start_s[gaps]),
+        np.append(diary.duration_s, (stop_s - start_s)[gaps]),
+        [*diary.label.tolist(), *[label] * gaps.sum()],
+        start=diary.start,
     )
-    return bool((numbers % 1 > 0).any() and (serials or np.nanmax(numbers) < 1))
-
-
-def _days_and_times(table: Table, begin: Column, end: Column) -> tuple[Floats, ...]:
-    """Day and time of day of the starts and of the ends; NaN days where only a row is dated."""
-    # Both ends are read as one column, so that their dates settle the date order together.
-    both = begin._replace(cells=[*begin.cells, *end.cells], lines=[*begin.lines, *end.lines])
-    utc_offset_s = np.full(len(both.cells), np.nan)
-    if both.is_numeric() and not all(map(_DOTTED.fullmatch, filter(None, both.cells))):
-        if not _is_clock(both):
-            raise begin.fault(0, "is no clock time. Write it like 23:05.")
-        day, time_s = np.divmod(np.round(both.numbers() * DAY_S), DAY_S)
-        day = np.where(day > EXCEL_SERIALS[0], day + EXCEL_EPOCH_DAY, np.nan)
-    else:
-        day, time_s, utc_offset_s = parse_stamps(both, table.options.date_order)
-        time_s = np.where(np.isnan(time_s) & ~np.isnan(day), 0, time_s)
-    dates = [_date_column(table, each) for each in (begin, end)]
-    if np.isnan(day).all() and dates[0] is not None:
-        first, second = dates[0], dates[1] or dates[0]
-        cells, lines = [*first.cells, *second.cells], [*first.lines, *second.lines]
-        day = read_days(first._replace(cells=cells, lines=lines), table.options)
-    (start_day, end_day), (start_s, end_s) = day.reshape(2, -1), time_s.reshape(2, -1)
-    return start_day, start_s, end_day, end_s, utc_offset_s
-
-
-def _date_column(table: Table, time: Column) -> Column | None:
-    return table.find([names.key_of(time.name).removesuffix("time") + "date"])
 
 
 def _days_of_entries(

@@ -1,6 +1,7 @@
 """Agreement with expert labels, and scorers for scikit-learn's searches."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from sleeptransform.frames import (
     cells_of,
     only_counts_rows,
     require_cell,
-    require_columns,
 )
 from sleeptransform.parameters import POSITIVE, one_of
 from sleeptransform.recordings import Events, Hypnogram, Signal
@@ -29,6 +29,7 @@ from sleeptransform.recordings.stages import (
     UNSCORED,
     S,
 )
+from sleeptransform.scoring.output import scored_column
 
 _HIGHER_IS_BETTER = ("kappa", "accuracy", "macro_f1", "precision", "recall", "f1", "specificity")
 _ERRORS = ("mse", "tst_error_min", "onset_error_min", "offset_error_min")
@@ -143,43 +144,7 @@ class AgreementScorer:
         return float(-scores.abs().mean() if self.metric in _ERRORS else scores.mean())
 
     def _output(self, estimator: Any, X: Any, y: Any, kind: type[Cell]) -> pd.Series:
-        """The column to score. It is never the truth, handed through from ``X``."""
-        usual = ("cycles",) if kind is Events else ("hypnogram", "sleep_wake")
-        steps = [step for step in _steps(estimator) if hasattr(step, "output_column")]
-        written = [step.output_column for step in steps]
-        column = self.column or (written[-1] if written else None)
-        output = as_frame(estimator.transform(X), column or usual[0])
-        given = as_frame(X, usual[0])
-        truth = with_truth(y, output.index, kind)
-        true_columns = {name for name, cells in given.items() if _same_cells(cells, truth)}
-        # A transformer from elsewhere does not say what it writes.
-        changed = [
-            name
-            for name in ([column] if column else usual)
-            if name in output and not (name in given and _same_cells(given[name], output[name]))
-        ]
-        if (
-            column not in written
-            and not changed
-            and true_columns & {*([column] if column else usual)}
-        ):
-            raise DataError(
-                "No step writes the column to score, and X holds the truth, which would be scored "
-                "against itself. Take the truth out of X, or name other labels with column=."
-            )
-        column = column or next((name for name in (*changed, *usual) if name in output), usual[0])
-        require_columns(output, [column], "Name the one to score with column=.")
-        for step in steps:
-            reads_truth = not true_columns.isdisjoint(getattr(step, "input_columns", ()))
-            (true_columns.add if reads_truth else true_columns.discard)(step.output_column)
-        # Filters alone, scored against their own input, fairly measure how much they change it.
-        only_filters = column == "hypnogram" and not any(hasattr(step, "predict") for step in steps)
-        if column in true_columns and not only_filters:
-            warn(
-                f"The scored column {column!r} is made from the truth, which X holds too, so the "
-                "score may be far too high. Take the truth out of X."
-            )
-        return output[column]
+        return scored_column(estimator, X, partial(with_truth, y, kind=kind), kind, self.column)
 
     def __repr__(self) -> str:
         return f"make_agreement_scorer({self.metric!r})"
@@ -309,27 +274,6 @@ def _is_one_hypnogram(value: Any) -> bool:
         return True
     is_sequence = isinstance(value, Iterable) and not isinstance(value, pd.DataFrame)
     return is_sequence and any(isinstance(each, str) for each in value)
-
-
-def _steps(estimator: Any) -> Iterator[Any]:
-    """The estimators that do the work, in order, from inside any searches and pipelines."""
-    if hasattr(estimator, "best_estimator_") and not hasattr(estimator, "output_column"):
-        yield from _steps(estimator.best_estimator_)
-    elif hasattr(estimator, "steps"):
-        for _, step in estimator.steps:
-            yield from _steps(step)
-    elif estimator is not None and not isinstance(estimator, str):
-        yield estimator
-
-
-def _same_cells(one: Iterable[Any], other: Iterable[Any]) -> bool:
-    """Whether two columns hold the same recordings, in every row where both hold one."""
-    pairs = [
-        (own, theirs)
-        for own, theirs in zip(one, other, strict=True)
-        if isinstance(own, Cell) and isinstance(theirs, Cell)
-    ]
-    return bool(pairs) and all(own == theirs for own, theirs in pairs)
 
 
 def _share(part: float, whole: float) -> float:
