@@ -97,7 +97,7 @@ def stage_meaning(label: str) -> int | None:
     """Like :func:`stage_code`, but with ``NREM`` and ``LIGHT`` told from other sleep."""
     if len(label) > _LONGEST_SPELLING:
         return None
-    word = re.sub(r"[\s_/+-]+", "", folded(label))
+    word = re.sub(r"[\s_/+-]+", "", folded(label).removesuffix("."))
     if word in _CODE_OF:
         return _CODE_OF[word]
     padded = _PADDED.fullmatch(word)

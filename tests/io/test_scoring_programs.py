@@ -344,3 +344,29 @@ def test_remlogic_in_other_languages(date, header, write):
     rows = ["W\t23:50:00\tSLEEP-S0\t30", "R\t23:50:30\tSLEEP-RE\t30"]
     path = write(lines("RemLogic Event Export", date, "", header, rows))
     assert st.read_recording(path) == {"hypnogram": night("W R", start=START)}
+
+
+def test_rows_that_say_that_they_are_stages(write):
+    rows = ["0\t60\tsleep_stage\tW", "60\t30\tsleep_stage\tR", "65\t12\tApnea\t1"]
+    read = st.read_recording(write(lines("onset\tduration\ttrial_type\tvalue", rows)))
+    assert read == {"hypnogram": night("W:2 R"), "events": st.Events([65], 12, "Apnea")}
+
+
+def test_the_stage_beside_each_of_noxturnals_events_is_no_hypnogram(write):
+    rows = ["23:00:00,23:00:30,Wake,Wake", "23:00:30,23:01:00,N1,N1", "23:00:40,23:00:55,LM,N1"]
+    read = st.read_recording(write(lines("Start Time,End Time,Event,Sleep", "[],[],[],[]", rows)))
+    assert read == {
+        "hypnogram": night("W N1", start="23:00"),
+        "events": st.Events([40], 15, "LM", start="23:00"),
+    }
+
+
+def test_dominos_exports_without_a_signal_id(write):
+    begun = "Start Time: 25.03.2025 23:50:00"
+    rows = ["25.03.2025 23:50:00,000; 93", "25.03.2025 23:50:00,250; 94"]
+    trace = lines("Signal Type: SPO2_Type", begun, "Sample Rate: 4", "", "Data:", rows)
+    assert st.read_signal(write(trace)) == st.Signal([93, 94], step_s=0.25, start=START)
+    markers = lines(begun, "Version: 1.0", "", "23:50:00,000; Start", "23:55:00,000; Lights off")
+    assert st.read_recording(write(markers)) == {
+        "lights": st.Events([300], 0, "lights off", start=START)
+    }

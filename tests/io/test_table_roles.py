@@ -248,3 +248,27 @@ def test_the_case_of_two_nights_left_out(shared):
         assert st.SleepRegularity().transform(X)["sri"].tolist() == [100, 100]
     (named,) = (each.record for each in problems if "night seems" in each.reason)
     assert named.endswith("two_nights_left_out.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "layout"),
+    [("", "{n} {s}"), ("", "{a},30,{s}"), ("onset,duration,event", "{a},30,{s}")],
+)
+def test_digits_among_stage_words_need_a_coding(header, layout, write):
+    rows = (layout.format(n=n + 1, a=30 * n, s=s.lstrip("N")) for n, s in enumerate(STAGES))
+    path = write(lines(header, rows))
+    with pytest.raises(st.DataError, match="never guessed") as refusal:
+        st.read_recording(path)
+    assert st.read_recording(path, **suggested(refusal.value, "coding")) == {"hypnogram": NIGHT}
+
+
+def test_words_of_a_coding_beside_epoch_numbers(write):
+    read = st.read_recording(
+        write("1 hereillä\n2 uni\n3 uni\n"), coding={"hereillä": "W", "uni": "N2"}
+    )
+    assert read == {"hypnogram": night("W N2:2")}
+
+
+def test_a_column_of_states_beside_a_signal(write):
+    read = st.read_recording(write("time,steps,state\n0,3,wake\n60,0,sleep\n120,0,sleep\n"))
+    assert read["sleep_wake"] == night("W S:2", epoch_s=60)

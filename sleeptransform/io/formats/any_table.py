@@ -36,9 +36,10 @@ from sleeptransform.io.text.timeline import Timeline, table_timeline
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.event_labels import event_kind, lights_mark
-from sleeptransform.recordings.stages import W, stage_code
+from sleeptransform.recordings.stages import N1, N2, N3, R, W, stage_code
 
 _NAMED_SIGNAL = re.compile(r"heart[_ -]?rate|sp[o0]2", re.IGNORECASE)
+_STAGED = (W, N1, N2, N3, R)
 _TRUE = ("1", "1.0", "1,0", "true", "yes")
 
 
@@ -134,11 +135,12 @@ def _lists_events(table: Table, label: Column, beside_signals: bool) -> bool:
         return not set(label.distinct()[0]).isdisjoint(options.event_labels or ())
     has_lengths = table.find((*names.DURATION, *names.END)) is not None
     if not (beside_signals or table.find((*names.STAGE, *names.SLEEP_WAKE))):
-        return has_lengths or not holds_stages(label) or _has_events(label)
+        return has_lengths or not holds_stages(label, options.coding) or _has_events(label)
     if not has_lengths or label.missing().any():
         return False
-    if _has_events(label) and any(stage_code(text) is not None for text in label.distinct()[0]):
-        return True
+    codes = {stage_code(text) for text in label.distinct()[0]}
+    if not codes.isdisjoint(_STAGED) and (None in codes or not table.find(names.STAGE)):
+        return not beside_signals or _has_events(label)
     with collect_problems():  # They are reported when the times are read for good.
         timeline = table_timeline(table)
         return timeline is not None and not _follow_on(timeline.seconds, durations(table, timeline))
@@ -163,14 +165,10 @@ def _follow_on(onset_s: Floats, duration_s: Floats) -> bool:
 
 def _stages_among_events(table: Table, label: Column) -> Recording | None:
     """A table whose rows have either a stage or, in another column, an event."""
-    wanted = table.options.column
-    stage = table.named(wanted) if wanted else table.find(names.STAGE)
-    if stage is None or stage.name == label.name or not table.find((*names.DURATION, *names.END)):
+    if not table.find((*names.DURATION, *names.END)) or not (found := _staged_rows(table, label)):
         return None
-    staged = ~stage.missing()
+    stage, staged = found
     is_event = ~staged & ~label.missing()
-    if not (staged.any() and is_event.any()) or _has_events(label.select(staged)):
-        return None
     if (timeline := table_timeline(table)) is None:
         return None
     onset_s, duration_s = timeline.seconds, durations(table, timeline)
@@ -184,6 +182,20 @@ def _stages_among_events(table: Table, label: Column) -> Recording | None:
         Events(onset_s[is_event], duration_s[is_event], labels, start=timeline.start),
         table.options,
     )
+
+
+def _staged_rows(table: Table, label: Column) -> tuple[Column, NDArray[np.bool_]] | None:
+    """The column of stages and the rows that have one, where other rows are events."""
+    wanted = table.options.column
+    stage = table.named(wanted) if wanted else table.find(names.STAGE)
+    if stage is None:
+        # A row may say that it is a "sleep_stage", and give which as its value.
+        value = table.find(names.VALUE)
+        says_stage = label.map(lambda cell: names.key_of(cell) in names.STAGE, bool)
+        return (value, says_stage) if value and says_stage.any() else None
+    staged = ~stage.missing()
+    is_mixed = stage.name != label.name and staged.any() and (~staged & ~label.missing()).any()
+    return (stage, staged) if is_mixed and not _has_events(label.select(staged)) else None
 
 
 def _not_worn(table: Table) -> NDArray[np.bool_] | None:

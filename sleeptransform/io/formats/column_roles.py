@@ -11,7 +11,7 @@ from sleeptransform.io.options import NotARecording, Prose, Recording, Unrecogni
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.recordings.event_labels import event_kind
-from sleeptransform.recordings.stages import stage_code
+from sleeptransform.recordings.stages import Coding, coding_table, is_stage, stage_code
 
 _TIMING = frozenset().union(
     names.CLOCK, names.ELAPSED, names.END, names.DATE, names.END_DATE, names.DURATION, names.EPOCH
@@ -27,6 +27,7 @@ _ROLES = (
 )
 _IN_EPOCHS = {f"{role}_epochs": role for role in ("onset", "duration", "end")}
 _IGNORE, _IGNORED = "ignore", "ignored column "
+_DIGITS = ("0", "1", "2", "3", "4", "5")
 _COUNTERS = ("", "line", "index", "unnamed0", "row", "no", "nr", "sample")
 _LONGEST_EPOCH_S = 60
 _MINOR_SIGNALS = frozenset(["heart_rate", "light", "steps", "temperature"])
@@ -54,7 +55,7 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
         and not (names.signal_name(column.name) or column.name.startswith(_IGNORED))
     ]
     likely = [column for column in rest if "stage" in names.key_of(column.name)]
-    likely = likely or [column for column in rest if holds_stages(column)]
+    likely = likely or [column for column in rest if holds_stages(column, table.options.coding)]
     if not likely and table.options.only == "stages" and len(rest) == 1:
         return rest[0]
     if len(likely) > 1:
@@ -65,7 +66,7 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
     return likely[0] if likely else None
 
 
-def holds_stages(column: Column) -> bool:
+def holds_stages(column: Column, coding: Coding = None) -> bool:
     texts, places = column.distinct()
     counts = zip(texts, np.bincount(places).tolist(), strict=True)
     filled = {text: count for text, count in counts if text.casefold() not in MISSING}
@@ -74,7 +75,11 @@ def holds_stages(column: Column) -> bool:
     n_filled = sum(filled.values())
     if column.is_numeric():
         return len(filled) < n_filled and bool(np.nanmax(np.abs(column.numbers())) <= 9)
-    return 2 * sum(n for text, n in filled.items() if stage_code(text) is not None) > n_filled
+    table = coding_table(coding)
+    n_named = sum(n for text, n in filled.items() if is_stage(text, table))
+    # W and R often stand among the digits 1 to 4.
+    n_digits = sum(n for text, n in filled.items() if text in _DIGITS and not is_stage(text, table))
+    return n_named > 0 and 2 * (n_named + n_digits) > n_filled
 
 
 def label_column(table: Table) -> Column | None:

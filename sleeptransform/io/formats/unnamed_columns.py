@@ -36,7 +36,9 @@ def name_columns(table: Table) -> None:
         return
     numeric.pop(label, None)
     column = table.column(label)
-    is_stage = label not in free or column.name == table.options.column or holds_stages(column)
+    is_chosen = label not in free or column.name == table.options.column
+    is_events = names.key_of(column.name) in names.LABEL
+    is_stage = (is_chosen and not is_events) or holds_stages(column, table.options.coding)
     for at, role in _timing(table, numeric, column, label, is_stage, bool(is_timed)).items():
         table.names[at] = role
     if label in free and column.name != table.options.column:
@@ -66,7 +68,7 @@ def _label(table: Table, free: dict[int, Column], numeric: dict[int, Floats]) ->
         if is_named or name == table.options.column:
             return at
     words = [at for at, each in free.items() if at not in numeric and not each.missing().all()]
-    if staged := [at for at in words if holds_stages(free[at])]:
+    if staged := [at for at in words if holds_stages(free[at], table.options.coding)]:
         events = [at for at in words if any(map(event_kind, free[at].distinct()[0]))]
         return (events or staged)[0] if len(events or staged) == 1 else None
     if words:

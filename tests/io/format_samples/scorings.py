@@ -14,6 +14,7 @@ from sleeptransform.io.formats.scoring import (
     noxturnal,
     philips,
     scoring_hero,
+    utime,
     visbrain,
     wfdb,
     yasa_json,
@@ -85,6 +86,7 @@ _NIGHT, _DATED = {"hypnogram": NIGHT}, {"hypnogram": DATED_NIGHT}
 
 SAMPLES = [
     FormatSample(philips, "night.rml", rml(), _DATED | {"events": apnea("ObstructiveApnea")}),
+    FormatSample(utime, "night.ids", lines(f"{a},{d},{s}" for a, d, s in BOUTS), _NIGHT),
     FormatSample(luna_xml, "night.xml", LUNA_XML, {"hypnogram": NIGHT.with_start("23:50")}),
     FormatSample(
         luna_epochs,

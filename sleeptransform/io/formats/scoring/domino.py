@@ -30,10 +30,18 @@ _PROFILE = re.compile(r"(?i)(?!.*(?:reliab|valid|zuverl)).*(?:profil|hypno|stag)
 _SIGNAL = re.compile(r"(?i)sp[o0]2|heart ?rate|herzfrequenz|puls|\bhr\b")
 
 
+def _is_domino(file: File) -> bool:
+    if file.top.note("Signal ID") is not None:
+        return True
+    first = " ".join(file.top.notes(2)).casefold()
+    return bool(re.match(r"signal type:.*start time:|start time:.*version:", first))
+
+
 def read_domino(file: File) -> Recording:
     """One kind of value on each row, under a header that says which and gives the start."""
     sheet = _sheet(file)
     name, kind = (sheet.note(label) or "" for label in ("Signal ID", "Signal Type"))
+    name = name or kind
     head = enumerate(sheet.rows[:HEAD_ROWS])
     first_span = next((at for at, row in head if row and _SPAN.fullmatch(row[0])), None)
     if first_span is not None:
@@ -141,6 +149,6 @@ FORMAT = Format(
     notes="The sleep profile, flow events, arousals, markers and SpO2, each in its own file",
     tested_on_real_output=False,
     evidence=Evidence.TITLE,
-    recognises=lambda file: file.top.note("Signal ID") is not None,
+    recognises=_is_domino,
     read=read_domino,
 )

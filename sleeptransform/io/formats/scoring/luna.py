@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, some, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.scoring.annotations import annotated
@@ -46,9 +46,12 @@ def read_luna(file: File) -> Recording:
     if instance is not None and (is_start := label.map("start_hms".__eq__, bool)).any():
         time_s = parse_stamps(instance.select(is_start), None).time_s[0]
         clock = None if np.isnan(time_s) else shifted(UNDATED, time_s)
-    timed = ~start.missing() & ~label.map(_ABOUT_THE_FILE.__contains__, bool)
+    listed = ~label.map(_ABOUT_THE_FILE.__contains__, bool)
+    timed = listed & ~start.missing()
     if not timed.any():
         raise DataError("The Luna file has no annotation with a time. Export it again.")
+    if untimed := label.select(listed & ~timed).distinct()[0]:
+        warn(f"Some annotations have no start and are left out: {some(untimed, 5):.200}.")
     timeline, duration_s = intervals(start.select(timed), stop.select(timed), clock, options)
     labels = map(class_label, label.select(timed).cells, (instance or label).select(timed).cells)
     annotations = Events(timeline.seconds, duration_s, labels, start=timeline.start)

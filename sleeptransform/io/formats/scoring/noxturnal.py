@@ -1,7 +1,6 @@
 """Noxturnal's export of scored events, in any language."""
 
-import re
-
+from sleeptransform.errors import DataError
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.any_table import read_any_table
 from sleeptransform.io.formats.file import File
@@ -10,13 +9,13 @@ from sleeptransform.io.options import Recording
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
 
-_UNIT = re.compile(r"\[[^\]]*\]")
-
 
 def _units_row(file: File) -> int | None:
     """The row under the header, which has ``[]`` for every column without a unit."""
+    if file.head_text and "[]" not in file.head_text[:4000]:
+        return None
     for at, row in enumerate(file.top.rows[1:6], 1):
-        if row.count("[]") > 1 and all(_UNIT.fullmatch(cell) for cell in row if cell):
+        if row.count("[]") > 1 and not any(map(looks_like_time, row)):
             return at
     return None
 
@@ -25,12 +24,15 @@ def read_noxturnal(file: File) -> Recording:
     """Stages and events in one list. Columns whose names are not known go by their content."""
     at = _units_row(file) or 1
     header, units = file.sheet.rows[at - 1], file.sheet.rows[at]
+    units = [unit if unit.startswith("[") else "" for unit in [*units, *[""] * len(header)]]
     named = [
         f"{name} {unit}".replace("[]", "").strip()
         for name, unit in zip(header, units, strict=False)
     ]
     table = Table(file.sheet, named, at + 1, file.options)
-    if table.rows and not file.options.columns:
+    if not table.rows:
+        raise DataError("The export lists no stages or events. Export the scoring again.")
+    if not file.options.columns:
         _name_by_content(table)
     return read_any_table(table)
 

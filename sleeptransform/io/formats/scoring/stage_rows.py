@@ -57,14 +57,15 @@ def stage_rows(
     in_hole = _in_holes(onset_s, duration_s, sure)
     if duration_s[sure].all() and (strange := in_hole & is_whole & ~staged & ~sure).any():
         label = labels[places[np.argmax(strange)]]
+        if label.isdecimal():  # It is a stage, and reading it asks for the coding.
+            return sure | strange
         warn(
             f"{label!r:.40} lasts whole epochs but is no stage, so it is an event. "
             f"If it is one, say which, as in coding={{{label!r:.40}: 'W'}}."
         )
     candidates = staged & in_hole & ~sure
-    if candidates.any() and duration_s[sure].all():
-        anchors = sure | (candidates & (is_coarse | is_whole))
-        candidates &= anchors | _adjoins(onset_s, duration_s, anchors, candidates)
+    if (odd := candidates & ~is_coarse & ~is_whole).any() and duration_s[sure].all():
+        candidates &= ~odd | _adjoins(onset_s, duration_s, sure | candidates)
     return sure | candidates
 
 
@@ -82,10 +83,8 @@ def _in_holes(onset_s: Floats, duration_s: Floats, sure: NDArray[np.bool_]) -> N
     return (before < 0) | (reach[before] <= middles)
 
 
-def _adjoins(
-    onset_s: Floats, duration_s: Floats, anchors: NDArray[np.bool_], candidates: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
+def _adjoins(onset_s: Floats, duration_s: Floats, stages: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Mark the rows that begin where another stage ends, or end where one begins."""
     begins, ends = np.round(onset_s), np.round(onset_s + duration_s)
-    stages = anchors | candidates
-    return np.isin(begins, ends[stages & (ends > begins)]) | np.isin(ends, begins[stages])
+    lasting = stages & (ends > begins)
+    return np.isin(begins, ends[lasting]) | np.isin(ends, begins[lasting])

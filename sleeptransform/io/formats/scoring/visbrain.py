@@ -52,7 +52,9 @@ def read_visbrain(file: File) -> Recording:
 def _read_bouts(file: File) -> Recording:
     """A stage, and the second at which it ends. Lines that begin with * are notes."""
     lines = {at: " ".join(filter(None, row)) for at, row in enumerate(file.sheet.rows, 1)}
-    rows = {at: _ENTRY.fullmatch(line) for at, line in lines.items() if line and line[0] != "*"}
+    first = next((at for at, line in lines.items() if line.startswith("*")), 0)
+    body = {at: line for at, line in lines.items() if at > first and line and line[0] != "*"}
+    rows = {at: _ENTRY.fullmatch(line) for at, line in body.items()}
     bouts = {at: found for at, found in rows.items() if found and found[1] != "Stage"}
     if bad := [at for at in rows if at not in bouts and not lines[at].startswith("Stage")]:
         raise DataError(f"Line {bad[0]} is no stage with the second at which it ends. Correct it.")
