@@ -44,7 +44,7 @@ def _is_words(value: Any) -> bool:
 
 _RULES = {
     "encoding": Rule(_is_encoding, "a text encoding such as 'cp1251'"),
-    **dict.fromkeys(("column", "rater", "channel", "sheet", "person", "source", "device"), TEXT),
+    **dict.fromkeys(("column", "rater", "channel", "sheet", "person", "device"), TEXT),
     **dict.fromkeys(("columns", "event_labels"), Rule(_is_words, "a dict from text to text")),
     "counts": one_of("actiwatch", "actigraph"),
     "between_sleeps": one_of("unknown", "wake"),
@@ -76,7 +76,6 @@ class ReadOptions:
     columns: Mapping[str, str] | None = None
     event_labels: Mapping[str, str] | None = None
     person: str | None = None
-    source: str | None = None
     device: str | None = None
     between_sleeps: str | None = None
     samples: bool = False

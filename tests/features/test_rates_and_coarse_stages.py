@@ -77,3 +77,10 @@ def test_the_cases(shared):
     folder = cases / "odi_without_hypnogram"
     with pytest.warns(st.DataWarning, match="desaturations in wake too"):
         st.extract_features(st.read_cohort(folder / "night.edf", table=folder / "sleep_time.csv"))
+
+
+@pytest.mark.parametrize(("level", "t90_min", "n_events"), [(89.952, 0, 0), (89.9, 10, 1)])
+def test_a_stored_90_is_not_under_90(level, t90_min, n_events):
+    spo2 = st.Signal([95] * 60 + [level] * 600 + [95] * 60, step_s=1)
+    assert row(st.Oximetry(denominator="recording"), spo2=spo2)["t90_min"] == t90_min
+    assert row(st.WeightedHypoxemiaIndex(), spo2=spo2)["whi_n_events"] == n_events

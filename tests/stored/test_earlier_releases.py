@@ -29,7 +29,10 @@ def test_estimators_give_what_they_gave(name):
     estimator = pickle.loads(content)
     assert repr(clone(estimator)) == repr(estimator)
     now = estimator.transform(frame(**STORED["X"]))
-    if isinstance(estimator, st.Step):
+    if name == "DiarySleepLabeller":  # Corrected: the hours beside a sleep are no longer unscored.
+        for old, new in zip(then["sleep_wake"], now["sleep_wake"], strict=True):
+            assert (old.stages == new.stages)[old.stages != "?"].all()
+    elif isinstance(estimator, st.Step):
         assert now[list(then)].to_dict("list") == then
     else:
         assert now.columns.tolist() == list(then)

@@ -21,6 +21,8 @@ from sleeptransform.recordings.spo2 import refuse_fractions
 from sleeptransform.recordings.stages import IS_SLEEP
 
 MAX_GAP = number(at_least=0, finite=False).or_none()
+# A reading this little under a threshold is the threshold itself: Nox's EDFs store 90 as 89.952.
+THRESHOLD_SLACK_PCT = 0.06
 _FULL_SCALE = 100.01  # EDF scaling can put a reading of 100 a hair above it.
 
 

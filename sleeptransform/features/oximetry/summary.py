@@ -10,6 +10,7 @@ from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
+    THRESHOLD_SLACK_PCT,
     PerHourOfSleep,
     has_signal,
     hold_last_valid,
@@ -117,7 +118,7 @@ class Oximetry(PerHourOfSleep):
                 "shorter reported sleep time, which raises it. Add the stages, or pass "
                 "denominator='recording'."
             )
-        under = np.count_nonzero(values < 90 - _STORAGE_PCT)
+        under = np.count_nonzero(values < 90 - THRESHOLD_SLACK_PCT)
         return {
             **result,
             "spo2_mean_pct": values.mean(),

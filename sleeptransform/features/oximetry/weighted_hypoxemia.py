@@ -9,7 +9,13 @@ import pandas as pd
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import ParameterError
 from sleeptransform.features.arithmetic import ratio
-from sleeptransform.features.oximetry.base import MAX_GAP, has_signal, hold_last_valid, valid_spo2
+from sleeptransform.features.oximetry.base import (
+    MAX_GAP,
+    THRESHOLD_SLACK_PCT,
+    has_signal,
+    hold_last_valid,
+    valid_spo2,
+)
 from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
@@ -110,7 +116,7 @@ class WeightedHypoxemiaIndex(RowExtractor):
             values = hold_last_valid(values, spo2.step_s, self.max_gap_s)
         kept = np.flatnonzero(~np.isnan(values))
         times_s, depth = kept * spo2.step_s, self.upper - values[kept]
-        under, steps_s = depth > 0, np.diff(times_s)
+        under, steps_s = depth > THRESHOLD_SLACK_PCT, np.diff(times_s)
         limit_s = np.inf if self.max_gap_s is None else self.max_gap_s
         broken = steps_s - spo2.step_s > limit_s + 1e-6
         under_s = float(steps_s @ ((under[1:] * 0.5 + under[:-1] * 0.5) * ~broken))
