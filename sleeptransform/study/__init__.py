@@ -1,0 +1,1 @@
+"""A study: its tables assembled, its plan read, and its analyses run."""

@@ -1,0 +1,335 @@
+"""One table of a study, from its features and its clinic's tables."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from sleeptransform.errors import DataError, ParameterError, about, some, warn
+from sleeptransform.io.cohort.keys import BASELINE, Visits, id_key, id_text, natural_order
+from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
+from sleeptransform.io.cohort.wear_log import wear_columns
+from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.text.numbers import NUMBER
+from sleeptransform.recordings.wear import WEAR_COLUMNS
+from sleeptransform.standard.dictionary import unit_of
+from sleeptransform.standard.origins import SOURCE_COLUMNS
+from sleeptransform.study.flow import LEFT_OUT, MERGED, MISSING, READ, SPELLINGS, Flow
+from sleeptransform.study.layouts import Calendar, find_named_visits, find_visits
+from sleeptransform.study.linking import find_people
+from sleeptransform.study.merging import (
+    Block,
+    one_row_each,
+    side_by_side,
+    with_categories_merged,
+    with_traits_at_every_visit,
+)
+from sleeptransform.study.sheets import FEATURES, RECORDING, Part, clinical_parts, feature_parts
+
+KEYS = ["subject", "visit"]
+_SUMMARY = re.compile(r"(?i)\W*(mean|average|median|sd|stdev|total|sum|min|max|n|count)\W*(sd)?\W*")
+
+
+def read_study(
+    features: Any,
+    clinical: Any,
+    *,
+    subject: str | Sequence[str] | None = None,
+    visits: Sequence[Any] | Mapping[Any, Any] | None = None,
+    missing: Iterable[Any] = (),
+    **options: Any,
+) -> pd.DataFrame:
+    """Assemble one row a person and visit from a feature table and a clinic's tables.
+
+    A table may have a row a person, a row a visit, columns such as ``MMSE_6m``, or a sheet a visit.
+    One that goes by other numbers, such as a laboratory's, joins through any table that has both.
+    Ids such as 7 and 007 are one person, and 6M and "month 6" one visit. Two values for one cell
+    are refused.
+
+    Parameters
+    ----------
+    features : DataFrame or path
+        As from :func:`extract_features`, with a subject and a visit, or with ids that a link table
+        knows. People without a row in it are left out.
+    clinical : DataFrame or path, or a list or a dict of them
+        Every sheet of a workbook is read; ``"clinic.xlsx#Patients"`` reads one.
+    subject : str or list of str, optional
+        The column of people, in the tables where its name does not say so.
+    visits : list or dict, optional
+        The visits in order, or each with its other spellings, as ``{"baseline": ["pre"]}``. Any
+        other visit is left out. By default all, in the order that their names suggest.
+    missing : list
+        Further marks of a missing value, such as 999. NA, ND, - and their like are known.
+    **options
+        ``date_order``, ``decimal`` and ``encoding``, as in :func:`read_table`.
+
+    Returns
+    -------
+    DataFrame
+        ``subject``, ``visit`` (an ordered category), ``recording``, and every other column. Its
+        ``attrs["flow"]`` is a list of dicts, for ``pandas.DataFrame``: the ``action`` ("left out",
+        "missing", "merged" or "read"), the ``subject``, ``visit`` and ``recording`` that it
+        concerns, ``where`` and ``why``.
+
+    Examples
+    --------
+    >>> features = pd.DataFrame({"subject": "A1", "visit": ["baseline", "6m"], "sri": [70, 75]})
+    >>> scores = pd.DataFrame({"ID": ["A1"], "MMSE_baseline": [24], "MMSE_6m": ["ND"]})
+    >>> read_study(features, scores)
+      subject     visit  MMSE  sri
+    0      A1  baseline  24.0   70
+    1      A1        6m   NaN   75
+    """
+    flow = Flow()
+    table = assemble(
+        features, clinical, subject, Visits(visits), missing, ReadOptions.of(options), flow
+    )
+    flow.warn()
+    return table
+
+
+def assemble(
+    features: Any,
+    clinical: Any,
+    subject: str | Sequence[str] | None,
+    visits: Visits,
+    missing: Any,
+    options: ReadOptions,
+    flow: Flow,
+) -> pd.DataFrame:
+    """The table of :func:`read_study`. Its lines are added to ``flow``."""
+    names = [subject] if isinstance(subject, str) else list(subject or ())
+    is_many = isinstance(missing, Iterable) and not isinstance(missing, str)
+    if isinstance(missing, Mapping):
+        raise ParameterError("missing must be a list of marks, such as ['ND', 999].")
+    marks = list(missing) if is_many else [missing] * (missing is not None)
+    calendar, parts = Calendar(visits), feature_parts(features, names, options)
+    for part in parts:
+        find_visits(part, calendar, names, flow)
+    for part in clinical_parts(clinical, names, calendar.is_visit, options, flow):
+        find_visits(part, calendar, names, flow)
+        parts.append(part)
+    find_named_visits(parts, calendar)
+    parts = find_people(parts, names, flow)
+    _check_wear_logs(parts)
+    _check_visits_meet(parts, calendar)
+
+    people = _names_of_people(parts, flow)
+    blocks = [b for part in parts for b in _blocks(part, people, calendar, marks, options, flow)]
+    recorded = {
+        p for b in blocks if b.where == FEATURES for p in b.values.index.get_level_values(0)
+    }
+    if not recorded:
+        raise DataError(f"No recording is of a person and a visit among {some(visits.names)}.")
+    _account_for_people(blocks, recorded, set(people.values()), flow)
+    blocks = [one_row_each(_only(block, recorded), flow) for block in blocks]
+    order, rows = _rows(blocks, recorded, calendar, flow)
+    table = with_categories_merged(side_by_side(blocks, rows, flow), flow)
+    table = with_traits_at_every_visit(table, flow)
+    _warn_of_words(table)
+
+    clashes = {name: f"{name}_table" for name in KEYS}
+    measured = {
+        name for b in blocks if b.where == FEATURES for name in b.values if _is_measured(name)
+    }
+    others = sorted(table, key=lambda name: (name != RECORDING, name in measured))
+    table = table[others].rename(columns=clashes).reset_index()
+    table["visit"] = pd.Categorical(table["visit"], order, ordered=True)
+    flow[:] = {tuple(line.values()): line for line in flow}.values()
+    table.attrs["flow"] = flow
+    return table
+
+
+def _is_measured(name: str) -> bool:
+    return name in (*WEAR_COLUMNS, *SOURCE_COLUMNS) or unit_of(name) is not None
+
+
+def _check_wear_logs(parts: list[Part]) -> None:
+    if not any(part.is_features and set(WEAR_COLUMNS) & set(part.frame) for part in parts):
+        for part in parts:
+            if not part.is_features and (found := wear_columns(part.frame)) and found.is_certain:
+                warn(
+                    f"{part.where} has wear times, which were not applied to the features. Give "
+                    "it as table= when the recordings are read, or as a plan's wear_log."
+                )
+
+
+def _check_visits_meet(parts: list[Part], calendar: Calendar) -> None:
+    """Refuse a workbook whose visits are all named otherwise than the recordings'."""
+    written: dict[str, list[str]] = {}
+    for part in parts:
+        own = [*(() if part.visit is None else part.visit.dropna().unique())]
+        written.setdefault(part.file, []).extend([*own, *(v for _, v in part.wide.values())])
+    known = {*map(calendar.key_of, written.pop("")), *calendar.listed.names}
+    for file, visits in written.items():
+        if known and len(keys := set(map(calendar.key_of, visits))) > 1 and not known & keys:
+            raise DataError(
+                f"{file} has the visits {some(list(dict.fromkeys(visits)))}, and the study has "
+                f"{some(sorted(calendar.name_of(key) for key in known if key))}. Give each visit "
+                "its other spellings in visits."
+            )
+
+
+def _names_of_people(parts: list[Part], flow: Flow) -> dict[str | None, str]:
+    """Each person's id, as the first clinical table that has them spells it most often."""
+    spellings: dict[str | None, list[str]] = {}
+    for part in sorted(parts, key=lambda part: part.is_features):
+        for text, _ in Counter(pd.Series(part.person).dropna()).most_common():
+            if part.is_features or not _SUMMARY.fullmatch(text):
+                spellings.setdefault(id_key(text), []).append(text)
+    for usual, *others in map(dict.fromkeys, spellings.values()):
+        if others:
+            flow.add(MERGED, SPELLINGS, f"{some(others)} is taken for {usual}.", subject=usual)
+    return {key: texts[0] for key, texts in spellings.items()}
+
+
+def _blocks(
+    part: Part,
+    people: Mapping[str | None, str],
+    calendar: Calendar,
+    marks: list[Any],
+    options: ReadOptions,
+    flow: Flow,
+) -> Iterator[Block]:
+    """A table's values: those of the person, then those of each visit."""
+    frame = _without_marks(part, marks, options, flow)
+    keys = pd.DataFrame({"subject": pd.Series(part.person).map(id_key).map(people)}, dtype=object)
+    written = part.frame[RECORDING if RECORDING in frame and part.is_features else part.key]
+    written = written.astype(object).map(id_text).astype(object)
+    has_values = frame.notna().any(axis=1) | part.is_features
+
+    def leave_out(rows: pd.Series, why: str, visit: Any = None) -> None:
+        for at in frame.index[rows]:
+            whose = {"subject": id_text(keys.at[at, "subject"]), "visit": id_text(visit)}
+            if part.is_features or whose["subject"] is None:
+                whose[RECORDING] = id_text(written[at]) or f"row {at + 1}"
+            flow.add(LEFT_OUT, part.where, why, **whose)
+
+    def of_visit(values: pd.DataFrame, visits: pd.Series) -> Block:
+        filled = (values.notna().any(axis=1) | part.is_features) & keys["subject"].notna()
+        names = pd.Series(None, visits.index, dtype=object)
+        for text in visits.dropna().unique():
+            key = calendar.key_of(text)
+            if key is not None and (key in calendar.listed.names or not calendar.listed.names):
+                calendar.learn([] if calendar.knows(text) else [text])
+                names[visits == text] = calendar.name_of(key)
+            else:
+                why = "Its visit is not listed. If it is another spelling, add it to visits."
+                leave_out(filled & (visits == text), why, text)
+        leave_out(filled & visits.isna(), "It has no visit.")
+        kept = filled & names.notna()
+        index = pd.MultiIndex.from_arrays([keys["subject"][kept], names[kept]], names=KEYS)
+        return Block(part.where, values[kept].set_axis(index), written[kept].tolist())
+
+    nobodys = keys["subject"].isna() & has_values
+    leave_out(nobodys & part.frame[part.key].isna(), f"The row has no {part.key!r}.")
+    leave_out(nobodys & part.frame[part.key].notna(), f"No person has this {part.key!r}.")
+    by_visit: dict[str, dict[Any, Any]] = {}
+    for name, (measure, visit) in part.wide.items():
+        by_visit.setdefault(visit, {})[name] = measure
+    named, own = keys["subject"].notna(), frame.drop(columns=list(part.wide), errors="ignore")
+    if part.visit is not None:
+        yield of_visit(own, part.visit)
+        own = own.iloc[:, :0]
+    if part.visit is None or not part.is_features:
+        index = pd.Index(keys["subject"][named], name="subject")
+        yield Block(part.where, own[named].set_axis(index), written[named].tolist())
+    for visit, measures in by_visit.items():
+        values = frame[list(measures)].rename(columns=measures)
+        for twice in values.columns[values.columns.duplicated()]:
+            raise DataError(f"{part.where} has {twice!r} twice at {visit}. Remove one column.")
+        yield of_visit(values, pd.Series(visit, frame.index, dtype=object))
+    if part.wide:
+        shown = dict.fromkeys(repr(measure) for measure, _ in part.wide.values())
+        why = f"{some(list(shown))}: the visit is taken from each column's name."
+        flow.add(READ, part.where, why)
+
+
+def _without_marks(part: Part, marks: list[Any], options: ReadOptions, flow: Flow) -> pd.DataFrame:
+    frame = part.frame if part.key == RECORDING else part.frame.drop(columns=part.key)
+    cleaned = {}
+    for name, column in frame.items():
+        if part.is_features and (name == RECORDING or unit_of(name)):
+            continue
+        with about(part.where):
+            cleaned[name] = without_marks(column, marks, options)
+        if len(found := column[is_mark(column, marks)]):
+            counts = Counter(map(id_text, found))
+            listed = some([f"{mark} ({n})" for mark, n in counts.items()])
+            flow.add(READ, part.where, f"In {name!r}, these are taken for missing: {listed}.")
+    return pd.DataFrame(dict(frame.items()) | cleaned, index=frame.index)
+
+
+def _only(block: Block, people: set[str]) -> Block:
+    kept = block.values.index.get_level_values(0).isin(people)
+    ids = [text for text, is_kept in zip(block.ids, kept, strict=True) if is_kept]
+    values = block.values[kept]
+    if values.columns.empty and block.where != FEATURES:
+        return Block(block.where, values[~values.index.duplicated()], [])
+    return Block(block.where, values, ids)
+
+
+def _account_for_people(
+    blocks: list[Block], recorded: set[str], everyone: set[str], flow: Flow
+) -> None:
+    tables: dict[str, set[str]] = {}
+    for block in blocks:
+        tables.setdefault(block.where, set()).update(block.values.index.get_level_values(0))
+    del tables[FEATURES]
+    explained = {line["subject"] for line in flow if line["action"] == LEFT_OUT and line[RECORDING]}
+    for person in sorted(everyone, key=natural_order):
+        own = [where for where, people in tables.items() if person in people]
+        if person not in recorded:
+            why = "No recording is left." if person in explained else "No recording."
+            flow.add(LEFT_OUT, own[0] if own else FEATURES, why, subject=person)
+        elif tables and not own:
+            why = "In no clinical table, so only the recordings are kept."
+            flow.add(MISSING, "the clinical tables", why, subject=person)
+        else:
+            for where in tables.keys() - own:
+                flow.add(MISSING, where, "No row in this table.", subject=person)
+    if strangers := sorted(recorded.difference(*tables.values()), key=natural_order) * bool(tables):
+        warn(f"No clinical table has {some(strangers)}, whose recordings are kept.")
+
+
+def _rows(
+    blocks: list[Block], people: set[str], calendar: Calendar, flow: Flow
+) -> tuple[list[str], pd.MultiIndex]:
+    """The visits in order, and each visit of a person that has a recording or a value."""
+    by_visit = [block for block in blocks if block.values.index.nlevels == 2]
+    seen = {row for block in by_visit for row in block.values.index}
+    recorded = {row for b in by_visit if b.where == FEATURES for row in b.values.index}
+    keys = calendar.in_order(filter(None, (calendar.key_of(visit) for _, visit in seen)))
+    order = list(map(calendar.name_of, keys)) or [BASELINE]
+    for key, name in zip(keys, order, strict=False):
+        if others := [text for text in calendar.spellings_of(key) if text != name]:
+            flow.add(MERGED, SPELLINGS, f"{some(others)} is taken for {name}.", visit=name)
+    rows = []
+    for person in sorted(people, key=natural_order):
+        own = [visit for visit in order if (person, visit) in seen] or order[:1]
+        rows += [(person, visit) for visit in own]
+        for visit in order if recorded else ():
+            if (person, visit) not in recorded:
+                why = "No recording." if visit in own else "No recording and no clinical value."
+                flow.add(MISSING, FEATURES, why, subject=person, visit=visit)
+    return order, pd.MultiIndex.from_tuples(rows, names=KEYS)
+
+
+def words_among_numbers(column: pd.Series) -> list[str]:
+    """The texts that keep a column of numbers from being one."""
+    if pd.api.types.is_numeric_dtype(column) or column.dtype.kind in "mM":
+        return []
+    texts = [text for text in map(id_text, column) if text]
+    words = [text for text in texts if not NUMBER.fullmatch(text)]
+    return list(dict.fromkeys(words)) if 2 * len(words) < len(texts) else []
+
+
+def _warn_of_words(table: pd.DataFrame) -> None:
+    for name in table.columns.difference([RECORDING], sort=False):
+        if words := words_among_numbers(table[name]):
+            warn(
+                f"Column {name!r} has {some(list(map(repr, words)), 5)} among its numbers, so it "
+                "is text. Correct them, or list them in missing."
+            )
