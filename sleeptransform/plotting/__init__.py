@@ -1,5 +1,6 @@
 """Figures. Each function draws on ``ax``, or on a new figure, and returns the axes."""
 
+from sleeptransform.plotting.course import plot_course
 from sleeptransform.plotting.days import plot_actogram, plot_heart_rate, plot_rhythm
 from sleeptransform.plotting.night import (
     plot_cycle_lengths,
@@ -19,6 +20,7 @@ from sleeptransform.plotting.results import (
 
 __all__ = [
     "plot_actogram",
+    "plot_course",
     "plot_cycle_lengths",
     "plot_distribution",
     "plot_effects",

@@ -1,6 +1,7 @@
 """Figures of a cohort's features, comparisons, models and searches."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from sleeptransform.outcomes.compare import paired_visits
 from sleeptransform.outcomes.evaluate import OutcomeEvaluation
 from sleeptransform.outcomes.tables import as_floats
 from sleeptransform.plotting import style
+from sleeptransform.plotting.labels import label_of
 from sleeptransform.standard.dictionary import is_clock_time
 
 _MAX_TICKS = 9
@@ -94,7 +96,7 @@ def plot_effects(
             else results.set_index("feature").loc[features]
         )
         rows = rows.assign(
-            name=rows.index.astype(str) + " ~ " + rows["outcome"].astype(str),
+            name=[f"{label_of(a)} ~ {label_of(b)}" for a, b in rows["outcome"].items()],
             size=rows["r"],
             low=rows["ci_low"],
             high=rows["ci_high"],
@@ -104,7 +106,7 @@ def plot_effects(
         rows = results if features is None else results.loc[features]
         scale = (rows["effect_size"] / rows["mean_change"]).abs()
         rows = rows.assign(
-            name=rows.index,
+            name=rows.index.map(label_of),
             size=rows["effect_size"],
             low=rows["ci_low"] * scale,
             high=rows["ci_high"] * scale,
@@ -121,7 +123,7 @@ def plot_effects(
     ax.hlines(places, rows["low"], rows["high"], color=style.BLUE)
     fills = np.where(rows["q_value"] < 0.05, style.BLUE, "white").tolist()
     ax.scatter(rows["size"], places, facecolors=fills, edgecolors=style.BLUE, zorder=3)
-    ax.set_yticks(places, [style.literal(name) for name in rows["name"]])
+    ax.set_yticks(places, [style.literal(fill(name, 34)) for name in rows["name"]], size="small")
     ax.set(ylim=(max(len(rows), 1) - 0.5, -0.5), xlabel=label)
     keys = [
         Line2D([], [], color=style.BLUE, marker="o", markerfacecolor=fill, label=text)

@@ -1,19 +1,21 @@
 """Colours and axis helpers. The palette is Okabe and Ito's, which is safe for colour-blindness."""
 
+from textwrap import fill
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from sleeptransform.plotting.labels import labelled
 from sleeptransform.recordings.clock import local_seconds
-from sleeptransform.standard.dictionary import unit_of
 
 BLUE, SKY, GREEN, ORANGE = "#0072B2", "#56B4E9", "#009E73", "#E69F00"
 RED, PINK, YELLOW = "#D55E00", "#CC79A7", "#F0E442"
 INK, GREY, PALE = "#222222", "#8C8C8C", "#DDDDDD"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED)
 MARKERS = "os^Dv<"
+_LABEL_WIDTH = 40
 
 
 def axes(ax: Axes | None, width: float = 8, height: float = 3) -> Axes:
@@ -31,8 +33,7 @@ def literal(text: object) -> str:
 
 
 def with_unit(name: object) -> str:
-    unit = unit_of(name)
-    return literal(f"{name} ({unit})" if unit and unit != "signal" else name)
+    return literal(fill(labelled(name), _LABEL_WIDTH))
 
 
 def legend_above(ax: Axes, handles: list[Any] | None = None, columns: int = 5) -> None:

@@ -11,25 +11,23 @@ from sleeptransform import plotting
 from sleeptransform.features.wearable.circular import circular_difference, circular_mean, clock_text
 from sleeptransform.outcomes.evaluate import OutcomeEvaluation
 from sleeptransform.outcomes.tables import feature_columns
+from sleeptransform.plotting.labels import label_of, labelled, plain_unit
 from sleeptransform.report.figures import Picture, picture
-from sleeptransform.standard.dictionary import is_clock_time, unit_of
+from sleeptransform.standard.dictionary import is_clock_time
 
-_HEADLINE = {
-    "sri": "Sleep Regularity Index",
-    "sleep_midpoint_h": "Sleep midpoint",
-    "sleep_24h_min": "Sleep per 24 h",
-    "interdaily_stability": "Interdaily stability",
-    **dict.fromkeys(("tst_min", "TST_min", "TST"), "Total sleep time"),
-    "report_tst_min": "Total sleep time (report)",
-    **dict.fromkeys(("se_pct", "SE_%", "Sleep_efficiency"), "Sleep efficiency"),
-    **dict.fromkeys(("waso_min", "WASOintra_min", "WASO"), "Wake after sleep onset"),
-    "n3_pct": "N3 share",
-    "rem_pct": "REM share",
-    "n_cycles": "Sleep cycles",
-    "ahi_per_h": "Apnea-hypopnea index",
-    "hb_total": "Hypoxic burden",
-    "whi": "Weighted Hypoxemia Index",
-    "t90_pct": "Time under 90 % SpO₂",
+_HEADLINE = (
+    *("sri", "sleep_midpoint_h", "sleep_24h_min", "interdaily_stability"),
+    *("tst_min", "TST_min", "TST", "report_tst_min", "se_pct", "SE_%", "Sleep_efficiency"),
+    *("waso_min", "WASOintra_min", "WASO", "n3_pct", "rem_pct", "n_cycles"),
+    *("ahi_per_h", "hb_total", "whi", "t90_pct"),
+)
+_HEADINGS = {
+    "mean_change": "Change",
+    "ci_low": "95 % interval from",
+    "ci_high": "to",
+    "effect_size": "In SD",
+    "p_value": "p",
+    "q_value": "q",
 }
 _N_ROWS = 10
 
@@ -68,30 +66,27 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
             values = circular_mean(values) + circular_difference(values, circular_mean(values))
         low, middle, high = (text_of(value, name) for value in values.quantile([0.25, 0.5, 0.75]))
         spread = {"Median": middle, "Quartiles": f"{low} to {high}", "n": len(values)}
-        unit = "h:min" if is_clock_time(name) else unit_of(name) or ""
-        rows[_HEADLINE.get(name, name)] = {
+        rows[label_of(name)] = {
             **(spread if len(table) > 1 else {"Value": middle}),
-            "Unit": unit,
+            "Unit": plain_unit(name),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Feature")
 
 
 def distributions(table: pd.DataFrame) -> Iterator[Picture]:
     for name in headline_features(table)[:12] if len(table) >= 5 else []:
-        yield picture(
-            _HEADLINE.get(name, name), partial(plotting.plot_distribution, table, name), 3.4, 2.3
-        )
+        yield picture(label_of(name), partial(plotting.plot_distribution, table, name), 3.4, 2.3)
 
 
 def _interval(row: pd.Series, low: str = "ci_low", high: str = "ci_high") -> str:
     return f"{text_of(row[low])} to {text_of(row[high])}"
 
 
-def _p(value: float) -> str:
+def p_text(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def _after_correction(results: pd.DataFrame, what: str) -> str:
+def after_correction(results: pd.DataFrame, what: str) -> str:
     n_found, n_tests = (results["q_value"] < 0.05).sum(), results["q_value"].count()
     return f"{n_found or 'None'} of {n_tests} {what} at a false discovery rate of 5 %."
 
@@ -103,8 +98,8 @@ def describe_change(comparison: pd.DataFrame, feature: str) -> str:
     what = "difference in change" if between else "change"
     verdict = f"a clear {what}" if row["p_value"] < 0.05 else f"no clear {what}"
     return (
-        f"{_HEADLINE.get(feature, feature)}: {verdict}{between}, {row['mean_change']:+.3g} "
-        f"(95 % interval {_interval(row)}; {_p(row['p_value'])}; n = {row['n']})."
+        f"{label_of(feature)}: {verdict}{between}, {row['mean_change']:+.3g} "
+        f"(95 % interval {_interval(row)}; {p_text(row['p_value'])}; n = {row['n']})."
     )
 
 
@@ -116,7 +111,7 @@ def comparison_finding(
     leading = [name for name in headline_features(table) if name in tested.index][:1]
     sentences = [describe_change(comparison, name) for name in leading]
     sentences.append(
-        _after_correction(
+        after_correction(
             comparison,
             "features show a change"
             + " that differs between the arms" * ("contrast" in comparison),
@@ -142,7 +137,13 @@ def comparison_finding(
         )
     columns = ["n", "mean_change", "ci_low", "ci_high", "effect_size", "p_value", "q_value"]
     title = f"From {design['before']} to {design['after']}"
-    return Finding(title, sentences, tested.nsmallest(_N_ROWS, "p_value")[columns], pictures)
+    lowest = tested.nsmallest(_N_ROWS, "p_value")[columns]
+    lowest = lowest.rename(index=partial(labelled, of_a_change=True))
+    return Finding(title, sentences, _in_words(lowest.rename_axis("Feature")), pictures)
+
+
+def _in_words(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns=_HEADINGS)
 
 
 def correlation_finding(correlations: pd.DataFrame) -> Finding:
@@ -155,19 +156,19 @@ def correlation_finding(correlations: pd.DataFrame) -> Finding:
             4.4,
         )
     ]
-    sentence = _after_correction(correlations, "correlations hold")
-    return Finding("Correlations", [sentence], strongest.set_index("feature"), pictures)
+    sentence = after_correction(correlations, "correlations hold")
+    shown = strongest.set_index("feature").rename(index=label_of).rename_axis("Feature")
+    return Finding("Correlations", [sentence], _in_words(shown), pictures)
 
 
 def describe_model(evaluation: OutcomeEvaluation) -> str:
     row = evaluation.scores.iloc[0]
     name = "R²" if row.name == "r2" else "ROC AUC"
-    test = "" if evaluation.p_value is None else f"; permutation {_p(evaluation.p_value)}"
+    test = "" if evaluation.p_value is None else f"; permutation {p_text(evaluation.p_value)}"
     return (
-        f"Predicting {evaluation.outcome} in held-out people: {name} {row['score']:.2f} (95 % "
-        "interval "
-        f"{row['ci_low']:.2f} to {row['ci_high']:.2f}), against {row['baseline']:.2f} with "
-        f"{evaluation.baseline}{test}."
+        f"Predicting {label_of(evaluation.outcome)} in held-out people: {name} {row['score']:.2f} "
+        f"(95 % interval {row['ci_low']:.2f} to {row['ci_high']:.2f}), against "
+        f"{row['baseline']:.2f} with {evaluation.baseline}{test}."
     )
 
 
@@ -175,4 +176,4 @@ def model_finding(evaluation: OutcomeEvaluation) -> Finding:
     draw = partial(plotting.plot_predictions, evaluation)
     scores = evaluation.scores[["score", "ci_low", "ci_high", "baseline", "difference"]]
     pictures = [picture("Predictions for held-out people", draw, 5.5, 4.2)]
-    return Finding("Outcome model", [describe_model(evaluation)], scores, pictures)
+    return Finding("Outcome model", [describe_model(evaluation)], _in_words(scores), pictures)

@@ -1,27 +1,24 @@
 """Putting the report together."""
 
 import base64
-import platform
 from collections.abc import Iterable, Mapping
-from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
-from sleeptransform import __version__
 from sleeptransform.errors import DataError, Problem, collect_problems, grouped
 from sleeptransform.io.read import AnyPath, as_path
-from sleeptransform.io.write import as_csv, check_output, replacing
+from sleeptransform.io.write import as_csv, check_output
 from sleeptransform.outcomes.compare import compare_visits
 from sleeptransform.outcomes.evaluate import OutcomeEvaluation
 from sleeptransform.outcomes.tables import feature_columns
 from sleeptransform.report import findings
 from sleeptransform.report.figures import recording_pictures
+from sleeptransform.report.rendering import is_simulated, render, versions
 
 MAX_PICTURED = 3
 _MAX_ROWS = 2000
 _MAX_IDS = 30
-_LIBRARIES = ("scikit-learn", "pandas", "numpy", "scipy")
 
 
 def write_report(
@@ -56,8 +53,6 @@ def write_report(
         What to list as the settings used.
     title : str
     """
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
     target, settings = as_path(path), dict(settings or {})
     check_output(target, [], [".html"])
     if table.empty:
@@ -74,18 +69,11 @@ def write_report(
     drawn = [] if recordings is None else recordings.iloc[:MAX_PICTURED].iterrows()
     method = settings.get("hb_method", "prominence")
 
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["text"] = findings.text_of
-    page = environment.get_template("report.html").render(
+    render(
+        "report.html",
+        target,
         title=title,
-        simulated="simulated" in table
-        and table["simulated"].astype(str).str.lower().eq("true").any(),
+        simulated=is_simulated(table),
         n_rows=len(table),
         n_features=len(feature_columns(table)),
         summary=findings.summary(table),
@@ -95,15 +83,9 @@ def write_report(
         recordings=[(record, list(recording_pictures(row, method))) for record, row in drawn],
         table=_shown(table),
         csv=base64.b64encode(as_csv(table)).decode(),
-        versions={
-            "sleeptransform": __version__,
-            "Python": platform.python_version(),
-            **{name: version(name) for name in _LIBRARIES},
-        },
+        versions=versions(),
         settings=settings,
     )
-    with replacing(target) as partial:
-        partial.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:

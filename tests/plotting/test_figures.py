@@ -28,6 +28,7 @@ def arguments(simulated):
         "plot_rhythm": (one["activity"],),
         "plot_distribution": (table, "sleep_onset_h"),
         "plot_paired": (table, "sleep_onset_h"),
+        "plot_course": (table, "sleep_onset_h"),
         "plot_effects": (st.compare_visits(table, **VISITS),),
         "plot_predictions": (
             st.evaluate_outcome(
@@ -43,7 +44,9 @@ def arguments(simulated):
 
 @pytest.mark.parametrize("name", plotting.__all__)
 def test_draws_on_the_given_axes_or_on_new_ones(name, arguments):
-    plot, options = getattr(plotting, name), VISITS if name == "plot_paired" else {}
+    course = {"subject": "subject", "visit": "visit", "visits": ["baseline", "followup"]}
+    options = {"plot_paired": VISITS, "plot_course": course}.get(name, {})
+    plot = getattr(plotting, name)
     ax = Figure().add_subplot()
     assert plot(*arguments[name], **options, ax=ax) is ax
     ax.figure.canvas.draw()

@@ -1,0 +1,64 @@
+"""The ``study`` command."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sleeptransform.cli.console import say
+from sleeptransform.cli.inputs import option
+
+if TYPE_CHECKING:
+    from sleeptransform.report.results import StudyResults
+
+_ARGUMENT = re.compile(r"(?<![\w/\\.-])([a-z_]+)=(\{[^}]*\}|'[^']*'|(?=[\s.,]|$))")
+
+
+def study(
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="The study's plan, a TOML file.")],
+    output: Annotated[Path, option("The folder to write.", "--output", "-o")] = Path("results"),
+    jobs: Annotated[
+        int | None, option("Processes to use; -1 for all cores.", "--jobs", "-j")
+    ] = None,
+) -> None:
+    """Run a study's plan: extract, assemble, analyse and report.
+
+    Writes table.csv, results.xlsx and report.html. The plan is checked before any recording is
+    read. A killed run resumes, and a changed analysis reads no recording again.
+    """
+    from sleeptransform.study.running import OUTPUTS, run_study
+
+    results = run_study(plan, output, n_jobs=jobs)
+    if results.n_resumed:
+        say(f"Resumed: {results.n_resumed} recordings were already finished.")
+    for sentence in primary_sentences(results):
+        typer.echo(sentence)
+    n_people = results.table["subject"].nunique()
+    say(f"Wrote {', '.join(OUTPUTS)} in {output}: {n_people} people, {len(results.table)} visits.")
+
+
+def in_plan_terms(message: str) -> str:
+    """A message with its Python arguments written as keys of the plan.
+
+    Examples
+    --------
+    >>> print(in_plan_terms("Pass coding={0: 'W'} or date_order='dmy', or name it with subject=."))
+    Pass coding = {0 = "W"} or date_order = "dmy", or name it with subject in the plan.
+    """
+
+    def key(match: re.Match[str]) -> str:
+        value = (match[2] or "").replace("'", '"').replace(": ", " = ")
+        return f"{match[1]} = {value}" if value else f"{match[1]} in the plan"
+
+    return _ARGUMENT.sub(key, " ".join(message.splitlines()))
+
+
+study.in_own_terms = in_plan_terms  # type: ignore[attr-defined]
+
+
+def primary_sentences(results: "StudyResults") -> list[str]:
+    from sleeptransform.report.results import PRIMARY
+    from sleeptransform.report.study_page import describe_changes
+
+    return list(describe_changes(results.of_role(results.changes, PRIMARY), results.visits[0]))

@@ -1,0 +1,255 @@
+"""A plan's analyses, each by the public function that a user would call."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from sleeptransform.errors import Problem, SleepTransformError, collect_problems
+from sleeptransform.io.cohort.keys import is_id_name
+from sleeptransform.outcomes.cleaning import measures
+from sleeptransform.outcomes.clock import courses_on_a_line, is_circular
+from sleeptransform.outcomes.correlation import correlate
+from sleeptransform.outcomes.describe import describe_cohort
+from sleeptransform.outcomes.evaluate import evaluate_outcome
+from sleeptransform.outcomes.model import make_outcome_model
+from sleeptransform.outcomes.tables import q_values
+from sleeptransform.outcomes.visits import model_visits
+from sleeptransform.recordings.wear import WEAR_COLUMNS
+from sleeptransform.report.results import (
+    BETWEEN,
+    CHANGE,
+    CHANGE_BY_BASELINE,
+    EXPLORATORY,
+    PRIMARY,
+    WITHIN,
+    StudyResults,
+)
+from sleeptransform.study.assembly import KEYS
+from sleeptransform.study.flow import FLOW_COLUMNS, LEFT_OUT, Flow
+from sleeptransform.study.plan import Analysis
+from sleeptransform.study.sheets import RECORDING
+
+# These describe the recording, or repeat a clock time, and say nothing more of a person.
+_NOT_TESTED = re.compile(
+    r".*(_sin|_cos|_valid_days|_valid_pct|_pairs_pct|_recording_h|_window_(start|end)_s)"
+    r"|n_\w*nights|non_wear_masked_.*|.*_missing_pct|.*_at_bound"
+)
+_MOST_CATEGORIES = 8
+
+
+def analyse(
+    table: pd.DataFrame, extracted: Sequence[str], plan: Analysis, flow: Flow, n_jobs: int
+) -> StudyResults:
+    """Run every analysis. ``extracted`` are the extraction's columns. One that fails is a note."""
+    others = [
+        name
+        for name in table.select_dtypes("number")
+        if name in extracted
+        and name not in (*plan.primary, *plan.outcomes, *plan.covariates)
+        and not _NOT_TESTED.fullmatch(name)
+        and table[name].nunique() > 1
+    ]
+    results = StudyResults(table, pd.DataFrame(), asdict(plan), features=[*plan.primary, *others])
+    study = _Study(table, plan, results.visits, results.notes)
+    background = study.background(extracted)
+    with study.noting("Table 1"):
+        described = list(dict.fromkeys([*background, *plan.outcomes, *plan.primary]))
+        results.cohort = describe_cohort(
+            table, by=plan.group, columns=described, subject="subject", clock=plan.clock
+        )
+    results.changes = _stacked(
+        [
+            *(study.changes([name], PRIMARY) for name in plan.primary),
+            study.changes(others, EXPLORATORY),
+        ]
+    )
+    traits = [n for n in background if n not in plan.outcomes and study.is_measure(n)]
+    results.correlations = _stacked(
+        [
+            *study.correlations(plan.primary, plan.outcomes, PRIMARY),
+            *study.correlations(plan.primary, traits, EXPLORATORY),
+            *study.correlations(others, plan.outcomes, EXPLORATORY),
+        ]
+    )
+    for outcome in plan.outcomes:
+        with study.noting(f"The model of {outcome}"):
+            features = [name for name in results.features if name not in plan.outcomes]
+            held = study.held(outcome)
+            model = make_outcome_model(
+                features, covariates=held, clock=study.times(*features, *held)
+            )
+            results.models[outcome] = evaluate_outcome(
+                model,
+                study.rows(outcome),
+                outcome,
+                groups="subject",
+                clock=study.times(outcome),
+                n_permutations=plan.permutations,
+                n_repeats=0,
+                random_state=plan.seed,
+                n_jobs=n_jobs,
+            )
+    study.account_for_models(flow)
+    results.flow = pd.DataFrame(list(flow), columns=FLOW_COLUMNS)
+    return results
+
+
+def _stacked(parts: list[pd.DataFrame | None]) -> pd.DataFrame:
+    """One table, in which q allows for all the exploratory tests and for no others."""
+    found = [part for part in parts if part is not None and len(part)]
+    if not found:
+        return pd.DataFrame()
+    table = pd.concat(found, ignore_index=True)
+    table["q_value"] = q_values(table["p_value"].where(table["role"] == EXPLORATORY))
+    return table[["role", *table.columns.drop("role")]]
+
+
+@dataclass
+class _Study:
+    table: pd.DataFrame
+    plan: Analysis
+    visits: list[str]
+    notes: list[Problem]
+
+    @contextmanager
+    def noting(self, analysis: str, *, is_needed: bool = False) -> Iterator[None]:
+        with collect_problems() as noted:
+            try:
+                yield
+            except SleepTransformError as error:
+                noted.append(Problem(None, f"It could not be done. {error}", is_needed))
+        notes = (Problem(analysis, str(each), each.failed) for each in noted)
+        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+
+    def held(self, outcome: str | None = None) -> list[str]:
+        return [name for name in self.plan.covariates if name != outcome]
+
+    def times(self, *names: str) -> list[str]:
+        """Those of these columns that the plan says are times of day."""
+        return [name for name in names if name in self.plan.clock]
+
+    def rows(self, outcome: str | None = None) -> pd.DataFrame:
+        """The table with each covariate at a person's first value, which no treatment moved."""
+        people = self.table.groupby("subject", sort=False)
+        firsts = {name: people[name].transform("first") for name in self.held(outcome)}
+        ids = self.table[RECORDING].astype(object)
+        named = self.table["subject"].astype(str) + " at " + self.table["visit"].astype(str)
+        return self.table.assign(**firsts).set_axis(
+            ids.where(ids.notna() & ~ids.duplicated(), named).tolist()
+        )
+
+    def changes_over_visits(self, name: str) -> bool:
+        return bool(self.table.groupby("subject")[name].nunique().max() > 1)
+
+    def is_measure(self, name: str) -> bool:
+        column = self.table[name]
+        is_number = pd.api.types.is_numeric_dtype(column) or is_circular(column, self.plan.clock)
+        return column.nunique() == 2 or (is_number and column.nunique() > 2)
+
+    def background(self, extracted: Sequence[str]) -> list[str]:
+        """The clinical columns that describe a person: no ids, dates or free text."""
+        skipped = {*KEYS, *extracted, *WEAR_COLUMNS, "simulated", self.plan.group}
+        chosen = []
+        for name, column in self.table.items():
+            is_few = column.nunique() <= min(_MOST_CATEGORIES, column.count() / 2)
+            is_plain = not is_id_name(name) and column.dtype.kind != "M" and column.count()
+            if name in self.plan.covariates or (
+                name not in skipped and is_plain and (is_few or self.is_measure(name))
+            ):
+                chosen.append(name)
+        return chosen
+
+    def changes(self, features: Sequence[str], role: str) -> pd.DataFrame | None:
+        repeated = [name for name in features if role == PRIMARY or self.changes_over_visits(name)]
+        if len(self.visits) < 2 or not repeated:
+            return None
+        name = f"The change in {features[0]}" if role == PRIMARY else "The exploratory changes"
+        with self.noting(name, is_needed=role == PRIMARY):
+            return model_visits(
+                self.rows(),
+                subject="subject",
+                visit="visit",
+                visits=self.visits,
+                group=self.plan.group,
+                reference=self.plan.reference,
+                covariates=self.held(),
+                adjust_baseline=self.plan.adjust_baseline,
+                features=repeated,
+                clock=self.plan.clock,
+            ).assign(role=role)
+        return None
+
+    def correlations(
+        self, features: Sequence[str], outcomes: Sequence[str], role: str
+    ) -> Iterator[pd.DataFrame]:
+        repeated = [name for name in features if self.changes_over_visits(name)]
+        for outcome in outcomes if features else ():
+            measured = self.table.loc[self.table[outcome].notna(), "visit"]
+            visits = [visit for visit in self.visits if (measured == visit).any()]
+            levels = {BETWEEN: visits[:1]}
+            if not self.changes_over_visits(outcome):
+                levels[CHANGE_BY_BASELINE] = [self.visits[0], self.visits[-1]]
+            else:
+                levels |= {WITHIN: visits} if role == PRIMARY else {}
+                levels[CHANGE] = [visits[0], visits[-1]]
+            for level, used in levels.items():
+                chosen = [n for n in (features if level == BETWEEN else repeated) if n != outcome]
+                with self.noting(f"The {role} correlations"):
+                    if chosen:
+                        found = self._correlated(chosen, outcome, level, used)
+                        span = " to ".join(dict.fromkeys(used[:1] + used[-1:]))
+                        found.insert(2, "visits", span)
+                        found.insert(2, "level", level)
+                        yield found.assign(role=role)
+
+    def _correlated(
+        self, features: list[str], outcome: str, level: str, visits: list[str]
+    ) -> pd.DataFrame:
+        rows, held = self.rows(outcome), self.held(outcome) if level != WITHIN else []
+        if level == CHANGE_BY_BASELINE:
+            people = rows.groupby("subject", sort=False)[["subject", outcome, *held]].first()
+            rows = pd.concat([self._change(features, visits), people], axis=1).rename_axis(None)
+            rows, level, visits = rows.assign(visit=visits[0]), BETWEEN, visits[:1]
+        return correlate(
+            rows[features],
+            rows[[outcome]],
+            covariates=rows[held],
+            method=self.plan.method,
+            groups=rows["subject"],
+            level=level,
+            visit=rows["visit"],
+            visits=visits,
+            clock=self.times(*features, outcome, *held),
+        )
+
+    def _change(self, features: list[str], visits: list[str]) -> pd.DataFrame:
+        values, circular = measures(self.table.set_index(KEYS), features, self.plan.clock)
+        changes = {}
+        for name in features:
+            course = values[name].unstack("visit").reindex(columns=visits)
+            hours = courses_on_a_line(course.to_numpy()) if name in circular else course.to_numpy()
+            changes[name] = pd.Series(np.diff(hours)[:, 0], course.index)
+        return pd.DataFrame(changes)
+
+    def account_for_models(self, flow: Flow) -> None:
+        """A line for each person whom a primary feature's model cannot use."""
+        plan, first = self.plan, self.visits[0]
+        is_adjusted = plan.adjust_baseline and plan.group is not None
+        for name in plan.primary if len(self.visits) > 1 else ():
+            for person, own in self.table.groupby("subject", sort=False):
+                needed = filter(None, [plan.group, *plan.covariates, name])
+                lacking = [column for column in needed if own[column].isna().all()]
+                measured = set(own.loc[own[name].notna(), "visit"])
+                if lacking:
+                    why = f"No value of {lacking[0]}."
+                elif is_adjusted and first not in measured:
+                    why = f"No value at {first}."
+                elif is_adjusted and measured == {first}:
+                    why = f"No value after {first}."
+                else:
+                    continue
+                flow.add(LEFT_OUT, f"the model of {name}", why, subject=person)

@@ -1,0 +1,90 @@
+"""The columns that a plan's analysis names, found in the study's table or refused."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sleeptransform.errors import DataError, ParameterError, some
+from sleeptransform.io.cohort.keys import Visits, id_text, nearest
+from sleeptransform.study.assembly import KEYS, words_among_numbers
+from sleeptransform.study.layouts import Calendar, split_name
+from sleeptransform.study.merging import column_key
+from sleeptransform.study.plan import Analysis
+
+_LISTS = ("primary", "outcomes", "covariates", "clock")
+
+
+def resolved(
+    analysis: Analysis, table: pd.DataFrame, features: Collection[str], visits: Visits
+) -> tuple[Analysis, pd.DataFrame]:
+    """The analysis with each column as the table spells it, and the table with any it must gain.
+
+    A name such as ``MMSE_baseline`` stands for each person's value at that visit.
+    """
+    calendar, gained = Calendar(visits), {}
+    calendar.learn(table["visit"].cat.categories)
+    known = [name for name in dict.fromkeys([*table, *features]) if name not in KEYS]
+
+    def own_name(name: str) -> str | None:
+        alike = [each for each in known if column_key(each) == column_key(name)]
+        return name if name in known else alike[0] if len(alike) == 1 else None
+
+    def column(key: str, name: str) -> str:
+        if (found := own_name(name)) is None:
+            split = split_name(name, calendar)
+            if not (split and calendar.knows(split[1]) and own_name(split[0]) in table):
+                raise ParameterError(
+                    f"{key} names {name!r}, and the study has no such column. "
+                    f"{nearest(name, known)}"
+                )
+            at_visit = table["visit"].map(calendar.key_of) == calendar.key_of(split[1])
+            values = table[at_visit].set_index("subject")[own_name(split[0])]
+            gained[name] = table["subject"].map(values)
+        elif found not in table:
+            gained[found] = pd.Series(np.nan, table.index)  # A feature that is not extracted yet.
+        values = gained.get(found or name, table.get(found))
+        if key != "group" and (words := words_among_numbers(values)):
+            raise DataError(
+                f"{key} names {name!r}, which has {some(list(map(repr, words)), 5)} among its "
+                "numbers. Correct them, or list them in missing."
+            )
+        return found or name
+
+    lists: dict[str, Any] = {
+        key: list(dict.fromkeys(column(key, name) for name in getattr(analysis, key)))
+        for key in _LISTS
+    }
+    group = analysis.group and column("group", analysis.group)
+    table = table.assign(**gained)
+    for name in set(lists["covariates"]) & {group, *lists["primary"]}:
+        raise ParameterError(
+            f"{name!r} is among the covariates, and is also what is tested. Remove it from them."
+        )
+    return replace(
+        analysis, **lists, group=group, reference=_reference(analysis, table, group)
+    ), table
+
+
+def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> str | None:
+    if group is None:
+        if analysis.reference is not None:
+            raise ParameterError("reference names an arm. Name the column of the arms in group.")
+        return None
+    arms = table.get(group, pd.Series()).dropna().astype(object).map(id_text)
+    if arms.nunique() < 2:
+        raise DataError(
+            f"group names {group!r}, which must have two arms or more, and has "
+            f"{arms.unique().tolist()}. For one arm, leave group out."
+        )
+    if switched := [p for p, n in arms.groupby(table["subject"]).nunique().items() if n > 1]:
+        raise DataError(f"{some(switched)}: {group!r} differs between visits. Give each one arm.")
+    if analysis.reference is None:
+        return None
+    wanted = str(id_text(analysis.reference))
+    for arm in arms.unique():
+        if arm.casefold() == wanted.casefold():
+            return arm
+    raise ParameterError(f"reference names {wanted!r}, which is no arm. {nearest(wanted, arms)}")

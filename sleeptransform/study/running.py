@@ -1,0 +1,158 @@
+"""From a plan to a folder of results."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sleeptransform import __version__
+from sleeptransform.batch.extraction import describe_columns
+from sleeptransform.batch.journal import journal_path
+from sleeptransform.batch.outputs import problem_table
+from sleeptransform.batch.running import extract_sources
+from sleeptransform.errors import DataError, about, collect_problems, report
+from sleeptransform.io.cohort.assembly import cohort_frame
+from sleeptransform.io.cohort.grouping import Source
+from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.io.write import check_output, write_table
+from sleeptransform.report.results import EXPLORATORY, PRIMARY, StudyResults
+from sleeptransform.report.study_page import write_study_report
+from sleeptransform.study.accounting import Ledger
+from sleeptransform.study.analysis import analyse
+from sleeptransform.study.assembly import assemble
+from sleeptransform.study.columns import resolved
+from sleeptransform.study.flow import Flow
+from sleeptransform.study.merging import JOINED_BY
+from sleeptransform.study.plan import Analysis, Plan, read_plan
+from sleeptransform.study.sheets import RECORDING
+from sleeptransform.study.sketching import sketches_of
+from sleeptransform.study.sources import find_recordings, tables_of
+
+TABLE, WORKBOOK, REPORT = OUTPUTS = "table.csv", "results.xlsx", "report.html"
+_PICTURES = ".pictures"
+
+
+def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> StudyResults:
+    """Run a plan: extract the features, assemble the table, analyse it and write the report.
+
+    Every key and column is checked before a recording is read. Finished recordings are kept in the
+    folder, so a killed run resumes, and a changed analysis reads none again.
+
+    Parameters
+    ----------
+    plan : str or Path
+        The TOML file.
+    output : str or Path
+        The folder for ``table.csv``, ``results.xlsx`` and ``report.html``.
+    n_jobs : int, optional
+        Processes to use; by default the plan's ``jobs``.
+    """
+    planned, folder, flow = read_plan(plan), as_path(output), Flow()
+    if folder.is_file():
+        raise DataError(f"{folder} is a file. Name a folder for the results.")
+    for name in OUTPUTS:
+        check_output(folder / name, tables_of(planned), [Path(name).suffix])
+    jobs = planned.jobs if n_jobs is None else n_jobs
+    with collect_problems() as problems:
+        sources, n_strays = find_recordings(planned, [folder / name for name in OUTPUTS], flow)
+    ledger = Ledger(planned, sources, _rehearse(planned, sources), flow)
+    sources = ledger.without_excluded()
+    extraction = extract_sources(
+        sources,
+        planned.options,
+        planned.recipe,
+        n_strays=n_strays,
+        n_jobs=jobs,
+        scheduler=planned.scheduler,
+        journal=journal_path(folder / TABLE),
+    )
+    features, problems = ledger.settle(extraction.table, problems + extraction.problems)
+    report(problems)
+    if features.empty:
+        raise DataError("No recording gave any of the features, so nothing was written.")
+
+    extracted = [name for name in describe_columns(planned.recipe).index if name in features]
+    with collect_problems() as noted:
+        table = _assembled(features, planned, flow)
+        analysis, table = _resolved(table, planned)
+    report(noted)
+    flow.warn()
+    ledger.account_for_values(table, analysis.primary, problems)
+    results = analyse(table, extracted, analysis, flow, jobs)
+    report(note for note in results.notes if EXPLORATORY not in str(note.record))
+
+    results.problems, results.n_resumed = problems + noted, extraction.n_resumed
+    results.recordings = ledger.recordings(features)
+    results.settings = _settings(planned)
+    write_table(table, folder / TABLE)
+    write_table(table, folder / WORKBOOK, sheets=_sheets(results, planned))
+    results.sketches = sketches_of(
+        sources, planned.options, planned.recipe, folder / _PICTURES, jobs
+    )
+    write_study_report(results, folder / REPORT, planned.title)
+    return results
+
+
+def _assembled(features: pd.DataFrame, plan: Plan, flow: Flow) -> pd.DataFrame:
+    return assemble(
+        features, plan.clinical, plan.subject, plan.visits, plan.missing, plan.options, flow
+    )
+
+
+def _resolved(table: pd.DataFrame, plan: Plan) -> tuple[Analysis, pd.DataFrame]:
+    with about(plan.path):
+        return resolved(plan.analysis, table, describe_columns(plan.recipe).index, plan.visits)
+
+
+def _rehearse(plan: Plan, sources: Sequence[Source]) -> dict[str, str]:
+    """Assemble the study without features, to find what is wrong with it. Gives whose each is."""
+    named = [s for s in sources if not all(file.fault for file in s.files)]
+    if not named:
+        reasons = (f" {f.name}: {f.fault}" for s in sources for f in s.files)
+        raise DataError(f"The plan finds no recording.{next(reasons, '')}")
+    empty = cohort_frame({source.id: dict(source.covariates) for source in named})
+    with collect_problems():  # The real assembly reports them.
+        table = _assembled(empty, plan, Flow())
+        _resolved(table, plan)
+    listed = table.dropna(subset=RECORDING)
+    return {
+        record: person
+        for person, records in zip(listed["subject"], listed[RECORDING], strict=True)
+        for record in (records, *records.split(JOINED_BY))
+    }
+
+
+def _settings(plan: Plan) -> dict[str, Any]:
+    """What shaped the numbers. Paths are left out, since they may hold patients' names."""
+    used = asdict(plan.recipe) | asdict(plan.options) | {"missing": plan.missing}
+    return {name: value for name, value in used.items() if value not in (None, [], ())}
+
+
+def _sheets(results: StudyResults, plan: Plan) -> dict[str, pd.DataFrame]:
+    described = describe_columns(plan.recipe)
+    used = {"sleeptransform": __version__, **results.settings, **results.analysis}
+    scores, predictions = {}, {}
+    for outcome, model in results.models.items():
+        p_value = pd.Series([model.p_value], model.scores.index[:1], dtype=float)
+        scores[outcome] = model.scores.assign(baseline_is=model.baseline, p_value=p_value)
+        predictions[outcome] = model.details
+    sheets = {
+        "flow": results.flow,
+        "table 1": results.cohort,
+        PRIMARY: results.of_role(results.changes, PRIMARY),
+        "correlations": results.of_role(results.correlations, PRIMARY),
+        "model": pd.concat(scores, names=["outcome", "metric"]) if scores else None,
+        "predictions": pd.concat(predictions, names=["outcome", "id"]) if scores else None,
+        EXPLORATORY: results.of_role(results.changes, EXPLORATORY),
+        "exploratory correlations": results.of_role(results.correlations, EXPLORATORY),
+        "problems": problem_table([*results.problems, *results.notes]),
+        "definitions": described[described.index.isin(results.table.columns)].reset_index(),
+        "settings": pd.DataFrame({"setting": list(used), "value": map(str, used.values())}),
+    }
+    return {
+        name: sheet.reset_index(drop=sheet.index.names == [None])
+        for name, sheet in sheets.items()
+        if sheet is not None and not sheet.columns.empty
+    }

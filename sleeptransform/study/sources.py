@@ -1,0 +1,87 @@
+"""The recordings that a plan names, with their wear times, before any is read."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sleeptransform.errors import DataError, about
+from sleeptransform.io.cohort.covariates import join_table
+from sleeptransform.io.cohort.grouping import Source
+from sleeptransform.io.cohort.keys import id_key, id_text, nearest
+from sleeptransform.recordings.wear import WEAR_COLUMNS
+from sleeptransform.study.flow import MERGED, Flow
+from sleeptransform.study.plan import Plan
+from sleeptransform.study.sheets import file_and_sheet
+
+
+def tables_of(plan: Plan) -> list[Path]:
+    """Every file of the plan that is no recording."""
+    named = filter(None, [plan.wear_log, plan.table, *plan.clinical])
+    return [plan.path, *(file_and_sheet(path)[0] for path in named)]
+
+
+def find_recordings(plan: Plan, outputs: Sequence[Path], flow: Flow) -> tuple[list[Source], int]:
+    """The sources of a plan, and the number of stray files."""
+    others = {path.resolve() for path in (*tables_of(plan), *outputs)}
+    groups, n_strays = [], 0
+    for selection in plan.selections:
+        for path in map(Path, selection.paths):
+            if not path.exists() and not any(mark in str(path) for mark in "*?["):
+                beside = [each.name for each in path.parent.glob("*")]
+                raise DataError(f"There are no recordings at {path}. {nearest(path.name, beside)}")
+        found, n_passed = selection.find(plan.options)
+        own = (tuple(f for f in s.files if f.path.resolve() not in others) for s in found)
+        kept = [replace(s, files=files) for s, files in zip(found, own, strict=True) if files]
+        groups.append(_one_a_visit(kept, plan, flow))
+        n_strays += n_passed
+    if plan.wear_log:
+        logged = _joined(groups[0], plan.wear_log, plan, is_wear_log=True)
+        groups[0] = list(map(_with_wear_times, groups[0], logged))
+    sources = [source for group in groups for source in group]
+    if plan.table:
+        sources = _joined(sources, plan.table, plan)
+    if len({source.id for source in sources}) < len(sources):
+        raise DataError("The laboratory's folders lie among the recordings. Name them only once.")
+    return sources, n_strays
+
+
+def whose(source: Source, plan: Plan) -> dict[str, Any]:
+    """A source's person, visit and id, for a line of the flow."""
+    visit = id_text(source.covariates.get("visit"))
+    return {
+        "subject": id_text(source.covariates.get("subject")),
+        "visit": plan.visits.name_of(visit) or visit,
+        "recording": source.id,
+    }
+
+
+def _one_a_visit(sources: list[Source], plan: Plan, flow: Flow) -> list[Source]:
+    """Files of one visit share a row, as in ``extract``, also where one says 7 and another 007."""
+    rows: dict[Any, Source] = {}
+    for source in sources:
+        parts = dict(source.covariates)
+        key: tuple[Any, ...] = (source.id,)
+        if {"subject", "visit"} <= set(parts) and source.id == "_".join(map(str, parts.values())):
+            key = (id_key(parts.pop("subject")), plan.visits.key_of(parts.pop("visit")))
+            key += tuple(parts.values())
+        if (first := rows.setdefault(key, source)) is not source:
+            rows[key] = replace(first, files=first.files + source.files)
+            why = f"The files of {source.id} are of the same person and visit."
+            flow.add(MERGED, "the recordings", why, **whose(first, plan))
+    return list(rows.values())
+
+
+def _joined(sources: list[Source], table: Path, plan: Plan, **kind: bool) -> list[Source]:
+    file, sheet = file_and_sheet(table)
+    options = replace(plan.options, sheet=sheet or plan.options.sheet)
+    with about(file.name):
+        return join_table(sources, file, options, visits=plan.visits, **kind)
+
+
+def _with_wear_times(source: Source, logged: Source) -> Source:
+    """Of a log's columns, only the times; all of them where it must also say whose file it is."""
+    if not {"subject", "visit"} <= set(source.covariates):
+        return logged
+    times = {name: value for name, value in logged.covariates.items() if name in WEAR_COLUMNS}
+    return replace(source, covariates={**source.covariates, **times})
