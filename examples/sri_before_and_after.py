@@ -1,45 +1,34 @@
-"""The SRI before and after treatment, by a paired comparison and by a mixed model.
+"""The change in SRI under treatment, by the mixed model for repeated measures.
 
 python examples/sri_before_and_after.py [FOLDER]
 
-FOLDER holds recordings/SUBJECT_VISIT*, and clinical.csv with subject, visit, group and age.
-The mixed model needs statsmodels.
+FOLDER holds recordings/SUBJECT_VISIT*, and clinical.csv with subject, group and age.
 """
 
 import sys
 from pathlib import Path
 
-import statsmodels.formula.api as smf
-
 import sleeptransform as st
 from sleeptransform import plotting
 
 if len(sys.argv) > 1:
-    folder, pattern = Path(sys.argv[1]), r"(?P<subject>[^_/]+)_(?P<visit>baseline|followup)"
-    X = st.read_cohort(folder / "recordings", table=folder / "clinical.csv", id_pattern=pattern)
+    folder, pattern = Path(sys.argv[1]), r"(?P<subject>[^_/]+)_(?P<visit>[A-Za-z0-9]+)"
+    X = st.read_cohort(folder / "recordings", id_pattern=pattern)
+    clinical = [folder / "clinical.csv"]
 else:
     print("No folder was given, so the study is SIMULATED and its effect is planted.")
-    X = st.datasets.simulate_cohort(30)
+    X, clinical = st.datasets.simulate_cohort(20, n_visits=3, dropout=0.15), []
 
-table = st.extract_features(X, features=["sri", "timing"])
-design = {
-    "subject": "subject",
-    "visit": "visit",
-    "before": "baseline",
-    "after": "followup",
-    "group": "group",
-}
-changes = st.compare_visits(table, **design, features=["sri", "main_tst_min", "sleep_midpoint_h"])
-print(
-    changes[["contrast", "n", "mean_change", "ci_low", "ci_high", "p_value"]].round(3).to_string()
-)
+table = st.read_study(st.extract_features(X, features=["sri", "timing"]), clinical)
+print(st.describe_cohort(table, by="group", columns=["age", "sri"]).to_string(index=False))
 
-known = table.dropna(subset=["sri", "age"])
-formula = "sri ~ visit * C(group, Treatment('untreated')) + age"
-print(smf.mixedlm(formula, known, groups=known["subject"]).fit().summary().tables[1].to_string())
+visits = table["visit"].cat.categories.tolist()
+design = {"subject": "subject", "visit": "visit", "visits": visits, "group": "group"}
+features = ["sri", "main_tst_min", "sleep_midpoint_h"]
+changes = st.model_visits(table, **design, covariates=["age"], features=features)
+print(changes.round(3).to_string(index=False))
 
 first = X.dropna(subset="activity").iloc[0]
-plotting.plot_paired(table, "sri", **design).figure.savefig("paired.png")
-plotting.plot_effects(changes).figure.savefig("effects.png")
+plotting.plot_course(table, "sri", **design).figure.savefig("course.png")
 plotting.plot_actogram(first["activity"], first.get("sleep_wake")).figure.savefig("actogram.png")
 plotting.plot_rhythm(first["activity"]).figure.savefig("rhythm.png")

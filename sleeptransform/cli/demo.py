@@ -1,20 +1,23 @@
 """The ``demo`` command: a simulated study, taken through the ordinary readers and analyses."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sleeptransform.cli.extraction import pictured, run_extraction
-from sleeptransform.cli.inputs import Inputs, option
-from sleeptransform.errors import ParameterError
+from sleeptransform.cli.inputs import option
+from sleeptransform.cli.study import primary_sentences
+from sleeptransform.errors import ParameterError, collect_problems
 
-_MARKER = "README.txt"
+if TYPE_CHECKING:
+    from sleeptransform.report.results import StudyResults
+
+_MARKER, _PLAN = "README.txt", "study.toml"
 _NOTICE = (
     "SIMULATED DATA, written by `sleeptransform demo`. Every value is random and any effect is "
     "planted.\nNothing here is a finding about Lecanemab or any other treatment.\n"
 )
-_DESIGN = {
+_DESIGN: dict[str, Any] = {
     "subject": "subject",
     "visit": "visit",
     "before": "baseline",
@@ -23,14 +26,18 @@ _DESIGN = {
 }
 _COVARIATES = ["age", "sex"]
 _NEXT = """
-To do the same with your own files, put your names in place of these:
+To do the same with your own files, copy study.toml and put your names in it:
 
   cd "{folder}"
-  sleeptransform extract recordings --table clinical.csv --id-pattern "{pattern}" -o features.csv
+  sleeptransform study study.toml -o results
+
+Or take the steps one by one:
+
+  sleeptransform extract recordings --table clinical.csv --id-pattern "{pattern}" --counts actigraph -o features.csv
   sleeptransform compare features.csv --before baseline --after followup --group group
   sleeptransform correlate features.csv --outcomes mmse,cdr_sb --covariates age,sex --where visit=baseline
   sleeptransform model features.csv --outcome mmse --covariates age,sex
-  sleeptransform report recordings --table clinical.csv --id-pattern "{pattern}" --before baseline --after followup --group group
+  sleeptransform report recordings --table clinical.csv --id-pattern "{pattern}" --counts actigraph --before baseline --after followup --group group
 """  # noqa: E501
 
 
@@ -41,56 +48,45 @@ def demo(
     seed: Annotated[int, option("The seed.")] = 0,
 ) -> None:
     """Simulate a small study, analyse it, and write a report. Needs no network."""
-    from sleeptransform import (
-        compare_visits,
-        correlate,
-        evaluate_outcome,
-        make_outcome_model,
-        write_table,
-    )
-    from sleeptransform.batch.journal import journal_path
-    from sleeptransform.datasets.export import ID_PATTERN, write_cohort
+    from sleeptransform.datasets.export import ID_PATTERN, PLAN, write_cohort
     from sleeptransform.datasets.simulation import simulate_cohort
-    from sleeptransform.outcomes.tables import feature_columns
-    from sleeptransform.report import findings, write_report
+    from sleeptransform.report.findings import describe_model
+    from sleeptransform.study.running import run_study
 
-    cohort = simulate_cohort(subjects, effect=effect, random_state=seed)
+    cohort = simulate_cohort(subjects, effect=effect, n_visits=3, dropout=0.15, random_state=seed)
     _claim(output)
-    typer.echo(f"{_NOTICE}\nWriting {subjects} people's files, and reading them back...")
+    typer.echo(f"{_NOTICE}\nWriting {subjects} people's files, and running the study's plan...")
     write_cohort(cohort, output)
-    inputs = Inputs([str(output / "recordings")], output / "clinical.csv", ID_PATTERN)
-    sources, table, problems = run_extraction(inputs, output / "features.csv")
-    write_table(table, output / "features.csv")
-    journal_path(output / "features.csv").unlink(missing_ok=True)
-
-    features, baseline = feature_columns(table), table[table["visit"] == "baseline"]
-    comparison = compare_visits(table, **_DESIGN, features=features)  # type: ignore[arg-type]
-    correlations = correlate(
-        baseline[features], baseline[["mmse", "cdr_sb"]], covariates=baseline[_COVARIATES]
-    )
-    model = make_outcome_model(features, covariates=_COVARIATES)
-    evaluation = evaluate_outcome(model, table, "mmse", groups="subject")
-    write_table(comparison.assign(simulated=True), output / "comparison.csv")
-    write_table(correlations.assign(simulated=True), output / "correlations.csv")
-    write_table(evaluation.scores.assign(simulated=True), output / "model.csv")
-    write_table(evaluation.details.assign(simulated=True), output / "predictions.csv")
-    write_report(
-        table,
-        output / "report.html",
-        recordings=pictured(inputs, sources, table),
-        problems=problems,
-        compare=_DESIGN,
-        correlations=correlations,
-        evaluation=evaluation,
-        settings={"planted effect": effect, "seed": seed, **inputs.settings()},
-        title="A simulated treatment study",
-    )
+    made = f"# It was simulated with a planted effect of {effect:g} and the seed {seed}.\n"
+    (output / _PLAN).write_text(PLAN + "\n" + made, encoding="utf-8")
+    results = run_study(output / _PLAN, output)
+    _write_single_tables(results, output)
     typer.echo(f"\nPlanted effect: {effect:g}. In the simulated data,")
-    typer.echo(
-        f"  {findings.describe_change(comparison, 'sri')}\n  {findings.describe_model(evaluation)}"
-    )
+    for sentence in [*primary_sentences(results), *map(describe_model, results.models.values())]:
+        typer.echo(f"  {sentence}")
     typer.echo(f"\nOpen {output / 'report.html'}; the tables are beside it.")
     typer.echo(_NEXT.format(folder=output, pattern=ID_PATTERN))
+
+
+def _write_single_tables(results: "StudyResults", folder: Path) -> None:
+    """What ``extract``, ``compare``, ``correlate`` and ``model`` give on the same study."""
+    from sleeptransform import compare_visits, correlate, write_table
+    from sleeptransform.outcomes.tables import feature_columns
+
+    table = results.table.set_index("recording").rename_axis("id")
+    write_table(table, folder / "features.csv")
+    features, baseline = feature_columns(table), table[table["visit"] == "baseline"]
+    with collect_problems():  # The study has told them.
+        tables = {
+            "comparison": compare_visits(table, **_DESIGN, features=features),
+            "correlations": correlate(
+                baseline[features], baseline[["mmse", "cdr_sb"]], covariates=baseline[_COVARIATES]
+            ),
+        }
+    if model := results.models.get("mmse"):
+        tables |= {"model": model.scores, "predictions": model.details}
+    for name, result in tables.items():
+        write_table(result.assign(simulated=True), folder / f"{name}.csv")
 
 
 def _claim(folder: Path) -> None:
@@ -99,6 +95,9 @@ def _claim(folder: Path) -> None:
     is_ours = marker.is_file() and marker.read_bytes().startswith(_NOTICE[:40].encode())
     names = (
         _MARKER,
+        _PLAN,
+        "table.csv",
+        "results.xlsx",
         "recordings",
         "report.html",
         "clinical.csv",

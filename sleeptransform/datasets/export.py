@@ -13,6 +13,29 @@ from sleeptransform.recordings.runs import runs
 
 ID_PATTERN = r"(?P<subject>SIM\d+)_(?P<visit>[a-z]+)"
 
+PLAN = f"""\
+# The plan of a SIMULATED study. Paths are relative to this file.
+version = 1
+title = "A simulated treatment study"
+recordings = "recordings"
+id_pattern = '{ID_PATTERN}'
+clinical = ["clinical.csv"]
+
+[visits]  # In order, each with its other spellings.
+baseline = []
+followup = []
+oneyear = []
+
+[extract]  # Any setting of `sleeptransform extract`.
+counts = "actigraph"
+
+[analysis]
+group = "group"
+primary = ["sri"]
+outcomes = ["mmse", "cdr_sb"]
+covariates = ["age", "sex"]
+"""
+
 
 def write_cohort(X: pd.DataFrame, folder: AnyPath) -> None:
     """Write :func:`simulate_cohort`'s frame as ``clinical.csv`` and a folder ``recordings``.

@@ -5,6 +5,7 @@ import pandas as pd
 
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.stages import IS_SLEEP, N1, N2, N3, R, W
+from sleeptransform.recordings.units import OF_COLUMN
 
 _BREATHING = ["Hypopnea", "Obstructive apnea", "Central apnea"]
 
@@ -62,4 +63,4 @@ def simulate_breathing(
         start=night.start,
     )
     in_order = events.select(np.argsort(events.onset_s, kind="stable"))
-    return Signal(values, step_s=1, start=night.start), in_order
+    return Signal(values, step_s=1, start=night.start, unit=OF_COLUMN["spo2"]), in_order

@@ -5,6 +5,7 @@ import pandas as pd
 
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.stages import S, W
+from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, OF_COLUMN
 
 _DAY_MIN = 1440
 
@@ -45,4 +46,5 @@ def simulate_days(
         off_wrist = slice(begin, begin + rng.integers(100, 180))
         counts[off_wrist], rate[off_wrist] = 0, np.nan
     truth = Hypnogram.from_codes(np.where(asleep, S, W), epoch_s=60, start=noon)
-    return truth, Signal(counts, step_s=60, start=noon), Signal(rate, step_s=60, start=noon)
+    activity = Signal(counts, step_s=60, start=noon, unit=ACTIGRAPH_COUNTS)
+    return truth, activity, Signal(rate, step_s=60, start=noon, unit=OF_COLUMN["heart_rate"])

@@ -84,7 +84,7 @@ def test_mistakes(arguments, message, run, tables):
 
 
 def test_the_demo_finds_its_effect_and_its_printed_commands_work(run, monkeypatch):
-    output = run("demo", "-o", "d")
+    output = run("demo", "-o", "d", "--subjects", 16)
     assert "Sleep Regularity Index: a clear difference" in output
     sri = st.read_table("d/comparison.csv").set_index("feature").loc["sri"]
     assert sri["ci_low"] > 0
@@ -92,19 +92,25 @@ def test_the_demo_finds_its_effect_and_its_printed_commands_work(run, monkeypatc
     assert st.read_table("d/features.csv")[["tst_min", "hb_total", "sri"]].notna().all(axis=None)
     assert "Simulated data." in Path("d/report.html").read_text(encoding="utf-8")
 
+    attended = st.read_table("d/table.csv").groupby("subject").size()
+    assert (len(attended), attended.max(), (attended < 3).sum()) == (16, 3, 2)
+    assert all(Path("d", name).is_file() for name in ("model.csv", "predictions.csv"))
+
     monkeypatch.chdir("d")
-    for path in sorted(Path("recordings").iterdir())[36:]:
-        path.unlink()
+    for path in Path("recordings").iterdir():
+        if path.name > "SIM007" or not path.name.endswith("_psg.edf"):
+            path.unlink()
     commands = [
         shlex.split(line)[1:] for line in output.splitlines() if line.startswith("  sleeptransform")
     ]
-    assert len(commands) == 5
+    assert len(commands) == 6
     for command in commands:
         run(*command)
 
 
 def test_the_demo_without_an_effect_reports_none(run):
-    assert "Sleep Regularity Index: no clear difference" in run("demo", "-o", "d", "--effect", 0)
+    output = run("demo", "-o", "d", "--effect", 0, "--subjects", 8)
+    assert output.count("Sleep Regularity Index: no clear difference") == 2
     assert not (st.read_table("d/comparison.csv")["q_value"] < 0.05).any()
 
 
