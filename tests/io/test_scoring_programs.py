@@ -370,3 +370,36 @@ def test_dominos_exports_without_a_signal_id(write):
     assert st.read_recording(write(markers)) == {
         "lights": st.Events([300], 0, "lights off", start=START)
     }
+
+
+def _every_minute(label, n_events, first_s=700):
+    return [(first_s + 60 * at, 12, label) for at in range(n_events)]
+
+
+@pytest.mark.parametrize(
+    ("notes", "ahi"),
+    [
+        (_every_minute("Snore", 25) + _every_minute("A. Obstructive", 25, 720), 25),
+        (_every_minute("Desaturation@@Apnea flow", 5) + _every_minute("Hypopnea", 1, 2000), 1),
+        (_every_minute("Hypopnea w/arousal", 5) + _every_minute("Apnea", 1, 2000), 6),
+    ],
+)
+def test_the_ahi_of_other_programs_labels(notes, ahi, write):
+    X = st.read_cohort(write(samples.edf(STAGE_NOTES + notes)))
+    assert st.EventIndex().transform(X)["ahi_per_h"].item() == ahi
+
+
+def test_an_unsure_event_is_named_and_counts_once_it_is_explained(write):
+    listed = _every_minute("Unsure|Unsure", 16) + _every_minute("Hypopnea|Hypopnea", 4, 2000)
+    path = write(nsrr(*(("Respiratory", label, at, length) for at, length, label in listed)))
+    with pytest.warns(st.DataWarning, match=r"event_labels=\{'Unsure': 'hypopnea'\}"):
+        assert st.EventIndex().transform(st.read_cohort(path))["ahi_per_h"].item() == 3
+    X = st.read_cohort(path, event_labels={"Unsure": "hypopnea"})
+    assert st.EventIndex().transform(X)["ahi_per_h"].item() == 15
+
+
+@pytest.mark.parametrize("name", ["night.annot", "night.txt"])
+def test_lunas_lit_time_is_not_in_bed(name, write):
+    path = write("L\t0\t3600\nW\t3600\t4200\nN2\t4200\t25200\nL\t25200\t28800\n", name)
+    measured = st.MacroArchitecture().transform(st.read_cohort(path)).iloc[0]
+    assert measured[["tib_min", "sol_min"]].tolist() == [360, 10]

@@ -88,7 +88,10 @@ def as_column(labels: Hypnogram, *, sleep_wake: bool = False) -> Recording:
             * has_stages
         )
     elif has_stages:
-        warn(f"The stages cover {hours:.0f} h, so the features of a night are of all that time.")
+        warn(
+            f"The stages cover {hours:.0f} h, which is more than one night, so the standard table "
+            "leaves out the features of a night. An extractor of your own choice takes them as one."
+        )
         return {"hypnogram": labels, "sleep_wake": labels}
     return {"sleep_wake": labels}
 

@@ -114,7 +114,8 @@ def _layout(sheet: Sheet, name: str) -> tuple[list[str], int] | None:
     if not (is_timed or cells[0] == "start_hms"):
         return None
     # Three plain cells may as well be a stage, an onset and a duration, which any table can tell.
-    is_plain = len(cells) == 3 and not name.casefold().endswith(".annot")
+    is_own = name.casefold().endswith(".annot") or any(row[0] == LIT for _, row in head)
+    is_plain = len(cells) == 3 and not is_own
     if is_plain and all(_SECONDS.fullmatch(cell) for _, row in head for cell in row[1:3]):
         return None
     return layout, first
