@@ -13,6 +13,7 @@ from tests.io.format_samples.scorings import BIDS, LEVELS, apnea, lines, nox, ri
 from tests.io.samples import DATED_NIGHT, NIGHT, START
 
 NIGHT_BOUTS = [(0, 600, "W"), (600, 3000, "2"), (3600, 600, "R"), (4200, 600, "W")]
+AHI = st.EventIndex(["apnea", "hypopnea"], name="ahi")
 STAGE_NOTES = [(at, length, f"Sleep stage {stage}") for at, length, stage in NIGHT_BOUTS]
 
 
@@ -386,16 +387,16 @@ def _every_minute(label, n_events, first_s=700):
 )
 def test_the_ahi_of_other_programs_labels(notes, ahi, write):
     X = st.read_cohort(write(samples.edf(STAGE_NOTES + notes)))
-    assert st.EventIndex().transform(X)["ahi_per_h"].item() == ahi
+    assert AHI.transform(X)["ahi_per_h"].item() == ahi
 
 
 def test_an_unsure_event_is_named_and_counts_once_it_is_explained(write):
     listed = _every_minute("Unsure|Unsure", 16) + _every_minute("Hypopnea|Hypopnea", 4, 2000)
     path = write(nsrr(*(("Respiratory", label, at, length) for at, length, label in listed)))
     with pytest.warns(st.DataWarning, match=r"event_labels=\{'Unsure': 'hypopnea'\}"):
-        assert st.EventIndex().transform(st.read_cohort(path))["ahi_per_h"].item() == 3
+        assert AHI.transform(st.read_cohort(path))["ahi_per_h"].item() == 3
     X = st.read_cohort(path, event_labels={"Unsure": "hypopnea"})
-    assert st.EventIndex().transform(X)["ahi_per_h"].item() == 15
+    assert AHI.transform(X)["ahi_per_h"].item() == 15
 
 
 @pytest.mark.parametrize("name", ["night.annot", "night.txt"])

@@ -179,7 +179,7 @@ def _are_codes(values: Floats) -> bool:
 
 def _is_flag(values: Floats) -> bool:
     return bool(np.isin(values, (0, 1)).all()) or (
-        np.isin(values, range(_HIGHEST_FLAG + 1)).all() and np.mean(values == 0) > 0.5
+        bool(np.isin(values, range(_HIGHEST_FLAG + 1)).all()) and bool(np.mean(values == 0) > 0.5)
     )
 
 
