@@ -1,8 +1,10 @@
 """Which files make a row, how they lie against one another, and what is passed over."""
 
+import datetime
 import json
 import pickle
 
+import edfio
 import joblib
 import numpy as np
 import pandas as pd
@@ -97,11 +99,21 @@ def test_bids_runs_are_rows_and_a_pattern_overrules_the_sessions(write, tmp_path
 
 
 def test_an_edf_with_only_eeg_is_no_failure_in_bids(bids):
-    import edfio
-
     eeg = edfio.EdfSignal(np.sin(np.arange(100)), 10, label="C3")
     edfio.Edf([eeg]).write(bids / "sub-01/ses-pre/eeg/sub-01_ses-pre_task-sleep_eeg.edf")
     assert "among them sub-01_ses-pre_task-sleep_eeg.edf" in reasons(st.read_cohort(bids))
+
+
+def test_a_scoring_in_both_the_edf_and_its_table_counts_once(write, tmp_path):
+    rows = [(0, 600, "Sleep stage W"), (600, 3600, "Sleep stage N2"), (900, 20, "Hypopnea")]
+    lines = ["\t".join(map(str, row)) for row in [*rows, (1900, 20, "Hypopnea")]]
+    write("\n".join(["onset\tduration\ttrial_type", *lines]), "sub-1_task-sleep_events.tsv")
+    edf = edfio.Edf([], annotations=[edfio.EdfAnnotation(*row) for row in rows])
+    edf.startdate = datetime.date(2025, 3, 10)
+    edf.write(tmp_path / "sub-1_task-sleep_eeg.edf")
+    X = st.read_cohort(tmp_path)
+    assert X["hypnogram"].item().start == pd.Timestamp("2025-03-10")
+    assert X["events"].item().onset_s.tolist() == [900, 1900]
 
 
 def test_a_real_bids_session_is_one_row(shared):

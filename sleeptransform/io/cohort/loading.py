@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import (
@@ -22,14 +21,13 @@ from sleeptransform.io.cohort.alignment import aligned
 from sleeptransform.io.cohort.covariates import with_lights
 from sleeptransform.io.cohort.grouping import Source, SourceFile, plain_name, stem_of
 from sleeptransform.io.cohort.listing import recording_suffixes, suffix_of
+from sleeptransform.io.cohort.merging import one_of_several
 from sleeptransform.io.formats.export import Parts
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.runs import SeveralRecordings
-from sleeptransform.io.formats.scoring.marks import LIGHTS, with_marks
+from sleeptransform.io.formats.scoring.marks import with_marks
 from sleeptransform.io.options import NotARecording, Prose, ReadOptions, Recording, Unrecognised
 from sleeptransform.io.read import format_of, read_as, reading
-from sleeptransform.recordings import Events
-from sleeptransform.recordings.clock import offset_between
 
 _WHAT = {"spo2": "SpO2 trace", "events": "event list", "report_tst_min": "sleep time report"}
 
@@ -169,37 +167,10 @@ def _row(record: str, given: list[tuple[str, Recording]], source: Source) -> Rec
         if cells[1:]:
             del row[column]
             with _failing_alone(record):
-                row[column] = _one_of_several(column, cells)
+                row[column] = one_of_several(column, cells)
     row = with_marks(row)
     if "hypnogram" in row and source.covariates:
         night = row.pop("hypnogram")
         with _failing_alone(record):
             row = {"hypnogram": with_lights(night, source.covariates), **row}
     return {column: row[column] for column in found if column in row}
-
-
-def _one_of_several(column: str, given: list[tuple[str, Any]]) -> Any:
-    cells = list(dict.fromkeys(cell for _, cell in given))
-    if len(cells) == 1:
-        return cells[0]
-    names = " and ".join(name for name, _ in given)
-    if column in ("events", LIGHTS):
-        first = max(cells, key=lambda events: (events.start is not None, events.n_events))
-        if column == "events":
-            warn(f"The events of {names} are put together.")
-        return Events(
-            np.concatenate([each.onset_s + offset_between(each, first) for each in cells]),
-            np.concatenate([each.duration_s for each in cells]),
-            [label for each in cells for label in each.to_frame()["label"]],
-            start=first.start,
-        )
-    if column in ("heart_rate", "light"):
-        # A night's PSG and a week's wearable both tend to have these.
-        shorter, longest = sorted(cells, key=lambda signal: signal.duration_s)[-2:]
-        if longest.duration_s > 2 * shorter.duration_s:
-            warn(f"Of the {column} in {names}, the longest is used.")
-            return longest
-    raise DataError(
-        f"{names} each give a {column!r} for this id. Remove one, or tell them apart with "
-        "id_pattern."
-    )
