@@ -91,11 +91,13 @@ def test_a_bids_folder_is_a_cohort(bids):
 def test_bids_runs_are_rows_and_a_pattern_overrules_the_sessions(write, tmp_path):
     for name in ("sub-1_task-sleep_run-1", "sub-1_task-sleep_run-2", "sub-2_task-sleep_run-1"):
         write(STAGES, f"{name}_events.tsv")
-    write(STAGES, "sub-3_night1.tsv"), write(STAGES, "sub-3_night2.tsv")
-    ids = ["sub-1_run-1", "sub-1_run-2", "sub-2", "sub-3_night1", "sub-3_night2"]
-    assert st.read_cohort(tmp_path).index.tolist() == ids
-    X = st.read_cohort(tmp_path / "*.tsv", id_pattern=r"sub-(?P<subject>\d).*(?P<visit>\d)")
-    assert X.index.tolist() == ["1_1", "1_2", "2_1", "3_1", "3_2"]
+    by_name = st.read_cohort(tmp_path).index.tolist()
+    assert by_name[0] == "sub-1_task-sleep_run-1_events"  # Such names alone make no data set.
+    write("{}", "dataset_description.json")
+    assert st.read_cohort(tmp_path).index.tolist() == ["sub-1_run-1", "sub-1_run-2", "sub-2"]
+    assert st.read_cohort(tmp_path, id_pattern=r"sub-(?P<subject>\d)").index.tolist() == by_name
+    X = st.read_cohort(tmp_path, id_pattern=r"sub-(?P<subject>\d).*(?P<visit>\d)")
+    assert X.index.tolist() == ["1_1", "1_2", "2_1"]
 
 
 def test_an_edf_with_only_eeg_is_no_failure_in_bids(bids):
@@ -107,10 +109,12 @@ def test_an_edf_with_only_eeg_is_no_failure_in_bids(bids):
 def test_a_scoring_in_both_the_edf_and_its_table_counts_once(write, tmp_path):
     rows = [(0, 600, "Sleep stage W"), (600, 3600, "Sleep stage N2"), (900, 20, "Hypopnea")]
     lines = ["\t".join(map(str, row)) for row in [*rows, (1900, 20, "Hypopnea")]]
-    write("\n".join(["onset\tduration\ttrial_type", *lines]), "sub-1_task-sleep_events.tsv")
+    write(
+        "\n".join(["onset\tduration\ttrial_type", *lines]), "sub-1/eeg/sub-1_task-sleep_events.tsv"
+    )
     edf = edfio.Edf([], annotations=[edfio.EdfAnnotation(*row) for row in rows])
     edf.startdate = datetime.date(2025, 3, 10)
-    edf.write(tmp_path / "sub-1_task-sleep_eeg.edf")
+    edf.write(tmp_path / "sub-1/eeg/sub-1_task-sleep_eeg.edf")
     X = st.read_cohort(tmp_path)
     assert X["hypnogram"].item().start == pd.Timestamp("2025-03-10")
     assert X["events"].item().onset_s.tolist() == [900, 1900]

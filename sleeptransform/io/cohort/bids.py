@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from sleeptransform.errors import DataError, some, warn
 from sleeptransform.io.cohort.clinical_table import read_table
-from sleeptransform.io.cohort.grouping import Place, plain_name
+from sleeptransform.io.cohort.grouping import Place, plain_name, stem_of
 from sleeptransform.io.cohort.listing import is_of_known_format, recording_suffixes, suffix_of
 
 _NAME = re.compile(r"(sub-[^\W_]+)((?:_[a-z]+-[^\W_]+(?:\+[^\W_]+)*)*)_([^\W_]+)\.[\w.]+")
 _BARE_SIGNALS = {"physio", "stim", "motion"}  # Tables whose column names are in a sidecar.
 _SIDECARS = {"channels", "electrodes", "coordsystem", "scans", "sessions", "photo", "optodes"}
-_KINDS = {"events", "eeg", "ieeg", "meg", "emg", "nirs", *_BARE_SIGNALS, *_SIDECARS}
+_DATA_TYPES = {"eeg", "ieeg", "meg", "emg", "nirs", "beh", "func", "motion"}
 _ASIDE = {"code", "sourcedata", "stimuli", "phenotype"}
 _TOP_FILES = re.compile(
     r"(participants|samples|dataset_description|CHANGES|CITATION)(\.\w+)?"
@@ -36,17 +36,17 @@ class _Name(NamedTuple):
         return self.root, self.subject, self.entities.get("ses")
 
 
-def bids_places(files: Mapping[Path, bool]) -> tuple[dict[Path, list[Place]], set[Path], set[Path]]:
-    """The places of the data files; the sidecars; and those of them that hold unread data."""
-    is_described = cache(lambda root: (root / "dataset_description.json").is_file())
-    names = {
-        file: name
-        for file in files
-        if file.name.startswith("sub-")
-        and (name := _parsed(file))
-        and (name.kind in _KINDS or "task" in name.entities or is_described(name.root))
-    }
-    roots = {name.root for name in names.values()}
+def bids_places(
+    files: Mapping[Path, bool], by_session: bool
+) -> tuple[dict[Path, list[Place]], set[Path], set[Path]]:
+    """The places of the data files; the sidecars; and those of them that hold unread data.
+
+    Without ``by_session`` each file keeps the place of its own name, for a pattern to group.
+    """
+    parsed = {f: name for f in files if f.name.startswith("sub-") and (name := _parsed(f))}
+    roots = {root for root in {name.root for name in parsed.values()} if _is_described(root)}
+    roots |= {name.root for file, name in parsed.items() if _shows_bids(file, name)}
+    names = {file: name for file, name in parsed.items() if name.root in roots}
     if not roots:
         return {}, set(), set()
     sidecars = {file for file in files if not files[file] and _is_aside(file.absolute(), roots)}
@@ -63,7 +63,19 @@ def bids_places(files: Mapping[Path, bool]) -> tuple[dict[Path, list[Place]], se
         else:
             sidecars.add(file)
             unread |= {file} if suffix_of(file) != ".json" and not files[file] else set()
-    return _places(data), sidecars, unread
+    return _places(data, by_session), sidecars, unread
+
+
+def _is_described(root: Path) -> bool:
+    return any((root / name).is_file() for name in ("dataset_description.json", "participants.tsv"))
+
+
+def _shows_bids(file: Path, name: _Name) -> bool:
+    """A name alone is not enough, as many laboratories name their files so."""
+    folders = file.absolute().parent.parts
+    is_nested = name.subject in folders[-3:-1] and folders[-1] in _DATA_TYPES
+    is_sidecar = name.kind in _SIDECARS or (name.kind == "events" and suffix_of(file) == ".json")
+    return is_nested or (is_sidecar and "task" in name.entities)
 
 
 def _parsed(file: Path) -> _Name | None:
@@ -94,7 +106,7 @@ def _is_readable(file: Path, name: _Name) -> bool:
     return is_usual or is_of_known_format(file)
 
 
-def _places(data: Mapping[Path, _Name]) -> dict[Path, list[Place]]:
+def _places(data: Mapping[Path, _Name], by_session: bool) -> dict[Path, list[Place]]:
     values: dict[object, set[str]] = defaultdict(set)
     for name in data.values():
         for key in filter(name.entities.__contains__, _SEPARATE):
@@ -114,9 +126,11 @@ def _places(data: Mapping[Path, _Name]) -> dict[Path, list[Place]]:
         if people and subject not in people:
             unlisted.add(subject)
         known = {**people.get(subject, {}), **visits.get(labels.get("visit", ""), {})}
-        covariates = {**labels, **known, **labels}
-        stem = "_".join(labels.values())
-        places[file] = [Place(root, stem, covariates, one_origin=True)]
+        if by_session:
+            covariates = {**labels, **known, **labels}
+            places[file] = [Place(root, "_".join(labels.values()), covariates, one_origin=True)]
+        else:
+            places[file] = [Place(file.absolute().parent, stem_of(file), known)]
     if unlisted:
         warn(f"participants.tsv has no row for {some(sorted(unlisted))}.")
     return places

@@ -95,7 +95,7 @@ def find_sources(
     for file, role in sorted(lab_roles(files).items()):
         lab[role].append(file)
         del files[file]
-    places, sidecars, unknown = bids_places(files)
+    places, sidecars, unknown = bids_places(files, by_session=id_pattern is None)
     rest = [file for file in files if file not in places and file not in sidecars]
     exported, beside = export_places(rest, entries, options or ReadOptions())
     places |= exported
