@@ -93,6 +93,8 @@ def test_bids_runs_are_rows_and_a_pattern_overrules_the_sessions(write, tmp_path
         write(STAGES, f"{name}_events.tsv")
     by_name = st.read_cohort(tmp_path).index.tolist()
     assert by_name[0] == "sub-1_task-sleep_run-1_events"  # Such names alone make no data set.
+    write("{}", "sub-2_task-sleep_run-1_events.json")
+    assert st.read_cohort(tmp_path).index.tolist() == by_name
     write("{}", "dataset_description.json")
     assert st.read_cohort(tmp_path).index.tolist() == ["sub-1_run-1", "sub-1_run-2", "sub-2"]
     assert st.read_cohort(tmp_path, id_pattern=r"sub-(?P<subject>\d)").index.tolist() == by_name

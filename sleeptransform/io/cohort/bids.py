@@ -1,7 +1,7 @@
 """A BIDS data set: a row for each session, with the covariates that the data set lists."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -44,8 +44,10 @@ def bids_places(
     Without ``by_session`` each file keeps the place of its own name, for a pattern to group.
     """
     parsed = {f: name for f in files if f.name.startswith("sub-") and (name := _parsed(f))}
-    roots = {root for root in {name.root for name in parsed.values()} if _is_described(root)}
-    roots |= {name.root for file, name in parsed.items() if _shows_bids(file, name)}
+    # Names alone are not enough, as many laboratories name their files so.
+    sure = set(filter(_is_described, {name.root for name in parsed.values()}))
+    sure |= {name.root for file, name in parsed.items() if _is_nested(file, name)}
+    roots = sure | {name.root for file, name in parsed.items() if _is_sidecar_of_task(file, name)}
     names = {file: name for file, name in parsed.items() if name.root in roots}
     if not roots:
         return {}, set(), set()
@@ -63,19 +65,24 @@ def bids_places(
         else:
             sidecars.add(file)
             unread |= {file} if suffix_of(file) != ".json" and not files[file] else set()
-    return _places(data, by_session), sidecars, unread
+    # Files copied out of a data set keep their own names as ids, unless some belong together.
+    sizes = Counter((name.session, *map(name.entities.get, _SEPARATE)) for name in data.values())
+    sure |= {session[0] for (session, *_), size in sizes.items() if size > 1}
+    return _places(data, sure if by_session else set()), sidecars, unread
 
 
 def _is_described(root: Path) -> bool:
     return any((root / name).is_file() for name in ("dataset_description.json", "participants.tsv"))
 
 
-def _shows_bids(file: Path, name: _Name) -> bool:
-    """A name alone is not enough, as many laboratories name their files so."""
+def _is_nested(file: Path, name: _Name) -> bool:
     folders = file.absolute().parent.parts
-    is_nested = name.subject in folders[-3:-1] and folders[-1] in _DATA_TYPES
+    return name.subject in folders[-3:-1] and folders[-1] in _DATA_TYPES
+
+
+def _is_sidecar_of_task(file: Path, name: _Name) -> bool:
     is_sidecar = name.kind in _SIDECARS or (name.kind == "events" and suffix_of(file) == ".json")
-    return is_nested or (is_sidecar and "task" in name.entities)
+    return is_sidecar and "task" in name.entities
 
 
 def _parsed(file: Path) -> _Name | None:
@@ -106,7 +113,7 @@ def _is_readable(file: Path, name: _Name) -> bool:
     return is_usual or is_of_known_format(file)
 
 
-def _places(data: Mapping[Path, _Name], by_session: bool) -> dict[Path, list[Place]]:
+def _places(data: Mapping[Path, _Name], by_session: set[Path]) -> dict[Path, list[Place]]:
     values: dict[object, set[str]] = defaultdict(set)
     for name in data.values():
         for key in filter(name.entities.__contains__, _SEPARATE):
@@ -126,7 +133,7 @@ def _places(data: Mapping[Path, _Name], by_session: bool) -> dict[Path, list[Pla
         if people and subject not in people:
             unlisted.add(subject)
         known = {**people.get(subject, {}), **visits.get(labels.get("visit", ""), {})}
-        if by_session:
+        if root in by_session:
             covariates = {**labels, **known, **labels}
             places[file] = [Place(root, "_".join(labels.values()), covariates, one_origin=True)]
         else:

@@ -14,7 +14,6 @@ from sleeptransform.io.cohort.clinical_table import read_table
 from sleeptransform.io.cohort.grouping import Source, plain_name, stem_of
 from sleeptransform.io.cohort.keys import (
     Visits,
-    find_column,
     id_key,
     id_text,
     is_id_name,
@@ -29,8 +28,6 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.wear import WEAR_START
-
-__all__ = ["find_column", "id_text", "join_table", "with_lights"]
 
 _LIGHTS = [
     [name + ending for ending in ("s", "sec", "min", "", "time") for name in spellings]

@@ -10,8 +10,8 @@ import pandas as pd
 from sleeptransform.errors import DataError, some, warn
 from sleeptransform.io.cohort.assembly import read_sources
 from sleeptransform.io.cohort.clinical_table import read_table
-from sleeptransform.io.cohort.covariates import find_column, id_text
 from sleeptransform.io.cohort.grouping import Source, SourceFile
+from sleeptransform.io.cohort.keys import find_column, id_text
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
 from sleeptransform.io.vocabulary import SUBJECT, VISIT
