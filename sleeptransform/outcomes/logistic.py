@@ -49,7 +49,7 @@ class CovariateLogistic(ClassifierMixin, BaseEstimator):
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
 
     def predict_each(
-        self, train: Floats, held: np.ndarray, outcomes: Floats, test: Floats
+        self, train: Floats, held: np.ndarray, test: Floats, outcomes: Floats
     ) -> Floats:
         """Fit and give probabilities for many outcomes at once, as outcomes x rows x classes."""
         coef, intercept = self._solve(train, held, outcomes)

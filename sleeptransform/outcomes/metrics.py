@@ -11,9 +11,10 @@ from sleeptransform.features.arithmetic import ratio
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.runs import Indices
 
-# A score takes the truth, the predictions and each row's weight. For classes, the truth is
-# one-hot and the predictions are probabilities; for a regression, both are one column.
-Score = Callable[[Floats, Floats, Floats], float]
+# A score takes the truth, the predictions and weightings x rows, and gives one value a weighting.
+# For classes, the truth is one-hot and the predictions are probabilities; for a regression, both
+# are one column.
+Score = Callable[[Floats, Floats, Floats], Floats]
 
 _N_RESAMPLES = 1000
 
@@ -22,35 +23,43 @@ def squared_error(true: Floats, predicted: Floats) -> Floats:
     return ((true - predicted) ** 2).sum(axis=-1)
 
 
-def _r2(true: Floats, predicted: Floats, weights: Floats) -> float:
-    spread = weights @ squared_error(true, np.average(true, axis=0, weights=weights))
-    return 1 - ratio(weights @ squared_error(true, predicted), np.round(spread, 12))
+def _average(values: Floats, weights: Floats) -> Floats:
+    return weights @ values / weights.sum(axis=1)
+
+
+def _r2(true: Floats, predicted: Floats, weights: Floats) -> Floats:
+    centred = true[:, 0] - true.mean()
+    spread = _average(centred**2, weights) - _average(centred, weights) ** 2
+    spread = np.where(spread > 1e-12 * centred.var(), spread, 0)
+    return 1 - ratio(_average(squared_error(true, predicted), weights), spread)
 
 
 def _hits(true: Floats, predicted: Floats) -> Floats:
     return (true.argmax(axis=1) == predicted.argmax(axis=1)).astype(float)
 
 
-def _roc_auc(true: Floats, predicted: Floats, weights: Floats, tests: Sequence[Indices]) -> float:
+def _roc_auc(true: Floats, predicted: Floats, weights: Floats, tests: Sequence[Indices]) -> Floats:
     """The mean over the classes of the chance that a member is ranked above another row.
 
     Only rows of one fold are compared. Pooled, the folds' differing base rates would bias it.
     """
-    right, pairs = np.zeros((2, true.shape[1]))
+    right, pairs = np.zeros((2, true.shape[1], len(weights)))
     for test, kind in product(tests, range(true.shape[1])):
-        ranks, member = np.unique(predicted[test, kind], return_inverse=True)[1], true[test, kind]
+        rows = test[predicted[test, kind].argsort()]
+        member, ordered = true[rows, kind], predicted[rows, kind]
+        ties = np.flatnonzero(np.concatenate([[True], ordered[1:] > ordered[:-1]]))
         inside, outside = (
-            np.bincount(ranks, weights[test] * each) for each in (member, 1 - member)
+            np.add.reduceat(weights[:, rows] * each, ties, axis=1) for each in (member, 1 - member)
         )
-        right[kind] += inside @ (outside.cumsum() - outside / 2)
-        pairs[kind] += inside.sum() * outside.sum()
-    return float(ratio(right, pairs).mean())
+        right[kind] += (inside * (outside.cumsum(axis=1) - outside / 2)).sum(axis=1)
+        pairs[kind] += inside.sum(axis=1) * outside.sum(axis=1)
+    return ratio(right, pairs).mean(axis=0)
 
 
 REGRESSION: dict[str, Score] = {
     "r2": _r2,
-    "mae": lambda t, p, w: np.average(np.abs(t - p)[:, 0], weights=w),
-    "rmse": lambda t, p, w: np.sqrt(np.average(squared_error(t, p), weights=w)),
+    "mae": lambda t, p, w: _average(np.abs(t - p)[:, 0], w),
+    "rmse": lambda t, p, w: np.sqrt(_average(squared_error(t, p), w)),
 }
 
 
@@ -58,8 +67,8 @@ def classification(tests: Sequence[Indices]) -> dict[str, Score]:
     """The scores for classes, given each fold's test rows."""
     return {
         "roc_auc": partial(_roc_auc, tests=tests),
-        "balanced_accuracy": lambda t, p, w: ratio((w * _hits(t, p)) @ t, w @ t).mean(),
-        "accuracy": lambda t, p, w: np.average(_hits(t, p), weights=w),
+        "balanced_accuracy": lambda t, p, w: ratio((w * _hits(t, p)) @ t, w @ t).mean(axis=1),
+        "accuracy": lambda t, p, w: _average(_hits(t, p), w),
     }
 
 
@@ -79,7 +88,9 @@ def score_table(
     rows = {}
     for name, score in scores.items():
         model, baseline = (
-            np.array([score(true, each, weights[person]) for weights in weightings])
+            np.concatenate(
+                [score(true, each, some[:, person]) for some in np.array_split(weightings, 10)]
+            )
             for each in predictions
         )
         rows[name] = [

@@ -1,30 +1,18 @@
 """Whether features predict better than the covariates alone, by shuffling whole people."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 from scipy.special import expit
 from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
-from sklearn.impute import SimpleImputer
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from sleeptransform.errors import collect_problems
-from sleeptransform.outcomes.adjustment import LeastSquares, covariate_marks
-from sleeptransform.outcomes.folds import people_by_size, permuted_people, tuned_by_person
-from sleeptransform.outcomes.model import parts_of
-from sleeptransform.outcomes.ranks import TrainingRanks
+from sleeptransform.outcomes.adjustment import LeastSquares
+from sleeptransform.outcomes.folds import people_by_size, permuted_people
 from sleeptransform.outcomes.study import Study
 from sleeptransform.recordings.bouts import Floats
 
-_BLIND_TO_OUTCOME = (
-    *(Pipeline, ColumnTransformer, TrainingRanks),
-    *(SimpleImputer, StandardScaler, OneHotEncoder),
-)
-_AT_ONCE = 250
 _N_SWAPS = 50
 _MAX_REDRAWS = 20
 
@@ -38,11 +26,11 @@ def permutation_test(
     """
     if not n:
         return None, np.array([])
-    plain = study.plain_baseline()
+    plain = study.plain
     shuffle = _shuffled_residuals if study.classes is None else _shuffled_classes
     outcomes = shuffle(plain, n, rng)
     null = _scores(study, outcomes, n_jobs)
-    observed, *baselines = _scores(plain, np.concatenate([[study.true], outcomes]), None)
+    observed, *baselines = _scores(plain, np.concatenate([[study.true], outcomes]))
     if study.classes is None:
         null = 1 - (1 - null) * (1 - observed) / np.maximum(np.subtract(1, baselines), 1e-300)
     else:
@@ -90,40 +78,14 @@ def _shuffled_classes(plain: Study, n: int, rng: np.random.Generator) -> Floats:
     return outcomes
 
 
-def _scores(study: Study, outcomes: Floats, n_jobs: int | None) -> Floats:
+def _scores(study: Study, outcomes: Floats, n_jobs: int | None = None) -> Floats:
     """The first metric of the cross-validated model, for each outcome."""
-    if _prepares_blindly(study.model):
-        predicted = _all_at_once(study, outcomes)
+    if study.is_default:
+        predicted = study.predict_each(outcomes)
     else:
         predicted = Parallel(n_jobs)(delayed(_refitted)(study, true) for true in outcomes)
     pairs = zip(outcomes, predicted, strict=True)
     return np.array([replace(study, true=true).first_score(each) for true, each in pairs])
-
-
-def _prepares_blindly(model: Any) -> bool:
-    """Whether this is a default model, whose steps before the last never see the outcome."""
-    return (
-        isinstance(model, Pipeline)
-        and len(model) > 1
-        and hasattr(model[-1], "predict_each")
-        and all(type(part) in _BLIND_TO_OUTCOME for part in parts_of(model[:-1]))
-    )
-
-
-def _all_at_once(study: Study, outcomes: Floats) -> Floats:
-    predicted = np.empty_like(outcomes)
-    for train, test in study.splits:
-        prepare = clone(study.model[:-1])
-        known = prepare.fit_transform(study.X.iloc[train])
-        unknown = np.asarray(prepare.transform(study.X.iloc[test]), float)
-        last = tuned_by_person(study.model[-1], study.person[train], None, study.seed)
-        held = covariate_marks(known, last.covariates)
-        for at in range(0, len(outcomes), _AT_ONCE):
-            some = slice(at, at + _AT_ONCE)
-            predicted[some, test] = last.predict_each(
-                np.asarray(known, float), held, outcomes[some, train], unknown
-            )
-    return predicted
 
 
 def _refitted(study: Study, true: Floats) -> Floats:

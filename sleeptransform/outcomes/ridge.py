@@ -67,7 +67,7 @@ class FoldRidge(RegressorMixin, BaseEstimator):
         return predicted % 24 if self.circular_ else predicted
 
     def predict_each(
-        self, train: Floats, held: np.ndarray, outcomes: Floats, test: Floats
+        self, train: Floats, held: np.ndarray, test: Floats, outcomes: Floats
     ) -> Floats:
         """Tune, fit and predict for many outcomes at once, each as outcomes x rows x 1."""
         coef, intercept, _ = self._solve(train, held, outcomes[..., 0].T)

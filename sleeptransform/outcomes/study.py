@@ -1,26 +1,43 @@
 """A model with its data and folds: fitting it, and predicting held-out people."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_classifier
+from sklearn.compose import ColumnTransformer
+from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.frames import recording_columns
+from sleeptransform.outcomes.adjustment import covariate_marks
 from sleeptransform.outcomes.folds import Splits, person_folds, tuned_by_person
 from sleeptransform.outcomes.logistic import CovariateLogistic
 from sleeptransform.outcomes.metrics import REGRESSION, Score, classification, squared_error
 from sleeptransform.outcomes.model import ModelTable, make_outcome_model, parts_of
+from sleeptransform.outcomes.ranks import TrainingRanks
 from sleeptransform.outcomes.ridge import FoldRidge
 from sleeptransform.outcomes.tables import as_floats, as_names, numeric_columns
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.runs import Indices
 from sleeptransform.standard.dictionary import is_clock_time
+
+_BLIND_TO_OUTCOME = (
+    Pipeline,
+    ColumnTransformer,
+    TrainingRanks,
+    SimpleImputer,
+    StandardScaler,
+    OneHotEncoder,
+)
+_AT_ONCE = 250
 
 
 @dataclass(frozen=True)
@@ -95,9 +112,11 @@ class Study:
         )
 
     def first_score(self, predicted: Floats) -> float:
-        return next(iter(self.metrics().values()))(self.true, predicted, np.ones(len(self.true)))
+        score = next(iter(self.metrics().values()))
+        return float(score(self.true, predicted, np.ones((1, len(self.true))))[0])
 
-    def plain_baseline(self) -> "Study":
+    @cached_property
+    def plain(self) -> "Study":
         """The default model of the covariates alone; without any, of the mean."""
         model = make_outcome_model([], covariates=self.covariates)[1:]
         if self.classes is not None:
@@ -114,9 +133,8 @@ class Study:
 
         Otherwise a model that merely treats the covariates better would credit its features.
         """
-        plain = self.plain_baseline()
-        candidates = [plain.predict(plain.fit(plain.model))]
-        if self.covariates:
+        candidates = [self.plain.predict_each(self.true[None])[0]]
+        if self.covariates and not (self.is_default and self.model[-1].covariates):
             alike = replace(self, model=clone(self.model), X=self.X[self.covariates])
             for table in tables_of(alike.model):
                 table.set_params(features=[])
@@ -141,6 +159,37 @@ class Study:
         for model, (_, test) in zip(fitted, self.splits, strict=True):
             predicted[test] = self._output(model, self.X.iloc[test])
         return predicted
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the model is a default one, whose steps before the last never see the outcome."""
+        return (
+            isinstance(self.model, Pipeline)
+            and len(self.model) > 1
+            and isinstance(self.model[-1], FoldRidge | CovariateLogistic)
+            and all(type(part) in _BLIND_TO_OUTCOME for part in parts_of(self.model[:-1]))
+        )
+
+    def predict_each(self, outcomes: Floats) -> Floats:
+        """A default model's held-out predictions for each of many outcomes, stacked like them."""
+        predicted = np.empty_like(outcomes)
+        for (train, test), predict in zip(self.splits, self._predictors, strict=True):
+            for at in range(0, len(outcomes), _AT_ONCE):
+                predicted[at : at + _AT_ONCE, test] = predict(outcomes[at : at + _AT_ONCE, train])
+        return predicted
+
+    @cached_property
+    def _predictors(self) -> list[Callable[[Floats], Floats]]:
+        """For each fold, the last step with its rows prepared, waiting for outcomes."""
+        predictors: list[Callable[[Floats], Floats]] = []
+        for train, test in self.splits:
+            prepare = clone(self.model[:-1])
+            known = prepare.fit_transform(self.X.iloc[train])
+            unknown = np.asarray(prepare.transform(self.X.iloc[test]), float)
+            last = tuned_by_person(self.model[-1], self.person[train], None, self.seed)
+            held = covariate_marks(known, last.covariates)
+            predictors.append(partial(last.predict_each, np.asarray(known, float), held, unknown))
+        return predictors
 
     def importances(
         self, fitted: list[Any], predicted: Floats, n_repeats: int, rng: np.random.Generator

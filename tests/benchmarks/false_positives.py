@@ -1,0 +1,210 @@
+"""How often the statistics find an effect in simulated studies that have none.
+
+The rates of docs/validation.md: python -m tests.benchmarks.false_positives [WORD ...]
+Each design takes a number of studies and gives that many verdicts. Words select designs.
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import RidgeCV
+
+import sleeptransform as st
+
+KEYS = {"subject": "subject", "visit": "visit"}
+VISITS = [0, 1, 2]
+SDS = np.array([1, 1.3, 1.7])
+GROWING = np.outer(SDS, SDS) * 0.75 ** np.abs(np.subtract.outer(VISITS, VISITS))
+EVEN = 0.7 + 0.3 * np.eye(3)
+FEATURES = [f"x{k}" for k in range(20)]
+
+
+def courses(rng, n_people, n_measures, covariance):
+    """Rows of people x visits, and a column for each unrelated measure."""
+    values = rng.multivariate_normal(np.zeros(3), covariance, (n_measures, n_people))
+    return pd.DataFrame(values.reshape(n_measures, -1).T).add_prefix("x")
+
+
+def trial(rng, n_people, n_measures=1, covariance=GROWING):
+    """Two equal arms at three visits. Age counts, and a quarter of the people drop out."""
+    person, visit = np.repeat(range(n_people), 3), np.tile(VISITS, n_people)
+    age, last = rng.normal(size=n_people)[person], np.full(n_people, 2)
+    leavers = rng.choice(n_people, n_people // 4, replace=False)
+    last[leavers] = rng.integers(2, size=leavers.size)
+    table = courses(rng, n_people, n_measures, covariance).add(0.5 * age, axis=0)
+    arm = np.where(person % 2, "drug", "placebo")
+    keys = pd.DataFrame({"subject": person, "visit": visit, "arm": arm, "age": age})
+    return table.join(keys)[visit <= last[person]]
+
+
+def in_batches(n, tests_of, size=25):
+    """Unrelated measures of one trial are separate null studies, and far cheaper."""
+    rng = np.random.default_rng(0)
+    return np.concatenate([tests_of(rng, size) for _ in range(-(-n // size))])[:n]
+
+
+def verdicts(p_values):
+    """1 for a false positive, 0 for none, and NaN where there was no test."""
+    return np.where(np.isnan(p_values), np.nan, np.less_equal(p_values, 0.05))
+
+
+def mixed_model(n, n_people, covariance=GROWING, **design):
+    def tests_of(rng, size):
+        table = trial(rng, n_people, size, covariance)
+        result = st.model_visits(table, **KEYS, visits=VISITS, covariates=["age"], **design)
+        return result.query("visit == 2")["p_value"]
+
+    return verdicts(in_batches(n, tests_of))
+
+
+def selected_arms(n, analysis):
+    """Those who are worse at baseline tend to be treated, and the treatment does nothing."""
+    rng, p_values = np.random.default_rng(0), []
+    for _ in range(n):
+        values = rng.multivariate_normal([0, 0], EVEN[:2, :2], 24)
+        need = values[:, 0] + rng.normal(0, 0.7, 24)
+        arm = np.where(need < np.median(need), "drug", "placebo")
+        table = pd.DataFrame({"subject": np.repeat(range(24), 2), "visit": [0, 1] * 24})
+        p_values.append(analysis(table.assign(arm=np.repeat(arm, 2), x=values.ravel())).item())
+    return verdicts(p_values)
+
+
+def compared(table, **design):
+    return st.compare_visits(table, **KEYS, before=0, after=1, group="arm", **design)["p_value"]
+
+
+def modelled(table):
+    return st.model_visits(table, **KEYS, visits=[0, 1], group="arm")["p_value"]
+
+
+def correlations(n, covariance=EVEN, decline=0.0, keys=("subject", "visit"), **design):
+    def tests_of(rng, size):
+        table = trial(rng, 24, size + 1, covariance)
+        values = table.filter(regex="^x").sub(0.5 * table["age"] + decline * table["visit"], axis=0)
+        given = {"groups": table["subject"]} if "subject" in keys else {}
+        given |= {"visit": table["visit"]} if "visit" in keys else {}
+        return st.correlate(values.iloc[:, 1:], values["x0"], **given, **design)["p_value"]
+
+    return verdicts(in_batches(n, tests_of))
+
+
+def few_ranks(n, n_rows):
+    def tests_of(rng, size):
+        values = pd.DataFrame(rng.normal(size=(n_rows, size + 1))).add_prefix("x")
+        return st.correlate(values.iloc[:, 1:], values["x0"], method="spearman")["p_value"]
+
+    return verdicts(in_batches(n, tests_of))
+
+
+def confounded(rng, n_visits=1, classes=False):
+    """20 features correlate 0.5 with age; the outcome correlates 0.85 with age, and that is all."""
+
+    def noise(n_columns):
+        own = np.repeat(rng.normal(size=(24, n_columns)), n_visits, axis=0)
+        return np.sqrt(0.7) * own + np.sqrt(0.3) * rng.normal(size=own.shape)
+
+    age = np.repeat(rng.normal(size=24), n_visits)
+    table = pd.DataFrame(0.5 * age[:, None] + np.sqrt(0.75) * noise(20), columns=FEATURES)
+    y = 0.85 * age + np.sqrt(1 - 0.85**2) * noise(1)[:, 0]
+    y = np.where(y > np.median(y), "high", "low") if classes else y
+    return table.assign(age=age, y=y, subject=np.repeat(range(24), n_visits)), ["age"]
+
+
+def weak_covariates(rng, classes=False):
+    """Features of noise, and four covariates that each correlate 0.2 with the outcome."""
+    held = list("abcd")
+    table = pd.DataFrame(rng.normal(size=(24, 24)), columns=[*FEATURES, *held])
+    y = 0.2 * table[held].sum(axis=1) + np.sqrt(0.84) * rng.normal(size=24)
+    y = np.where(y > np.median(y), "high", "low") if classes else y
+    return table.assign(y=y, subject=range(24)), held
+
+
+def evaluations(n, study, n_permutations=0, estimator=None):
+    rng = np.random.default_rng(0)
+    for seed in range(n):
+        table, held = study(rng)
+        yield st.evaluate_outcome(
+            st.make_outcome_model(FEATURES, covariates=held, estimator=estimator),
+            table,
+            "y",
+            groups="subject",
+            n_permutations=n_permutations,
+            n_repeats=0,
+            random_state=seed,
+        )
+
+
+def permutation_test(n, study):
+    return verdicts([each.p_value for each in evaluations(n, study, 39)])
+
+
+def gain_interval(n, study, estimator=None):
+    found = evaluations(n, study, estimator=estimator)
+    return np.array([each.scores["difference_ci_low"].iloc[0] > 0 for each in found], float)
+
+
+MIXED_MODELS = {
+    "two arms, adjusted": {"group": "arm"},
+    "two arms, unadjusted": {"group": "arm", "adjust_baseline": False},
+    "one arm": {},
+}
+WITHIN = partial(correlations, decline=0.5, level="within")
+# Each design, and the number of studies.
+DESIGNS = {
+    **{
+        f"model_visits, {name}, {n_people} people, {spread} spread": (
+            partial(mixed_model, n_people=n_people, covariance=covariance, **design),
+            4000,
+        )
+        for spread, covariance in {"growing": GROWING, "even": EVEN}.items()
+        for name, design in MIXED_MODELS.items()
+        for n_people in (12, 24)
+    },
+    "selected arms, compare_visits": (partial(selected_arms, analysis=compared), 1000),
+    "selected arms, compare_visits adjusted": (
+        partial(selected_arms, analysis=partial(compared, adjust_baseline=True)),
+        1000,
+    ),
+    "selected arms, model_visits": (partial(selected_arms, analysis=modelled), 1000),
+    "correlate between, people named": (correlations, 4000),
+    "correlate between, people not named": (partial(correlations, keys=()), 4000),
+    "correlate within": (WITHIN, 4000),
+    "correlate within, growing spread": (partial(WITHIN, covariance=GROWING), 4000),
+    "correlate within, visits not named": (partial(WITHIN, keys=["subject"]), 4000),
+    "correlate change": (partial(correlations, covariance=GROWING, decline=0.5, level="change"), 4000),
+    "correlate by Spearman, 4 rows": (partial(few_ranks, n_rows=4), 4000),
+    "correlate by Spearman, 8 rows": (partial(few_ranks, n_rows=8), 4000),
+    "permutation test": (partial(permutation_test, study=confounded), 400),
+    "permutation test, three visits": (
+        partial(permutation_test, study=partial(confounded, n_visits=3)),
+        400,
+    ),
+    "permutation test, classes": (
+        partial(permutation_test, study=partial(confounded, classes=True)),
+        400,
+    ),
+    "interval of the gain": (partial(gain_interval, study=weak_covariates), 400),
+    "interval of the gain, RidgeCV": (
+        partial(gain_interval, study=weak_covariates, estimator=RidgeCV(np.logspace(-1, 5, 25))),
+        400,
+    ),
+    "interval of the gain, classes": (
+        partial(gain_interval, study=partial(weak_covariates, classes=True)),
+        400,
+    ),
+}
+
+
+def main(words=(), n_studies=None):
+    for name, (design, n) in DESIGNS.items():
+        if all(word in name for word in words):
+            with st.collect_problems():
+                found = design(n_studies or n)
+            untested = f"; {np.isnan(found).mean():.1%} untested" * bool(np.isnan(found).any())
+            print(f"{name}: {np.nanmean(found):.1%} of {found.size}{untested}", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
