@@ -69,11 +69,11 @@ def _orders(n: int) -> np.ndarray:
 
 
 def _chance_of_pairing(x: Floats, y: Floats) -> float:
-    """The chance that a shuffle gives these very pairs. No p value of ranks can be smaller."""
+    """The chance that a shuffle gives these pairs or their mirror image. No p is smaller."""
 
     def log_orders(values: np.ndarray) -> float:
         return float(gammaln(np.unique(values, return_counts=True)[1] + 1).sum())
 
-    return float(
-        np.exp(log_orders(x) + log_orders(y) - log_orders(x + 1j * y) - gammaln(x.size + 1))
-    )
+    chance = np.exp(log_orders(x) + log_orders(y) - log_orders(x + 1j * y) - gammaln(x.size + 1))
+    has_mirror = any(np.ptp(np.sort(each) + np.sort(each)[::-1]) == 0 for each in (x, y))
+    return min(float(chance) * (1 + has_mirror), 1)

@@ -123,7 +123,8 @@ def _first_visit(values: pd.DataFrame, visit: pd.Series | None) -> pd.DataFrame:
     if visit is not None and visit.notna().any():
         first = visit_order(visit)[0]
         is_first = (visits_of(visit, values.index.to_series()) == first).to_numpy()
-    changing = values.columns[by_person.nunique().max() > 1].tolist()
+    is_trait = (by_person.nunique().max() <= 1) & values[is_first].notna().any()
+    changing = values.columns[~is_trait & values.notna().any()].tolist()
     if repeated := values.index[is_first][values.index[is_first].duplicated()].unique().tolist():
         if changing:
             raise DataError(

@@ -53,10 +53,12 @@ def visits_of(column: pd.Series, people: pd.Series) -> pd.Series:
         visits, lambda text: BASELINE if visit_key(text) in ("pre", "before") else visit_key(text)
     )
     # Two visits that the same people attend are different, however alike their names.
-    attended = [
-        visits[visits.isin(group)].groupby(people[visits.isin(group)].array) for group in groups
+    attended = pd.DataFrame({"person": people.to_numpy(), "visit": visits.to_numpy()})
+    attended = attended.drop_duplicates()
+    of_groups = (attended["person"][attended["visit"].isin(group)] for group in groups)
+    doubtful = [
+        g for g, who in zip(groups, of_groups, strict=True) if who.duplicated().mean() < 0.3
     ]
-    doubtful = [g for g, by in zip(groups, attended, strict=True) if by.nunique().mean() < 1.5]
     _warn_of_look_alikes(doubtful, "visits", "visits")
     return visits
 

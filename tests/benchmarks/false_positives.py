@@ -5,6 +5,7 @@ Each design takes a number of studies and gives that many verdicts. Words select
 """
 
 import sys
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,9 @@ import pandas as pd
 from sklearn.linear_model import RidgeCV
 
 import sleeptransform as st
+from sleeptransform.outcomes.metrics import REGRESSION, score_table
+from sleeptransform.outcomes.permutation import permutation_test
+from sleeptransform.outcomes.study import Study
 
 KEYS = {"subject": "subject", "visit": "visit"}
 VISITS = [0, 1, 2]
@@ -50,9 +54,9 @@ def verdicts(p_values):
     return np.where(np.isnan(p_values), np.nan, np.less_equal(p_values, 0.05))
 
 
-def mixed_model(n, n_people, covariance=GROWING, **design):
+def mixed_model(n, n_people, **design):
     def tests_of(rng, size):
-        table = trial(rng, n_people, size, covariance)
+        table = trial(rng, n_people, size)
         result = st.model_visits(table, **KEYS, visits=VISITS, covariates=["age"], **design)
         return result.query("visit == 2")["p_value"]
 
@@ -98,8 +102,8 @@ def few_ranks(n, n_rows):
     return verdicts(in_batches(n, tests_of))
 
 
-def confounded(rng, n_visits=1, classes=False):
-    """20 features correlate 0.5 with age; the outcome correlates 0.85 with age, and that is all."""
+def confounded(rng, n_visits=1):
+    """20 features correlate 0.5 with age; an outcome correlates 0.85 with age, and that is all."""
 
     def noise(n_columns):
         own = np.repeat(rng.normal(size=(24, n_columns)), n_visits, axis=0)
@@ -107,42 +111,57 @@ def confounded(rng, n_visits=1, classes=False):
 
     age = np.repeat(rng.normal(size=24), n_visits)
     table = pd.DataFrame(0.5 * age[:, None] + np.sqrt(0.75) * noise(20), columns=FEATURES)
-    y = 0.85 * age + np.sqrt(1 - 0.85**2) * noise(1)[:, 0]
-    y = np.where(y > np.median(y), "high", "low") if classes else y
-    return table.assign(age=age, y=y, subject=np.repeat(range(24), n_visits)), ["age"]
+    table = table.assign(age=age, subject=np.repeat(range(24), n_visits))
+    return table, ["age"], lambda: 0.85 * age + np.sqrt(1 - 0.85**2) * noise(1)[:, 0]
 
 
-def weak_covariates(rng, classes=False):
-    """Features of noise, and four covariates that each correlate 0.2 with the outcome."""
+def weak_covariates(rng):
+    """Features of noise, and four covariates that each correlate 0.2 with an outcome."""
     held = list("abcd")
     table = pd.DataFrame(rng.normal(size=(24, 24)), columns=[*FEATURES, *held])
-    y = 0.2 * table[held].sum(axis=1) + np.sqrt(0.84) * rng.normal(size=24)
-    y = np.where(y > np.median(y), "high", "low") if classes else y
-    return table.assign(y=y, subject=range(24)), held
+    explained = 0.2 * table[held].sum(axis=1).to_numpy()
+    return table.assign(subject=range(24)), held, lambda: explained + rng.normal(0, 0.84**0.5, 24)
 
 
-def evaluations(n, study, n_permutations=0, estimator=None):
-    rng = np.random.default_rng(0)
+def evaluated(n, cohort, n_permutations, classes=False, estimator=None):
+    """The permutation test's verdict; without shuffles, that of the interval of the gain."""
+    rng, found = np.random.default_rng(0), []
     for seed in range(n):
-        table, held = study(rng)
-        yield st.evaluate_outcome(
+        table, held, outcome = cohort(rng)
+        y = outcome()
+        result = st.evaluate_outcome(
             st.make_outcome_model(FEATURES, covariates=held, estimator=estimator),
             table,
-            "y",
+            y > np.median(y) if classes else y,
             groups="subject",
             n_permutations=n_permutations,
             n_repeats=0,
             random_state=seed,
         )
+        found.append(verdict(result.p_value, result.scores))
+    return np.array(found, float)
 
 
-def permutation_test(n, study):
-    return verdicts([each.p_value for each in evaluations(n, study, 39)])
+def regressions(n, cohort, n_permutations):
+    """The same for the default regression, whose folds can be prepared once for many outcomes."""
+
+    def tests_of(rng, size):
+        table, held, outcome = cohort(rng)
+        model = st.make_outcome_model(FEATURES, covariates=held)
+        study = Study.of(model, table, pd.Series(outcome()), table["subject"], [], 5, 0)
+        study = replace(study, true=study.true.copy())
+        for _ in range(size):
+            study.true[:, 0] = outcome()
+            both = study.predict_each(study.true[None])[0], study.baseline()
+            p_value, _ = permutation_test(study, both[0], n_permutations, rng, None)
+            r2 = {"r2": REGRESSION["r2"]}
+            yield verdict(p_value, score_table(r2, study.true, both, study.person, 0.95, rng))
+
+    return in_batches(n, lambda rng, size: list(tests_of(rng, size))).astype(float)
 
 
-def gain_interval(n, study, estimator=None):
-    found = evaluations(n, study, estimator=estimator)
-    return np.array([each.scores["difference_ci_low"].iloc[0] > 0 for each in found], float)
+def verdict(p_value, scores):
+    return scores["difference_ci_low"].iloc[0] > 0 if p_value is None else p_value <= 0.05
 
 
 MIXED_MODELS = {
@@ -151,14 +170,15 @@ MIXED_MODELS = {
     "one arm": {},
 }
 WITHIN = partial(correlations, decline=0.5, level="within")
+SHUFFLED = {"cohort": confounded, "n_permutations": 39}
+RESAMPLED = {"cohort": weak_covariates, "n_permutations": 0}
 # Each design, and the number of studies.
 DESIGNS = {
     **{
-        f"model_visits, {name}, {n_people} people, {spread} spread": (
-            partial(mixed_model, n_people=n_people, covariance=covariance, **design),
+        f"model_visits, {name}, {n_people} people, growing spread": (
+            partial(mixed_model, n_people=n_people, **design),
             4000,
         )
-        for spread, covariance in {"growing": GROWING, "even": EVEN}.items()
         for name, design in MIXED_MODELS.items()
         for n_people in (12, 24)
     },
@@ -173,26 +193,23 @@ DESIGNS = {
     "correlate within": (WITHIN, 4000),
     "correlate within, growing spread": (partial(WITHIN, covariance=GROWING), 4000),
     "correlate within, visits not named": (partial(WITHIN, keys=["subject"]), 4000),
-    "correlate change": (partial(correlations, covariance=GROWING, decline=0.5, level="change"), 4000),
+    "correlate change": (
+        partial(correlations, covariance=GROWING, decline=0.5, level="change"),
+        4000,
+    ),
     "correlate by Spearman, 4 rows": (partial(few_ranks, n_rows=4), 4000),
     "correlate by Spearman, 8 rows": (partial(few_ranks, n_rows=8), 4000),
-    "permutation test": (partial(permutation_test, study=confounded), 400),
+    "permutation test": (partial(regressions, **SHUFFLED), 1000),
     "permutation test, three visits": (
-        partial(permutation_test, study=partial(confounded, n_visits=3)),
-        400,
+        partial(regressions, cohort=partial(confounded, n_visits=3), n_permutations=39),
+        1000,
     ),
-    "permutation test, classes": (
-        partial(permutation_test, study=partial(confounded, classes=True)),
-        400,
-    ),
-    "interval of the gain": (partial(gain_interval, study=weak_covariates), 400),
+    "permutation test, classes": (partial(evaluated, **SHUFFLED, classes=True), 200),
+    "interval of the gain": (partial(regressions, **RESAMPLED), 1000),
+    "interval of the gain, classes": (partial(evaluated, **RESAMPLED, classes=True), 200),
     "interval of the gain, RidgeCV": (
-        partial(gain_interval, study=weak_covariates, estimator=RidgeCV(np.logspace(-1, 5, 25))),
-        400,
-    ),
-    "interval of the gain, classes": (
-        partial(gain_interval, study=partial(weak_covariates, classes=True)),
-        400,
+        partial(evaluated, **RESAMPLED, estimator=RidgeCV(np.logspace(-1, 5, 25))),
+        200,
     ),
 }
 

@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import sleeptransform as st
+
+
+@pytest.fixture
+def study(run):
+    """Features by visit, a workbook of three sheets, and scores under another key."""
+    rng = np.random.default_rng(0)
+    people = pd.DataFrame({"ID": range(1, 13), "arm": ["drug", "placebo"] * 6})
+    people = people.assign(PSG_no=[f"P{n}" for n in range(112, 100, -1)], ahi=rng.gamma(3, 5, 12))
+    table = people.merge(pd.Series(["baseline", "6m", "12m"], name="visit"), how="cross")
+    table = table.assign(subject=table["ID"].map("{:03}".format), sri=rng.normal(70, 8, 36))
+    table["mmse"] = table["sri"] / 4 + rng.normal(size=36)
+    table["bed"] = (table["sri"] - 70) / 8 % 24
+    st.write_table(table[["subject", "visit", "sri"]], "f.csv")
+    scores = table[["ID", "visit", "mmse", "bed"]].rename(columns={"ID": "Nummer"})
+    scores.assign(mmse=scores["mmse"].mask(scores.index == 0, 999)).to_csv("s.csv", index=False)
+    with pd.ExcelWriter("c.xlsx") as book:
+        people[["ID", "arm"]].to_excel(book, sheet_name="People", index=False)
+        people[["ID", "PSG_no"]].to_excel(book, sheet_name="Link", index=False)
+        people[["PSG_no", "ahi"]].to_excel(book, sheet_name="PSG", index=False)
+    return table.assign(mmse=table["mmse"].mask(table.index == 0))
+
+
+SCORES = "--clinical s.csv --on subject=Nummer --missing 999"
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("level", ["between", "within", "change"])
+def test_correlate_joins_every_table_and_takes_each_level(run, study, level):
+    run(
+        *f"correlate f.csv {SCORES} --clinical c.xlsx --sheet Link --sheet PSG".split(),
+        *f"--outcomes mmse,bed --covariates ahi --clock bed --level {level} -o r.csv".split(),
+    )
+    expected = st.correlate(
+        study[["subject", "visit", "sri"]],
+        study[["mmse", "bed"]],
+        covariates=study["ahi"],
+        level=level,
+        clock="bed",
+    )
+    np.testing.assert_allclose(st.read_table("r.csv")[["n", "r"]], expected[["n", "r"]], rtol=1e-5)
+
+
+def test_compare_adjusts_for_baseline_and_takes_clock_times(run, study):
+    run(
+        *f"compare f.csv --clinical c.xlsx --sheet People {SCORES} --clock bed".split(),
+        *("--before", "baseline", "--after", "6m", "--group", "arm", "--adjust-baseline"),
+        *("-o", "r.csv"),
+    )
+    result = st.read_table("r.csv").set_index("feature")["mean_change"]
+    expected = st.model_visits(
+        study,
+        subject="subject",
+        visit="visit",
+        visits=["baseline", "6m"],
+        group="arm",
+        features="sri",
+    )
+    assert [result["sri"], 8 * result["bed"]] == pytest.approx(
+        [expected["estimate"].item()] * 2, 1e-5
+    )
+
+
+def test_model_of_a_clock_time(run, study):
+    run(*f"model f.csv {SCORES} --outcome bed --clock bed --folds 2 -o m.csv".split())
+    assert st.read_table("m.csv").set_index("metric").loc["mae", "score"] < 0.5
+
+
+def test_codes_and_look_alikes_are_named(run, study):
+    st.write_table(
+        study.assign(visit=["BL", *study["visit"][1:]], sri=[*study["sri"][:-3], 999, 1, 1]),
+        "g.csv",
+    )
+    output = run("correlate", "g.csv", "--outcomes", "mmse", "--where", "visit=baseline")
+    assert "leaves out the rows with BL" in output
+    assert "'sri' holds 999" in output
+
+
+def test_a_key_that_no_table_has_is_refused(run, study):
+    arguments = "correlate f.csv --clinical s.csv --on subject=Numer --outcomes mmse"
+    assert "Did you mean 'Nummer'" in run(*arguments.split(), status=1)
