@@ -95,11 +95,14 @@ from .recordings import Events as Events
 from .recordings import Hypnogram as Hypnogram
 from .recordings import Signal as Signal
 from .report import write_report as write_report
+from .report.results import StudyResults as StudyResults
 from .scoring import agreement as agreement
 from .scoring import cycle_agreement as cycle_agreement
 from .scoring import make_agreement_scorer as make_agreement_scorer
 from .standard.dictionary import feature_dictionary as feature_dictionary
 from .standard.sleep_features import SleepFeatures as SleepFeatures
 from .standard.where_possible import WherePossible as WherePossible
+from .study.assembly import read_study as read_study
+from .study.running import run_study as run_study
 
 __version__: str

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sleeptransform import __version__
-from sleeptransform.cli import analyses, demo, extraction
+from sleeptransform.cli import analyses, demo, extraction, study
 from sleeptransform.cli.console import with_plain_errors
 
 app = typer.Typer(
@@ -35,6 +35,7 @@ def _introduction(
 
 for command in (
     demo.demo,
+    study.study,
     extraction.extract,
     extraction.features,
     extraction.report,

@@ -21,16 +21,22 @@ from sleeptransform.recordings.spo2 import refuse_fractions
 from sleeptransform.recordings.stages import IS_SLEEP
 
 MAX_GAP = number(at_least=0, finite=False).or_none()
-# A reading this little under a threshold is the threshold itself: Nox's EDFs store 90 as 89.952.
-THRESHOLD_SLACK_PCT = 0.06
-_FULL_SCALE = 100.01  # EDF scaling can put a reading of 100 a hair above it.
+_SCALING_PCT = 0.06  # How far an EDF's scaling may move a reading: Nox stores 90 as 89.952.
 
 
 def valid_spo2(spo2: Signal, lowest: float) -> Floats:
     """The values, with NaN for 0, for those under ``lowest`` and for error codes over 100."""
     values = spo2.values
     refuse_fractions(values)
-    return np.where((values > 0) & (values >= lowest) & (values <= _FULL_SCALE), values, np.nan)
+    return np.where(
+        (values > 0) & (values >= lowest) & (values <= 100 + _SCALING_PCT), values, np.nan
+    )
+
+
+def as_displayed(values: Floats) -> Floats:
+    """Whole percents if all the values are a hair from one, so that a stored 90 is not under 90."""
+    whole = np.rint(values)
+    return values if (np.abs(values - whole) > _SCALING_PCT).any() else whole
 
 
 def has_signal(values: Floats) -> bool:

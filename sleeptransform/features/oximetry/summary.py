@@ -10,8 +10,8 @@ from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
-    THRESHOLD_SLACK_PCT,
     PerHourOfSleep,
+    as_displayed,
     has_signal,
     hold_last_valid,
     valid_spo2,
@@ -118,7 +118,7 @@ class Oximetry(PerHourOfSleep):
                 "shorter reported sleep time, which raises it. Add the stages, or pass "
                 "denominator='recording'."
             )
-        under = np.count_nonzero(values < 90 - THRESHOLD_SLACK_PCT)
+        under = np.count_nonzero(as_displayed(values) < 90 - _STORAGE_PCT)
         return {
             **result,
             "spo2_mean_pct": values.mean(),

@@ -11,7 +11,7 @@ from sleeptransform.errors import ParameterError
 from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
-    THRESHOLD_SLACK_PCT,
+    as_displayed,
     has_signal,
     hold_last_valid,
     valid_spo2,
@@ -111,12 +111,12 @@ class WeightedHypoxemiaIndex(RowExtractor):
 
     def _measure(self, spo2: Signal) -> tuple[dict[str, Floats], float, float]:
         """The events, the seconds under ``upper``, and the seconds that the trace spans."""
-        values = valid_spo2(spo2, self.fill_below or 0)
+        values = as_displayed(valid_spo2(spo2, self.fill_below or 0))
         if self.fill_below is not None:
             values = hold_last_valid(values, spo2.step_s, self.max_gap_s)
         kept = np.flatnonzero(~np.isnan(values))
         times_s, depth = kept * spo2.step_s, self.upper - values[kept]
-        under, steps_s = depth > THRESHOLD_SLACK_PCT, np.diff(times_s)
+        under, steps_s = depth > 0, np.diff(times_s)
         limit_s = np.inf if self.max_gap_s is None else self.max_gap_s
         broken = steps_s - spo2.step_s > limit_s + 1e-6
         under_s = float(steps_s @ ((under[1:] * 0.5 + under[:-1] * 0.5) * ~broken))
