@@ -82,22 +82,25 @@ _WORDS = {
     "n2n3": "N2 and N3",
     **{word: word.upper() for word in ("n1", "n2", "n3", "rem", "nrem", "ssa", "enmo", "mvpa")},
 }
+_INITIALS = ("ahi", "apoe", "apoe4", "bmi", "cdr", "ess", "isi", "mmse", "odi", "psg", "psqi")
 _UNIT_ENDING = re.compile("_(per_h|min|pct|h|s|bits|mg|lux|bpm)$")
 _UNITS = {CLOCK_HOURS: "h:min", "1/h": "per hour", "signal": "device units"}
 _UNITLESS = ("ratio", "count", "probability", "exponent", "text")
 
 
 def label_of(name: object) -> str:
-    """A feature's name in words; any other column's as it is.
+    """A feature's name in words; any other column's is only tidied.
 
     Examples
     --------
-    >>> label_of("main_tst_sd_min"), label_of("n3_pct_cycle2"), label_of("CDR-SB")
+    >>> label_of("main_tst_sd_min"), label_of("n3_pct_cycle2"), label_of("cdr_sb")
     ('Main sleep: total sleep time variability', 'N3 share, cycle 2', 'CDR-SB')
     """
     text = str(name)
-    if text in _LABELS or unit_of(text) is None or not text.islower():
+    if text in _LABELS or not text.islower():
         return _LABELS.get(text, text)
+    if unit_of(text) is None:
+        return _tidied(text)
     if cycle := re.fullmatch(r"(.+)_cycle(\d+)", text):
         return f"{label_of(cycle[1])}, cycle {cycle[2]}"
     words = [
@@ -106,6 +109,12 @@ def label_of(name: object) -> str:
     ]
     label = " ".join(words)
     return label[0].upper() + label[1:]
+
+
+def _tidied(name: str) -> str:
+    words = name.replace("cdr_sb", "CDR-SB").split("_")
+    label = " ".join(word.upper() if word in _INITIALS else word for word in words)
+    return re.sub(" (years)$", r" (\1)", label[:1].upper() + label[1:])
 
 
 def plain_unit(name: object, *, of_a_change: bool = False) -> str:

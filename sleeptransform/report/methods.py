@@ -55,9 +55,12 @@ def _measuring(results: StudyResults) -> Iterator[str]:
             f"with a missing epoch, and needed {settings['min_days']:g} days of scored data"
             + (f", counting only days with {hours:g} h or more." if hours else ".")
         )
-    if "cycles_source" in table:
-        rules = in_a_list(map(repr, table["cycles_source"].dropna().unique()))
-        yield f"Sleep cycles followed the rules {rules}."
+    if "cycles_source" in table and table["cycles_source"].notna().any():
+        found = (
+            "as marked in the file" if name == "marked" else f"found by the rule set “{name}”"
+            for name in table["cycles_source"].dropna().unique()
+        )
+        yield f"Sleep cycles were {' or '.join(found)}."
     if "hb_total" in table:
         yield (
             f"The hypoxic burden used the {settings['hb_method']} method, per hour of "
@@ -69,7 +72,7 @@ def _testing(results: StudyResults) -> Iterator[str]:
     plan, first = results.analysis, results.visits[0]
     covariates = plan["covariates"] and in_a_list(map(label_of, plan["covariates"]))
     if plan["primary"]:
-        verb = "outcomes were" if plan["primary"][1:] else "outcome was"
+        verb = "outcomes were:" if plan["primary"][1:] else "outcome was:"
         yield f"The primary {verb} {in_a_list(map(label_of, plan['primary']))}."
     if len(results.changes):
         yield (

@@ -58,8 +58,9 @@ class StudyResults:
 
     @property
     def visits(self) -> list[str]:
-        """The visits that anyone attended, in order."""
-        return self.table["visit"].cat.remove_unused_categories().cat.categories.tolist()
+        """The visits that have a recording, in order."""
+        recorded = self.table.loc[self.table["recording"].notna(), "visit"]
+        return recorded.cat.remove_unused_categories().cat.categories.tolist()
 
     def of_role(self, results: pd.DataFrame, role: str) -> pd.DataFrame:
         return results[results["role"] == role] if len(results) else results

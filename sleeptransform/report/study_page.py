@@ -1,7 +1,7 @@
 """A study's report, in the order of a paper's results."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -43,6 +43,7 @@ class Grid(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     n_words: int = 1
+    broad: int | None = None  # The column of intervals.
 
 
 def write_study_report(results: StudyResults, path: Path, title: str) -> None:
@@ -59,7 +60,7 @@ def write_study_report(results: StudyResults, path: Path, title: str) -> None:
         n_people=results.table["subject"].nunique(),
         visits=results.visits,
         attendance=_attendance(results),
-        lines=_flow_lines(results.flow),
+        lines=_flow_lines(results.flow, results.analysis["primary"]),
         problems=grouped(general, 5),
         cohort=_cohort(results),
         primary=[_primary(results, name) for name in results.analysis["primary"]],
@@ -119,7 +120,9 @@ def _attendance(results: StudyResults) -> Grid:
     return Grid(["", *arms], rows)
 
 
-def _flow_lines(flow: pd.DataFrame) -> dict[str, list[tuple[str, str, str]]]:
+def _flow_lines(
+    flow: pd.DataFrame, primary: Collection[str]
+) -> dict[str, list[tuple[str, str, str]]]:
     """For each action, each reason once: whom it concerns, where and why."""
     lines: dict[str, list[tuple[str, str, str]]] = {}
     for (action, where, why), own in flow.fillna("").groupby(
@@ -130,8 +133,9 @@ def _flow_lines(flow: pd.DataFrame) -> dict[str, list[tuple[str, str, str]]]:
             for person, visit, record in own[["subject", "visit", "recording"]].to_numpy()
         )
         who = some(list(dict.fromkeys(filter(None, names))), _MOST_NAMED)
-        before, of, name = where.rpartition("the model of ")
-        lines.setdefault(action, []).append((who, before + of + label_of(name), why))
+        _, of, name = where.rpartition("the model of ")
+        shown = of + label_of(name) if name in primary else where
+        lines.setdefault(action, []).append((who, shown, why))
     return lines
 
 
@@ -228,7 +232,9 @@ def _grid(rows: pd.DataFrame, words: dict[str, Any], column: str, heading: str) 
         [*own, *_tested(row, column)]
         for own, (_, row) in zip(zip(*words.values(), strict=True), rows.iterrows(), strict=True)
     ]
-    return Grid([*words, "n", f"{heading} (95\xa0%\xa0CI)", *tests], cells, len(words))
+    return Grid(
+        [*words, "n", f"{heading} (95\xa0%\xa0CI)", *tests], cells, len(words), len(words) + 1
+    )
 
 
 def _change_grid(rows: pd.DataFrame, by_feature: bool = True) -> Grid | None:
@@ -244,12 +250,17 @@ def _change_grid(rows: pd.DataFrame, by_feature: bool = True) -> Grid | None:
     return _grid(rows, words, "estimate", heading)
 
 
+def _measure(name: str) -> str:
+    """Its unit tells one measure from another; its range does not."""
+    return label_of(name) if " to " in plain_unit(name) else labelled(name)
+
+
 def _correlation_grid(rows: pd.DataFrame) -> Grid | None:
     if rows.empty:
         return None
     pairs = rows[["feature", "outcome", "level", "visits"]].to_numpy()
     words = {
-        "Measures": [f"{label_of(one)} and {label_of(other)}" for one, other, _, _ in pairs],
+        "Measures": [f"{_measure(one)} and {_measure(other)}" for one, other, _, _ in pairs],
         "Compared": [_LEVELS[level].format(visits) for _, _, level, visits in pairs],
     }
     return _grid(rows, words, "r", "r")

@@ -54,12 +54,14 @@ def analyse(
         and table[name].nunique() > 1
     ]
     results = StudyResults(table, pd.DataFrame(), asdict(plan), features=[*plan.primary, *others])
-    study = _Study(table, plan, results.visits, results.notes)
+    study = _Study(
+        _at_recorded_visits(table, results.visits, plan), plan, results.visits, results.notes
+    )
     background = study.background(extracted)
     with study.noting("Table 1"):
         described = list(dict.fromkeys([*background, *plan.outcomes, *plan.primary]))
         results.cohort = describe_cohort(
-            table, by=plan.group, columns=described, subject="subject", clock=plan.clock
+            study.table, by=plan.group, columns=described, subject="subject", clock=plan.clock
         )
     results.changes = _stacked(
         [
@@ -67,10 +69,14 @@ def analyse(
             study.changes(others, EXPLORATORY),
         ]
     )
+    # With one visit there is no change to compare, so two arms are compared as they are.
+    arms = (
+        [plan.group] if plan.group and not study.visits[1:] and study.is_measure(plan.group) else []
+    )
     traits = [n for n in background if n not in plan.outcomes and study.is_measure(n)]
     results.correlations = _stacked(
         [
-            *study.correlations(plan.primary, plan.outcomes, PRIMARY),
+            *study.correlations(plan.primary, [*arms, *plan.outcomes], PRIMARY),
             *study.correlations(plan.primary, traits, EXPLORATORY),
             *study.correlations(others, plan.outcomes, EXPLORATORY),
         ]
@@ -96,6 +102,15 @@ def analyse(
     study.account_for_models(flow)
     results.flow = pd.DataFrame(list(flow), columns=FLOW_COLUMNS)
     return results
+
+
+def _at_recorded_visits(table: pd.DataFrame, visits: list[str], plan: Analysis) -> pd.DataFrame:
+    """Of a visit without recordings, such as screening, only what no other visit has is used."""
+    kept, people = table["visit"].isin(visits), table.groupby("subject", sort=False)
+    elsewhere = table.columns[table[kept].isna().all()].tolist()
+    firsts = {name: people[name].transform("first") for name in elsewhere + [plan.group] if name}
+    table = table.assign(**firsts)[kept]
+    return table.assign(visit=table["visit"].cat.set_categories(visits))
 
 
 def _stacked(parts: list[pd.DataFrame | None]) -> pd.DataFrame:
@@ -190,6 +205,7 @@ class _Study:
         for outcome in outcomes if features else ():
             measured = self.table.loc[self.table[outcome].notna(), "visit"]
             visits = [visit for visit in self.visits if (measured == visit).any()]
+            visits = visits or self.visits
             levels = {BETWEEN: visits[:1]}
             if not self.changes_over_visits(outcome):
                 levels[CHANGE_BY_BASELINE] = [self.visits[0], self.visits[-1]]

@@ -244,7 +244,8 @@ def _blocks(
     if part.wide:
         shown = dict.fromkeys(repr(measure) for measure, _ in part.wide.values())
         why = f"{some(list(shown))}: the visit is taken from each column's name."
-        flow.add(READ, part.where, why)
+        is_guessed = any(visit.isdecimal() for visit in by_visit)
+        flow.add(MERGED if is_guessed else READ, part.where, why)
 
 
 def _without_marks(part: Part, marks: list[Any], options: ReadOptions, flow: Flow) -> pd.DataFrame:
@@ -306,6 +307,17 @@ def _rows(
     for key, name in zip(keys, order, strict=False):
         if others := [text for text in calendar.spellings_of(key) if text != name]:
             flow.add(MERGED, SPELLINGS, f"{some(others)} is taken for {name}.", visit=name)
+    if calendar.is_in_doubt(keys):
+        warn(
+            f"The visits are taken in the order {some(order)}. If that is wrong, list them in visits."
+        )
+    attended = {visit for _, visit in recorded}
+    if (
+        attended
+        and not calendar.listed.names
+        and (others := [v for v in order if v not in attended])
+    ):
+        warn(f"No recording is of {some(others)}. If that is another spelling, give it in visits.")
     rows = []
     for person in sorted(people, key=natural_order):
         own = [visit for visit in order if (person, visit) in seen] or order[:1]
@@ -313,7 +325,7 @@ def _rows(
         for visit in order if recorded else ():
             if (person, visit) not in recorded:
                 why = "No recording." if visit in own else "No recording and no clinical value."
-                flow.add(MISSING, FEATURES, why, subject=person, visit=visit)
+                flow.add(MISSING, "the visits", why, subject=person, visit=visit)
     return order, pd.MultiIndex.from_tuples(rows, names=KEYS)
 
 

@@ -28,6 +28,7 @@ from sleeptransform.study.sheets import Part
 _TOKEN = re.compile(r"\d+(?:\.\d+)?|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+")
 _LONGEST_VISIT = 5  # In tokens, as "month_6_arm_1" has.
 _LATER = re.compile(r"(post|after|followup)( \d+)?")
+_NUMBERS_ITSELF = re.compile(r"(?i)(^|[\W_])([a-z]|odi|item|stage|apoe|cycle|night|day)$")
 _MEASURE = ("measure", "test", "instrument", "scale", "assessment", "paramcd", "param", "variable")
 _VALUE = ("value", "score", "result", "aval")
 
@@ -78,6 +79,11 @@ class Calendar:
 
     def spellings_of(self, key: str) -> list[str]:
         return list(dict.fromkeys(self._spellings[key]))
+
+    def is_in_doubt(self, keys: Sequence[str]) -> bool:
+        """Whether nothing but the alphabet orders some of these visits."""
+        unplaced = [key for key in keys if days_from_baseline(key) is None]
+        return not self.listed.names and len({re.sub(r"[\d. ]", "", key) for key in unplaced}) > 1
 
     def in_order(self, keys: Iterable[str]) -> list[str]:
         """The listed visits; without any, these by what their names say of their time."""
@@ -188,8 +194,9 @@ def _counts_visits(measure: str, part: Part, calendar: Calendar) -> bool:
     """MMSE_1 and MMSE_2 are of visits 1 and 2. N1, ODI3 and the items 1 to 9 of a scale are not."""
     numbered = (re.fullmatch(rf"{re.escape(measure)}[\W_]*(\d+)", name) for name in part.frame)
     numbers = [match[1] for match in numbered if match]
-    is_known = measure.casefold() in ("odi", "item", "stage", "apoe", "cycle", "night", "day")
-    return len(measure) > 2 and not is_known and all(map(calendar.knows, numbers))
+    return (
+        bool(numbers) and not _NUMBERS_ITSELF.search(measure) and all(map(calendar.knows, numbers))
+    )
 
 
 def split_name(name: str, calendar: Calendar) -> tuple[str, str, bool] | None:

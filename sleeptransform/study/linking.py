@@ -102,12 +102,17 @@ def _own_ids(part: Part, parts: list[Part], subject: Sequence[str]) -> _Reading 
     known = {key for other in others for key in _keys(other.person)}
     frame, named = part.frame, _named(part, subject)
 
+    def is_numbers(name: str) -> bool:
+        """A few small numbers, such as a code book has, match some people by chance."""
+        return name != RECORDING and all(map(str.isdecimal, _keys(frame[name])))
+
     def readings(names: Sequence[str], least: float) -> list[_Reading]:
         counts = {name: len(_keys(frame[name]) & known) for name in names}
         return [
             _Reading(name, {}, count)
             for name, count in counts.items()
-            if count > least * min(len(known), frame[name].nunique())
+            if count
+            > least * min(len(known), len(known) if is_numbers(name) else frame[name].nunique())
         ]
 
     found = readings(named, 0)

@@ -73,7 +73,7 @@ def clinical_parts(
     named = clinical.items() if isinstance(clinical, Mapping) else (("", each) for each in clinical)
     for number, (title, given) in enumerate(named, 1):
         if isinstance(given, pd.DataFrame):
-            where = str(title) or f"table {number}"
+            where = str(title) or f"clinical table {number}"
             file = "the tables" if title else where
             yield Part(where, _without_index(given, "index"), str(title), file)
         elif isinstance(given, Mapping):

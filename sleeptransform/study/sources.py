@@ -72,11 +72,20 @@ def _one_a_visit(sources: list[Source], plan: Plan, flow: Flow) -> list[Source]:
     return list(rows.values())
 
 
-def _joined(sources: list[Source], table: Path, plan: Plan, **kind: bool) -> list[Source]:
+def _joined(
+    sources: list[Source], table: Path, plan: Plan, is_wear_log: bool = False
+) -> list[Source]:
     file, sheet = file_and_sheet(table)
     options = replace(plan.options, sheet=sheet or plan.options.sheet)
     with about(file.name):
-        return join_table(sources, file, options, visits=plan.visits, **kind)
+        return join_table(
+            sources,
+            file,
+            options,
+            visits=plan.visits,
+            missing=plan.missing,
+            is_wear_log=is_wear_log,
+        )
 
 
 def _with_wear_times(source: Source, logged: Source) -> Source:

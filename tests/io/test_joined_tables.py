@@ -66,6 +66,9 @@ def test_several_periods_of_wear(joined):
 def test_dates_of_other_things_are_no_wear_log(joined):
     X = joined("subject,treatment start,treatment end,start,end\n7,2025-01-01,2025-06-01,1,2\n")
     assert "wear_start" not in X
+    X = joined("subject,start,end\n7,2025-01-01,2025-06-01\n")
+    assert "wear_start" not in X
+    assert "months apart" in str(X.attrs["problems"])
 
 
 def test_wear_dates_that_read_both_ways_are_asked_about(joined):

@@ -165,9 +165,18 @@ def test_a_laboratorys_features_join_through_the_link(features):
 def test_numbered_visits_leave_other_numbered_names_alone(features):
     features["visit"] = [1, 2] * 3
     names = ["MMSE_1", "MMSE_2", "N1", "N2", "item_1", "item_2", "PHQ-2", "Walk 6m"]
-    table = read_study(features, pd.DataFrame([[7, *range(8)]], columns=["ID", *names]))
+    names += ["N1 (%)", "N2 (%)", "PSG_N1", "PSG_N2"]
+    table = read_study(features, pd.DataFrame([[7, *range(12)]], columns=["ID", *names]))
     assert table["MMSE"][:2].tolist() == [0, 1]
     assert set(names[2:]) <= set(table)
+
+
+def test_a_code_book_is_no_table_of_people(features, book):
+    table = read_study(
+        features, book({"A": "ID,Age\n7,70\n11,71", "Codes": "Code,Means\n7,x\n8,y"})
+    )
+    assert "Means" not in table
+    assert "clinic.xlsx, sheet Codes" in lines(table, "left out")["where"].tolist()
 
 
 def test_each_table_may_have_its_own_date_and_age(features, book):

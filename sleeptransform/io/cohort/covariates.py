@@ -55,6 +55,7 @@ def join_table(
     options: ReadOptions,
     *,
     visits: Visits | None = None,
+    missing: Sequence[Any] = (),
     is_wear_log: bool = False,
 ) -> list[Source]:
     """Give each source its row of the table: by id or file name, else by subject and visit.
@@ -68,12 +69,8 @@ def join_table(
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     with about("The table" if isinstance(table, pd.DataFrame) else table):
         if found := wear_columns(frame):
-            frame = with_wear_times(frame, found, options)
-            if not (found.is_certain or is_wear_log):
-                warn(
-                    f"Its columns {some(found.start + found.end)} are taken for the time in which "
-                    "a wearable was worn. If they are something else, rename them."
-                )
+            found = found._replace(is_certain=found.is_certain or is_wear_log)
+            frame = with_wear_times(frame, found, options, missing)
         elif is_wear_log:
             raise DataError(
                 "A wear log needs dates and times in columns named like start and end. Its "

@@ -1,6 +1,7 @@
 """A log of when each device was worn, under the column names that clinics give it."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from sleeptransform.io.vocabulary import key_of
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.wear import PERIOD_SEPARATOR, WEAR_COLUMNS
 
+_LONGEST_USUAL_WEAR_DAYS = 62
 _DEVICE = re.compile("wearing|wear|worn|actiwatch|actigraphy?|watch|device|wrist|monitor")
 _FILLER = re.compile("timestamp|datetime|date|time|day|and")
 _EDGES = (
@@ -75,7 +77,9 @@ def _holds_dates(column: pd.Series) -> bool:
     return False
 
 
-def with_wear_times(table: pd.DataFrame, found: WearColumns, options: ReadOptions) -> pd.DataFrame:
+def with_wear_times(
+    table: pd.DataFrame, found: WearColumns, options: ReadOptions, missing: Sequence[Any] = ()
+) -> pd.DataFrame:
     """The table with ``wear_start`` and ``wear_end``, as :class:`CropToWear` takes them."""
     for side in found[:2]:
         if sum(_holds_dates(table[name]) for name in side) > 1:
@@ -84,10 +88,14 @@ def with_wear_times(table: pd.DataFrame, found: WearColumns, options: ReadOption
                 "ones wear_start and wear_end, and give the others other names."
             )
     # Both ends are read as one column, so that their dates settle the date order together.
-    cells = [cell for side in found[:2] for cell in _joined_cells(table, side)]
+    cells = [cell for side in found[:2] for cell in _joined_cells(table, side, missing)]
     name = " / ".join(map(str, found.start + found.end))
     column = Column(name, cells, [*range(2, len(table) + 2)] * 2)
     day, time_s, utc_offset_s = parse_stamps(column, options.date_order, dates=True)
+    with collect_problems():
+        retyped = {n: without_marks(table[n], options=options) for n in found.start + found.end}
+    if not found.is_certain and not _is_taken_for_wear(found, day):
+        return table.assign(**retyped)
     if (undated := np.isnan(day) & ~np.isnan(time_s)).any():
         raise column.fault(np.argmax(undated), "has no date. Write it like 2025-03-10 11:00.")
     if np.isnan(time_s[~np.isnan(day)]).any() or (np.isfinite(day).any() and not np.nanmax(time_s)):
@@ -102,15 +110,31 @@ def with_wear_times(table: pd.DataFrame, found: WearColumns, options: ReadOption
         for seconds, offset_s in zip(day * DAY_S + np.nan_to_num(time_s), utc_offset_s, strict=True)
     ]
     halves = times[: len(table)], times[len(table) :]
-    with collect_problems():
-        retyped = {n: without_marks(table[n], options=options) for n in found.start + found.end}
     return table.assign(**retyped | dict(zip(WEAR_COLUMNS, halves, strict=True)))
 
 
-def _joined_cells(table: pd.DataFrame, names: list[Any]) -> list[str]:
+def _is_taken_for_wear(found: WearColumns, day: np.ndarray) -> bool:
+    """A plain "start" and "end" that lie months apart are those of something else."""
+    names = some(found.start + found.end)
+    if pd.Series(np.diff(day.reshape(2, -1), axis=0)[0]).median() > _LONGEST_USUAL_WEAR_DAYS:
+        warn(
+            f"Its columns {names} lie months apart, and are not taken for the time in which a "
+            "wearable was worn. If they are that, name them wear_start and wear_end."
+        )
+        return False
+    warn(
+        f"Its columns {names} are taken for the time in which a wearable was worn. If they are "
+        "something else, rename them."
+    )
+    return True
+
+
+def _joined_cells(table: pd.DataFrame, names: list[Any], missing: Sequence[Any]) -> list[str]:
     """Each row's date and time as one text, from one column or from two."""
     dates_first = sorted(names, key=lambda name: not _holds_dates(table[name]))
-    columns = [table[name].mask(is_mark(table[name])).map(_as_text) for name in dates_first]
+    columns = [
+        table[name].mask(is_mark(table[name], missing)).map(_as_text) for name in dates_first
+    ]
     if len(columns) == 2:
         columns[0] = columns[0].map(lambda date: date.removesuffix(" 00:00:00"))
     return [" ".join(parts).strip() for parts in zip(*columns, strict=True)] or [""] * len(table)
