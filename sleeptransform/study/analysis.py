@@ -108,7 +108,7 @@ def _at_recorded_visits(table: pd.DataFrame, visits: list[str], plan: Analysis) 
     """Of a visit without recordings, such as screening, only what no other visit has is used."""
     kept, people = table["visit"].isin(visits), table.groupby("subject", sort=False)
     elsewhere = table.columns[table[kept].isna().all()].tolist()
-    firsts = {name: people[name].transform("first") for name in elsewhere + [plan.group] if name}
+    firsts = {name: people[name].transform("first") for name in [*elsewhere, plan.group] if name}
     table = table.assign(**firsts)[kept]
     return table.assign(visit=table["visit"].cat.set_categories(visits))
 

@@ -182,7 +182,7 @@ def _names_of_people(parts: list[Part], flow: Flow) -> dict[str | None, str]:
     for usual, *others in map(dict.fromkeys, spellings.values()):
         if others:
             flow.add(MERGED, SPELLINGS, f"{some(others)} is taken for {usual}.", subject=usual)
-    return {key: texts[0] for key, texts in spellings.items()}
+    return {key: re.sub(r"^(\d+)\.0$", r"\1", texts[0]) for key, texts in spellings.items()}
 
 
 def _blocks(
@@ -308,9 +308,7 @@ def _rows(
         if others := [text for text in calendar.spellings_of(key) if text != name]:
             flow.add(MERGED, SPELLINGS, f"{some(others)} is taken for {name}.", visit=name)
     if calendar.is_in_doubt(keys):
-        warn(
-            f"The visits are taken in the order {some(order)}. If that is wrong, list them in visits."
-        )
+        warn(f"The visits are taken in the order {some(order)}. For another, list them in visits.")
     attended = {visit for _, visit in recorded}
     if (
         attended

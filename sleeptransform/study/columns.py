@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, ParameterError, some
+from sleeptransform.errors import DataError, ParameterError, some, warn
 from sleeptransform.io.cohort.keys import Visits, id_text, nearest
 from sleeptransform.study.assembly import KEYS, words_among_numbers
 from sleeptransform.study.layouts import Calendar, split_name
@@ -81,6 +81,9 @@ def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> st
         )
     if switched := [p for p, n in arms.groupby(table["subject"]).nunique().items() if n > 1]:
         raise DataError(f"{some(switched)}: {group!r} differs between visits. Give each one arm.")
+    sizes = table["subject"].groupby(arms).nunique()
+    for lone in sizes.index[sizes == 1]:
+        warn(f"Only one person is in the arm {lone!r}. {nearest(lone, sizes.index.drop(lone))}")
     if analysis.reference is None:
         return None
     wanted = str(id_text(analysis.reference))

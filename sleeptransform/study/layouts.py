@@ -60,6 +60,9 @@ class Calendar:
     def knows(self, text: str) -> bool:
         return self.key_of(text) in self._spellings
 
+    def is_empty(self) -> bool:
+        return not self._spellings
+
     def is_visit(self, text: str) -> bool:
         """Whether a text is a known visit, or could be nothing else."""
         return (
@@ -173,11 +176,13 @@ def find_named_visits(parts: Sequence[Part], calendar: Calendar) -> None:
     seen = defaultdict(set)
     for _, _, measure, visit, _ in found:
         seen[measure.casefold()].add(calendar.key_of(visit))
+    has_several = any(len(visits) > 1 for visits in seen.values())
     for part, name, measure, visit, is_last in found:
         if visit.isdecimal():
             is_wide = len(seen[measure.casefold()]) > 1 and _counts_visits(measure, part, calendar)
         else:
-            is_lone = is_last and calendar.knows(visit) and measure not in part.frame
+            is_evident = calendar.knows(visit) or (has_several and calendar.is_empty())
+            is_lone = is_last and is_evident and measure not in part.frame
             is_wide = len(seen[measure.casefold()]) > 1 or is_lone
         if is_wide:
             part.wide[name] = measure, visit

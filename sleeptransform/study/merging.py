@@ -1,6 +1,7 @@
 """Putting the values of many tables in one row a person and visit, where they agree."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -152,12 +153,12 @@ def _either(one: pd.Series, other: pd.Series) -> pd.Series:
 
 
 def _category(cell: Any, name: str) -> str:
-    text = _folded(cell)
+    text = unicodedata.normalize("NFKC", _folded(cell)).removesuffix(".")
     return _SEXES.get(text, text) if key_of(name) in ("sex", "gender") else text
 
 
 def with_categories_merged(table: pd.DataFrame, flow: Flow) -> pd.DataFrame:
-    """Words that differ only in case or spaces, in their commonest spelling."""
+    """Words that differ only in case, spaces or a full stop, in their commonest spelling."""
     merged = {}
     for name, column in table.items():
         if pd.api.types.is_string_dtype(column.dropna().infer_objects()) and name != RECORDING:

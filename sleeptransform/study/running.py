@@ -12,7 +12,7 @@ from sleeptransform.batch.extraction import describe_columns
 from sleeptransform.batch.journal import journal_path
 from sleeptransform.batch.outputs import problem_table
 from sleeptransform.batch.running import extract_sources
-from sleeptransform.errors import DataError, about, collect_problems, report
+from sleeptransform.errors import DataError, Problem, about, collect_problems, report
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source
 from sleeptransform.io.read import AnyPath, as_path
@@ -77,6 +77,9 @@ def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> S
     with collect_problems() as noted:
         table = _assembled(features, planned, flow)
         analysis, table = _resolved(table, planned)
+        for name in (*analysis.primary, *analysis.outcomes, *analysis.covariates):
+            if table[name].isna().all():
+                report([Problem(None, f"The plan names {name!r}, and nobody has a value.", True)])
     report(noted)
     flow.warn()
     ledger.account_for_values(table, analysis.primary, problems)

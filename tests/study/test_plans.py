@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import sleeptransform as st
+from sleeptransform.cli import app
 from sleeptransform.study import running, sketching
 from sleeptransform.study.plan import read_plan
 from sleeptransform.study.running import run_study
@@ -206,6 +208,23 @@ def test_a_slip_is_refused_before_the_long_work(right, wrong, message, clinic, m
     with pytest.raises(st.SleepTransformError, match=message):
         run_study(clinic / "wrong.toml", clinic / "never")
     assert not (clinic / "never").exists()
+
+
+def test_the_command_gives_cures_as_keys_of_the_plan(clinic):
+    (clinic / "wear2.csv").write_text("PID,On,Off\n1,01/03/2025 12:00,11/03/2025 12:00\n")
+    text = VERSION_1.replace('date_order = "dmy"', "").replace("wear.csv", "wear2.csv")
+    (plan := clinic / "undated.toml").write_text(text)
+    result = CliRunner().invoke(app, ["study", str(plan), "-o", str(clinic / "never")])
+    assert result.exit_code == 1
+    assert 'date_order = "dmy"' in result.output
+
+
+def test_a_laboratory_alone_with_a_screening_visit(clinic, write):
+    link = write("ID,PSG_pre,MoCA_screening,MoCA_post\n3,PE103,20,22\n", "link.csv")
+    plan = f"version = 1\nspo2 = '{clinic / 'lab'}'\nclinical = '{link}'\nfeatures = 'oximetry'"
+    results = run_study(write(plan, "lab.toml"), link.parent / "results")
+    assert results.table["visit"].tolist() == ["screening", "pre", "post"]
+    assert results.visits == ["pre"]
 
 
 def test_the_clinic_study(shared, tmp_path):

@@ -92,7 +92,7 @@ def test_every_layout_gives_the_same_table(layout, features, book):
 
 def test_what_is_merged_is_reported(features):
     with pytest.warns(st.DataWarning, match="007") as caught:
-        table = read_study(features, pd.DataFrame({"ID": PEOPLE, "Arm": ["a", "A ", "a"]}))
+        table = read_study(features, pd.DataFrame({"ID": PEOPLE, "Arm": ["a", "A ", "a."]}))
     assert table["subject"].tolist() == ["7", "7", "11", "11", "30", "30"]
     assert table["visit"].cat.categories.tolist() == ["baseline", "6m"]
     assert table["Arm"].nunique() == 1
