@@ -66,8 +66,10 @@ def bids_places(
             sidecars.add(file)
             unread |= {file} if suffix_of(file) != ".json" and not files[file] else set()
     # Files copied out of a data set keep their own names as ids, unless some belong together.
-    sizes = Counter((name.session, *map(name.entities.get, _SEPARATE)) for name in data.values())
-    sure |= {session[0] for (session, *_), size in sizes.items() if size > 1}
+    sizes = Counter(
+        (name.session, tuple(map(name.entities.get, _SEPARATE))) for name in data.values()
+    )
+    sure |= {root for ((root, _, _), _), size in sizes.items() if size > 1}
     return _places(data, sure if by_session else set()), sidecars, unread
 
 
