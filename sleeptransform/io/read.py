@@ -29,10 +29,6 @@ from sleeptransform.recordings.units import OF_COLUMN
 AnyPath = str | PathLike[str]
 
 
-class Empty(DataError):
-    """The file is of a known format, and holds nothing that is read."""
-
-
 def read_recording(path: AnyPath, **options: Any) -> Recording:
     """Everything that a file gives, by column name: ``hypnogram``, ``events``, ``spo2`` and so on.
 
@@ -74,7 +70,7 @@ def read_recording(path: AnyPath, **options: Any) -> Recording:
         What a file's event labels stand for, such as ``{"Unsure": "hypopnea"}``.
     person : str, optional
         Whose rows to take from a file of several people.
-    source : str, optional
+    device : str, optional
         Which device or app to take from an export that holds several.
     between_sleeps : {"unknown", "wake"}, optional
         What the time between the sleeps that a diary or a consumer device lists is.
@@ -167,7 +163,7 @@ def read_as(kind: Format, file: File) -> Recording:
 
 def _finished(recording: Recording, options: ReadOptions) -> Recording:
     if not recording and options.only is None:
-        raise Empty("The file holds no stages, events or signals. Export it again.")
+        raise DataError("The file holds no stages, events or signals. Export it again.")
     counts = options.counts and f"{options.counts}_counts"
     return with_units(recording, {**OF_COLUMN, "activity": counts})
 

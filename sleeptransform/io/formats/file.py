@@ -16,6 +16,7 @@ from sleeptransform.errors import DataError, collect_problems
 from sleeptransform.io.options import ReadOptions, Unrecognised
 from sleeptransform.io.text.decoding import (
     GZIP,
+    WrongEncoding,
     as_damage,
     decode,
     empty_file,
@@ -26,10 +27,17 @@ from sleeptransform.io.text.decoding import (
     read_bytes,
     text_blocks,
 )
-from sleeptransform.io.text.grid import Grid, lines_in_blocks
+from sleeptransform.io.text.grid import HEAD_ROWS, Grid, lines_in_blocks
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.packing import packed_blocks
-from sleeptransform.io.text.splitting import OLD_WORKBOOK, WORKBOOK, Sheet, sheet_of, text_sheet
+from sleeptransform.io.text.splitting import (
+    OLD_WORKBOOK,
+    WORKBOOK,
+    Sheet,
+    sheet_of,
+    streamed_sheet,
+    text_sheet,
+)
 
 _HEAD_BYTES = 2**16
 _PIECE_BYTES = 2**23
@@ -144,7 +152,7 @@ class File:
         if not text or self.xml_root is not None or self.is_json:
             return Sheet([], "")
         if not self.is_small:
-            text = text.rpartition("\n")[0] or text
+            text = "\n".join(text.split("\n", HEAD_ROWS + 1)[:-1]) or text
         try:
             return text_sheet(text)
         except DataError:
@@ -171,6 +179,11 @@ class File:
             raise self.unrecognised()
         if self.is_small and self.head.isascii() and b'"' not in self.head:
             return self.top
+        if not (self.is_small or self.is_gzipped or self.is_workbook):
+            # Most text is in its head's encoding throughout, and need not be held to find that.
+            with suppress(WrongEncoding), self.open() as stream:
+                if self.options.encoding or self._head_encoding == "utf-8":
+                    return streamed_sheet(stream, self._head_encoding, strict=True)
         content = self.content
         del self.content  # The bytes are not kept beside the rows.
         return sheet_of(content, self.options)

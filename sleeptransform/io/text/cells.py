@@ -61,8 +61,9 @@ class Cells(Sequence[str]):
         return type(self)(self._grid, self._numbers[keep], self._position, self._first)
 
     def begin_with(self, letter: str) -> NDArray[np.bool_]:
-        starts, lengths = self._grid.spans(self._numbers - self._first, self._position)
-        return (self._grid.codes[starts] == ord(letter)) & (lengths > 0)
+        spans = (self._spans(first) for first in range(0, len(self), _ROWS_AT_ONCE))
+        begin = [(self._grid.codes.take(at) == ord(letter)) & (length > 0) for at, length in spans]
+        return np.concatenate([np.empty(0, bool), *begin])
 
     @cached_property
     def distinct(self) -> tuple[list[str], Integers]:
@@ -76,7 +77,7 @@ class Cells(Sequence[str]):
         return list(seen), places
 
     def shaped(self) -> Iterator[Shaped]:
-        """The column in pieces. In a shape every digit is 1, but for a zero that leads the cell."""
+        """The column in pieces. In a shape each digit is 1, but for a 0 in the first two places."""
         for rows, matrix in self.matrices():
             shapes, places = distinct_texts(_shapes(matrix))
             if all(shape == narrowed(shape) for shape in shapes):
@@ -89,13 +90,18 @@ class Cells(Sequence[str]):
     def matrices(self) -> Iterator[tuple[slice, Bytes]]:
         """The column in pieces, with a row of bytes for each cell, filled up with zeros."""
         for first in range(0, len(self), _ROWS_AT_ONCE):
-            rows = self._numbers[first : first + _ROWS_AT_ONCE].astype(np.intp) - self._first
-            yield from self._matrices(first, *self._grid.spans(rows, self._position))
+            yield from self._matrices(first, *self._spans(first))
+
+    def _spans(self, first: int) -> tuple[Integers, Integers]:
+        rows = self._numbers[first : first + _ROWS_AT_ONCE] - self._first
+        is_run = (rows[1:] - rows[:-1] == 1).all()
+        return self._grid.spans(slice(rows[0], rows[-1] + 1) if is_run else rows, self._position)
 
     def _matrices(
         self, first: int, starts: Integers, lengths: Integers
     ) -> Iterator[tuple[slice, Bytes]]:
-        width = 8 * max(-(-int(lengths.max()) // 8), 1)
+        longest = int(lengths.max())
+        width = 8 * max(-(-longest // 8), 1)
         text = self._grid.codes
         if width > PADDING:
             if width * starts.size > PADDING * starts.size + 4 * lengths.sum():
@@ -108,9 +114,12 @@ class Cells(Sequence[str]):
                 starts = starts - starts.min()
         windows = np.ndarray(text.size - width + 1, f"V{width}", text, strides=(1,))
         words = windows[starts].view("<u8").reshape(starts.size, -1)
-        whole = int(lengths.min()) // 8
-        left = lengths[:, None] - np.arange(8 * whole, width, 8)
-        words[:, whole:] &= _FIRST_BYTES.take(left, mode="clip")
+        shortest = int(lengths.min())
+        for at in range(shortest // 8, min(width, PADDING) // 8):
+            left = shortest if shortest == longest else lengths
+            words[:, at] &= _FIRST_BYTES.take(left - 8 * at, mode="clip")
+        if width > PADDING:
+            words.view(np.uint8)[np.arange(width) >= lengths[:, None]] = 0
         yield slice(first, first + starts.size), words.view(np.uint8)
 
     def __len__(self) -> int:
@@ -122,7 +131,8 @@ class Cells(Sequence[str]):
     def __getitem__(self, at: slice) -> list[str]: ...
     def __getitem__(self, at: int | slice) -> str | list[str]:
         if isinstance(at, slice):
-            return list(self.select(at))
+            rows = range(len(self))[at]
+            return [self[row] for row in rows] if len(rows) < 9 else list(self.select(at))
         row = self._grid[int(self._numbers[at]) - self._first]
         return row[self._position] if self._position < len(row) else ""
 
@@ -154,7 +164,7 @@ def numbered(texts: Iterable[str], seen: dict[str, int]) -> Integers:
 
 
 def as_strings(matrix: Bytes) -> NDArray[np.bytes_]:
-    return np.ascontiguousarray(matrix).view(f"S{matrix.shape[1]}")[:, 0]
+    return matrix.view(f"S{matrix.shape[1]}")[:, 0]
 
 
 def distinct_texts(matrix: Bytes) -> tuple[list[str], Integers]:
@@ -165,24 +175,26 @@ def distinct_texts(matrix: Bytes) -> tuple[list[str], Integers]:
         places = numbered(as_strings(matrix).tolist(), seen)
         found = list(seen)
     else:
-        if width % 8:
-            matrix = np.hstack([matrix, np.zeros((n_rows, -width % 8), np.uint8)])
+        if width % 8 or not matrix.flags.c_contiguous:
+            whole = np.zeros((n_rows, width + -width % 8), np.uint8)
+            whole[:, :width].view(f"V{width}")[:] = matrix.view(f"V{width}")
+            matrix = whole
         places, n_found = np.zeros(n_rows, np.intp), 1
-        for word in np.ascontiguousarray(matrix).view("<u8").T:
+        for word in matrix.view("<u8").T:
             if (word != word[0]).any():
                 within, values = pd.factorize(word, size_hint=256)
                 if n_found > 1:
                     within, values = pd.factorize(places * values.size + within, size_hint=256)
                 places, n_found = within, values.size
         examples = np.zeros(n_found, np.intp)
-        examples[places] = np.arange(n_rows)
+        if n_found > 1:
+            examples[places] = np.arange(n_rows)
         found = as_strings(matrix[examples]).tolist()
     return b"\0".join(found).decode().replace("\r", "\n").split("\0"), places
 
 
 def _shapes(matrix: Bytes) -> Bytes:
     digits = matrix - np.uint8(ord("0"))
-    shapes = matrix - (digits - np.uint8(1)) * (digits < 10)
-    shapes[:, 0] -= digits[:, 0] == 0
-    shapes[:, 1] -= (digits[:, 1] == 0) & (digits[:, 0] > 9)  # After a sign.
+    shapes = matrix - (digits - np.uint8(1)) * (digits < 10).view(np.uint8)
+    shapes.view("<u8")[:, 0] -= (digits == 0).view("<u8")[:, 0] & np.uint64(0x0101)
     return shapes

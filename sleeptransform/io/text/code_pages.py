@@ -8,6 +8,8 @@ import math
 import re
 from contextlib import suppress
 from functools import cache
+from statistics import fmean
+from typing import NamedTuple
 
 from sleeptransform.errors import warn
 
@@ -33,15 +35,17 @@ _COMMON_HANZI = (
     "求据程北边张该交规万取格望觉术领共确传师观清今切院识候带导运步改收根干造言联持组每车极林服快办元英士"
     "证近失转夫令准布始存未远台单影具字流备连调深商算质集百需价华城级整离况请技际约示复病息究线官断精满支"
     "视消越器容照须九增研写称八功包片史查轻易早除找装广显李标图六引历首医局突专号周较注语考青随选值试测检"
-    "男姓龄岁编患睡眠醒夜晚午床吸呼暂停低氧血脉率压脑痴呆药疗诊访症状评刘陈杨黄赵吴徐孙胡朱郭京州省秒钟阶段"
+    "男姓龄岁编患睡眠醒夜晚午床吸呼暂停低氧血脉率压脑痴呆药疗诊访症状评刘陈杨黄赵吴徐孙胡朱郭京州省秒钟阶段浅否"
 )
 _SIGNS = "\u3000-\u301f\uff01-\uff5e°±×·…‘’“”℃→○●△□■※"
 _LATIN = "À-ÖØ-öø-ÿŒœŠšŽž"
+_PUNCTUATION = "°µ²³±–—‘“„«…€£§©®·×\xa0ºª´№½¼¾¿¡•™"
+_CLOSING = "’”»"
+_COMMON_CYRILLIC = "оеаинтсрвлкм"
 _SMALL_CYRILLIC = "а-яёіїєґў"
 _CAPITAL_CYRILLIC = "А-ЯЁІЇЄҐЎ"
 _UNLIKELY = 1e-6  # For each byte.
-_CLEAR_LEAD = math.log(100)
-_POOR_FIT = math.log(1 / 250)  # For each byte beyond ASCII.
+_CLEAR_LEAD = math.log(20)
 _WORD = re.compile(rb"[A-Za-z]{0,2}(?:[\x80-\xff][\x40-\x7e]{0,2})+")
 
 
@@ -51,97 +55,107 @@ def _characters(encoding: str, first: int, last: int) -> str:
     return "".join(text for pair in pairs if len(text := pair.decode(encoding, "replace")) == 1)
 
 
+class _Model(NamedTuple):
+    """How usual a code page is, and the chance of one character of each kind in its language.
+
+    Text whose characters are on average less likely than ``poorest`` is probably in another.
+    """
+
+    prior: float
+    poorest: float
+    kinds: dict[str, float]
+
+
 @cache
-def _models() -> dict[str, tuple[float, list[tuple[str, float]]]]:
-    """For each code page, how usual it is, and the chance of one character of each kind."""
-    punctuation = ("[°µ²³±–—’‘“”„«»…€£§©®·×\xa0ºª´№]", 1 / 150)
+def _models() -> dict[str, _Model]:
+    signs = {f"(?<![a-z])[{_SIGNS}]": 1 / 1000}
+    punctuation = {f"[{_PUNCTUATION}]|(?<=\\w)[{_CLOSING}]|[{_CLOSING}](?!\\w)": 1 / 150}
+    western = {
+        f"(?<=[A-Za-z])[{_LATIN}]{{1,2}}|[{_LATIN}]{{1,2}}(?=[a-zA-Z])": 1 / 30,
+        r"(?<!\w)[àéèåøÀÉ](?!\w)|[°µ]": 1 / 20,
+    }
+    korean = {
+        f"[{_COMMON_HANGUL}]": 1 / 400,
+        f"[{_characters('euc-kr', 0xB0, 0xC8)}]": 1 / 60_000,
+    }
+    chinese = {
+        f"[{_COMMON_HANZI}]": 1 / 700,
+        f"[{_characters('gb2312', 0xB0, 0xD7)}]": 1 / 15_000,
+        f"[{_characters('gb2312', 0xD8, 0xF7)}]": 1 / 300_000,
+    }
+    japanese = {
+        "(?<![a-z])[ぁ-んァ-ヶー]": 1 / 400,
+        f"(?<![A-Za-z])[{_characters('shift_jis', 0x88, 0x98)}]": 1 / 3000,
+        f"[{_characters('shift_jis', 0x88, 0x9F)}]": 1 / 100_000,
+        "[\uff66-\uff9f]{2,}": 1 / 100,
+    }
+    russian = {
+        f"(?<![A-Za-z])[{_COMMON_CYRILLIC}](?![A-Za-z{_CAPITAL_CYRILLIC}])": 1 / 16,
+        f"(?<![A-Za-z])[{_SMALL_CYRILLIC}](?![A-Za-z{_CAPITAL_CYRILLIC}])": 1 / 90,
+        f"(?<![A-Za-z])[{_COMMON_CYRILLIC.upper()}](?![A-Za-z])": 1 / 35,
+        f"(?<![A-Za-z])[{_CAPITAL_CYRILLIC}](?![A-Za-z])": 1 / 120,
+    }
     return {
-        "cp1252": (
-            1,
-            [
-                (f"(?<=[A-Za-z])[{_LATIN}]{{1,2}}|[{_LATIN}]{{1,2}}(?=[a-zA-Z])", 1 / 30),
-                (r"(?<!\w)[àéèåøÀÉ](?!\w)", 1 / 60),
-                punctuation,
-            ],
-        ),
-        "cp949": (
-            1,
-            [
-                (f"[{_COMMON_HANGUL}]", 1 / 400),
-                (f"[{_SIGNS}]", 1 / 2000),
-                (f"[{_characters('euc-kr', 0xB0, 0xC8)}]", 1 / 60_000),
-            ],
-        ),
-        "gbk": (
-            0.3,
-            [
-                (f"[{_COMMON_HANZI}]", 1 / 700),
-                (f"[{_SIGNS}]", 1 / 2000),
-                (f"[{_characters('gb2312', 0xB0, 0xD7)}]", 1 / 15_000),
-                (f"[{_characters('gb2312', 0xD8, 0xF7)}]", 1 / 300_000),
-            ],
-        ),
-        "cp932": (
-            0.3,
-            [
-                ("[ぁ-んァ-ヶー]", 1 / 400),
-                (f"[{_SIGNS}]", 1 / 2000),
-                (f"(?<![A-Za-z])[{_characters('shift_jis', 0x88, 0x98)}]", 1 / 3000),
-                (f"[{_characters('shift_jis', 0x88, 0x9F)}]", 1 / 100_000),
-                ("[\uff66-\uff9f]", 1 / 300),
-            ],
-        ),
-        "cp1251": (
-            0.3,
-            [
-                (f"(?<![A-Za-z])[оеаинтсрвлкм](?![A-Za-z{_CAPITAL_CYRILLIC}])", 1 / 16),
-                (f"(?<![A-Za-z])[{_SMALL_CYRILLIC}](?![A-Za-z{_CAPITAL_CYRILLIC}])", 1 / 90),
-                (f"(?<![A-Za-z])[{_CAPITAL_CYRILLIC}](?![A-Za-z])", 1 / 70),
-                punctuation,
-            ],
-        ),
+        "cp1252": _Model(1, 1 / 200, western | punctuation),
+        "cp949": _Model(1, 1 / 1100, korean | signs),
+        "gbk": _Model(0.02, 1 / 4000, chinese | signs),
+        "cp932": _Model(0.02, 1 / 4000, japanese | signs),
+        "cp1251": _Model(0.02, 1 / 42, russian | punctuation),
     }
 
 
 def code_page_of(sample: bytes) -> str:
     """The likeliest code page of lines that are not UTF-8, with a warning if it is in doubt."""
     words = b" ".join(list(dict.fromkeys(_WORD.findall(sample[: 2**16])))[:200])[:4000]
-    fits = {}
+    texts = {}
     for encoding in _models():
         with suppress(UnicodeError):
             sample.decode(encoding)
-            fits[encoding] = _log_likelihood(words, encoding)
-    best, *others = sorted(fits, key=fits.__getitem__, reverse=True) or ["latin-1"]
-    n_high = sum(byte > 127 for byte in words)
-    if fits.get(best, -math.inf) < _POOR_FIT * n_high + _letters_cost(words.decode("latin-1")) - 3:
-        best = _by_detector(sample) or best
-    elif not any(
-        fits[best] - fits[other] < _CLEAR_LEAD
-        and words.decode(other, "ignore") != words.decode(best, "ignore")
-        for other in others
+            texts[encoding] = words.decode(encoding, "ignore")
+    chances = {encoding: _log_chances(text, encoding) for encoding, text in texts.items()}
+    fits = {
+        encoding: math.log(_models()[encoding].prior) + sum(chances[encoding]) + _letters_cost(text)
+        for encoding, text in texts.items()
+    }
+    best = max(fits, key=fits.__getitem__, default="latin-1")
+    own = chances.get(best) or [-math.inf]
+    rivals = [each for each in fits if texts[each] != texts[best]]
+    if fmean(own) >= math.log(_models()[best].poorest if fits else 1) and all(
+        fits[best] - fits[each] >= _CLEAR_LEAD for each in rivals
     ):
         return best
+    if min(own) <= math.log(_UNLIKELY):
+        best = _by_detector(sample) or best
     example = words.decode(best, "ignore").partition(" ")[0]
     warn(f"The text is taken to be in {best}, as in {example!r:.20}. If not, pass encoding.")
     return best
 
 
-def _log_likelihood(words: bytes, encoding: str) -> float:
-    prior, kinds = _models()[encoding]
-    text = words.decode(encoding, "ignore")
-    total = math.log(prior) + _letters_cost(text)
-    for found in _pattern(encoding).finditer(text):
-        kind = (found.lastindex or 0) - 1
-        if kind < len(kinds):
-            total += len(found[0]) * math.log(kinds[kind][1])
-        else:
-            total += len(found[0].encode(encoding)) * math.log(_UNLIKELY)
-    return total
+def only_seems_utf8(sample: bytes) -> bool:
+    """Whether these are a few common Chinese characters, which make stray letters in UTF-8."""
+    text = sample.decode("utf-8", "replace")
+    if re.search(r"[^\0-\x7f\u0100-\u036f]|[A-Za-z][^\0-\x7f]|[^\0-\x7f][A-Za-z]", text):
+        return False
+    return all(each.isascii() or each in _COMMON_HANZI for each in sample.decode("gbk", "replace"))
+
+
+def _log_chances(text: str, encoding: str) -> list[float]:
+    """Of each character beyond ASCII."""
+    kinds = list(_models()[encoding].kinds.values())
+    return [
+        math.log(
+            kinds[found.lastindex - 1]
+            if found.lastindex
+            else _UNLIKELY ** len(each.encode(encoding))
+        )
+        for found in _pattern(encoding).finditer(text)
+        for each in found[0]
+    ]
 
 
 @cache
 def _pattern(encoding: str) -> re.Pattern[str]:
-    return re.compile("".join(f"({kind})|" for kind, _ in _models()[encoding][1]) + r"([^\0-\x7f])")
+    return re.compile("".join(f"({kind})|" for kind in _models()[encoding].kinds) + r"[^\0-\x7f]")
 
 
 def _letters_cost(text: str) -> float:

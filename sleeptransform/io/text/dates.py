@@ -1,6 +1,7 @@
 """Dates and times of day, as people and programs write them."""
 
 import datetime as dt
+import math
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -50,6 +51,7 @@ _DATE = (
     rf"|\d{{1,2}}(?:[-/ ]|\. ?| de |(?:er|st|nd|rd|th) )?{_MONTH}\.?"
     r"(?:[-/ ]| de |, )?(?:\d{4}|\d\d)"
     rf"|{_MONTH}\.? \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}"
+    r"|\d{1,2}[월月] \d{1,2},? \d{4}"
     r"|(?:19|20)\d{6}"
 )
 _AFTERNOON = ("p", "오후", "午後", "下午")
@@ -108,35 +110,40 @@ def parse_stamps(column: Column, date_order: str | None, *, dates: bool = False)
                 continue
             match = _layout(as_strings(matrix[:1])[0].decode(), dates)
             if match is None:
-                faults.append(rows[0])
+                faults.append(_first(rows, np.ones(len(matrix), bool)))
                 continue
             parts = _parts(match, matrix)
             if "date" in parts:
                 texts, places = distinct_texts(parts["date"])
-                date_places[rows] = numbered(texts, written)[places]
+                date_places[rows] = numbered(texts, written).take(places)
             if "h" in parts:
                 time_s[rows] = seconds = _time_of_day(parts, match)
-                faults += rows[np.isnan(seconds)][:1].tolist()
+                faults.append(_first(rows, np.isnan(seconds)))
             if "zone" in parts:
                 texts, places = distinct_texts(parts["zone"])
                 offset_s[rows] = seconds = np.array(list(map(_utc_offset, texts)))[places]
-                faults += rows[np.isnan(seconds)][:1].tolist()
-        if faults:
+                faults.append(_first(rows, np.isnan(seconds)))
+        if min(faults, default=math.inf) < math.inf:
             problem = "is not a date or time. Write it like 2025-03-10 23:05:00."
-            raise column.fault(min(faults), problem)
+            raise column.fault(int(min(faults)), problem)
     days = _day_numbers(list(written)[1:], date_order, column)
-    return Stamps(np.array([np.nan, *days])[date_places], time_s, offset_s)
+    return Stamps(np.array([np.nan, *days]).take(date_places), time_s, offset_s)
 
 
-def _by_shape(piece: Shaped) -> Iterator[tuple[str, Integers, Bytes]]:
+def _by_shape(piece: Shaped) -> Iterator[tuple[str, Integers | slice, Bytes]]:
     """Each shape, with the rows of the column that have it and their bytes."""
     if len(piece.shapes) == 1:
-        yield piece.shapes[0], np.arange(piece.rows.start, piece.rows.stop), piece.matrix
+        yield piece.shapes[0], piece.rows, piece.matrix
         return
     order = np.argsort(piece.places.astype(np.uint16), kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(piece.places))[:-1])
     for shape, rows in zip(piece.shapes, groups, strict=True):
         yield shape, rows + piece.rows.start, piece.matrix.take(rows, axis=0)
+
+
+def _first(rows: Integers | slice, is_faulty: NDArray[np.bool_]) -> float:
+    """The first of these rows that is at fault; infinity if none is."""
+    return np.r_[rows][is_faulty][0] if is_faulty.any() else math.inf
 
 
 def _layout(cell: str, dates: bool) -> re.Match[str] | None:
@@ -231,6 +238,8 @@ def _day_number(date: str, order: str) -> int | None:
     try:
         if month:
             parts = {"d": numbers[0], "m": _month_number(month[0]), "y": numbers[1]}
+        elif re.match(r"\d\d?[월月]", date):
+            parts = dict(zip("mdy", numbers, strict=True))
         elif len(numbers) == 1:
             parts = {"y": date[:4], "m": date[4:6], "d": date[6:]}
         else:

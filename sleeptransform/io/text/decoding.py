@@ -14,7 +14,7 @@ import numpy as np
 
 from sleeptransform.errors import DataError, SleepTransformError
 from sleeptransform.io.options import Unrecognised
-from sleeptransform.io.text.code_pages import code_page_of
+from sleeptransform.io.text.code_pages import code_page_of, only_seems_utf8
 
 MAX_BYTES = 2**30  # Of a file that is read whole, after decompression. An EDF may be any size.
 GZIP = b"\x1f\x8b"
@@ -22,6 +22,7 @@ _CHUNK = 2**22
 _BLOCK = 2**18
 _LONGEST_LINE = 2**24
 _BOMS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -30,6 +31,10 @@ _BOMS = (
 _HIGH_BYTES = bytes(range(128, 256))
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\x7f]")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)")
+
+
+class WrongEncoding(DataError):
+    """Some bytes are no characters of the encoding."""
 
 
 @contextmanager
@@ -115,6 +120,8 @@ def encoding_of(content: bytes, *, is_cut: bool = False) -> str:
     sample = _lines_beyond_ascii(content.rstrip(_HIGH_BYTES) if is_cut else content)
     text = sample.decode("utf-8", "replace")
     n_bad = text.count("\ufffd")
+    if sample and not n_bad and only_seems_utf8(sample):
+        return code_page_of(sample)
     if not n_bad or 5 * n_bad < len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"  # A stray byte does not make UTF-8 another encoding.
     if b"\0" in content[:_BLOCK].rstrip(b"\0"):
@@ -197,4 +204,6 @@ def _in_encoding(encoding: str | None) -> Iterator[None]:
     try:
         yield
     except UnicodeError:
-        raise DataError(f"The file is not in {encoding}. Pass another encoding, or none.") from None
+        raise WrongEncoding(
+            f"The file is not in {encoding}. Pass another encoding, or none."
+        ) from None

@@ -15,16 +15,15 @@ _SEPARATING_COMMA = re.compile(r"(?<!\d),(?! )|,(?![\d ])")
 
 def delimiter_of(head: str, tail: str = "") -> str:
     """The separator that a text's first and last lines show; a space stands for any blanks."""
-    first = _lines(head.lstrip("\ufeff"))[:HEAD_ROWS]
+    first = _lines(head.lstrip("\ufeff"), HEAD_ROWS)[:HEAD_ROWS]
     sample = "\n".join([*first, *_lines(tail)[1:][-HEAD_ROWS:]])
-    if '"' in sample:
-        sample = re.sub(r'"[^"\n]*"', "q", sample)
+    sample = _unquoted(sample)
     lines = [line for line in sample.split("\n") if line.strip() and line[0] != "#"]
     counts = {
         mark: sum(mark in line for line in lines) if mark in sample else 0 for mark in "\t;|,"
     }
     most = max(counts.values())
-    if 2 * most < len(lines) < 2 * _count_spaced_rows(lines):
+    if 2 * most < len(lines) < 2 * _count_spaced_rows(lines) and not _ends_in_a_table(lines):
         return WIDE_GAP if _is_aligned(lines) else " "
     # A comma comes last, since beside any of the others it is mostly a decimal mark.
     likely = [mark for mark, count in counts.items() if 2 * count > most or count == most]
@@ -33,8 +32,21 @@ def delimiter_of(head: str, tail: str = "") -> str:
     )
 
 
-def _lines(text: str) -> list[str]:
-    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
+def _unquoted(text: str) -> str:
+    """With a letter in the place of all that is quoted within a line."""
+    quick = "q".join(text.split('"')[::2])
+    return quick if quick.count("\n") == text.count("\n") else re.sub(r'"[^"\n]*"', "q", text)
+
+
+def _ends_in_a_table(lines: list[str]) -> bool:
+    """Whether the last lines are delimited, as where a long title stands over a few rows."""
+    if len(lines) < 2 or all(map(NUMBER.fullmatch, lines[-1].split()[1:] or ["none"])):
+        return False
+    return any(lines[-1].count(mark) == lines[-2].count(mark) > 1 for mark in ";|,")
+
+
+def _lines(text: str, most: int = -1) -> list[str]:
+    return text.replace("\r", "\n" * ("\n" not in text)).split("\n", most)
 
 
 def _holds_in_cells(lines: list[str], mark: str, other: str) -> bool:

@@ -7,7 +7,6 @@ returns by then, so the latter stands for a line break within a cell.
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import Any, Self, overload
 
 import numpy as np
@@ -18,6 +17,7 @@ from sleeptransform.recordings.limits import check_table
 
 HEAD_ROWS = 300  # A header, and any notes above it, lie within this many rows.
 PADDING = 64  # Bytes after the last row, so that a fixed width can be taken from any cell on.
+_ROWS_AT_ONCE = 60
 _LONE_EMPTY_CELL = "\r"  # Unlike a blank line, this is a row.
 
 Integers = NDArray[np.integer[Any]]
@@ -42,6 +42,7 @@ class Grid(Sequence[list[str]]):
 
     def __init__(self, blocks: Iterable[bytes]) -> None:
         self.data = bytearray()
+        self._split: list[list[str]] = []
         parts: list[tuple[Integers, ...]] = []
         n_rows = n_cells = 0
         for block in filter(None, blocks):
@@ -78,17 +79,21 @@ class Grid(Sequence[list[str]]):
         """Whether each row has any text."""
         return self.extents > 0
 
-    @cached_property
+    @property
     def head(self) -> list[list[str]]:
-        return self._rows(0, min(HEAD_ROWS, len(self)))
+        return self[:HEAD_ROWS]
 
-    def spans(self, rows: Integers, position: int) -> tuple[Integers, Integers]:
+    def spans(self, rows: Integers | slice, position: int) -> tuple[Integers, Integers]:
         """Where one cell of each of these rows begins, and its length in bytes."""
-        cells = self._firsts[rows].astype(np.intp) + position
-        stops = self._stops.take(cells, mode="clip").astype(np.intp)
-        begins = self._stops.take(cells - 1, mode="clip").astype(np.intp) + 1 if position else 0
-        is_there = self.extents[rows] > position
-        return self.starts[rows] + begins * is_there, (stops - begins) * is_there
+        firsts, counts = self._firsts[rows], self._counts[rows]
+        if isinstance(rows, slice) and position < counts.min() == counts.max():
+            cells = self._stops[firsts[0] : firsts[-1] + counts[0]].reshape(firsts.size, -1)
+            stops, before = cells[:, position], cells[:, position - 1]
+        else:
+            stops, before = (self._stops.take(firsts + position - n, mode="clip") for n in (0, 1))
+        is_there = self.extents[rows].astype(np.int32) > position
+        begins: Any = (before.astype(np.int32) + 1) * is_there if position else 0
+        return self.starts[:-1][rows] + begins, (stops.astype(np.int32) - begins) * is_there
 
     def rows_with(self, word: str) -> Iterator[int]:
         """The rows that hold a word, in any case of its ASCII letters."""
@@ -108,18 +113,26 @@ class Grid(Sequence[list[str]]):
     def __getitem__(self, at: int | slice) -> list[str] | list[list[str]]:
         if not isinstance(at, slice):
             row = range(len(self))[at]
-            return self.head[row] if row < HEAD_ROWS else self._rows(row, row + 1)[0]
+            return (
+                self._first_rows(row + 1)[row] if row < HEAD_ROWS else self._rows(row, row + 1)[0]
+            )
         rows = range(len(self))[at]
         if rows.step != 1:
             return [self[row] for row in rows]
         if rows.stop <= HEAD_ROWS:
-            return self.head[rows.start : rows.stop]
+            return self._first_rows(rows.stop)[rows.start : rows.stop]
         return self._rows(rows.start, rows.stop)
 
     def __iter__(self) -> Iterator[list[str]]:
-        yield from self.head
-        for first in range(HEAD_ROWS, len(self), HEAD_ROWS):
-            yield from self[first : first + HEAD_ROWS]
+        for first in range(0, len(self), _ROWS_AT_ONCE):
+            yield from self[first : first + _ROWS_AT_ONCE]
+
+    def _first_rows(self, n_rows: int) -> list[list[str]]:
+        """At least so many. They are kept, since every format looks at them."""
+        if n_rows > len(self._split):
+            stop = min(n_rows + -n_rows % _ROWS_AT_ONCE, len(self))
+            self._split += self._rows(len(self._split), stop)
+        return self._split
 
     def _rows(self, first: int, stop: int) -> list[list[str]]:
         text = self.data[self.starts[first] : self.starts[stop]].decode()
@@ -159,25 +172,32 @@ def lines_in_blocks(lines: Iterable[bytes], size: int = 2**18) -> Iterator[bytes
 def _measured(block: bytes, offset: int) -> tuple[Integers, ...]:
     """Each row's start, cell count and extent, and each cell's stop, in the smallest types."""
     text = np.frombuffer(block, np.uint8)
-    stops = np.flatnonzero((text == 0) | (text == 10))
-    lasts = np.flatnonzero(text[stops] == 10)
-    extents = counts = _steps(lasts)
-    starts = stops[lasts] + 1 - _steps(stops[lasts])
-    is_filled = _steps(stops) > 1
-    if b"\r" in block:
-        is_filled[lasts[(text[starts] == 13) & (stops[lasts] == starts + 1)]] = False
-    if not is_filled[lasts].all():
-        reached = np.maximum.accumulate(np.arange(1, stops.size + 1) * is_filled)[lasts]
-        extents = np.maximum(reached - (lasts + 1 - counts), 0)
-    small = (_smallest(each) for each in (counts, extents, stops - np.repeat(starts, counts)))
-    return (starts + offset).astype(np.int32), *small
+    ends_row = text == 10
+    ends_cell = ends_row | (text == 0)
+    stops, n_rows = np.flatnonzero(ends_cell).astype(np.int32), np.count_nonzero(ends_row)
+    width = stops.size // n_rows
+    lasts: Integers = np.arange(width - 1, stops.size, width)
+    if lasts.size != n_rows or not ends_row.take(stops.take(lasts)).all():
+        lasts = np.flatnonzero(ends_row.take(stops))
+    counts = _steps(lasts)
+    ends = stops.take(lasts)
+    lengths = _steps(ends)
+    starts = ends + 1 - lengths
+    # Few rows end in more than one empty cell.
+    one, two = text.take(ends - 1) == 0, text.take(ends - 2, mode="wrap") == 0
+    if (one & two).any() or b"\r" in block:
+        is_filled = _steps(stops) > 1
+        is_filled[lasts[(lengths == 2) & (text[starts] == 13)]] = False
+        reached = np.maximum.accumulate(np.arange(1, stops.size + 1, dtype=np.int32) * is_filled)
+        extents = np.maximum(reached.take(lasts) - (lasts + 1 - counts), 0)
+    else:
+        extents = (counts - one) * (lengths > 1 + one)
+    small = np.min_scalar_type(lengths.max())
+    stops = stops.astype(small) - np.repeat(starts.astype(small), counts)  # Wrapping is harmless.
+    return starts + offset, counts.astype(small), extents.astype(small), stops
 
 
 def _steps(places: Integers) -> Integers:
     steps = places + 1
     steps[1:] -= steps[:-1].copy()
     return steps
-
-
-def _smallest(values: Integers) -> Integers:
-    return values.astype(np.min_scalar_type(values.max()))

@@ -58,6 +58,7 @@ class Table:
         self.sheet, self.options, self.has_header = sheet, options, names is not None
         self._header, self._of_records = list(names or []), of_records
         self._cells: dict[int, Cells] = {}
+        self._first_row = min(first_row, len(sheet.rows))
         body = self._body(first_row)
         if names and body.size > 1 and is_units_row(*(sheet.rows[at] for at in body[:2])):
             units = [*sheet.rows[body[0]], *[""] * len(names)]
@@ -130,7 +131,9 @@ class Table:
 
     @cached_property
     def _has_hash_signs(self) -> bool:
-        return b"#" in self.sheet.rows.data
+        grid = self.sheet.rows
+        first = grid.starts[self._first_row]
+        return grid.data.find(b"#", first) >= 0
 
     @cached_property
     def _decimal(self) -> str | None:

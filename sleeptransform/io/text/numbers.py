@@ -29,6 +29,7 @@ _GROUPED = {
 }
 _SPACED = re.compile(r"(?<=\d)[' \xa0\u202f](?=\d{3}(?!\d))|\s*%$")
 _WITHOUT_EXPONENT = re.compile(r"([+-]?)(\d*)\.?(\d*)")
+_AT_ONCE = 2**15
 _EXACT_DIGITS = 15  # So many make a whole number that a float holds, and one division rounds right.
 
 
@@ -94,7 +95,7 @@ class Column(NamedTuple):
         values, places = np.empty(len(cells)), np.empty(len(cells), np.int32)
         seen: dict[str, int] = {}
         for piece in cells.shaped():
-            places[piece.rows] = numbered(piece.shapes, seen)[piece.places]
+            places[piece.rows] = numbered(piece.shapes, seen).take(piece.places)
             values[piece.rows] = _digits_as_one_number(piece.matrix, piece.shapes)
         filled = {shape: _SPACED.sub("", shape) for shape in seen if not is_missing_shape(shape)}
         mark = self.decimal or self._decimal_mark(list(filled.values()))
@@ -112,7 +113,8 @@ class Column(NamedTuple):
                 divisors[at] = int(f"{parts[1]}1") * 10 ** len(parts[3])
             else:
                 is_long[at], is_plain[at] = True, text == shape.replace(",", ".")
-        values /= divisors[places]
+        for first in range(0, values.size, _AT_ONCE):
+            values[first : first + _AT_ONCE] /= divisors.take(places[first : first + _AT_ONCE])
         if is_long.any():
             plain, other = is_plain[places], (is_long & ~is_plain)[places]
             values[plain] = _long_numbers(cells.select(plain))
@@ -174,12 +176,18 @@ def _digits_as_one_number(matrix: Bytes, shapes: list[str]) -> NDArray[np.float6
     """Each row's digits, whatever stands between them. Its shape gives the sign and the scale."""
     short = (shape for shape in shapes if shape.count("1") + shape.count("0") <= _EXACT_DIGITS)
     width = min(max((len(shape.encode()) for shape in short), default=0), 4 * _EXACT_DIGITS)
-    digits = np.ascontiguousarray(matrix[:, :width].T) - np.uint8(ord("0"))
-    is_digit = digits < 10
-    number = np.zeros(len(matrix))
-    for factor, digit in zip(is_digit * np.uint8(9) + np.uint8(1), digits * is_digit, strict=True):
-        number *= factor
-        number += digit
+    value: Any = matrix[:, : max(width + -width % 8, 8)] - np.uint8(ord("0"))
+    is_digit = (value < 10).view(np.uint8)
+    value, scale = value * is_digit, is_digit * np.uint8(9) + np.uint8(1)
+    # Neighbours join into numbers of two, four and eight places. What is no digit takes no place.
+    for bits in (8, 16, 32):
+        value, scale = (each.view(f"<u{bits // 4}") for each in (value, scale))
+        left, right_scale = 2**bits - 1, scale >> bits
+        value, scale = (value & left) * right_scale + (value >> bits), (scale & left) * right_scale
+    value, scale = value.view("<i8"), scale.view("<i8")
+    number = value[:, 0].astype(float)
+    for at in range(1, value.shape[1]):
+        number = number * scale[:, at] + value[:, at]
     return number
 
 

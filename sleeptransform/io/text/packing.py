@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError
 from sleeptransform.io.text.delimiters import WIDE_GAP, split_at_gaps
@@ -12,6 +13,7 @@ from sleeptransform.io.text.grid import packed
 
 _RARE_BLANKS = "\xa0\u200b\ufeff\u3000"
 _BLANKS = f" \t\n{_RARE_BLANKS}"
+_EACH_BYTE = np.uint64(0x0101010101010101)  # A product with this sums the bytes from the first on.
 _QUOTE, _LINE_FEED = b'"\n'
 
 
@@ -43,9 +45,9 @@ def _at_once(block: bytes, delimiter: str) -> bytes | None:
     codes = np.frombuffer(block, np.uint8)
     separates = codes == ord(delimiter)
     if b'"' not in block:
-        return _trimmed((codes * ~separates).tobytes())
+        return _trimmed((codes * (~separates).view(np.uint8)).tobytes())
     is_quote, ends_line = codes == _QUOTE, codes == _LINE_FEED
-    inside = np.logical_xor.accumulate(is_quote)
+    inside = _odd_so_far(is_quote)
     is_edge = separates | ends_line
     opens, closes = is_quote & inside, is_quote & ~inside
     if (
@@ -54,9 +56,20 @@ def _at_once(block: bytes, delimiter: str) -> bytes | None:
         or (closes[:-1] & ~is_edge[1:]).any()
     ):
         return None
-    result = _trimmed((codes * (inside | ~separates)).tobytes().translate(None, b'"'))
+    result = _trimmed(
+        (codes * (inside | ~separates).view(np.uint8)).tobytes().translate(None, b'"')
+    )
     # A line that is only an empty cell must not turn into a blank line.
-    return result if _count_blank_lines(result) == _count_blank_lines(block) else None
+    n_blank = _count_blank_lines(result)
+    return None if n_blank and n_blank != _count_blank_lines(block) else result
+
+
+def _odd_so_far(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether an odd number of marks has come by each place, worked out eight places at a time."""
+    words = np.append(marks, np.zeros(-marks.size % 8, bool)).view("<u8") * _EACH_BYTE
+    carried = np.bitwise_xor.accumulate((words >> np.uint64(56)) & np.uint64(1))
+    words[1:] ^= carried[:-1] * _EACH_BYTE
+    return (words & _EACH_BYTE).view(bool)[: marks.size]
 
 
 def _count_blank_lines(block: bytes) -> int:
@@ -69,14 +82,19 @@ def _trimmed(block: bytes) -> bytes:
     if b" " not in block and b"\t" not in block:
         return block
     codes = np.frombuffer(block, np.uint8)
-    blanks = np.flatnonzero((codes == ord(" ")) | (codes == ord("\t")))
+    is_blank, is_edge = (
+        (codes == ord(" ")) | (codes == ord("\t")),
+        (codes == 0) | (codes == _LINE_FEED),
+    )
+    if not (
+        is_blank[0] or (is_blank[1:] & is_edge[:-1]).any() or (is_blank[:-1] & is_edge[1:]).any()
+    ):
+        return block
+    blanks = np.flatnonzero(is_blank)
     breaks = np.flatnonzero(np.diff(blanks) > 1)
     firsts, lasts = blanks[np.append(0, breaks + 1)], blanks[np.append(breaks, -1)]
     # Before the block's first byte comes its last, which is a line feed.
-    beside = codes[np.stack([firsts - 1, lasts + 1])]
-    is_outer = ((beside == 0) | (beside == _LINE_FEED)).any(axis=0)
-    if not is_outer.any():
-        return block
+    is_outer = is_edge[firsts - 1] | is_edge[lasts + 1]
     return np.delete(codes, blanks[np.repeat(is_outer, lasts - firsts + 1)]).tobytes()
 
 

@@ -5,17 +5,18 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
+from typing import IO
 
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.decoding import encoding_of, text_blocks
+from sleeptransform.io.text.decoding import check_size, encoding_of, text_blocks
 from sleeptransform.io.text.delimiters import delimiter_of
 from sleeptransform.io.text.grid import HEAD_ROWS, Grid
 from sleeptransform.io.text.packing import packed_blocks
 from sleeptransform.io.text.workbook import worksheet
 from sleeptransform.io.vocabulary import key_of
 
-__all__ = ["HEAD_ROWS", "WORKBOOK", "Sheet", "sheet_of", "text_sheet"]
+__all__ = ["HEAD_ROWS", "WORKBOOK", "Sheet", "sheet_of", "streamed_sheet", "text_sheet"]
 
 WORKBOOK = b"PK\x03\x04"
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -70,21 +71,25 @@ def sheet_of(content: bytes, options: ReadOptions) -> Sheet:
     """The rows of a text file, or of a workbook's first sheet with a table."""
     if content.startswith(WORKBOOK):
         return Sheet(worksheet(content, options.sheet), "")
-    return _split(content, options.encoding or encoding_of(content), bool(options.encoding))
+    encoding = options.encoding or encoding_of(content)
+    return streamed_sheet(io.BytesIO(content), encoding, strict=bool(options.encoding))
 
 
 def text_sheet(text: str) -> Sheet:
-    return _split(text.encode(errors="replace"), "utf-8", strict=False)
+    return streamed_sheet(io.BytesIO(text.encode(errors="replace")), "utf-8", strict=False)
 
 
-def _split(content: bytes, encoding: str, strict: bool) -> Sheet:
-    delimiter = delimiter_of(*_ends(content, encoding))
-    blocks = text_blocks(io.BytesIO(content), encoding, strict=strict)
+def streamed_sheet(stream: IO[bytes], encoding: str, *, strict: bool) -> Sheet:
+    """The rows of a text whose encoding is known. Its bytes are never all held."""
+    check_size(size := stream.seek(0, io.SEEK_END))
+    stream.seek(tail_at := max(size - _SAMPLE_BYTES // 4, 0) // 4 * 4)
+    tail = stream.read() if tail_at else b""
+    stream.seek(0)
+    head = stream.read(_SAMPLE_BYTES)
+    # The head's first bytes may be the mark that gives the order of the tail's.
+    delimiter = delimiter_of(
+        *(each.decode(encoding, "replace") for each in (head, head[:4] + tail))
+    )
+    stream.seek(0)
+    blocks = text_blocks(stream, encoding, strict=strict)
     return Sheet(Grid(packed_blocks(blocks, delimiter)), delimiter)
-
-
-def _ends(content: bytes, encoding: str) -> tuple[str, str]:
-    """The beginning and the end of the text. The second is decoded after any byte-order mark."""
-    tail_at = max(len(content) - _SAMPLE_BYTES // 4, 0) // 4 * 4
-    head, tail = content[:_SAMPLE_BYTES], content[:4] + content[tail_at:] * (tail_at > 0)
-    return head.decode(encoding, "replace"), tail.decode(encoding, "replace")

@@ -28,6 +28,7 @@ from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 UNDATED_DAY = (UNDATED - pd.Timestamp(0)).days
 MAX_SPAN_DAYS = 5 * 366
 _ODD_GAP_DAYS = 27
+_PAST_A_DAY_S = 25 * 3600  # Only a count of hours that never goes back gets so far.
 _DAYS = (-25_567, 84_000)  # 1900 to 2199
 
 
@@ -86,8 +87,11 @@ def read_timeline(
         seconds = time.numbers(required=True) * (names.seconds_per_unit(time.name) or 1)
         return checked(Timeline(None, seconds, time.lines))
     day, time_s, utc_offset_s = stamps
-    if (np.isnan(day) & np.isnan(time_s)).any():
-        raise time.fault(np.argmax(np.isnan(day) & np.isnan(time_s)), "is no time. Fill it in.")
+    has_no_time = np.isnan(time_s)
+    if (is_empty := np.isnan(day) & has_no_time).any():
+        raise time.fault(np.argmax(is_empty), "is no time. Fill it in.")
+    if (time_s >= _PAST_A_DAY_S).any() and (np.diff(time_s) < 0).any():
+        raise time.fault(np.argmax(time_s >= _PAST_A_DAY_S), "is no time of day. Correct it.")
     if np.isnan(day).all() and date is not None:
         day = read_days(date, options)
         counted = date.is_numeric() and np.nanmax(day) < UNDATED_DAY + 1000
@@ -97,17 +101,20 @@ def read_timeline(
             raise date.fault(np.argmax(np.isnan(day)), "is no date. Give every row its date.")
     if np.isnan(day).all():
         return clock_timeline(time_s, time.lines)
-    if not ((day >= _DAYS[0]) & (day <= _DAYS[1])).all():
+    first_day, last_day = day.min(), day.max()
+    if not _DAYS[0] <= first_day <= last_day <= _DAYS[1]:
         row = np.argmin((day >= _DAYS[0]) & (day <= _DAYS[1]))
         raise (date or time).fault(row, "lacks a date from 1900 to 2199. Correct it.")
-    wall_s = (day - day.min()) * DAY_S + np.nan_to_num(time_s)
-    if np.ptp(day) == 0 and _runs_past_midnight(wall_s):
+    time_s[has_no_time] = 0
+    wall_s = time_s if first_day == last_day else (day - first_day) * DAY_S + time_s
+    del day, stamps, time_s
+    if first_day == last_day and _runs_past_midnight(wall_s):
         wall_s = _unwrapped(wall_s)  # Every row has the date on which the night began.
     if re.search(r"(?<![a-z])utc(?![a-z])", time.name, re.IGNORECASE):
         utc_offset_s = np.nan_to_num(utc_offset_s)
     elif device_clock and not time.is_numeric():
-        utc_offset_s = np.full(day.size, np.nan)
-    return dated_timeline(day.min(), wall_s, time.lines, options, utc_offset_s)
+        utc_offset_s = np.full(1, np.nan)
+    return dated_timeline(first_day, wall_s, time.lines, options, utc_offset_s)
 
 
 def read_days(date: Column, options: ReadOptions) -> Floats:
@@ -140,8 +147,9 @@ def _unwrapped(time_s: Floats) -> Floats:
 
 
 def _runs_past_midnight(time_s: Floats) -> bool:
-    steps_s = np.diff(_unwrapped(time_s))
-    return bool((np.diff(time_s) < -DAY_S / 2).any() and (steps_s >= 0).all())
+    if not (time_s[1:] < time_s[:-1]).any():
+        return False
+    return bool((np.diff(time_s) < -DAY_S / 2).any() and (np.diff(_unwrapped(time_s)) >= 0).all())
 
 
 def dated_timeline(
@@ -152,13 +160,13 @@ def dated_timeline(
     utc_offset_s: Floats | None = None,
 ) -> Timeline:
     """Clock readings, in seconds from a day's midnight, placed in the time zone if there is one."""
-    checked(Timeline(None, wall_s - wall_s.min(), lines), quiet=True)
+    checked(Timeline(UNDATED, wall_s, lines), quiet=True)
     if not _DAYS[0] <= day + wall_s.min() / DAY_S <= _DAYS[1]:
         raise DataError("The recording's date is not from 1900 to 2199. Correct it.")
     midnight = pd.Timestamp(0) + pd.Timedelta(int(day), unit="D")
     zone: str | dt.timezone | None = options.timezone
     if utc_offset_s is not None and not np.isnan(utc_offset_s).all():
-        offsets = np.unique(utc_offset_s)
+        offsets = np.unique([utc_offset_s.min(), utc_offset_s.max()])
         if np.isnan(offsets).any():
             raise DataError("Some times have a UTC offset and others none. Write them alike.")
         if zone is None and offsets.size > 1:

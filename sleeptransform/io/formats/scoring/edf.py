@@ -126,7 +126,7 @@ def _signal(source: _Source, ours: str, channel: Channel, is_given: bool) -> Sig
     step_s = layout.record_s / channel.n_samples
     is_given |= key_of(channel.label) == key_of(file.options.channel or "")
     with as_damage("EDF"):
-        digital = read_samples(stream, layout, channel, None if file.is_gzipped else file.path)
+        digital = read_samples(stream, layout, channel)
     values, unit = in_our_unit(ours, channel, digital, step_s, is_given=is_given)
     times_s = _record_times(source, step_s)
     if start is not None and times_s[0]:
@@ -137,7 +137,7 @@ def _signal(source: _Source, ours: str, channel: Channel, is_given: bool) -> Sig
 def _record_times(source: _Source, step_s: float) -> Floats:
     """When each record begins. Its own stamp is believed over a header that says "continuous"."""
     layout, times_s = source.layout, source.times_s
-    even_s = np.arange(layout.n_records) * layout.record_s
+    even_s: Floats = np.arange(layout.n_records, dtype=float) * layout.record_s
     if times_s.size == layout.n_records and 0 <= times_s[0] < 1e9:
         # Stamps may be rounded, or follow a clock that drifts from the sampling rate.
         slack_s = step_s / 2 if layout.discontinuous else max(step_s / 2, layout.record_s / 100)

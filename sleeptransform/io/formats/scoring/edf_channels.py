@@ -31,6 +31,8 @@ _DIMENSIONS: dict[str, tuple[str | None, dict[str, float]]] = {
     **{f"acc_{axis}": (G, _IN_G) for axis in "xyz"},
 }
 _LOWEST_SPO2 = 49.5
+# Levels that are all a little off alike keep their falls, and the features allow for so much.
+_SAME_SHIFT, _SMALL_SHIFT = 0.005, 0.05
 
 
 def by_name(layout: Layout) -> dict[str, Channel]:
@@ -109,7 +111,8 @@ def in_our_unit(
     where it does not fit the name. The user's word needs no such proof.
     """
     gain, offset = _scale(channel)
-    values, factor = digital * gain + offset, _factor(ours, channel)
+    values: Floats = digital.astype(float) * gain + offset
+    factor = _factor(ours, channel)
     unit = channel.unit if has_unit(channel) else None
     if factor is not None:
         values, unit = values * factor, _DIMENSIONS[ours][0]
@@ -174,6 +177,9 @@ def _whole_percents(values: Floats, gain: float, offset: float) -> Floats:
     for lowest in (-step / 2, -step, 0):
         wholes = np.ceil(levels - lowest - step - slack)
         if (levels - wholes >= lowest - slack).all() and (np.diff(wholes) > 0).all():
+            moved = levels - wholes
+            if not moved.size or (np.ptp(moved) < _SAME_SHIFT and abs(moved[0]) < _SMALL_SHIFT):
+                break
             restored = values.copy()
             restored[is_reading] = wholes[np.searchsorted(levels, values[is_reading])]
             return restored

@@ -131,15 +131,15 @@ def _cut(text: str) -> str:
     return text[:length] if _BLOCK < length <= len(text) else ""
 
 
-def _fit(header: str, data_bytes: int) -> tuple[bool, int]:
-    """Whether the data make whole records, and how many numbers begin where their fields do."""
+def _fit(header: str, data_bytes: int) -> tuple[int, bool]:
+    """How many numbers begin where their fields do, and whether the data make whole records."""
     samples = _field(header, *_SAMPLES) if header else [""]
     if not all(map(_DIGITS.fullmatch, samples)):
-        return False, -1
+        return -1, False
     record_bytes = (2 if header[0] == "0" else 3) * sum(map(int, samples))
     n_signals = len(samples)
     firsts = header[_BLOCK + 216 * n_signals : _BLOCK + 224 * n_signals : 8]
-    return data_bytes % max(record_bytes, 1) == 0, sum(map(str.isdigit, firsts))
+    return sum(map(str.isdigit, firsts)), data_bytes % max(record_bytes, 1) == 0
 
 
 def _field(header: str, offset: int, width: int) -> list[str]:

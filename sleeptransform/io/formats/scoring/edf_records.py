@@ -1,8 +1,10 @@
-"""The data records of an EDF or BDF file: samples, annotations, and when each record begins."""
+"""The data records of an EDF or BDF file: samples, annotations, and when each record begins.
+
+No library does this here. pyedflib refuses many real files, and in refusing one it closes another
+that the caller has open, which then reads as zeros. The tests compare the values with its own.
+"""
 
 import re
-import threading
-from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -20,8 +22,6 @@ _RECORD_TIME = re.compile(_TIMING + rb"\x14")
 _MAX_ANNOTATION_BYTES = 2**28
 _BYTES_AT_ONCE = 2**18
 _SMALL_RECORD_BYTES = 2**12  # Of larger records, only the channel's own bytes are read.
-# pyedflib keeps one table of open files for the whole process, and opens a path only once.
-_LOCK = threading.Lock()
 
 
 class Annotations(NamedTuple):
@@ -30,34 +30,15 @@ class Annotations(NamedTuple):
     labels: list[str]
 
 
-def read_samples(
-    stream: IO[bytes], layout: Layout, channel: Channel, path: Path | None
-) -> NDArray[np.int32]:
-    """One channel's digital values. pyedflib reads a sound file that lies unpacked at ``path``."""
+def read_samples(stream: IO[bytes], layout: Layout, channel: Channel) -> NDArray[np.int32]:
+    """One channel's digital values."""
     check_samples(channel.n_samples * layout.n_records)
-    if path and not layout.flaws and (values := _by_pyedflib(path, layout, channel)) is not None:
-        return values
     stored = _bytes_of(stream, layout, channel).reshape(-1, layout.sample_bytes)
     values = stored[:, -1].view(np.int8).astype(np.int32)
     for at in reversed(range(layout.sample_bytes - 1)):
         values <<= 8
         values |= stored[:, at]
     return values
-
-
-def _by_pyedflib(path: Path, layout: Layout, channel: Channel) -> NDArray[np.int32] | None:
-    import pyedflib
-
-    with _LOCK:
-        try:
-            reader = pyedflib.EdfReader(str(path), pyedflib.DO_NOT_READ_ANNOTATIONS)
-        except OSError:
-            return None  # It refuses gaps, and a whole file for one blank channel.
-        with reader:
-            signals = [each for each in layout.channels if not each.is_annotation]
-            if reader.signals_in_file != len(signals):
-                return None
-            return np.asarray(reader.readSignal(signals.index(channel), digital=True), np.int32)
 
 
 def read_annotations(stream: IO[bytes], layout: Layout) -> tuple[Floats, Annotations]:
