@@ -63,7 +63,7 @@ def has(frame: pd.DataFrame, *columns: str) -> NDArray[np.bool_]:
 def has_one_night(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:
     """Mark the rows with a hypnogram, unless it is a wearable's stages over many nights."""
     marks = has(frame, column)
-    for at in np.flatnonzero(marks & has(frame, "sleep_wake")):
+    for at in np.flatnonzero(marks & has(frame, "sleep_wake")).tolist():
         night = frame[column].iloc[at]
         if isinstance(night, Hypnogram) and night.duration_s > DAY_S:
             is_unbroken = np.mean(night.codes == UNSCORED) < _BETWEEN_SLEEPS
@@ -113,16 +113,16 @@ def _as_cell(value: Any, column: str, kind: type[CellType]) -> CellType | None:
     )
 
 
+def holds_recordings(column: pd.Series) -> bool:
+    return column.dtype == object and any(
+        isinstance(cell, Cell | list | np.ndarray) or hasattr(cell, "hypno")
+        for cell in column.to_numpy()
+    )
+
+
 def recording_columns(frame: pd.DataFrame) -> list[Any]:
     """The columns that hold recordings."""
-    return [
-        name
-        for name, column in frame.items()
-        if column.dtype == object
-        and any(
-            isinstance(cell, Cell | list | np.ndarray) or hasattr(cell, "hypno") for cell in column
-        )
-    ]
+    return [name for name, column in frame.items() if holds_recordings(column)]
 
 
 def require_cell(value: Any, kind: type[Cell], name: str) -> None:

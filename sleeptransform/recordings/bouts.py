@@ -52,6 +52,23 @@ def warn_of_distant_lights(records: Sequence[object], nights: Sequence[Hypnogram
                 )
 
 
+def warn_of_long_nights(
+    records: Sequence[object], nights: Sequence[Hypnogram | None], most_h: float
+) -> None:
+    """Say where the time in bed is so long that the lights times are likely to be missing."""
+    most_s = most_h * 3600
+    for position, night in enumerate(nights):
+        if night is not None and len(night._state[1]) * night._state[2] > most_s:
+            begin_s, end_s = night.in_bed_s
+            if end_s - begin_s > most_s:
+                with about(records[position]):
+                    warn(
+                        f"The time in bed comes to over {most_h:g} h, which lowers sleep "
+                        "efficiency. If the scoring covers the day too, give lights off and "
+                        "lights on in table=."
+                    )
+
+
 class Epochs(NamedTuple):
     """The stage codes of several nights end to end: night i is ``offsets[i]:offsets[i + 1]``."""
 

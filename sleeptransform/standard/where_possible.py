@@ -11,7 +11,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sleeptransform import composing
 from sleeptransform.base import Feature, RecordingTransformer
 from sleeptransform.errors import Problem, SleepTransformError, collect_problems, report
-from sleeptransform.frames import as_frame, cell_series, recording_columns
+from sleeptransform.frames import as_frame, cell_series, holds_recordings
 from sleeptransform.parameters import Rule
 from sleeptransform.recordings.runs import Indices
 
@@ -90,12 +90,13 @@ class WherePossible(RecordingTransformer):
 
     def _inputs_of(self, frame: pd.DataFrame) -> pd.DataFrame:
         named = [name for name in self.input_columns if name in _RECORDINGS and name in frame]
-        namesakes = set(named) - set(recording_columns(frame[named]))
-        frame = frame.drop(columns=list(namesakes)) if namesakes else frame
+        namesakes = [name for name in named if not holds_recordings(frame[name])]
+        frame = frame.drop(columns=namesakes) if namesakes else frame
         return composing.with_columns(frame, self.input_columns)
 
     def _fit(self, frame: pd.DataFrame, y: Any) -> None:
-        frame = self._inputs_of(frame)
+        is_described = self.output_columns or _own_features(self.estimator) is not None
+        frame = self._inputs_of(frame.iloc[:0] if is_described and not self._learns else frame)
         rows = composing.rows_taken(self.estimator, frame)
         self.estimator_ = composing.fitted_on(self.estimator, frame, y, rows)
         self.__dict__.pop("names_", None)

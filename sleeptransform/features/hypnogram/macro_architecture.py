@@ -6,7 +6,7 @@ from typing import ClassVar
 import pandas as pd
 
 from sleeptransform.base import Feature, Standard
-from sleeptransform.errors import about, warn
+from sleeptransform.errors import about
 from sleeptransform.features.hypnogram import conventions
 from sleeptransform.features.hypnogram.base import BoutExtractor, with_final_wake_cut
 from sleeptransform.features.hypnogram.cycle_features import cycle_windows
@@ -14,7 +14,7 @@ from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_n
 from sleeptransform.frames import cells_of, require_columns
 from sleeptransform.parameters import COUNT, POSITIVE, TEXT, Rule, number, one_of
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.bouts import Bouts, Floats
+from sleeptransform.recordings.bouts import Bouts, Floats, warn_of_long_nights
 
 _FEATURES = {
     "default": FEATURES,
@@ -96,7 +96,7 @@ class MacroArchitecture(BoutExtractor):
     def _nights(self, frame: pd.DataFrame) -> list[Hypnogram | None]:
         nights = super()._nights(frame)
         if self.longest_night_h is not None:
-            _warn_of_long_nights(frame.index, nights, self.longest_night_h)
+            warn_of_long_nights(frame.index, nights, self.longest_night_h)
         if self.cycle is not None:
             for at, cycles in enumerate(cells_of(frame, self.cycles, Events)):
                 with about(frame.index[at]):
@@ -123,16 +123,3 @@ def _cut_to_cycle(night: Hypnogram | None, cycles: Events | None, cycle: int) ->
         return None
     windows = cycle_windows(cycles, night)
     return night.with_lights(*windows[cycle - 1]) if len(windows) >= cycle else None
-
-
-def _warn_of_long_nights(records: pd.Index, nights: list[Hypnogram | None], most_h: float) -> None:
-    for at, night in enumerate(nights):
-        if night is not None and night.duration_s > most_h * 3600:
-            begin_s, end_s = night.in_bed_s
-            if end_s - begin_s > most_h * 3600:
-                with about(records[at]):
-                    warn(
-                        f"The time in bed comes to over {most_h:g} h, which lowers sleep "
-                        "efficiency. If the scoring covers the day too, give lights off and "
-                        "lights on in table=."
-                    )
