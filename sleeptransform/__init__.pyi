@@ -19,6 +19,7 @@ from .features.hypnogram.event_index import EventIndex as EventIndex
 from .features.hypnogram.lempel_ziv import LempelZivComplexity as LempelZivComplexity
 from .features.hypnogram.macro_architecture import MacroArchitecture as MacroArchitecture
 from .features.hypnogram.markov import MarkovTransitions as MarkovTransitions
+from .features.hypnogram.nightly_stages import NightlyStages as NightlyStages
 from .features.non_wear_time import NonWearTime as NonWearTime
 from .features.oximetry.hypoxic_burden import HypoxicBurden as HypoxicBurden
 from .features.oximetry.hypoxic_burden import hypoxic_burden_curve as hypoxic_burden_curve

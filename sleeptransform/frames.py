@@ -14,12 +14,11 @@ from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.hypnogram import Hypnogram, as_hypnogram
 from sleeptransform.recordings.signal import Signal
-from sleeptransform.recordings.stages import UNSCORED
+from sleeptransform.recordings.stages import UNSCORED, S
 
 CellType = TypeVar("CellType", bound=Cell)
 
 _WHOLE_DAY_S = 18 * 3600
-_ONE_NIGHT_S = 36 * 3600
 _BETWEEN_SLEEPS = 0.25  # The unscored share that shows a day between two listed sleeps.
 
 
@@ -61,13 +60,13 @@ def has(frame: pd.DataFrame, *columns: str) -> NDArray[np.bool_]:
 
 
 def has_one_night(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:
-    """Mark the rows with a hypnogram, unless it is a wearable's stages over many nights."""
+    """Mark the rows with a hypnogram, unless it is a wearable's list of several sleeps."""
     marks = has(frame, column)
     for at in np.flatnonzero(marks & has(frame, "sleep_wake")).tolist():
         night = frame[column].iloc[at]
         if isinstance(night, Hypnogram) and night.duration_s > DAY_S:
-            is_unbroken = np.mean(night.codes == UNSCORED) < _BETWEEN_SLEEPS
-            marks[at] = is_unbroken and night.duration_s <= _ONE_NIGHT_S
+            is_psg = night.coarse_stage == "NREM" or not (night.codes == S).any()
+            marks[at] = is_psg and np.mean(night.codes == UNSCORED) < _BETWEEN_SLEEPS
     return marks
 
 

@@ -205,5 +205,23 @@ def test_stages_over_many_nights_are_not_one_night(simulated):
     assert ("sri" in table, "tst_min" in table) == (True, False)
 
 
+@pytest.mark.parametrize("between", ["?", "W"])
+def test_a_wearables_stages_are_given_by_the_night(between):
+    def sleep(n_rem):
+        return f"light:400 W:10 deep:200 R:{n_rem} {between}:2000 "
+
+    nap, unstaged = f"light:60 deep:20 {between}:500 ", f"light:900 {between}:2000 "
+    stages = night(sleep(100) + nap + unstaged + sleep(200))
+    table = st.SleepFeatures().fit_transform(frame(hypnogram=[stages], sleep_wake=[stages]))
+    assert table.filter(regex="^nightly_|n_staged").values.tolist() == [[2, 200, 100, 75]]
+    assert "tst_min" not in table
+
+
+def test_days_of_unbroken_psg_are_measured_whole():
+    stages = night("W:20 N2:20 N3:20 R:20 " * 120)
+    table = st.SleepFeatures().fit_transform(frame(hypnogram=[stages], sleep_wake=[stages]))
+    assert table["rem_min"].item() == 1200
+
+
 def test_every_built_in_extractor_is_public():
     assert {type(each).__name__ for _, each in standard_extractors()} <= set(st.__all__)
