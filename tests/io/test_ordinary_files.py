@@ -178,6 +178,11 @@ def test_a_note_under_a_clinical_table_is_no_person(write):
     assert table["id"].tolist() == ["a", "b"]
 
 
+def test_comments_and_a_repeated_header_are_no_rows(write):
+    rows = ROWS.replace("23:02", "# checked, twice\n#paused\ntime,hr\n23:02")
+    assert st.read_signal(write(f"time,hr\n{rows}")) == RATE
+
+
 def test_a_bar_in_every_label_does_not_split_the_rows(write):
     path = write("onset,duration,event\n30,10,Hypopnea|Hypopnea\n90,10,Hypopnea|Hypopnea\n")
     assert st.read_events(path).onset_s.tolist() == [30, 90]

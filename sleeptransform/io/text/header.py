@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.cells import Cells
-from sleeptransform.io.text.grid import HEAD_ROWS, Integers, SomeRows, packed
+from sleeptransform.io.text.grid import HEAD_ROWS, Grid, Integers, SomeRows, packed
 from sleeptransform.io.text.margins import (
     is_comment,
     is_summary_row,
@@ -64,7 +64,9 @@ class Table:
             units = [*sheet.rows[body[0]], *[""] * len(names)]
             names, body = names if of_records else list(map(with_unit, names, units)), body[1:]
         usual = _usual_extent(sheet.rows.extents[body[-HEAD_ROWS:]])
-        while usual > 1 and body.size and not goes_on and (what := self._under_the_table(body)):
+        for _ in range(HEAD_ROWS if usual > 1 and not goes_on else 0):
+            if not body.size or not (what := self._under_the_table(body)):
+                break
             line, body = body[-1] + sheet.first_line, body[:-1]
             warn(f"Line {line} is taken for {what} under the table, and is not read.")
         self.lines = line_numbers(body + sheet.first_line)
@@ -151,20 +153,35 @@ class Table:
         grid = self.sheet.rows
         keep = grid.is_filled
         keep[:first_row] = False
-        header = packed(self._header).encode(errors="replace")
+        rows = np.arange(len(grid), dtype=np.int32)
         initials = grid.codes[grid.starts[:-1]]
-        is_suspect = initials == ord("#")
-        if header:
-            is_suspect |= (initials == header[0]) & (np.diff(grid.starts) == len(header) + 1)
-        for at in np.flatnonzero(keep & is_suspect).tolist():
-            row = grid[at]
-            keep[at] = row != self._header and (not is_comment(row) or self._is_record(row))
-        return np.arange(len(grid), dtype=np.int32)[keep]
+        if (marked := rows[keep & (initials == ord("#"))]).size:
+            keep[marked] = ~self._are_comments(marked)
+        if header := packed(self._header).encode(errors="replace"):
+            alike = rows[keep & (initials == header[0])]
+            alike = alike[grid.starts[alike + 1] - grid.starts[alike] == len(header) + 1]
+            for position, name in enumerate(self._header if alike.size else ()):
+                alike = alike[_column_of(grid, alike, position).map(name.__eq__, bool)]
+            keep[alike] = False
+        return rows[keep]
 
-    def _is_record(self, row: Sequence[str]) -> bool:
-        """Whether a row that might be a remark has a cell for each column, and could be an id's."""
-        is_whole = len(row) >= _extent(self._header) or not self.sheet.delimiter
-        return self._of_records and is_whole and (any(row[1:]) or len(row[0].split()) < 3)
+    def _are_comments(self, rows: Integers) -> NDArray[np.bool_]:
+        grid = self.sheet.rows
+        first, is_alone = _column_of(grid, rows, 0), grid.extents[rows] == 1
+        are_comments = np.where(
+            is_alone,
+            first.map(lambda cell: is_comment([cell]), bool),
+            first.map(lambda cell: is_comment([cell, "more"]), bool),
+        )
+        if self._of_records:
+            could_be_id = ~is_alone | first.map(_could_be_id, bool)
+            are_comments &= ~(could_be_id & (grid.n_cells[rows] >= self._record_cells))
+        return are_comments
+
+    @property
+    def _record_cells(self) -> int:
+        """A row of text that has a cell for each column is more likely a record than a remark."""
+        return _extent(self._header) if self.sheet.delimiter else 0
 
     def _under_the_table(self, body: Integers) -> str | None:
         """What the last row is, unless it is data."""
@@ -174,7 +191,8 @@ class Table:
             return "a total"
         if _extent(row) > 1 or " " not in row[0] or is_value(row[0]):
             return None
-        if self._is_record(row) and not (above and all(is_value(each[0]) for each in above)):
+        is_record = self._of_records and len(row) >= self._record_cells and _could_be_id(row[0])
+        if is_record and not (above and all(is_value(each[0]) for each in above)):
             return None
         is_like_the_others = len(row) > 1 and any(
             _extent(each) > 1 and _outline(each[0]) == _outline(row[0]) for each in above
@@ -187,9 +205,11 @@ class Table:
         if body.size < 4 or grid[body[-1]][0] or not all(grid[at][0] for at in body[-4:-1]):
             return False
         for position in (at for at, cell in enumerate(grid[body[-1]]) if cell):
-            cells, mark = Cells(grid, body, position), self.options.decimal
+            column = _column_of(grid, body, position)
             try:
-                values = Column("", cells, range(body.size), mark, self.sheet.delimiter).numbers()
+                values = column._replace(
+                    decimal=self.options.decimal, delimiter=self.sheet.delimiter
+                ).numbers()
             except DataError:
                 return False
             if not values[-1] or not np.isclose(np.nansum(values[:-1]), values[-1]):
@@ -206,6 +226,14 @@ def _report_formula_errors(column: Column) -> None:
             f"{failed.sum()} in all, the first {column.cells[first]!r:.20} on line "
             f"{column.lines[first]}."
         )
+
+
+def _column_of(grid: Grid, rows: Integers, position: int) -> Column:
+    return Column("", Cells(grid, rows, position), range(rows.size))
+
+
+def _could_be_id(cell: str) -> bool:
+    return len(cell.split()) < 3
 
 
 def _outline(cell: str) -> str:
