@@ -190,9 +190,9 @@ def _movement(signal: Signal) -> Floats:
     return np.log1p(np.maximum(values - floor, 0) / faintest)
 
 
-def _arousal(rate: Signal) -> Floats:
+def _arousal(signal: Signal) -> Floats:
     """Heart rate is low and steady in sleep; at waking rest it is often low, but seldom steady."""
-    level = pd.Series(rate.values).round(6)
+    level = pd.Series(signal.values).round(6)
     change = level.diff().abs().rolling(_UNSTEADINESS_EPOCHS, center=True, min_periods=1).median()
     ranks = level.rank(pct=True)
     unsteady = change.round(6).where(level.notna()).rank(pct=True).fillna(ranks)

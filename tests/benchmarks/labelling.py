@@ -42,9 +42,7 @@ LABELLERS = {
     "Learned, counts": st.LearnedSleepLabeller(column="activity"),
     "Rest, heart rate": st.RestSleepLabeller(column="heart_rate"),
     "Heart-rate rule": st.HeartRateSleepLabeller(),
-    "Heart-rate rule, tuned": st.HeartRateSleepLabellerCV(
-        np.arange(0.2, 0.96, 0.05), [15, 30, 60], [60, 240], selection="neighbourhood"
-    ),
+    "Heart-rate rule, tuned": st.HeartRateSleepLabellerCV(selection="neighbourhood"),
     "Learned, heart rate": st.LearnedSleepLabeller(),
     "Learned, both": st.LearnedSleepLabeller(column=BOTH),
     "In bed, both": st.InBedSleepLabeller(),
@@ -93,7 +91,9 @@ def every_labeller(weeks, days, nights):
 def kappa_and_sleep_time(X, found):
     scores = st.agreement(X["truth"], found)
     error = scores["tst_error_min"]
-    return f"{scores['kappa'].mean():.2f}", f"{error.mean():+.0f} ({error.abs().mean():.0f})"
+    n_scored = scores["kappa"].count()
+    fewer = f", {n_scored} people" if n_scored < len(X) else ""
+    return f"{scores['kappa'].mean():.2f}{fewer}", f"{error.mean():+.0f} ({error.abs().mean():.0f})"
 
 
 def on_weeks(weeks, labeller):
