@@ -30,7 +30,7 @@ def workbook(rows, prepare=lambda book: None):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("units", ["hh:mm,bpm", "[],[1/min]", ",(bpm)", "-,beats/min"])
+@pytest.mark.parametrize("units", ["hh:mm,bpm", "[],[1/min]", ",(bpm)", "-,beats/min", "-,-"])
 def test_a_row_of_units_is_no_data(units, write):
     assert st.read_signal(write(f"time,hr\n{units}\n{ROWS}")) == RATE
 
@@ -181,6 +181,22 @@ def test_a_note_under_a_clinical_table_is_no_person(write):
 def test_comments_and_a_repeated_header_are_no_rows(write):
     rows = ROWS.replace("23:02", "# checked, twice\n#paused\ntime,hr\n23:02")
     assert st.read_signal(write(f"time,hr\n{rows}")) == RATE
+
+
+def test_a_rule_under_the_table_is_no_row(write):
+    with pytest.warns(st.DataWarning, match="Line 6 is taken for a rule"):
+        assert st.read_signal(write(f"time,hr\n{ROWS}-------\n")) == RATE
+
+
+def test_among_seconds_the_word_is_at_fault(write):
+    with pytest.raises(st.DataError, match="Line 4, column 'time': 'end' is not a number"):
+        st.read_signal(write("time,hr\n0,60\n1,60\nend,60\n"))
+
+
+def test_a_stray_byte_in_utf8_is_named(write):
+    with pytest.warns(st.DataWarning, match="Some bytes are not UTF-8"):
+        table = st.read_table(write("id,site\na,서울 수면 센터\nb,Z".encode() + b"\xfcrich\n"))
+    assert table["site"].tolist() == ["서울 수면 센터", "Z\ufffdrich"]
 
 
 def test_a_bar_in_every_label_does_not_split_the_rows(write):

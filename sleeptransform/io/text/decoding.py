@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from sleeptransform.errors import DataError, SleepTransformError
+from sleeptransform.errors import DataError, SleepTransformError, warn
 from sleeptransform.io.options import Unrecognised
 from sleeptransform.io.text.code_pages import code_page_of, only_seems_utf8
 
@@ -123,6 +123,8 @@ def encoding_of(content: bytes, *, is_cut: bool = False) -> str:
     if sample and not n_bad and only_seems_utf8(sample):
         return code_page_of(sample)
     if not n_bad or 5 * n_bad < len(text) - len(text.encode("ascii", "ignore")):
+        if n_bad > sample.count("\ufffd".encode()):
+            warn("Some bytes are not UTF-8 like the rest, and are read as \ufffd.")
         return "utf-8"  # A stray byte does not make UTF-8 another encoding.
     if b"\0" in content[:_BLOCK].rstrip(b"\0"):
         return "latin-1"  # It is no text at all, as the caller will find.

@@ -23,7 +23,7 @@ from sleeptransform.io.text.margins import (
 )
 from sleeptransform.io.text.numbers import FORMULA_ERRORS, Column, line_numbers
 from sleeptransform.io.text.splitting import Sheet
-from sleeptransform.io.vocabulary import ID, KNOWN, key_of
+from sleeptransform.io.vocabulary import CLOCK, ELAPSED, ID, KNOWN, key_of
 from sleeptransform.recordings.limits import check_table
 from sleeptransform.recordings.stages import stage_code
 
@@ -60,7 +60,7 @@ class Table:
         self._cells: dict[int, Cells] = {}
         self._first_row = min(first_row, len(sheet.rows))
         body = self._body(first_row)
-        if names and body.size > 1 and is_units_row(*(sheet.rows[at] for at in body[:2])):
+        if names and body.size > 1 and _are_units(names, *(sheet.rows[at] for at in body[:2])):
             units = [*sheet.rows[body[0]], *[""] * len(names)]
             names, body = names if of_records else list(map(with_unit, names, units)), body[1:]
         usual = _usual_extent(sheet.rows.extents[body[-HEAD_ROWS:]])
@@ -189,6 +189,8 @@ class Table:
         row, above = grid[body[-1]], [grid[at] for at in body[-4:-1]]
         if above and (is_summary_row(row) or self._is_unlabelled_sum(body)):
             return "a total"
+        if _extent(row) == 1 and re.fullmatch(r"[-=*_~`]{3,}", row[0]):
+            return "a rule"
         if _extent(row) > 1 or " " not in row[0] or is_value(row[0]):
             return None
         is_record = self._of_records and len(row) >= self._record_cells and _could_be_id(row[0])
@@ -226,6 +228,12 @@ def _report_formula_errors(column: Column) -> None:
             f"{failed.sum()} in all, the first {column.cells[first]!r:.20} on line "
             f"{column.lines[first]}."
         )
+
+
+def _are_units(names: Sequence[str], row: Sequence[str], below: Sequence[str]) -> bool:
+    """Dashes alone are units too, where they cannot be an epoch since rows have a time or an id."""
+    is_placed = len(names) > 1 and not {*CLOCK, *ELAPSED, *ID}.isdisjoint(map(key_of, names))
+    return is_units_row(row, below) or (is_placed and not "".join(row).strip("-"))
 
 
 def _column_of(grid: Grid, rows: Integers, position: int) -> Column:

@@ -80,9 +80,7 @@ def read_timeline(
     time: Column, date: Column | None, options: ReadOptions, *, device_clock: bool = False
 ) -> Timeline:
     """Times from a column of seconds, clock times or timestamps, and perhaps one of dates."""
-    stamps = (
-        _numeric_stamps(time, date) if time.is_numeric() else parse_stamps(time, options.date_order)
-    )
+    stamps = _numeric_stamps(time, date) if time.is_numeric() else _written_stamps(time, options)
     if stamps is None:
         seconds = time.numbers(required=True) * (names.seconds_per_unit(time.name) or 1)
         return checked(Timeline(None, seconds, time.lines))
@@ -243,6 +241,16 @@ def distinct_rows(timeline: Timeline, values: Sequence[NDArray[np.generic]]) -> 
             "An hour of rows is repeated and is read once. If the clocks went back, pass timezone."
         )
     return np.delete(order, repeats + 1)
+
+
+def _written_stamps(time: Column, options: ReadOptions) -> Stamps:
+    try:
+        return parse_stamps(time, options.date_order)
+    except DataError:
+        first = time.cells[:100]
+        if 2 * sum(cell.replace(".", "", 1).isdigit() for cell in first) >= len(first):
+            time.numbers(required=True)  # Among numbers, the cell at fault is the one that is none.
+        raise
 
 
 def _numeric_stamps(time: Column, date: Column | None) -> Stamps | None:
