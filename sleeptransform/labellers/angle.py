@@ -26,7 +26,8 @@ Mask = NDArray[np.bool_]
 
 _PER_MIN = 60 // EPOCH_S
 _NIGHT_H = (10, 18)  # Into the day: 22:00 to 06:00 if it begins at noon.
-_TABLE_RANGE_DEG = 3  # The tilt that moves an axis by the 50 mg of the rule for non-wear.
+_TABLE_SD_DEG = 0.75  # The tilt that moves an axis by the 13 mg of the rule for non-wear.
+_TABLE_RANGE_DEG = 5
 
 
 class AngleSleepLabeller(Labeller):
@@ -44,8 +45,8 @@ class AngleSleepLabeller(Labeller):
     posture_deg, inactivity_min : float
         Sustained inactivity has no step of over ``posture_deg`` for over ``inactivity_min``.
     max_still_min : float, optional
-        An angle that stays within 3° for longer is a device on a table; outside the sleep period,
-        an hour is enough. None takes the device as worn throughout.
+        An angle that is unmoved for longer (SD under 0.75°, range under 5°) is a device on a table;
+        outside the sleep period, an hour is enough. None takes the device as always worn.
     window_min : float
         The centred window over which the median change of angle is taken.
     percentile, multiplier : float
@@ -211,5 +212,6 @@ def _unmoved(angle: Floats, minutes: float) -> Mask:
     if JUDGED_MIN / 2 * _PER_MIN <= angle.size < width:
         width = angle.size  # A short recording that never moves shows no sign of a wearer.
     window = pd.Series(bridged(angle, _PER_MIN)).rolling(width, min_periods=width)
-    stops = np.flatnonzero(window.max() - window.min() < _TABLE_RANGE_DEG) + 1
+    is_still = (window.std() < _TABLE_SD_DEG) & (window.max() - window.min() < _TABLE_RANGE_DEG)
+    stops = np.flatnonzero(is_still) + 1
     return mask_of(stops - width, stops, angle.size)

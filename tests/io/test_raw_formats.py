@@ -334,3 +334,18 @@ def test_a_damaged_e4_channel_costs_only_itself(tmp_path):
     assert columns["heart_rate"] == st.Signal([60, None], step_s=1, start="2025-03-10 15:00:10Z")
     assert "TEMP.csv is left out" in said
     assert said.count("UTC") == 1
+
+
+@pytest.mark.parametrize(
+    ("above", "form"),
+    [
+        (ACTILIFE_HEADER + "Timestamp,Accelerometer X,Accelerometer Y,Accelerometer Z\n,g,g,g\n", ""),
+        ("Exported by OmGui\n\n", ""),
+        (GENEACTIV_HEADER, ",48,0,24.5"),
+    ],
+    ids=["actilife", "axivity", "geneactiv"],
+)
+def test_the_first_row_is_found_though_it_lacks_a_value(above, form, write):
+    body = lines("2025-03-10 16:00:00.{ms:03},{row}" + form).replace(ROWS[0], "NaN,0.5,0.5")
+    y = st.read_recording(write(above + body))["acc_y"]
+    assert (y.start, y.n_samples, y.values[0]) == (pd.Timestamp("2025-03-10 16:00"), 60, 0.5)

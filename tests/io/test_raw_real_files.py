@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sleeptransform as st
-from sleeptransform.filters.acceleration_epochs import AccelerationEpochs
+
 
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 
@@ -50,7 +50,7 @@ def test_signals_and_epochs(name, shared, devices):
         assert abs(signal.start.tz_localize(None) - pd.Timestamp(row.start)).total_seconds() < 1e-3
         assert signal.unit == UNITS.get(row.column, "g")
 
-    stepped = AccelerationEpochs().transform(pd.DataFrame([recording])).iloc[0]
+    stepped = st.AccelerationEpochs().transform(pd.DataFrame([recording])).iloc[0]
     if FILES[name] is not None:
         assert np.nanmean(stepped["enmo"].values) == pytest.approx(FILES[name], rel=0.02)
     read = st.read_cohort(devices / name).iloc[0]

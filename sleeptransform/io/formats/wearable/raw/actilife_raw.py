@@ -11,7 +11,7 @@ from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.actilife_header import actilife_header
 from sleeptransform.io.formats.wearable.raw.recording import Source, check_gzip, read_samples
-from sleeptransform.io.formats.wearable.raw.rows import Rows
+from sleeptransform.io.formats.wearable.raw.rows import Rows, first_sample
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.dates import looks_like_time
 
@@ -29,13 +29,12 @@ def _read(file: File) -> Recording:
     header, top = actilife_header(file.top), file.top.rows
     if header is None or header.first_row is None or header.rate_hz is None:
         raise DataError("This ActiLife export ends within its header. Export it again.")
-    first, titles = header.first_row, None
-    if any(map(names.signal_name, top[first])):
-        first, titles = first + 1, list(top[first])
-    sample = next((row for row in top[first:] if any(row)), None)
-    if sample is None:
+    first = first_sample(top, header.first_row)
+    if first is None:
         raise DataError("The table has a header but no rows. Export it again, or remove it.")
-    times = [at for at, cell in enumerate(sample) if looks_like_time(cell)][:2]
+    above = reversed(top[header.first_row : first])
+    titles = next((list(row) for row in above if any(map(names.signal_name, row))), None)
+    times = [at for at, cell in enumerate(top[first]) if looks_like_time(cell)][:2]
     places = {axis: at for at, axis in enumerate(AXES, len(times))}
     if titles is not None:
         places = _places(titles, file.options.channel)

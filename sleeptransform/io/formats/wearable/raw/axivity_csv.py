@@ -6,11 +6,11 @@ from sleeptransform.errors import DataError
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.raw.recording import GIVES, Source, check_gzip, read_raw
-from sleeptransform.io.formats.wearable.raw.rows import Rows, clock_seconds
+from sleeptransform.io.formats.wearable.raw.rows import Rows, clock_seconds, first_sample
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.numbers import NUMBER, Column
+from sleeptransform.io.text.numbers import Column
 
-_ROWS_JUDGED = 200
+_TITLE_ROWS, _ROWS_JUDGED = 10, 200
 _CLOCK_S = (946_684_800, 2_966_371_200)  # The device's years, 2000 to 2063
 _SLOWEST_HZ = 5
 _RANGE_G = 16
@@ -18,10 +18,13 @@ _RANGE_G = 16
 
 def _rate_hz(file: File) -> float | None:
     """The nominal rate that the first rows show; None if they are not such an export's."""
-    rows = [row for row in file.top.rows[:_ROWS_JUDGED] if any(row)]
-    if len(rows) < 3 or len(rows[0]) < 4 or not all(map(NUMBER.fullmatch, rows[0][1:4])):
+    top = file.top.rows
+    first = first_sample(top[:_TITLE_ROWS])
+    if first is None or any(sum(map(bool, row)) > 2 for row in top[:first]):
+        return None  # With names above its columns, it is read as any table.
+    rows = [row for row in top[first:_ROWS_JUDGED] if len(row) >= 4]
+    if len(rows) < 3:
         return None
-    rows = [row for row in rows if len(row) >= 4]
     time, *axes = (
         Column("", [row[at] for row in rows], range(len(rows)), None, file.top.delimiter)
         for at in range(4)
@@ -43,7 +46,7 @@ def _rate_hz(file: File) -> float | None:
 
 def _read(file: File) -> Recording:
     check_gzip(file)
-    rows = Rows(file, 0, (1, 2, 3))
+    rows = Rows(file, first_sample(file.top.rows) or 0, (1, 2, 3))
     source = Source(
         blocks=lambda _: rows.timed([0], file.options.date_order),
         nominal_hz=_rate_hz(file) or 0,

@@ -34,7 +34,7 @@ _BLOCK = np.dtype(
 )
 _BLOCK_HEAD_BYTES = 30
 _MARK = b"AX\xfc\x01"
-_BATCH_BYTES = 1024 * _BLOCK.itemsize
+_BATCH_BYTES = 2048 * _BLOCK.itemsize
 _PACKED = 0x30
 _CAPACITY = {_PACKED: 120, 0x32: 80, 0x62: 40, 0x92: 26}  # By the axes and the bytes of each.
 

@@ -43,11 +43,16 @@ class _Channel(NamedTuple):
     values: Samples
 
 
+def _head_rows(file: File) -> list[int]:
+    """Where the start and the rate are."""
+    return [at for at, row in enumerate(file.top.rows[:10]) if any(row)][:2]
+
+
 def _is_part(file: File) -> bool:
     name = _NAME.fullmatch(file.name)
-    if name is None or len(file.top.rows) < 2:
+    if name is None or len(head := _head_rows(file)) < 2:
         return False
-    starts, rates = ([cell for cell in row if cell] for row in file.top.rows[:2])
+    starts, rates = ([cell for cell in file.top.rows[at] if cell] for at in head)
     width = 3 if name[1].upper() == "ACC" else 1
     is_head = all(map(_START.fullmatch, starts)) and all(map(_RATE.fullmatch, rates))
     return is_head and len(starts) == len(rates) == width
@@ -62,12 +67,13 @@ def _read_part(file: File) -> _Channel:
         while chunk := stream.read(2**22):  # Measured first, so that a bomb takes no memory.
             check_size(size := size + len(chunk))
     column = _COLUMNS[name[1].upper()]
-    start, rate = (row[0].replace(",", ".") for row in file.top.rows[:2])
+    head = _head_rows(file)
+    start, rate = (file.top.rows[at][0].replace(",", ".") for at in head)
     places, kind = (range(3), np.float32) if column == "axes" else (range(1), np.float64)
     with np.errstate(over="ignore"):
         parts = [
             np.array([each.numbers() for each in columns], kind)
-            for columns in Rows(file, 2, places).columns(places)
+            for columns in Rows(file, head[1] + 1, places).columns(places)
         ]
     if not parts:
         raise DataError("It holds no samples. Download the session again.")

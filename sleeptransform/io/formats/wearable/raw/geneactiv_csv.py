@@ -19,12 +19,12 @@ from sleeptransform.io.formats.wearable.raw.recording import (
 from sleeptransform.io.formats.wearable.raw.rows import Rows
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import NUMBER
 from sleeptransform.io.text.timeline import read_timeline
 
 _X, _Y, _Z, _LIGHT, _TEMPERATURE, _MAGNITUDE = 1, 2, 3, 4, 6, 7
 _EPOCH_COLUMNS = 12
 _STAMP = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T]\d\d?:\d\d.*")
-_VALUE = re.compile(r"-?\d*[.,]?\d+(E-\d+)?", re.IGNORECASE)
 
 
 def _recognises(file: File) -> bool:
@@ -33,9 +33,8 @@ def _recognises(file: File) -> bool:
 
 def _is_sample(row: list[str]) -> bool:
     """Strict, since a line of the header that passed for data would be quoted in an error."""
-    if len(row) <= _TEMPERATURE or not _STAMP.fullmatch(row[0]):
-        return False
-    return all(map(_VALUE.fullmatch, row[_X : _Z + 1]))
+    is_timed = len(row) > _TEMPERATURE and _STAMP.fullmatch(row[0])
+    return bool(is_timed) and any(map(NUMBER.fullmatch, row[_X : _Z + 1]))
 
 
 def _read(file: File) -> Recording:
@@ -43,7 +42,7 @@ def _read(file: File) -> Recording:
     first = next((at for at, row in enumerate(file.top.rows) if _is_sample(row)), None)
     if first is None:
         raise DataError("This GENEActiv export has no rows under its header. Export it again.")
-    n_cells = sum(map(bool, file.top.rows[first]))
+    n_cells = max(at for at, cell in enumerate(file.top.rows[first], 1) if cell)
     if n_cells == _EPOCH_COLUMNS:
         return _epochs(Table(file.sheet, None, first, file.options))
     if n_cells != _TEMPERATURE + 1:

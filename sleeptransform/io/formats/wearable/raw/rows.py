@@ -9,7 +9,8 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.text.dates import parse_stamps
-from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.numbers import NUMBER, Column
+from sleeptransform.io.text.splitting import HEAD_ROWS
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 
@@ -66,6 +67,12 @@ class Rows(NamedTuple):
             samples = np.stack([each.numbers() for each in columns])
             yield Blocks(np.array([start_s + n_before / hz]), np.array(samples.shape[1:]), samples)
             n_before += samples.shape[1]
+
+
+def first_sample(rows: Sequence[Sequence[str]], begin: int = 0) -> int | None:
+    """The first row from ``begin`` on that has two numbers, as no title or row of names has."""
+    counts = (sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows[begin:HEAD_ROWS])
+    return next((at for at, count in enumerate(counts, begin) if count > 1), None)
 
 
 def clock_seconds(columns: Sequence[Column], date_order: str | None) -> Floats:
