@@ -11,7 +11,6 @@ from sleeptransform.acceleration.calibration import calibrate
 from sleeptransform.acceleration.non_wear import with_brief_wear
 from sleeptransform.acceleration.pieces import AXES, Piece
 from sleeptransform.acceleration.windows import survey
-
 from tests import raw_files as raw
 from tests.benchmarks import acceleration as benchmark
 
@@ -145,7 +144,10 @@ def test_a_row_without_axes_keeps_its_epochs(measured):
     own = st.Signal([1, 2], step_s=5)
     X = pd.concat([row(measured[:, :600], 20), pd.DataFrame([{"enmo": own, "angle": own}])])
     assert st.AccelerationEpochs().applies_to(X).tolist() == [True, False]
-    assert st.AccelerationEpochs().transform(X)["enmo"].map(lambda e: e.n_samples).tolist() == [6, 2]
+    assert st.AccelerationEpochs().transform(X)["enmo"].map(lambda e: e.n_samples).tolist() == [
+        6,
+        2,
+    ]
 
 
 @pytest.mark.parametrize("ending", ["gt3x", "cwa", "bin"])

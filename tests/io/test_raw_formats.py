@@ -339,7 +339,10 @@ def test_a_damaged_e4_channel_costs_only_itself(tmp_path):
 @pytest.mark.parametrize(
     ("above", "form"),
     [
-        (ACTILIFE_HEADER + "Timestamp,Accelerometer X,Accelerometer Y,Accelerometer Z\n,g,g,g\n", ""),
+        (
+            ACTILIFE_HEADER + "Timestamp,X,Y,Z\n,g,g,g\n",
+            "",
+        ),
         ("Exported by OmGui\n\n", ""),
         (GENEACTIV_HEADER, ",48,0,24.5"),
     ],

@@ -8,7 +8,6 @@ import pytest
 
 import sleeptransform as st
 
-
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 
 # With the mean ENMO of the files that have no gaps, in mg.

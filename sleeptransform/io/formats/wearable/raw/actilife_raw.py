@@ -29,7 +29,7 @@ def _read(file: File) -> Recording:
     header, top = actilife_header(file.top), file.top.rows
     if header is None or header.first_row is None or header.rate_hz is None:
         raise DataError("This ActiLife export ends within its header. Export it again.")
-    first = first_sample(top, header.first_row)
+    first = first_sample(top, header.first_row, numbers=1)
     if first is None:
         raise DataError("The table has a header but no rows. Export it again, or remove it.")
     above = reversed(top[header.first_row : first])

@@ -69,10 +69,10 @@ class Rows(NamedTuple):
             n_before += samples.shape[1]
 
 
-def first_sample(rows: Sequence[Sequence[str]], begin: int = 0) -> int | None:
-    """The first row from ``begin`` on that has two numbers, as no title or row of names has."""
+def first_sample(rows: Sequence[Sequence[str]], begin: int = 0, numbers: int = 2) -> int | None:
+    """The first row from ``begin`` on that has so many numbers, unlike titles and names."""
     counts = (sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in rows[begin:HEAD_ROWS])
-    return next((at for at, count in enumerate(counts, begin) if count > 1), None)
+    return next((at for at, count in enumerate(counts, begin) if count >= numbers), None)
 
 
 def clock_seconds(columns: Sequence[Column], date_order: str | None) -> Floats:
