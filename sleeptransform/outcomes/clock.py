@@ -80,9 +80,9 @@ def on_a_line(hours: ArrayLike, centre: ArrayLike | None = None) -> Floats:
     [22.0, 23.5, 24.5]
     """
     hours = np.asarray(hours, dtype=float)
-    centre = centre_of(hours) if centre is None else centre
+    middle = np.asarray(centre_of(hours) if centre is None else centre, dtype=float)
     # Adding whole days, and nothing else, keeps equal times equal.
-    return hours + 24 * np.round((centre + circular_difference(hours, centre) - hours) / 24)
+    return hours + 24 * np.round((middle + circular_difference(hours, middle) - hours) / 24)
 
 
 def courses_on_a_line(hours: Floats) -> Floats:

@@ -63,7 +63,8 @@ def correlate(
     method : {"pearson", "spearman"}
         Up to nine rows, Spearman's p is exact.
     groups : Series or column name, optional
-        Whose row each is; by default a column named like ``subject`` or ``ID``.
+        Whose row each is; by default a column named like ``subject`` or ``ID``. Without one, each
+        row is a person, with a warning unless ids or a single visit bear that out.
     level : {"between", "within", "change"}
         Between people, each person's visits are averaged first. Within people is Bland and
         Altman's repeated-measures correlation, with the visit held constant too, so that a drift
@@ -103,6 +104,7 @@ def correlate(
     chosen = _chosen_rows(everything.index, people, when, visits, level)
 
     used = [*held, *(each for each in (groups, visit) if isinstance(each, str))]
+    tables[0] = _without_unreadable(tables[0].drop(columns=used, errors="ignore"))
     x, y = (_as_numbers(t[chosen].drop(columns=used, errors="ignore"), clock) for t in tables[:2])
     z = covariate_terms(
         cleaned((tables[2] if len(tables) > 2 else everything)[chosen], held, clock)
@@ -116,7 +118,7 @@ def correlate(
     if level == "within":
         z = _with_visits(z, when)
     if people is None:
-        warn_of_hidden_repeats(left, right, when)
+        warn_of_hidden_repeats(everything[chosen], when)
     elif level == "between" and people.duplicated().any():
         warn(f"The {len(people)} rows are of {people.nunique()} people, whose visits are averaged.")
 
@@ -127,7 +129,8 @@ def correlate(
             continue
         values = np.column_stack([left[feature], right[outcome], terms])
         complete = ~np.isnan(values).any(axis=1)
-        values, n_people = values[complete], []
+        values = values[complete]
+        n_people: list[int] = []
         if person is not None and level == "within":
             values, n_people = _beside_people(values, person[complete])
         elif person is not None:
@@ -221,6 +224,20 @@ def _chosen_rows(
     if labels.isna().any():
         warn(f"Left out, without a visit: {some(index[labels.isna()].tolist())}.")
     return labels.isin(wanted).to_numpy()
+
+
+def _without_unreadable(features: pd.DataFrame) -> pd.DataFrame:
+    """Among many features, one with a stray word should not cost the others."""
+    texts = features.select_dtypes(exclude=["number", "bool"])
+    for name in texts.columns.drop(recording_columns(texts)) if features.shape[1] > 1 else ():
+        try:
+            with collect_problems():
+                cleaned(texts, [name])
+        except DataError as error:
+            if not is_key_name(name):
+                warn(f"{error} Until then the column is left out.")
+            features = features.drop(columns=name)
+    return features
 
 
 def _as_numbers(table: pd.DataFrame, clock: list[str]) -> Cleaned:

@@ -100,7 +100,8 @@ def describe_cohort(
 
 def _describable(rows: pd.DataFrame, keys: list[str], clock: list[str]) -> list[Any]:
     others = {*keys, *recording_columns(rows)}
-    chosen, left_out = [], []
+    chosen: list[Any] = []
+    left_out: list[Any] = []
     for name in (name for name in rows if name not in others and not is_key_name(name)):
         with collect_problems():  # They are told once, when the chosen columns are cleaned.
             try:

@@ -48,7 +48,8 @@ class RepeatedFit:
             return np.nan, np.nan, np.nan
         slope = self._sensitivity @ weights @ weights
         df = 2 * (weights @ self.model_based @ weights) ** 2 / (slope @ self._uncertainty @ slope)
-        return weights @ self.coefficients, np.sqrt(weights @ self.adjusted @ weights), df
+        se = np.sqrt(weights @ self.adjusted @ weights)
+        return float(weights @ self.coefficients), float(se), float(df)
 
 
 def fit_repeated(response: Floats, design: Floats) -> RepeatedFit:
@@ -68,7 +69,7 @@ def fit_repeated(response: Floats, design: Floats) -> RepeatedFit:
     # With each visit in units of its own spread, the tolerances suit any feature.
     try:
         best = _maximise(_Data(left / spread, X / spread[:, None], seen))
-        uncertainty = 2 * np.linalg.inv(best.derivatives[2])
+        uncertainty = np.asarray(2 * np.linalg.inv(best.derivatives[2]), float)
     except LinAlgError:
         raise FitFailure("too few people have every visit, or one visit repeats another") from None
     n_free = seen.sum() - axes.shape[1]
@@ -170,7 +171,7 @@ def _maximise(data: _Data) -> _Point:
         step = -np.linalg.solve(observed if convex else expected, gradient)
         if convex and -gradient @ step < _CONVERGED:
             return point
-        point = _downhill(point, step)
+        point = _downhill(point, np.asarray(step, float))
         if point.least_variance < _SINGULAR:
             break
     raise LinAlgError

@@ -22,6 +22,7 @@ from sleeptransform.frames import as_frame, recording_columns, require_columns
 from sleeptransform.io.cohort.missing_marks import is_mark
 from sleeptransform.outcomes.cleaning import cleaned, measure_columns
 from sleeptransform.outcomes.clock import centre_of, on_a_line
+from sleeptransform.outcomes.first_release import features_as_then
 from sleeptransform.outcomes.ranks import TrainingRanks
 from sleeptransform.outcomes.ridge import FoldRidge
 from sleeptransform.outcomes.tables import as_floats, as_names, numeric_columns
@@ -152,9 +153,7 @@ class ModelTable(TransformerMixin, BaseEstimator):
         if self.extractor_ is not None:
             table = self.extractor_.transform(frame)
         elif self.features is None and self.centres_ is None and recording_columns(frame):
-            # An earlier release kept no extractor for its default features.
-            table = SleepFeatures().tabulate(frame).assign(**frame.filter([REPORTED]))
-            table = table.reindex(columns=self.columns_)
+            table = features_as_then(frame, self.columns_)
         return self._with_covariates(table, frame)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

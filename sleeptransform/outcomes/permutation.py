@@ -72,7 +72,7 @@ def _shuffled_classes(plain: Study, n: int, rng: np.random.Generator) -> Floats:
     outcomes, unfit = np.empty((n, *plain.true.shape)), np.ones(n, bool)
     for _ in range(_MAX_REDRAWS):
         outcomes[unfit] = one_hot[swapped(np.repeat(hub, unfit.sum(), axis=0))]
-        trained = [outcomes[:, train].any(axis=1).all(axis=1) for train, _ in plain.splits]
+        trained = [outcomes[:, train].sum(axis=1).min(axis=1) > 0 for train, _ in plain.splits]
         if not (unfit := ~np.all(trained, axis=0)).any():
             break
     return outcomes

@@ -23,9 +23,15 @@ class TrainingRanks(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> Floats:
         check_is_fitted(self)
         X = validate_data(self, X, ensure_all_finite="allow-nan", dtype=float, reset=False)
-        ranks = [
-            (known.searchsorted(column, "left") + known.searchsorted(column, "right"))
-            / max(2 * known.size, 1)
-            for known, column in zip(self.sorted_, X.T, strict=True)
-        ]
+        ranks = [_mid_ranks(*pair) for pair in zip(self.sorted_, X.T, strict=True)]
         return np.where(np.isnan(X), np.nan, np.column_stack(ranks))
+
+
+def _mid_ranks(known: Floats, values: Floats) -> Floats:
+    left, right = known.searchsorted(values, "left"), known.searchsorted(values, "right")
+    # Measured again by other code, a training value may differ in its last digits.
+    slack = np.where(left == right, 1e-11 * np.abs(values), 0)
+    places = known.searchsorted(values - slack, "left") + known.searchsorted(
+        values + slack, "right"
+    )
+    return places / max(2 * known.size, 1)

@@ -113,7 +113,8 @@ def model_visits(
     design = _Design(
         arms, by_visit(_covariates(rows, covariates, clock)), adjust_baseline and group is not None
     )
-    results, notes = [], {}
+    results = []
+    notes: dict[str, list[Any]] = {}
     for name, course in zip(values, np.moveaxis(by_visit(values), 2, 0), strict=True):
         found, reasons = design.estimate(
             courses_on_a_line(course) if name in circular else course, people, visits
@@ -127,7 +128,7 @@ def model_visits(
     levels = [
         values.columns,
         pd.Index(visits[1:]),
-        [f"{each} - {labels[-1]}" for each in labels[:-1]] or [None],
+        [f"{each} - {labels[-1]}" for each in labels[:-1]] or [""],
     ]
     result = pd.MultiIndex.from_product(levels).to_frame(False, ["feature", "visit", "contrast"])
     n, estimate, se, df = np.reshape(results, (-1, 4)).T
@@ -184,7 +185,9 @@ class _Design:
         self, course: Floats, people: pd.Index, visits: list[Any]
     ) -> tuple[Floats, list[str]]:
         """n, estimate, se and df for each later visit and contrast, and what should be known."""
-        usable = self.arms.any(axis=1, keepdims=True) & ~np.isnan(self.covariates).any(axis=2)
+        usable = np.isfinite(self.covariates.sum(axis=2)) & (
+            self.arms.sum(axis=1, keepdims=True) > 0
+        )
         response, notes = np.where(usable, course, np.nan), []
         if self.adjusted:
             response[:, 0] = np.nan

@@ -182,3 +182,9 @@ def test_look_alikes_are_joined_and_named_unless_they_are_two_people(table):
     assert st.join_clinical(two, pd.DataFrame({"ID": [7], "age": [70]}))["subject"].tolist() == [
         "7"
     ]
+
+
+def test_a_stray_word_in_one_feature_does_not_cost_the_others(table):
+    with pytest.warns(st.DataWarning, match="'sri' holds 'lost'.* left out"):
+        result = st.correlate(with_cells(table, sri=["lost"])[["sri", "sex"]], table["mmse"])
+    assert result["feature"].tolist() == ["sex=M"]

@@ -78,8 +78,9 @@ def test_visits_taken_for_people_are_noticed(table, arrange):
 def test_one_visit_each_raises_no_doubt(table):
     rows = table.query("visit == 0")
     with st.collect_problems() as problems:
-        for each in (rows, rows.sort_values("x1"), rows.rename(index="site1_{}".format)):
-            st.correlate(each[["x0", "visit"]], each["x1"])
+        st.correlate(rows[["x0", "visit"]], rows["x1"])
+        for each in (rows.set_index("subject"), rows.rename(index="site1_{}".format)):
+            st.correlate(each["x0"], each["x1"])
     assert not problems
 
 

@@ -7,6 +7,7 @@ from statsmodels.stats.multitest import multipletests
 
 import sleeptransform as st
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing says whose they are")
 VISITS = {"subject": "subject", "visit": "visit", "before": "pre", "after": "post"}
 
 

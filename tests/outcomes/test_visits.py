@@ -85,14 +85,19 @@ def test_without_dropouts_it_is_the_analysis_of_covariance_or_a_t_test(complete)
         assert ours["n":"p_value"].tolist() == pytest.approx([18, *theirs, ols.pvalues[term]], 1e-4)
 
 
-def test_dropping_out_after_a_bad_visit_does_not_bias_it():
-    table = trial(np.random.default_rng(0), 2000)
+def test_those_who_drop_out_count_as_their_earlier_visits_predict():
+    """With dropouts only, the estimate has a closed form: each visit regressed on those before."""
+    table = trial(np.random.default_rng(0), 400)
     worsened = table.query("visit == 1 and x0 < 0")["subject"]
     table = table[~(table["subject"].isin(worsened) & (table["visit"] == 2))]
-    completers = st.compare_visits(table, **KEYS, before=0, after=2, features="x0").iloc[0]
-    modelled = st.model_visits(table, **KEYS, visits=VISITS, features="x0").iloc[1]
-    assert completers["ci_low"] > 0
-    assert modelled["ci_low"] < 0 < modelled["ci_high"]
+    wide = table.pivot(index="subject", columns="visit", values="x0").add_prefix("v")
+    means = wide[["v0"]].mean().to_frame().T
+    for name, formula in (("v1", "v1 ~ v0"), ("v2", "v2 ~ v0 + v1")):
+        means[name] = smf.ols(formula, wide).fit().predict(means)
+    change = (means["v2"] - means["v0"]).item()
+    modelled = st.model_visits(table, **KEYS, visits=VISITS, features="x0")
+    assert modelled.loc[1, "estimate"] == pytest.approx(change, abs=1e-5)
+    assert (wide["v2"] - wide["v0"]).mean() > change + 0.2
 
 
 def test_order_units_and_spelling_change_nothing(table):

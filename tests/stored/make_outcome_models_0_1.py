@@ -19,12 +19,16 @@ if __name__ == "__main__":
     nights = [
         st.Hypnogram(np.repeat(rng.choice(["W", "N2", "N3", "R"], 40), 20)) for _ in range(12)
     ]
+    cohort = st.datasets.simulate_cohort(2, n_days=6)
     columns = {
         "sri": [np.nan, *rng.normal(70, 8, 11).tolist()],
         "sleep_onset_h": (rng.normal(size=12) % 24).tolist(),
         "age": rng.normal(70, 8, 12).tolist(),
         "sex": ["F", "M", "ND", None] * 3,
         "hypnogram": nights,
+        "activity": [*cohort["activity"][:2], *[None] * 10],
+        "heart_rate": [None, None, *cohort["heart_rate"][2:4], *[None] * 8],
+        "events": [st.Events(range(0, 20000, 500 + n), 15, "apnea") for n in range(12)],
     }
     X, y = pd.DataFrame(columns), rng.normal(size=12)
     table, held = ["sri", "sleep_onset_h", "age", "sex"], ["age", "sex"]

@@ -1,0 +1,33 @@
+"""The features for a default model that release 0.1 fitted on recordings.
+
+Such a model holds no extractor, and its weights are for that release's choices.
+"""
+
+import numpy as np
+import pandas as pd
+
+from sleeptransform.batch.recipe import Recipe
+from sleeptransform.features.sleep_time import REPORTED
+from sleeptransform.frames import has, recording_columns
+from sleeptransform.labellers.angle import AXES
+
+
+def features_as_then(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """These columns, with the labellers, day boundary and AHI that were then the default."""
+    frame = frame.filter([*recording_columns(frame), REPORTED])
+    labellers = {
+        None: has(frame, "sleep_wake"),
+        "cole_kripke": has(frame, "activity"),
+        "angle_period": has(frame, "angle") | has(frame, *AXES),
+        "heart_rate": has(frame, "heart_rate"),
+    }
+    chosen = np.argmax(list(labellers.values()), axis=0)
+    table = np.full((len(frame), len(columns)), np.nan)
+    for at, name in enumerate(labellers):
+        if (rows := frame[chosen == at]).size:
+            features = Recipe(labeller=name, day_start_h=12, events_in_wake="keep").estimator()
+            if name == "heart_rate":
+                features.set_params(labeller__labeller__day_start_h=15)
+            found = features.tabulate(rows).assign(**rows.filter([REPORTED]))
+            table[chosen == at] = found.reindex(columns=columns).to_numpy(float, na_value=np.nan)
+    return pd.DataFrame(table, frame.index, columns)
