@@ -125,7 +125,14 @@ class RestSleepLabeller(Labeller):
             measure, defaults = _movement, _FOR_MOVEMENT
         warn_of_lone_night(signal)
         flat = _flat_lines(signal, self.max_still_min)
-        worn = signal.with_values(np.where(flat, np.nan, signal.values))
+        worn = _without(signal, flat)
+        if misses_the_nights(worn) and not misses_the_nights(signal):
+            warn(
+                f"The {self.column} signal does not change for most of every night, which is taken "
+                "for still sleep. If the device was off then, put MaskNonWear first."
+            )
+            flat = _flat_lines(signal, _LONGEST_STILL_MIN)
+            worn = _without(signal, flat)
         if flaw := _flaw(worn):
             warn(f"The {self.column} signal {flaw}, so all is unscored.")
             return as_labels(signal, flat, np.ones_like(flat))
@@ -140,6 +147,10 @@ class RestSleepLabeller(Labeller):
                 "which is left unscored. If the device was worn then, raise max_still_min."
             )
         return as_labels(signal, asleep | still_sleep, unworn | np.isnan(signal.values))
+
+
+def _without(signal: Signal, marked: NDArray[np.bool_]) -> Signal:
+    return signal.with_values(np.where(marked, np.nan, signal.values))
 
 
 def _flaw(signal: Signal) -> str | None:

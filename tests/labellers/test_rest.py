@@ -99,6 +99,13 @@ def test_a_device_that_gives_zero_all_night():
     assert predict(counts.with_values((counts.values + 1) * (truth.stages == "W"))) == truth
 
 
+def test_a_lone_flat_night_is_sleep_with_a_warning():
+    counts, _, truth = simulate("S:8 W:32 " * 16 + "W:20 S:480 W:300")
+    with pytest.warns(st.DataWarning, match="taken for still sleep"):
+        found = predict(counts.with_values((counts.values + 1) * (truth.stages == "W")))
+    assert set(found.stages[660:1140]) == {"S"}
+
+
 @pytest.mark.parametrize(
     ("signal", "cause"),
     [
@@ -163,7 +170,8 @@ def test_real_weeks(mask, weeks):
 
 def test_another_device_and_heart_rate(shared):
     X = mmash(shared)
-    assert st.RestSleepLabeller().score(X, X["truth"]) >= 0.82
+    kappas = st.agreement(X["truth"], st.RestSleepLabeller().predict(X))["kappa"]
+    assert kappas.mean(skipna=False) >= 0.82
     scores = st.agreement(X["truth"], st.RestSleepLabeller(column="heart_rate").predict(X))
     assert scores["kappa"].mean() >= 0.85
     assert scores["tst_error_min"].abs().mean() <= 50
