@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.colors import to_rgb
 from matplotlib.image import imsave
 
+from sleeptransform.errors import DataError
 from sleeptransform.features.wearable.base import bin_means
 from sleeptransform.plotting import style
 from sleeptransform.recordings import Hypnogram, Signal
@@ -21,7 +22,13 @@ _DAYS_HEIGHT, _MOST_DAYS = 140, 140
 _NIGHT_HEIGHT = 30
 _SPO2_RANGE = (70, 100)
 _BLANK, _MISSING, _SLEEP, _INK, _REM = range(5)
-_PALETTE = np.array([to_rgb(c) for c in ("white", "#F3C9B1", "#A9D8F3", style.INK, style.RED)])
+KEYS = {
+    "Missing or not worn": "#F3C9B1",
+    "Sleep": "#A9D8F3",
+    "Signal, or wake at night": style.INK,
+    "REM": style.RED,
+}
+_PALETTE = np.array([to_rgb(colour) for colour in ("white", *KEYS.values())])
 _LEVELS = {W: 0, R: 1, N1: 2, N2: 3, S: 3, N3: 4}
 _WORN = ("activity", "enmo", "steps", "heart_rate", "angle")
 
@@ -49,8 +56,12 @@ def sketch_of(row: pd.Series) -> Sketch:
         if labels is None and signal is not None and signal.duration_s < DAY_S:
             return sketch  # That night's pulse.
     if worn := labels or signal:
+        try:
+            image = _actogram(worn, signal, labels)
+        except DataError:  # The signal and the labels have no clock in common.
+            image = _actogram(worn, None, labels)
         return sketch._replace(
-            days=_png(_actogram(worn, signal, labels)),
+            days=_png(image),
             valid_days=float(np.isfinite(_values(worn)).mean()) * worn.duration_s / DAY_S,
             recorded_days=worn.duration_s / DAY_S,
         )

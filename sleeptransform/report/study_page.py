@@ -26,7 +26,7 @@ from sleeptransform.report.results import (
     WITHIN,
     StudyResults,
 )
-from sleeptransform.report.sketches import Sketch
+from sleeptransform.report.sketches import KEYS, Sketch
 
 _MOST_NAMED = 200
 _LEVELS = {
@@ -81,6 +81,7 @@ def write_study_report(results: StudyResults, path: Path, title: str) -> None:
             if len(rows)
         ],
         notes=partial(_notes, results.notes),
+        keys=KEYS,
         cards=list(_cards(results, own)),
         methods=methods(results),
         settings=results.settings,
@@ -173,11 +174,7 @@ def _primary(results: StudyResults, name: str) -> dict[str, Any]:
         "sentences": list(describe_changes(rows, results.visits[0])),
         "grid": _change_grid(rows, by_feature=False),
         "pictures": _drawn(caption, draw, 5.5, 3.9),
-        "notes": [
-            note.reason.removeprefix(f"{name}: ")
-            for note in results.notes
-            if note.record == f"The change in {name}"
-        ],
+        "notes": [note.reason for note in results.notes if note.record == f"The change in {name}"],
     }
 
 

@@ -14,7 +14,7 @@ from sleeptransform.study.flow import LEFT_OUT, MISSING, Flow
 from sleeptransform.study.merging import JOINED_BY
 from sleeptransform.study.plan import Plan
 from sleeptransform.study.sheets import RECORDING
-from sleeptransform.study.sources import whose
+from sleeptransform.study.sources import is_row_of, whose
 
 _LABELLER = "sleep_wake_source"
 
@@ -38,7 +38,7 @@ class Ledger:
                 for source in self.sources
                 if id_key(name) in (id_key(source.id), id_key(self._line(source)["subject"]))
             ]
-            if not meant and not any(_is_row_of(name, source) for source in self.sources):
+            if not meant and not any(is_row_of(name, source) for source in self.sources):
                 choices = [*self.people.values(), *(source.id for source in self.sources)]
                 raise ParameterError(
                     f"[exclude] has {name!r}, which is no person or recording. "
@@ -60,7 +60,7 @@ class Ledger:
         for source in self.sources:
             line = self._line(source)
             rows = [source.id] if source.id in features.index else []
-            rows = rows or [record for record in further if _is_row_of(record, source)]
+            rows = rows or [record for record in further if is_row_of(record, source)]
             reasons = [each.reason for each in problems if each.record == source.id]
             if not rows:
                 why = " ".join(reasons) or "It is no recording."
@@ -98,8 +98,3 @@ class Ledger:
     def _line(self, source: Source) -> dict[str, Any]:
         line = whose(source, self.plan)
         return line | {"subject": self.people.get(source.id, line["subject"])}
-
-
-def _is_row_of(record: str, source: Source) -> bool:
-    """An export with long breaks gives a row for each stretch, under its id and an ending."""
-    return record.startswith(f"{source.id}_")

@@ -137,7 +137,8 @@ class _Study:
                 yield
             except SleepTransformError as error:
                 noted.append(Problem(None, f"It could not be done. {error}", is_needed))
-        notes = (Problem(analysis, str(each), each.failed) for each in noted)
+        repeated = f"{analysis.rpartition(' in ')[2]}: "  # The feature's name.
+        notes = (Problem(analysis, str(p).removeprefix(repeated), p.failed) for p in noted)
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
 
     def held(self, outcome: str | None = None) -> list[str]:

@@ -56,6 +56,11 @@ def whose(source: Source, plan: Plan) -> dict[str, Any]:
     }
 
 
+def is_row_of(record: str, source: Source) -> bool:
+    """An export with long breaks gives a row for each stretch, under its id and an ending."""
+    return record.startswith(f"{source.id}_")
+
+
 def _one_a_visit(sources: list[Source], plan: Plan, flow: Flow) -> list[Source]:
     """Files of one visit share a row, as in ``extract``, also where one says 7 and another 007."""
     rows: dict[Any, Source] = {}
