@@ -28,7 +28,7 @@ from sleeptransform.report.results import (
     WITHIN,
     StudyResults,
 )
-from sleeptransform.study.assembly import KEYS
+from sleeptransform.study.blocks import KEYS
 from sleeptransform.study.flow import FLOW_COLUMNS, LEFT_OUT, Flow
 from sleeptransform.study.plan import Analysis
 from sleeptransform.study.sheets import RECORDING

@@ -9,7 +9,8 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, ParameterError, some, warn
 from sleeptransform.io.cohort.keys import Visits, id_text, nearest
-from sleeptransform.study.assembly import KEYS, words_among_numbers
+from sleeptransform.study.assembly import words_among_numbers
+from sleeptransform.study.blocks import KEYS
 from sleeptransform.study.layouts import Calendar, split_name
 from sleeptransform.study.merging import column_key
 from sleeptransform.study.plan import Analysis

@@ -22,7 +22,7 @@ from sleeptransform.io.cohort.keys import (
     visit_key,
 )
 from sleeptransform.standard.dictionary import unit_of
-from sleeptransform.study.flow import READ, Flow
+from sleeptransform.study.flow import MERGED, READ, Flow
 from sleeptransform.study.sheets import Part
 
 _TOKEN = re.compile(r"\d+(?:\.\d+)?|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+")
@@ -164,7 +164,7 @@ def _by_measure(frame: pd.DataFrame, keys: list[str], where: str) -> pd.DataFram
     return pd.DataFrame(columns)
 
 
-def find_named_visits(parts: Sequence[Part], calendar: Calendar) -> None:
+def find_named_visits(parts: Sequence[Part], calendar: Calendar, flow: Flow) -> None:
     """Find the visits in the names of columns, such as MMSE_6m, and else in those of sheets."""
     found = [
         (part, name, *split)
@@ -188,11 +188,19 @@ def find_named_visits(parts: Sequence[Part], calendar: Calendar) -> None:
             part.wide[name] = measure, visit
     for part in parts:
         calendar.learn(visit for _, visit in part.wide.values())
-        if part.visit is None and not part.wide:
-            split = split_name(f"sheet {part.title}", calendar) if part.title else None
-            if split and not split[1].isdecimal():
-                part.visit = pd.Series(split[1], part.frame.index, dtype=object)
-                calendar.learn([split[1]])
+    for part in parts:
+        if part.visit is None and not part.wide and (named := _visit_in(part.titles, calendar)):
+            part.visit = pd.Series(named, part.frame.index, dtype=object)
+            calendar.learn([named])
+            flow.add(MERGED, part.where, f"By its name, its values are those of {named}.")
+
+
+def _visit_in(titles: Sequence[str], calendar: Calendar) -> str | None:
+    for title in filter(None, titles):
+        split = split_name(f"sheet {title}", calendar)
+        if split and not split[1].isdecimal() and (split[0] == "sheet" or calendar.knows(split[1])):
+            return split[1]
+    return None
 
 
 def _counts_visits(measure: str, part: Part, calendar: Calendar) -> bool:

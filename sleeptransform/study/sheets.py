@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ class Part:
 
     where: str
     frame: pd.DataFrame
-    title: str = ""  # The sheet's or the file's name, which may be that of a visit.
+    titles: Sequence[str] = ()  # The sheet's and the file's names, which may be a visit's.
     file: str = ""
     is_features: bool = False
     key: Any = None
@@ -75,12 +75,12 @@ def clinical_parts(
         if isinstance(given, pd.DataFrame):
             where = str(title) or f"clinical table {number}"
             file = "the tables" if title else where
-            yield Part(where, _without_index(given, "index"), str(title), file)
+            yield Part(where, _without_index(given, "index"), [str(title)], file)
         elif isinstance(given, Mapping):
             yield from clinical_parts(given, subject, is_visit, options, flow)
         else:
             for part in _in_file(given, subject, is_visit, options, flow):
-                yield replace(part, title=str(title) or part.title)
+                yield replace(part, titles=[str(title), *part.titles])
 
 
 def file_and_sheet(given: Any) -> tuple[Path, str | None]:
@@ -113,7 +113,7 @@ def _in_file(
                 raise
             flow.add(LEFT_OUT, where, f"It is no table of people. {error.reason}")
             continue
-        yield Part(where, frame, title if is_one_of_several else stem_of(path), path.name)
+        yield Part(where, frame, [title, stem_of(path)], path.name)
 
 
 def _without_index(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -140,7 +140,7 @@ def _with_one_header(sheet: Sheet, is_visit: Callable[[str], bool]) -> Sheet:
             continue
         width = max(len(top), len(bottom))
         top, bottom = ([*row, *[""] * (width - len(row))] for row in (top, bottom))
-        spans: list[str] = list(accumulate(top, lambda left, own: own or left))
+        spans = [next(filter(None, top[end::-1]), "") for end in range(width)]
         counts = Counter(filter(None, bottom))
         shared = {span for span, name in zip(spans, bottom, strict=True) if counts[name] > 1}
         is_spanning = any(count > 1 for span, count in Counter(spans).items() if span in shared)

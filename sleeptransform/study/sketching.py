@@ -28,7 +28,8 @@ def sketches_of(
     files = {s.id: folder / f"{fingerprint(s, settings)}.json" for s in sources}
     for stale in set(folder.glob(f"{'?' * 64}.json")) - set(files.values()):
         stale.unlink()
-    sketches, waiting = {}, []
+    sketches: dict[str, Sketch] = {}
+    waiting = []
     for source in sources:
         try:
             stored = json.loads(files[source.id].read_bytes())

@@ -84,7 +84,7 @@ def test_mistakes(arguments, message, run, tables):
 
 
 def test_the_demo_finds_its_effect_and_its_printed_commands_work(run, monkeypatch):
-    output = run("demo", "-o", "d", "--subjects", 16)
+    output = run("demo", "-o", "d")
     assert "Sleep Regularity Index: a clear difference" in output
     sri = st.read_table("d/comparison.csv").set_index("feature").loc["sri"]
     assert sri["ci_low"] > 0
@@ -93,12 +93,12 @@ def test_the_demo_finds_its_effect_and_its_printed_commands_work(run, monkeypatc
     assert "Simulated data." in Path("d/report.html").read_text(encoding="utf-8")
 
     attended = st.read_table("d/table.csv").groupby("subject").size()
-    assert (len(attended), attended.max(), (attended < 3).sum()) == (16, 3, 2)
+    assert (len(attended), attended.max(), (attended < 3).sum()) == (30, 3, 4)
     assert all(Path("d", name).is_file() for name in ("model.csv", "predictions.csv"))
 
     monkeypatch.chdir("d")
     for path in Path("recordings").iterdir():
-        if path.name > "SIM007" or not path.name.endswith("_psg.edf"):
+        if path.name > "SIM007" or "oneyear" in path.name:
             path.unlink()
     commands = [
         shlex.split(line)[1:] for line in output.splitlines() if line.startswith("  sleeptransform")

@@ -123,6 +123,12 @@ def test_a_baseline_table_stays_at_baseline_but_for_the_arm(features):
     assert "".join(table["Group"]) == "bbaaaa"
 
 
+def test_a_workbook_named_after_a_visit_is_of_that_visit(features, book):
+    path = book({"MMSE": "ID,MMSE\n7,21\n11,23", "CDR": "ID,CDR\n7,1\n11,2"})
+    table = read_study(features, path.rename(path.with_name("scores_6m.xlsx")))
+    assert table.dropna(subset=["MMSE", "CDR"], how="all")["visit"].tolist() == ["6m"] * 2
+
+
 def test_missing_marks(features):
     scores = pd.DataFrame({"ID": PEOPLE, "A": [999, 1, 2], "B": ["refused", "1,5", "2"]})
     scores["APOE"] = ["ND", "+", "-"]
