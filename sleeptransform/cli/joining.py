@@ -76,13 +76,14 @@ class Sources(NamedTuple):
         from sleeptransform.outcomes.tables import is_key_name
 
         table = read_table(path, text=text, sheet=sheet)
-        for name in table.columns if self.missing else ():
-            if (marked := is_mark(table[name], self.missing)).any() and not is_key_name(name):
-                table[name] = (
-                    table[name].mask(marked)
-                    if name in text
-                    else without_marks(table[name], self.missing)
-                )
+        searched = table.copy() if self.missing else table.select_dtypes(exclude="number")
+        for name, column in searched.items():
+            if is_key_name(name) or not (marked := is_mark(column, self.missing)).any():
+                continue
+            kept = column.mask(marked) if name in text else without_marks(column, self.missing)
+            # Among words a mark may be an answer, so the analysis that uses them tells of it.
+            if self.missing or kept.dtype.kind in "if":
+                table[name] = kept
         return table
 
 

@@ -130,7 +130,7 @@ def _numbers_or_categories(column: pd.Series) -> pd.Series:
     filled = column.dropna()
     share = _share_of_numbers(filled)
     is_declared = isinstance(column.dtype, pd.CategoricalDtype)
-    if share == 1 and not is_declared and filled.nunique() > _MAX_NUMBERED_CATEGORIES:
+    if share == 1 and not is_declared and _measures_something(filled):
         column = without_marks(column)
     elif share == 1 or share <= 0.5:
         if filled.map(lambda cell: str(cell).strip().casefold()).nunique() < filled.nunique():
@@ -148,9 +148,24 @@ def _numbers_or_categories(column: pd.Series) -> pd.Series:
     return as_floats(column.to_frame(), [column.name])[column.name]
 
 
+def _measures_something(texts: pd.Series) -> bool:
+    """Whether numbers in text are scores, rather than the labels of sites or of classes."""
+    levels = [str(each).strip() for each in texts.unique()]
+    are_labels = all(re.fullmatch(r"0\d*|\d|10", each) for each in levels)
+    if len(levels) <= 2 or not are_labels or len(levels) > _MAX_NUMBERED_CATEGORIES:
+        return len(levels) > 2
+    warn(
+        f"Column {texts.name!r} holds small whole numbers as text, which are taken as categories. "
+        "If they measure something, make them numbers."
+    )
+    return False
+
+
 def _warn_of_missing_codes(column: pd.Series) -> None:
     values = column.to_numpy(float, na_value=np.nan)
     coded = np.isin(values, _MISSING_CODES)
+    if unit_of(column.name):  # For a sleep feature, 99 is an ordinary share or count.
+        coded &= (values < -1) | (values > 100)
     others = values[~coded & np.isfinite(values)]
     if not coded.any() or others.size < 2:
         return

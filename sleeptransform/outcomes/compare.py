@@ -93,8 +93,8 @@ def compare_visits(
     values, circular = measures(both_visits, list(dict.fromkeys(columns)), clock)
     people = first.index.union(second.index)
     earlier, later = (
-        values.iloc[: len(first)].reindex(people),
-        values.iloc[len(first) :].reindex(people),
+        values.iloc[: len(first)].set_axis(first.index).reindex(people),
+        values.iloc[len(first) :].set_axis(second.index).reindex(people),
     )
     arms = _two_arms(both_visits, people, group, reference) if group else {}
     rows, baselines = {}, {}

@@ -83,3 +83,9 @@ def test_codes_and_look_alikes_are_named(run, study):
 def test_a_key_that_no_table_has_is_refused(run, study):
     arguments = "correlate f.csv --clinical s.csv --on subject=Numer --outcomes mmse"
     assert "Did you mean 'Nummer'" in run(*arguments.split(), status=1)
+
+
+def test_scores_stay_numbers_when_their_marks_are_in_rows_that_are_left_out(run, study):
+    st.write_table(study.assign(cdr=["ND", 1, 2, 1, 2, 3, *[0, 3, 1] * 10]), "g.csv")
+    run("correlate", "g.csv", "--outcomes", "cdr", "--visits", "6m", "-o", "r.csv")
+    assert st.read_table("r.csv")[["outcome", "n"]].values.tolist() == [["cdr", 12]]

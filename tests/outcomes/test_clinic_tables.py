@@ -188,3 +188,13 @@ def test_a_stray_word_in_one_feature_does_not_cost_the_others(table):
     with pytest.warns(st.DataWarning, match="'sri' holds 'lost'.* left out"):
         result = st.correlate(with_cells(table, sri=["lost"])[["sri", "sex"]], table["mmse"])
     assert result["feature"].tolist() == ["sex=M"]
+
+
+def test_scores_that_are_still_text_after_their_marks_were_dropped_are_numbers(table):
+    table = table.assign(mmse=table["mmse"].clip(20, 24))
+    for analyse in ANALYSES["correlate"], ANALYSES["evaluate"]:
+        pd.testing.assert_frame_equal(analyse(table.astype({"mmse": str})), analyse(table))
+    with pytest.warns(st.DataWarning, match="'site' holds small whole numbers as text"):
+        st.correlate(
+            table["sri"], table["mmse"], covariates=pd.Series(list("123") * 8, name="site")
+        )

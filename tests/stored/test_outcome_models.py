@@ -7,10 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 
 import sleeptransform as st
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore"),
+    pytest.mark.skipif(
+        tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 9),
+        reason="scikit-learn cannot open its own estimators from a later version, here 1.9",
+    ),
+]
 STORED = pickle.loads(
     gzip.decompress((Path(__file__).parent / "outcome_models_0_1.pickle.gz").read_bytes())
 )
