@@ -145,6 +145,10 @@ def rest_labeller(weeks, days):
         for at in ParameterGrid(HEART_RATE_GRID)
     ]
     show("Heart rate, held out", chosen_without_each(tables, lambda means: means["kappa"]))
+    for minutes in (0, 120):
+        X = real_sets.spliced(weeks, minutes)
+        found = real_sets.share_found(X["truth"], st.RestSleepLabeller().predict(X), "W")
+        print(f"Awakenings copied from {minutes} min after waking: {np.mean(found):.2f}")
     for minutes in (2, 5, 15):
         coarse = [counts.resample(60 * minutes) for counts in weeks["activity"]]
         kappa = st.RestSleepLabeller().score(coarse, weeks["truth"].tolist())

@@ -52,11 +52,11 @@ def after_onset(truth):
     return st.Hypnogram(stages, epoch_s=truth.epoch_s, start=truth.start)
 
 
-def spliced(X):
+def spliced(X, morning_min=60):
     """Each day with a 60 min nap and a 40 min awakening, which alone are scored in the truth.
 
     The nap is the night from 2 h after onset, put 6 h 40 min after waking. The awakening is the
-    morning from 1 h after waking, put in the middle of the night.
+    morning from ``morning_min`` after waking, put in the middle of the night.
     """
     rows = {}
     for person, counts, truth in X[["activity", "truth"]].itertuples():
@@ -66,7 +66,7 @@ def spliced(X):
             if waking - onset >= 300 and next_onset - waking >= 600:
                 for source, target, length, stage in (
                     (onset + 120, waking + 400, 60, "S"),
-                    (waking + 60, (onset + waking) // 2, 40, "W"),
+                    (waking + morning_min, (onset + waking) // 2, 40, "W"),
                 ):
                     values[target : target + length] = counts.values[source : source + length]
                     stages[target : target + length] = stage
