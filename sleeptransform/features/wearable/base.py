@@ -16,6 +16,9 @@ from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 FOR_HEART_RATE = {"column": "heart_rate", "prefix": "hr"}
+# Measures that fail for one cause give it in the same words, so that it can be shown once.
+UNDER_A_DAY = "the recording is too short to cover every clock hour."
+NO_WHOLE_NIGHT = "no main sleep window was observed from end to end."
 
 
 def bin_means(bins: ArrayLike, values: Floats, n_bins: int = 0) -> Floats:

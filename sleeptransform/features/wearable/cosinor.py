@@ -8,7 +8,12 @@ import numpy as np
 from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import ratio
-from sleeptransform.features.wearable.base import FOR_HEART_RATE, SignalExtractor, warn_of_no_clock
+from sleeptransform.features.wearable.base import (
+    FOR_HEART_RATE,
+    UNDER_A_DAY,
+    SignalExtractor,
+    warn_of_no_clock,
+)
 from sleeptransform.features.wearable.circular import clock_features, clock_values
 from sleeptransform.parameters import POSITIVE, Rule, number
 from sleeptransform.recordings import Signal
@@ -49,10 +54,11 @@ def fit_cosinor(signal: Signal, period_h: float = 24, harmonics: int = 1) -> Cos
         cause = "the recording is too short or sparse"
         if signal.duration_s >= period_h * 3600 and phases < n_phases:
             cause = "the same hours have no data in every cycle, or were masked as non-wear"
-        warn(
-            f"No cosinor: {cause}. The data cover {phases / n_phases:.0%} of the {period_h:g} h "
-            f"cycle, and {_MIN_COVERAGE:.0%} is needed."
+        cause += (
+            f". The data cover {phases / n_phases:.0%} of the {period_h:g} h cycle, and "
+            f"{_MIN_COVERAGE:.0%} is needed."
         )
+        warn(f"No cosinor: {UNDER_A_DAY if signal.duration_s / 3600 < 24 <= period_h else cause}")
         return None
 
     def design(at_h: Floats) -> Floats:

@@ -52,9 +52,9 @@ class DetrendedFluctuation(SignalExtractor):
     """The fractal exponents of activity (Peng et al. 1994; Hu et al. 2009), from 1 min means.
 
     White noise gives 0.5, healthy activity about 1, and a random walk 1.5. Windows run from 4
-    samples to a quarter of the recording, four sizes to a doubling. A window that holds a gap is
-    left out; a size needs four windows, and an exponent three sizes. The standard table takes
-    recordings of a day or more.
+    samples to a quarter of the recording, four sizes to a doubling and one at each end of a range.
+    A window that holds a gap is left out; a size needs four windows, and an exponent three sizes.
+    The standard table takes recordings of a day or more.
 
     Parameters
     ----------
@@ -104,7 +104,9 @@ class DetrendedFluctuation(SignalExtractor):
         smallest = 2 * (self.order + 1)
         doublings = np.log2(signal.n_samples / _MIN_WINDOWS / smallest)
         powers = np.arange(0, doublings + 1e-9, 1 / _SIZES_PER_DOUBLING)
-        sizes = np.unique(np.rint(smallest * 2**powers).astype(int))
+        ends = np.ravel(list(_RANGES_MIN.values())) * 60 / signal.step_s
+        ends = ends[(ends >= smallest) & (ends <= signal.n_samples / _MIN_WINDOWS)]
+        sizes = np.unique(np.rint([*smallest * 2**powers, *ends]).astype(int))
         sizes_min = sizes * signal.step_s / 60
         spread = fluctuation(signal.values, sizes.tolist(), self.order)
         result = {}

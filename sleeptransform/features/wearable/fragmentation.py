@@ -10,7 +10,11 @@ from numpy.typing import NDArray
 from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import mean, ratio
-from sleeptransform.features.wearable.base import WearableExtractor, warn_of_no_clock
+from sleeptransform.features.wearable.base import (
+    NO_WHOLE_NIGHT,
+    WearableExtractor,
+    warn_of_no_clock,
+)
 from sleeptransform.features.wearable.movement import (
     STILL_MG,
     THRESHOLD,
@@ -113,7 +117,8 @@ class FragmentationIndex(WearableExtractor):
             mg = milli_g_per_unit(activity)
             threshold = STILL_MG / mg if mg else activity.step_s / _SECONDS_PER_COUNT
         lead_s, shares = offset_between(labels, activity), []
-        for night in observed_nights(labels, self.day_start_h):
+        nights = observed_nights(labels, self.day_start_h)
+        for night in nights:
             first, stop = (
                 round((edge * labels.epoch_s + lead_s) / activity.step_s)
                 for edge in (night.epochs.start, night.epochs.stop)
@@ -124,7 +129,8 @@ class FragmentationIndex(WearableExtractor):
                     self._shares(values >= threshold, values < threshold, activity.step_s)
                 )
         if not shares:
-            warn("No fragmentation index: no main sleep window was observed with its activity.")
+            cause = "no main sleep window has its activity." if nights else NO_WHOLE_NIGHT
+            warn(f"No fragmentation index: {cause}")
             return {}
         mobile, short = map(mean, zip(*shares, strict=True))
         if isinstance(self.threshold, str) and mobile > _MOST_MOBILE_PCT:

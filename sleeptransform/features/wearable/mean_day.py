@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.features.wearable.base import bin_means
+from sleeptransform.features.wearable.base import UNDER_A_DAY, bin_means
 from sleeptransform.features.wearable.circular import clock_text
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.bouts import Floats
@@ -35,7 +35,7 @@ def mean_day(signal: Signal) -> Floats:
 def why_hours_are_missing(hourly: Floats, recording: Signal | Hypnogram) -> str:
     """The cause of the gaps in a mean day, to complete a warning."""
     if recording.duration_s < DAY_S:
-        return "the recording is too short to cover every clock hour."
+        return UNDER_A_DAY
     empty = np.isnan(hourly)
     if empty.all() and isinstance(recording, Hypnogram):
         return "no epoch is scored as sleep or wake."

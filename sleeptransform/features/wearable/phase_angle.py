@@ -7,7 +7,12 @@ import pandas as pd
 
 from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
-from sleeptransform.features.wearable.base import FOR_HEART_RATE, SignalExtractor, warn_of_no_clock
+from sleeptransform.features.wearable.base import (
+    FOR_HEART_RATE,
+    NO_WHOLE_NIGHT,
+    SignalExtractor,
+    warn_of_no_clock,
+)
 from sleeptransform.features.wearable.circular import circular_mean
 from sleeptransform.features.wearable.cosinor import Cosinor
 from sleeptransform.features.wearable.nights import observed_nights
@@ -91,7 +96,7 @@ class PhaseAngle(SignalExtractor):
             labels = Hypnogram.from_codes(labels.codes, epoch_s=labels.epoch_s, start=start)
         nights = observed_nights(labels, self.day_start_h)
         if peak_h is None or not nights:
-            warn(f"No phase angle: there is no {'acrophase' if nights else 'whole night'}.")
+            warn(f"No phase angle: {'there is no acrophase.' if nights else NO_WHOLE_NIGHT}")
             return {}
         hours = {edge: [getattr(night, f"{edge}_h") for night in nights] for edge in _EDGES}
         return {

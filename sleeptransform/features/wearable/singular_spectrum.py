@@ -10,6 +10,7 @@ from sleeptransform.errors import warn
 from sleeptransform.features.arithmetic import mean
 from sleeptransform.features.wearable.base import (
     FOR_HEART_RATE,
+    UNDER_A_DAY,
     SignalExtractor,
     slope,
     warn_of_no_clock,
@@ -26,9 +27,11 @@ from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S, local_seconds
+from sleeptransform.recordings.gaps import bridged, in_short_gap
 
 _MIN_DAYS = 2
 _MIN_SEEN = 0.75
+_LONGEST_INTERVAL_S = 15 * 60  # Between the readings of a device that takes one now and then.
 _USUALLY_LEADING = 3  # The trend and the daily pair.
 _NEGLIGIBLE = 1e-10
 _FEATURES = [
@@ -58,7 +61,10 @@ def fit_daily_rhythm(
     from scipy.signal import find_peaks
 
     whole = signal = signal.resample(max(60.0, signal.step_s))
-    seen = ~np.isnan(signal.values)
+    seen, reach = ~np.isnan(signal.values), _LONGEST_INTERVAL_S / signal.step_s
+    if np.mean(in_short_gap(~seen, reach)) > 1 - _MIN_SEEN:
+        signal = signal.with_values(bridged(signal.values, reach))
+        seen = ~np.isnan(signal.values)
     if seen.any() and not seen[[0, -1]].all():
         signal = signal.crop(signal.offsets_s[seen][0], signal.offsets_s[seen][-1] + signal.step_s)
     first_s, seen = int(np.argmax(seen)) * signal.step_s, ~np.isnan(signal.values)
@@ -68,7 +74,8 @@ def fit_daily_rhythm(
         cause = "is too short or sparse"
         if whole.duration_s >= needed * DAY_S and days < needed:
             cause = "has too much missing or masked"
-        warn(f"No SSA: the recording {cause}, with {days:.2f} days of the {needed:g} needed.")
+        cause = f"the recording {cause}, with {days:.2f} days of the {needed:g} needed."
+        warn(f"No SSA: {UNDER_A_DAY if whole.duration_s < DAY_S else cause}")
         return None
     clock_s = local_seconds(signal.start, signal.offsets_s)
     hourly = daily_profile(clock_s, signal.values)
@@ -121,6 +128,7 @@ class SingularSpectrum(SignalExtractor):
 
     Needs two days of data. For the decomposition alone, a gap takes the person's mean for that
     time of day; a peak with over a quarter of the 24 h around it missing is then left out.
+    Readings that come only every few minutes, as a watch's heart rate may, are joined by lines.
 
     Parameters
     ----------

@@ -9,7 +9,7 @@ import pandas as pd
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import DataError, warn
 from sleeptransform.features.arithmetic import mean, sample_sd
-from sleeptransform.features.wearable.base import warn_of_no_clock
+from sleeptransform.features.wearable.base import NO_WHOLE_NIGHT, warn_of_no_clock
 from sleeptransform.features.wearable.circular import (
     circular_mean,
     circular_sd,
@@ -136,7 +136,7 @@ class SleepTiming(RowExtractor):
             return result
         nights = [night for night in self._nights(labels) if night.valid]
         if not nights:
-            warn("No nightly sleep times: no main sleep window was observed from end to end.")
+            warn(f"No nightly sleep times: {NO_WHOLE_NIGHT}")
 
         def each(field: str) -> Floats:
             return np.array([getattr(night, field) for night in nights], dtype=float)
