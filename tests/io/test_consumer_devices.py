@@ -133,7 +133,7 @@ def test_oura_joins_night_and_day_pulse_on_the_rings_clock(write):
         "23:05": 55,
         "23:10": 56,
     }
-    assert not said
+    assert said == "1 sleeps that the wearer rejected or deleted are left out."
 
 
 def test_withings_api_is_in_utc_until_a_zone_is_given(write):

@@ -29,7 +29,8 @@ def test_the_files_equal_separate_parsers(shared, stem):
     light = "daqtometer_light" if "daq" in stem else "lux"
     units = {"activity": UNITS[stem], "light": light, "steps": "steps", "temperature": "°C"}
     for file, rows in table.groupby(level=0):
-        recording = st.read_recording(shared / "data" / file)
+        every_row = {"STATE": "ignore"} if "condor" in file else None
+        recording = st.read_recording(shared / "data" / file, columns=every_row)
         assert set(recording) == set(rows["column"])
         for row in rows.itertuples():
             cell = recording[row.column]
@@ -42,6 +43,16 @@ def test_the_files_equal_separate_parsers(shared, stem):
                 assert (cell.step_s, cell.unit) == (row.step_s, units[row.column])
                 assert np.sum(~np.isnan(cell.values)) == row.n_valid
                 assert np.nanmean(cell.values) == pytest.approx(row.mean, rel=1e-6)
+
+
+def test_condors_time_off_the_wrist_is_missing(shared):
+    file = "devices/condor/actlumus.txt.gz"
+    with pytest.warns(st.DataWarning, match="91 epochs are missing"):
+        recording = st.read_recording(shared / "data" / file)
+    for row in expected(shared, "devices.csv").loc[file].itertuples():
+        values, worn_mean = recording[row.column].values, float(row.note.split()[-1])
+        assert (values.size, np.isnan(values).sum()) == (row.n, 91)
+        assert np.nanmean(values) == pytest.approx(worn_mean, rel=5e-6)
 
 
 @pytest.mark.parametrize(

@@ -109,8 +109,9 @@ def test_condors_states_late_rows_and_other_measures(write):
     times += pd.to_timedelta(26 * (np.arange(60) == 7), unit="s")
     states = np.repeat([0, 4, 2, 1, 4, 0], [10, 2, 3, 20, 20, 5])
     rows = (f"{t:%d/%m/%Y %T};0;30;20;0;0;5;9;1;{s}\n" for t, s in zip(times, states, strict=True))
-    recording = st.read_recording(write(CONDOR_HEAD + "".join(rows)))
-    counts = np.repeat([5, np.nan, 5], [35, 20, 5])
+    with pytest.warns(st.DataWarning, match="22 epochs are missing.*off the wrist"):
+        recording = st.read_recording(write(CONDOR_HEAD + "".join(rows)))
+    counts = np.where(states == 4, np.nan, 5)
     assert recording["activity"] == signal(counts, "condor_zcm_counts", start=times[0])
     assert "".join(recording["sleep_wake"].stages) == f"{'W' * 10}??WWW{'S' * 20}{'?' * 20}WWWWW"
 

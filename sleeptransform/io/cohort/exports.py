@@ -1,7 +1,9 @@
 """The rows that devices' exports make: one for each person, however many files that takes."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePath
 
 from sleeptransform.errors import DataError, collect_problems, some
@@ -10,7 +12,9 @@ from sleeptransform.io.cohort.listing import top_folder
 from sleeptransform.io.formats.export import Layout, Owner, Parts, owner_names
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.folder import find_exports
+from sleeptransform.io.formats.format import all_formats
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.text.decoding import first_bytes
 
 
 def export_places(
@@ -18,7 +22,9 @@ def export_places(
 ) -> tuple[dict[Path, list[Place]], set[Path]]:
     """The places of the exports' files, and the other files of those exports."""
     given = {file.absolute(): file for file in files}
-    if not (found := find_exports(given)):
+    found = find_exports(given)
+    found |= _renamed_tables((path for path in given if path not in found), options)
+    if not found:
         return {}, set()
     top = top_folder(entries)
     owners = [owner for _, owner in found.values()]
@@ -45,6 +51,19 @@ def export_places(
         )
     others = _other_files((path for path in given if path not in found), found)
     return places, {given[path] for path in others}
+
+
+def _renamed_tables(paths: Iterable[Path], options: ReadOptions) -> dict[Path, tuple[Parts, Owner]]:
+    """The tables of several people that no longer have their maker's name."""
+    kinds, found = [each.parts for each in all_formats() if each.parts], {}
+    for path in paths:
+        if path.suffix.lower() == ".csv":
+            with suppress(DataError):
+                head = first_bytes(path)
+                for parts in (each for each in kinds if re.match(each.begins_with_people, head)):
+                    if len(_people(parts, path, options)) > 1:
+                        found[path] = parts, Owner(path.parent, "", "", "")
+    return found
 
 
 def _people(parts: Parts, path: Path, options: ReadOptions) -> list[str]:

@@ -123,8 +123,9 @@ class Parts:
     """How files that each hold some days or some channels become one recording.
 
     ``read_part`` gives whatever ``join`` takes. ``people`` lists those in a file that can hold
-    several; the option ``person`` then picks one. ``recognises`` and ``read`` serve the format, for
-    a single part and for a zip of them.
+    several; the option ``person`` then picks one. Where such a file has been renamed, its first
+    bytes must match ``begins_with_people``. ``recognises`` and ``read`` serve the format, for a
+    single part and for a zip of them.
     """
 
     layout: Layout
@@ -132,6 +133,7 @@ class Parts:
     read_part: Callable[[File], Any]
     join: Callable[[Sequence[Any], ReadOptions], Recording]
     people: Callable[[File], list[str]] = lambda file: []
+    begins_with_people: bytes = b"(?!)"
 
     def recognises(self, file: File) -> bool:
         if not self._is_archive(file):

@@ -7,7 +7,7 @@ import numpy as np
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.wearable.epoch_table import read_epochs, require_rows
+from sleeptransform.io.formats.wearable.epoch_table import epoch_table, read_epochs
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.timeline import Timeline, checked, read_timeline
@@ -20,21 +20,17 @@ _NAME_LINES = 20
 def read_actical(file: File) -> Recording:
     """Counts and steps. The elapsed seconds time the rows, since the clock has only minutes."""
     table = _table(file)
-    require_rows(table, "Actical")
     date, time, elapsed = (table.find([key]) for key in ("date", "time", "elapsedseconds"))
     counts = table.find(["activitycounts", "activity"])
     if time is None or counts is None:
         raise DataError("This Actical export lacks the time or the counts. Export it with them.")
-    if elapsed is None:
-        timeline = read_timeline(time, date, file.options)
-    else:
+    timeline = read_timeline(time, date, file.options)
+    if elapsed is not None:
         seconds = elapsed.numbers(required=True)
+        seconds = seconds - seconds[0]
         # The first turn of a minute shows at which second the rows begin.
-        clock = read_timeline(time, date, file.options)
-        lead_s = np.max((clock.seconds - (seconds - seconds[0]))[seconds - seconds[0] < 60])
-        timeline = checked(
-            Timeline(shifted(clock.start, lead_s), seconds - seconds[0], table.lines)
-        )
+        lead_s = np.max((timeline.seconds - seconds)[seconds < 60])
+        timeline = checked(Timeline(shifted(timeline.start, lead_s), seconds, table.lines))
     usual = {"activity": counts, "steps": table.find(["steps"])}
     return read_epochs(table, timeline, usual, {"activity": "actical_counts"})
 
@@ -49,7 +45,7 @@ def _table(file: File) -> Table:
             below = sheet.rows[at : at + _NAME_LINES]
             lines = list(takewhile(lambda cells: not "".join(cells)[:1].isdigit(), below))
             names = [" ".join(filter(None, words)) for words in zip_longest(*lines)]
-            return Table(sheet, names, at + len(lines), file.options)
+            return epoch_table(file, names, at + len(lines), "Actical")
     raise DataError("This Actical export has no epoch-by-epoch data. Export it with them.")
 
 

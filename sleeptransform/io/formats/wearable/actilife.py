@@ -12,11 +12,17 @@ from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.signals import signals_on, with_units
 from sleeptransform.io.formats.wearable.actilife_header import ActiLifeHeader, actilife_header
-from sleeptransform.io.formats.wearable.epoch_table import UNITS, require_rows
+from sleeptransform.io.formats.wearable.epoch_table import (
+    UNITS,
+    require_rows,
+    warn_of_blank_lines,
+    with_lost_seconds,
+    without_cut_row,
+)
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.timeline import Timeline
+from sleeptransform.io.text.timeline import Timeline, on_date, table_timeline
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS
 
 _UNITS = {**UNITS, "activity": ACTIGRAPH_COUNTS}
@@ -45,13 +51,25 @@ def read_actilife(file: File) -> Recording:
             return with_units(_read_wrapped(table, header, file.options), _UNITS)
         known = ["date", "time"][2 - n_times :] + _unnamed(header, len(table.names) - n_times)
         table.names[: len(known)] = known[: len(table.names)]
+    table = without_cut_row(table)
     require_rows(table, "ActiLife")
-    if table.find(names.CLOCK):
-        table.has_header = True
-        recording = read_any_table(table)
-    else:
-        recording = read_any_table(table, _timeline(header, np.asarray(table.lines), file.options))
-    return with_units(recording, _UNITS)
+    table.has_header = True
+    if timeline := _own_times(table, header, file.options):
+        return with_units(read_any_table(table, timeline), _UNITS)
+    warn_of_blank_lines(table)
+    timeline = _timeline(header, np.asarray(table.lines), file.options)
+    return with_units(read_any_table(table, timeline), _UNITS)
+
+
+def _own_times(table: Table, header: ActiLifeHeader, options: ReadOptions) -> Timeline | None:
+    """The rows' times, which beat the header's. It gives only a date that they lack."""
+    if (clock := table.find(names.CLOCK)) is None:
+        return None
+    first = (table.find(names.DATE) or clock).select(np.zeros(1, dtype=np.intp))
+    table.options = replace(header.dated_rows(options, first), epoch_s=None)
+    if (timeline := table_timeline(table)) is None:
+        return None
+    return with_lost_seconds(on_date(timeline, header.sheet.note("Start Date"), table.options))
 
 
 def _recorded(mode: int) -> list[str]:

@@ -30,7 +30,7 @@ class ActiLifeHeader:
     @property
     def epoch_s(self) -> float | None:
         """The length of an epoch; None for raw samples, and where it is not stated."""
-        period = self.sheet.note("(?:Epoch|Cycle) Period") or ""
+        period = self.sheet.note("(?:Epoch|Cycle) (?:Period|Length)") or ""
         found = re.search(r"(\d{1,2})[:.](\d\d)[:.](\d\d)( ?AM)?", period, re.IGNORECASE)
         if found is None:
             return None
@@ -70,6 +70,14 @@ class ActiLifeHeader:
             order = likely[0] if len(likely) == 1 else order
         return replace(options, date_order=order)
 
+    def dated_rows(self, options: ReadOptions, first: Column) -> ReadOptions:
+        """The same for the rows, which can have another order than the header's own dates."""
+        dated = self.dated(options)
+        start = self._day(self._column("Start Date"), dated.date_order)
+        orders = (dated.date_order, *(() if options.date_order else _ORDERS.values()))
+        fitting = (order for order in orders if self._day(first, order) == start)
+        return replace(options, date_order=next(fitting, dated.date_order))
+
     def start(self, options: ReadOptions, duration_s: float = 0) -> pd.Timestamp | None:
         """When the first row begins, unless the rows have times of their own."""
         time, date = self._column("Start Time"), self._column("Start Date")
@@ -83,12 +91,13 @@ class ActiLifeHeader:
         return Column(label, [self.sheet.note(label) or ""], [line])
 
     def _days_to_download(self, order: str) -> float:
+        start, download = self._column("Start Date"), self._column("Download Date")
+        return self._day(download, order) - self._day(start, order)
+
+    @staticmethod
+    def _day(column: Column, order: str | None) -> float:
         with suppress(DataError):
-            start, download = (
-                parse_stamps(self._column(label), order, dates=True).day[0]
-                for label in ("Start Date", "Download Date")
-            )
-            return float(download - start)
+            return float(parse_stamps(column, order, dates=True).day[0])
         return np.nan
 
 

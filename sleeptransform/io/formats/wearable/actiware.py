@@ -10,8 +10,8 @@ from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.epoch_table import (
     day_first_timeline,
+    epoch_table,
     read_epochs,
-    require_rows,
 )
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
@@ -23,14 +23,14 @@ from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP, encode
 from sleeptransform.recordings.units import ACTIWATCH_COUNTS
 
-_DAY_FIRST_TIME = ("heure", "zeit", "tijd", "ora")
-_TIME = frozenset((*names.CLOCK, *_DAY_FIRST_TIME))
-_ACTIVITY = (*names.SIGNALS["activity"], "activiteit", "attivita")
-_LIGHT = (*names.SIGNALS["light"], "witlicht", "lucebianca")
-_SLEEP_WAKE = (*names.SLEEP_WAKE, "slapenwaken", "sonnoveglia")
+_DAY_FIRST_TIME = ("heure", "zeit", "tijd", "ora", "hora")
+_TIME = frozenset(names.CLOCK)
+_ACTIVITY = names.SIGNALS["activity"]
+_LIGHT = (*names.SIGNALS["light"], "witlicht")
+_SLEEP_WAKE = (*names.SLEEP_WAKE, "slapenwaken")
 _OFF_WRIST = (*names.OFF_WRIST, "statusnietompols", "statofuoripolso")
-_STATUS = (*names.INTERVAL_STATUS, "statointervallo")
-_EXCLUDED = ("exclu", "ausge", "uitge", "esclu")
+_STATUS = names.INTERVAL_STATUS
+_EXCLUDED = (*names.EXCLUDED, "uitgezonderd")
 
 
 def _is_titled(sheet: Sheet) -> bool:
@@ -43,8 +43,10 @@ def _header_row(sheet: Sheet, is_titled: bool) -> int | None:
         if len(row) < 3 or row[0][:1].isdigit():
             continue
         keys = {key_of(cell) for cell in row if cell[:1].isalpha()}
-        is_header = not keys.isdisjoint(_ACTIVITY) and not keys.isdisjoint(_TIME)
-        if is_header and (is_titled or not keys.isdisjoint(_STATUS)):
+        has_status = not keys.isdisjoint(_STATUS)
+        has_labels = is_titled and has_status and not keys.isdisjoint(_SLEEP_WAKE)
+        has_counts = (is_titled or has_status) and not keys.isdisjoint(_ACTIVITY)
+        if (has_counts or has_labels) and not keys.isdisjoint(_TIME):
             return at
     return None
 
@@ -61,8 +63,7 @@ def read_actiware(file: File) -> Recording:
     sheet = file.sheet
     if (at := _header_row(sheet, _is_titled(sheet))) is None:
         raise DataError("This Actiware export has no epoch-by-epoch data. Export it with them.")
-    table = Table(sheet, sheet.rows[at], at + 1, file.options)
-    require_rows(table, "Actiware")
+    table = epoch_table(file, sheet.rows[at], at + 1, "Actiware")
     refuse_several_people(table)
     usual = {"activity": table.find(_ACTIVITY), "light": table.find(_LIGHT)}
     labels = table.find(_SLEEP_WAKE) if file.options.wants("stages") else None

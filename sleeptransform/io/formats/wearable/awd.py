@@ -8,7 +8,7 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.signals import with_missing
-from sleeptransform.io.formats.wearable.epoch_table import UNITS, require_rows
+from sleeptransform.io.formats.wearable.epoch_table import UNITS, require_rows, warn_of_blank_lines
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
@@ -65,11 +65,10 @@ def read_awd(file: File) -> Recording:
     lines = [list(filter(None, row)) for row in sheet.rows[at : at + 40 : spacing]]
     model = "".join(lines[_SERIAL_AT])[:1].upper() if len(lines) > _SERIAL_AT else ""
     is_actical = model in _ACTICAL_SERIALS or file.name.casefold().endswith(".awc")
-    body_at = _body_at(lines, is_actical)
+    body_at = _BODY_AT if model in _SECOND and not is_actical else _body_at(lines, is_actical)
     table = Table(sheet, None, at + spacing * body_at, options)
     require_rows(table, "AWD")
-    if spacing == 1 and table.lines[-1] - table.lines[0] >= len(table.rows):
-        warn("Blank lines among the counts are passed over. If they are epochs, write NaN in them.")
+    warn_of_blank_lines(table)
     is_actical |= body_at > _BODY_AT
     values = {"activity": with_missing("activity", _numbers(table.column(0)))}
     second = _second_column(table)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.epoch_table import (
     day_first_timeline,
+    epoch_table,
     read_epochs,
-    require_rows,
+    with_lost_seconds,
 )
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
@@ -16,13 +17,11 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.io.text.timeline import Timeline
 from sleeptransform.io.vocabulary import key_of
-from sleeptransform.recordings.runs import mask_of, true_runs
 from sleeptransform.recordings.signal import usual_step
 
 _HEAD_ROWS = 100
 _MODES = ("pim", "tat", "zcm")
 _WAKE, _SLEEP, _REST, _OFF_WRIST = 0, 1, 2, 4
-_SHORTEST_REMOVAL_S = 15 * 60  # The sensor also trips on a loose strap.
 
 
 def _header_row(sheet: Sheet) -> int | None:
@@ -43,30 +42,27 @@ def read_condor(file: File) -> Recording:
     """Activity, light and temperature, and sleep where it was scored."""
     if (at := _header_row(file.top)) is None:
         raise DataError("This Condor export has no DATE/TIME and PIM columns. Export it again.")
-    table = Table(file.sheet, file.sheet.rows[at], at + 1, file.options)
-    require_rows(table, "Condor")
+    table = epoch_table(file, file.top.rows[at], at + 1, "Condor")
     time = table.find(["datetime", "time"])
     if time is None:
         raise DataError("This Condor export has no DATE/TIME column. Export it again.")
     timeline = day_first_timeline(time, table.find(["date"]), file.options)
-    step_s = usual_step(timeline.seconds)
     activity = _activity(table)
     usual = {
         "activity": activity,
         **{name: table.find([name]) for name in ("light", "temperature")},
     }
-    roles = (file.options.columns or {}).items()
-    mode = next((name for name, role in roles if role == "activity"), activity.name)
+    given = file.options.columns or {}
+    mode = next((name for name, role in given.items() if role == "activity"), activity.name)
     units = {"activity": f"condor_{key_of(mode)}_counts"}
     asleep = off = None
-    if (column := table.find(["state"])) is not None:
+    if (column := table.find(["state"])) is not None and "state" not in map(key_of, given):
         state = column.numbers()
-        starts, stops = true_runs(state == _OFF_WRIST)
-        long = (stops - starts) * step_s >= _SHORTEST_REMOVAL_S
-        off = mask_of(starts[long], stops[long], state.size)
+        if (off := state == _OFF_WRIST).any():
+            warn(f"{off.sum():,} epochs are missing, as their STATE says off the wrist.")
         if (state == _SLEEP).any():
             asleep = np.where(np.isin(state, (_WAKE, _SLEEP, _REST)), state == _SLEEP, np.nan)
-    return read_epochs(table, _on_grid(timeline, step_s), usual, units, asleep=asleep, off=off)
+    return read_epochs(table, _on_grid(timeline), usual, units, asleep=asleep, off=off)
 
 
 def _activity(table: Table) -> Column:
@@ -75,9 +71,11 @@ def _activity(table: Table) -> Column:
     return next((column for column in columns if (column.numbers() > 0).any()), columns[0])
 
 
-def _on_grid(timeline: Timeline, step_s: float) -> Timeline:
+def _on_grid(timeline: Timeline) -> Timeline:
     """A row that was stamped some seconds late still belongs to its own epoch."""
-    seconds = np.rint(timeline.seconds / step_s) * step_s
+    timeline = with_lost_seconds(timeline)
+    step_s = max(round(usual_step(timeline.seconds)), 1)
+    seconds = np.floor(timeline.seconds / step_s + 0.5) * step_s
     collide = (np.diff(seconds) == 0) & (np.diff(timeline.seconds) != 0)
     return timeline if collide.any() else timeline._replace(seconds=seconds)
 
@@ -85,8 +83,8 @@ def _on_grid(timeline: Timeline, step_s: float) -> Timeline:
 FORMAT = Format(
     name="Condor ActTrust, ActLumus",
     gives=("activity", "light", "temperature", "sleep_wake"),
-    notes="`activity` is PIM. Labels where ActStudio has scored sleep. 15 min or more off the "
-    "wrist is missing",
+    notes="`activity` is PIM. Labels where ActStudio has scored sleep. Time off the wrist is "
+    "missing",
     tested_on_real_output=True,
     evidence=Evidence.TITLE,
     recognises=_recognises,

@@ -3,9 +3,8 @@
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.wearable.epoch_table import read_epochs, require_rows
+from sleeptransform.io.formats.wearable.epoch_table import epoch_table, read_epochs
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.timeline import read_timeline
 from sleeptransform.io.vocabulary import key_of
 
@@ -26,8 +25,7 @@ def read_daqtometer(file: File) -> Recording:
     listed = next(
         row for row in sheet.rows if row and row[0].casefold().partition(":")[0] == "name"
     )
-    table = Table(sheet, ["time", *listed[1:]], sheet.first_timed_row(), file.options)
-    require_rows(table, "Daqtometer")
+    table = epoch_table(file, ["time", *listed[1:]], sheet.first_timed_row(), "Daqtometer")
     usual = {
         ours: table.column(at)
         for at, name in reversed(list(enumerate(table.names)))

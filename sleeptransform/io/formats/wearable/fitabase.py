@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sleeptransform.errors import DataError, some
+from sleeptransform.errors import DataError, some, warn
 from sleeptransform.io.formats.export import Layout, Parts
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
@@ -22,14 +22,19 @@ from sleeptransform.io.formats.wearable.consumer.log import (
     column_times,
     stage_codes,
 )
+from sleeptransform.io.formats.wearable.epoch_table import without_cut_row
 from sleeptransform.io.formats.wearable.fitbit import LEVELS, PULSE_STEP_S, sleep_starts
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
-from sleeptransform.io.vocabulary import key_of
+from sleeptransform.io.vocabulary import key_of, signal_name
 
 _MINUTES = {1.0: "asleep", 2.0: "wake", 3.0: "wake"}  # 2 is restless.
 _TAIL = rf"(_merged|_\d{{8}})*{COPY}\.(csv|xlsx)"
 _TITLE_ROWS = 10
+_STAMP = r"(?i)\d\d?/\d\d?/(\d{4} .*[ap]m|\d\d \d\d?:\d\d:\d\d.*)"
+_PULSE_NAME = r"(?i)heart_?rate"
+_OWN_WORDS = r"(?i)heart_?rate|minutesleep|logid|shortwakes|activity[mh]|time,value"
+_LONGEST_MEAN_S = 15 * 60
 
 
 class _Rows:
@@ -63,7 +68,7 @@ class _Rows:
     def times(self, key: str) -> Times:
         """Fitabase writes the month first, but a spreadsheet may have saved it otherwise."""
         column = self[key]
-        as_written = re.fullmatch(r"(?i)\d\d?/\d\d?/\d{4} .*[ap]m", column.cells[0])
+        as_written = re.fullmatch(_STAMP, column.cells[0])
         return column_times(column, self.table.options.date_order or (as_written and "mdy"))
 
 
@@ -92,12 +97,17 @@ def _sleeps(rows: _Rows, time: str, codes: np.ndarray, step_s: float, layer: int
             "The 30 s epochs have lost their seconds, as when a spreadsheet saves them. Use the "
             "file as Fitabase wrote it."
         )
-    began_s = sleep_starts(times.seconds, step_s, rows["logid"].distinct()[1])
+    logs = rows.get("logid")
+    began_s = sleep_starts(times.seconds, step_s, 0 if logs is None else logs.distinct()[1])
     return Readings(SLEEP, times, codes, step_s, step_s, layer=layer, began_s=began_s)
 
 
 def _heart_rate(rows: _Rows) -> Iterator[Readings]:
-    yield Readings(HEART_RATE, rows.times("time"), rows["value"].numbers(), step_s=PULSE_STEP_S)
+    """The readings themselves, or their means over 1, 5 or 15 min, which lie under them."""
+    times = rows.times("time")
+    step_s = int(np.gcd.reduce(times.seconds.astype(np.int64), initial=_LONGEST_MEAN_S))
+    step_s = PULSE_STEP_S if step_s % 60 else step_s
+    yield Readings(HEART_RATE, times, rows["value"].numbers(), step_s=step_s, layer=-step_s)
 
 
 def _long_steps(rows: _Rows) -> Iterator[Readings]:
@@ -115,6 +125,7 @@ _Reader = Callable[[_Rows], Iterator[Readings]]
 _KINDS: list[tuple[set[str], _Reader]] = [
     ({"logid", "time", "sleepstage"}, _stages),
     ({"logid", "time", "level"}, _stages),
+    ({"shortwakes", "time", "level"}, _stages),
     ({"logid", "date", "value"}, _minute_sleep),
     ({"activityminute", "steps"}, _long_steps),
     ({"activityhour", "steps00"}, _wide_steps),
@@ -123,32 +134,47 @@ _KINDS: list[tuple[set[str], _Reader]] = [
 
 def _kind(file: File) -> tuple[int, _Reader] | None:
     """The row of the header, and how to read what is under it."""
-    # Any table may have a time and a value, so for the heart rate the file's name must agree.
-    named_pulse = re.search(r"(?i)heart_?rate", file.name) and not file.options.columns
-    if not (
-        named_pulse or file.members or re.search("(?i)logid|activity[mh]", file.head_text[:2000])
-    ):
+    if not (file.members or re.search(_OWN_WORDS, f"{file.name} {file.head_text[:2000]}")):
         return None
     rows = file.top.rows[: _TITLE_ROWS + 1]
     for at, row in enumerate(rows[:_TITLE_ROWS]):
         keys = {key_of(cell) for cell in row if cell}
         if reader := next((reader for needed, reader in _KINDS if needed <= keys), None):
             return at, reader
-        if named_pulse and keys - {"id"} == {"time", "value"}:
-            is_dated = any(re.match(r"\d+[-/.]\d+[-/.]\d+", c) for r in rows[at + 1 :] for c in r)
-            return (at, _heart_rate) if is_dated or not any(map(any, rows[at + 1 :])) else None
+        if keys - {"id"} == {"date", "value"} and "minutesleep" in file.name.casefold():
+            return at, _minute_sleep
+        if keys - {"id"} == {"time", "value"}:
+            below = [cell for each in rows[at + 1 :] for cell in each if cell]
+            return (at, _heart_rate) if _is_pulse(file, row, below) else None
     return None
+
+
+def _is_pulse(file: File, header: list[str], cells: list[str]) -> bool:
+    """Any table may have a time and a value, so its name or its very spelling must agree."""
+    if file.options.columns:
+        return False
+    if re.search(_PULSE_NAME, file.name):
+        return not cells or any(re.match(r"\d+[-/.]\d+[-/.]\d+", cell) for cell in cells)
+    words = re.findall(r"[^\W_]{2,}", file.name)
+    channel = file.options.channel
+    said = {*filter(None, map(signal_name, words)), channel and (signal_name(channel) or channel)}
+    is_spelt = header[-2:] == ["Time", "Value"] and any(re.fullmatch(_STAMP, c) for c in cells)
+    values = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 4]
+    could_be_spo2 = HEART_RATE not in said and all(80 <= value <= 100 for value in values)
+    return is_spelt and said <= {HEART_RATE, None} and not could_be_spo2
 
 
 def _table(file: File) -> tuple[Table, _Reader]:
     if (kind := _kind(file)) is None:
         raise DataError("The table lacks Fitabase's column names. Export it again.")
     at, reader = kind
-    return Table(file.sheet, file.top.rows[at], at + 1, file.options), reader
+    return without_cut_row(Table(file.sheet, file.top.rows[at], at + 1, file.options)), reader
 
 
 def read_fitabase(file: File) -> Log:
     table, reader = _table(file)
+    if reader is _heart_rate and not re.search(_PULSE_NAME, file.options.channel or file.name):
+        warn("Time and Value are taken for Fitabase's heart rate. If they are not, pass columns=.")
     return Log(list(reader(_Rows(table, file.options.person))) if len(table.rows) else [])
 
 
@@ -171,6 +197,7 @@ _PARTS = Parts(
     read_part=read_fitabase,
     join=join_logs,
     people=_people,
+    begins_with_people=rb'(\xef\xbb\xbf)?"?Id"?[,;\t]',
 )
 FORMAT = Format(
     name="Fitabase CSV",

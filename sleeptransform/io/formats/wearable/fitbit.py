@@ -74,9 +74,9 @@ def read_fitbit(file: File) -> Log:
         return Log(zone=zone.cells[0] if zone is not None and len(zone.cells) else None)
     content = json_of(file)
     with as_damage("Fitbit file"):
-        if isinstance(content, dict) and "sleep" not in content:
+        if isinstance(content, dict) and content.keys().isdisjoint(("sleep", "levels")):
             return Log(list(_intraday(content)))
-        entries = content["sleep"] if isinstance(content, dict) else content
+        entries = content.get("sleep", [content]) if isinstance(content, dict) else content
         if not entries:
             return Log()
         return Log([_series(entries, file)] if "value" in entries[0] else list(_sleeps(entries)))
@@ -121,10 +121,8 @@ def _sleeps(logs: Sequence[dict[str, Any]]) -> Iterator[Readings]:
     staged = np.array([log.get("type") != "classic" for log in logs])[sleeps]
     layers = np.where(is_brief, 2, staged)
     for layer in np.unique(layers).tolist():
-        at = layers == layer
-        yield Readings(
-            SLEEP, times.at(at), codes[at], duration_s[at], 30, layer=layer, began_s=began_s[at]
-        )
+        stages = Readings(SLEEP, times, codes, duration_s, 30, layer=layer, began_s=began_s)
+        yield stages.at(layers == layer)
 
 
 def _series(entries: Sequence[dict[str, Any]], file: File) -> Readings:

@@ -1,12 +1,13 @@
-"""Oura's JSON: the account export and both versions of the API."""
+"""Oura: the account export, as JSON or CSV, and both versions of the API."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from sleeptransform.errors import warn
+from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.export import Layout, Parts
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
@@ -25,10 +26,14 @@ from sleeptransform.io.formats.wearable.consumer.log import (
     numbers,
     stage_codes,
 )
+from sleeptransform.io.formats.wearable.epoch_table import without_cut_row
 from sleeptransform.io.text.decoding import as_damage
+from sleeptransform.io.text.header import Table
 
 _PHASES = {"1": "deep", "2": "light", "3": "rem", "4": "wake", "0": "?"}
 _EPOCHS_S = {"sleep_phase_30_sec": 30, "sleep_phase_5_min": 300, "hypnogram_5min": 300}
+_DISOWNED = ("deleted", "rest")  # "rest" is a sleep that the wearer, when asked, said was none.
+_TITLE_ROWS = 10
 # The account export opens with years of activity, so its sleeps may lie far beyond the head.
 _SIGNS = re.compile(
     r'"(bedtime_start|hypnogram_5min|sleep_phase_5_min|class_5_?min|score_recovery_index)"'
@@ -37,15 +42,53 @@ _SIGNS = re.compile(
 
 
 def read_oura(file: File) -> Log:
-    content = json_of(file)
     with as_damage("Oura file"):
-        lists = [content] if isinstance(content, list) else _lists_in(content)
-        entries = [entry for each in lists for entry in each if isinstance(entry, dict)]
-        sleeps = [e for e in entries if "bedtime_start" in e and e.get("type") != "deleted"]
+        entries = _json_entries(json_of(file)) if file.is_json else _table_entries(file)
+        listed = [entry for entry in entries if "bedtime_start" in entry]
+        sleeps = [entry for entry in listed if entry.get("type") not in _DISOWNED]
+        if n_disowned := len(listed) - len(sleeps):
+            warn(f"{n_disowned} sleeps that the wearer rejected or deleted are left out.")
         readings = [each for sleep in sleeps for each in (*_phases(sleep), *_night_pulse(sleep))]
         if n_bare := len(sleeps) - sum(each.channel == SLEEP for each in readings):
             warn(f"{n_bare} of {len(sleeps)} sleeps have no stages, and are left out.")
         return Log([*readings, *_day_pulse([entry for entry in entries if "bpm" in entry])])
+
+
+def _is_part(file: File) -> bool:
+    if file.is_json:
+        return bool(_SIGNS.search(file.head_text))
+    if file.name == "heartrate.csv" and "bpm" in file.head_text:
+        return file.neighbour("sleepmodel.csv") is not None
+    return "bedtime_start" in file.head_text and any(
+        "bedtime_start" in row and not _EPOCHS_S.keys().isdisjoint(row)
+        for row in file.top.rows[:_TITLE_ROWS]
+    )
+
+
+def _table_entries(file: File) -> list[dict[str, Any]]:
+    """The rows of the account's CSV, whose columns are the API's fields."""
+    top = enumerate(file.top.rows[:_TITLE_ROWS])
+    at = next((at for at, row in top if "bedtime_start" in row or "bpm" in row), None)
+    if at is None:
+        raise DataError("The table has neither bedtime_start nor bpm. Export it again.")
+    table = without_cut_row(Table(file.sheet, file.top.rows[at], at + 1, file.options))
+    entries = [
+        {name: cell or None for name, cell in zip(table.names, row, strict=False)}
+        for row in table.rows
+    ]
+    for line, entry in zip(table.lines, entries, strict=True):
+        if not all((entry.get(key) or "0").isdigit() for key in _EPOCHS_S):
+            raise DataError(
+                f"The stages on line {line} are no longer digits, as when a spreadsheet saves "
+                "them. Use the file as Oura wrote it."
+            )
+        entry["heart_rate"] = json.loads(entry.get("heart_rate") or "null")
+    return entries
+
+
+def _json_entries(content: Any) -> list[dict[str, Any]]:
+    lists = [content] if isinstance(content, list) else _lists_in(content)
+    return [entry for each in lists for entry in each if isinstance(entry, dict)]
 
 
 def _lists_in(content: dict[str, Any]) -> list[list[Any]]:
@@ -87,15 +130,14 @@ def _day_pulse(entries: Sequence[dict[str, Any]]) -> Iterator[Readings]:
 
 
 _WORD = r"(oura(?:[ _-]?(?:sleep|heart_?rate))?|sleep|heart_?rate)"
-_LAYOUT = Layout(files=rf"{PERSON}({_WORD}{DATES}*|{DATES}+){COPY}\.json")
-_PARTS = Parts(
-    layout=_LAYOUT,
-    is_part=lambda file: file.is_json and bool(_SIGNS.search(file.head_text)),
-    read_part=read_oura,
-    join=join_logs,
+_LAYOUT = Layout(
+    files=rf"{PERSON}(({_WORD}{DATES}*|{DATES}+){COPY}\.json|sleepmodel\.csv)|heartrate\.csv",
+    others=r"(App Data|Subscriptions)/.+|daily[a-z0-9]+\.csv",
+    folders="App Data",
 )
+_PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_oura, join=join_logs)
 FORMAT = Format(
-    name="Oura JSON",
+    name="Oura JSON or CSV",
     gives=("hypnogram", "sleep_wake", "heart_rate"),
     notes="The account export, and versions 1 and 2 of the API",
     tested_on_real_output=False,

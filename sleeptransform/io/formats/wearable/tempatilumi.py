@@ -5,11 +5,10 @@ from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.epoch_table import (
     day_first_timeline,
+    epoch_table,
     read_epochs,
-    require_rows,
 )
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.io.vocabulary import key_of
 
@@ -19,17 +18,17 @@ _CHANNELS = {"activity": "atividade", "light": "luminosidade", "temperature": "t
 
 def _header_row(sheet: Sheet) -> int | None:
     for at, row in enumerate(sheet.rows[:_HEAD_ROWS]):
-        is_timed = any(cell.casefold() == "hora" for cell in row)
-        if is_timed and {"data", "evento", "atividade"} <= set(map(key_of, row)):
-            return at
+        if any(cell.casefold() == "hora" for cell in row):
+            keys = set(map(key_of, row))
+            if {"data", "atividade"} <= keys and keys & {"evento", "luminosidade"}:
+                return at
     return None
 
 
 def read_tempatilumi(file: File) -> Recording:
     """Activity, light and, where it was recorded, temperature."""
     at = _header_row(file.top) or 0
-    table = Table(file.sheet, file.sheet.rows[at], at + 1, file.options)
-    require_rows(table, "Tempatilumi")
+    table = epoch_table(file, file.top.rows[at], at + 1, "Tempatilumi")
     if (time := table.find(["hora"])) is None:
         raise DataError("This Tempatilumi export has no Hora column. Export it again.")
     timeline = day_first_timeline(time, table.find(["data"]), file.options)

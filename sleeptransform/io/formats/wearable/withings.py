@@ -26,6 +26,7 @@ from sleeptransform.io.formats.wearable.consumer.log import (
     numbers,
     stage_codes,
 )
+from sleeptransform.io.formats.wearable.epoch_table import without_cut_row
 from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
@@ -65,6 +66,7 @@ def read_withings(file: File) -> Log:
     if at is None:
         raise DataError("The table lacks the columns start, duration and value. Export it again.")
     table = Table(file.sheet, file.top.rows[at], at + 1, file.options)
+    table = without_cut_row(table, ending="]")
     if not len(table.rows):
         return Log()
     start, duration, value = filter(None, (table.find([key]) for key in _COLUMNS))
@@ -108,11 +110,18 @@ def _lists(column: Column) -> tuple[Floats, np.ndarray]:
 
 
 def _from_api(series: list[dict[str, Any]]) -> Iterator[Readings]:
-    onset_s, end_s = (numbers(each[key] for each in series) for key in ("startdate", "enddate"))
-    codes = stage_codes([each["state"] for each in series], _STATES)
-    yield Readings(SLEEP, Times(onset_s), codes, end_s - onset_s)
-    pulse = {at: rate for each in series for at, rate in (each.get("hr") or {}).items()}
-    yield Readings(HEART_RATE, Times(numbers(pulse)), numbers(pulse.values()))
+    for source in sorted(set(map(_model, series))):
+        own = [each for each in series if _model(each) == source]
+        onset_s, end_s = (numbers(each[key] for each in own) for key in ("startdate", "enddate"))
+        codes = stage_codes([each["state"] for each in own], _STATES)
+        yield Readings(SLEEP, Times(onset_s), codes, end_s - onset_s, source=source)
+        pulse = {at: rate for each in own for at, rate in (each.get("hr") or {}).items()}
+        yield Readings(HEART_RATE, Times(numbers(pulse)), numbers(pulse.values()), source=source)
+
+
+def _model(entry: dict[str, Any]) -> str:
+    """The API names the mat, or gives it the number 32."""
+    return "bed" if re.search("(?i)aura|sleep|^32$", str(entry.get("model"))) else "tracker"
 
 
 _LAYOUT = Layout(

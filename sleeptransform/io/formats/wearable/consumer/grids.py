@@ -34,6 +34,15 @@ class Grid(NamedTuple):
     def end_s(self) -> float:
         return self.first_s + self.step_s * self.values.size
 
+    def covering(self, times_s: Floats) -> "Grid":
+        """The grid, lengthened by missing values to hold these times."""
+        places = (times_s - self.first_s) // self.step_s
+        before, last = -int(places.min(initial=0)), int(places.max(initial=self.values.size - 1))
+        size = _size((before + last + 1) * self.step_s, self.step_s)
+        added = before, size - before - self.values.size
+        values = np.pad(self.values, added, constant_values=np.nan)
+        return Grid(values, self.first_s - before * self.step_s, self.step_s)
+
 
 def stage_grid(listed: Sequence[Readings]) -> Grid:
     """Stage codes, with ``UNLISTED`` between. Each sleep moves to the nearest epoch, whole."""
@@ -57,6 +66,7 @@ def stage_grid(listed: Sequence[Readings]) -> Grid:
 
 def mean_grid(listed: Sequence[Readings]) -> Grid:
     """The mean in each step. One under a minute is as fine as the readings need, if it fits."""
+    listed = _finest(listed)
     onset_s, _, values = _distinct(listed)
     n_conflicts = int(np.sum(np.diff(onset_s) == 0))
     _check_conflicts(n_conflicts, onset_s.size - n_conflicts, "readings", "their mean is kept")
@@ -73,21 +83,35 @@ def mean_grid(listed: Sequence[Readings]) -> Grid:
     return Grid(means, first_s, step_s)
 
 
-def count_grid(listed: Sequence[Readings], also: Grid | None) -> Grid:
-    """Counts by the minute, each spread evenly over its time. The grid covers ``also`` too."""
+def _finest(listed: Sequence[Readings]) -> list[Readings]:
+    """Without the means over a time for which a higher layer has the readings themselves."""
+    kept: list[Readings] = []
+    for layer in sorted({each.layer for each in listed}, reverse=True):
+        finer_s = np.sort(np.concatenate([[], *(each.times.seconds for each in kept)]))
+        for each in (each for each in listed if each.layer == layer):
+            edges_s = each.times.seconds, each.times.seconds + each.step_s
+            kept.append(each.at(np.equal(*np.searchsorted(finer_s, edges_s))))
+    return [each for each in kept if each.values.size]
+
+
+def count_grid(listed: Sequence[Readings]) -> Grid:
+    """Counts by the minute, each spread evenly over its time."""
     onset_s, duration_s, values = _distinct(listed)
     # Of two counts for one time the larger stays: a file may have been saved inside that time.
     last = np.append((np.diff(onset_s) != 0) | (np.diff(duration_s) != 0), True)
     _check_conflicts(int(np.sum(~last)), int(last.sum()), "counts", "the larger is kept")
     onset_s, duration_s, values = onset_s[last], np.maximum(duration_s[last], 1), values[last]
-    first_s = min(onset_s[0], also.first_s if also else np.inf) // _MINUTE_S * _MINUTE_S
+    first_s = onset_s[0] // _MINUTE_S * _MINUTE_S
     begins, ends = (onset_s - first_s) / _MINUTE_S, (onset_s + duration_s - first_s) / _MINUTE_S
-    size = _size(max(ends.max() * _MINUTE_S, also.end_s - first_s if also else 0), _MINUTE_S)
+    size = _size(ends.max() * _MINUTE_S, _MINUTE_S)
     rows, minutes = _spanned(begins.astype(np.intp), np.ceil(ends).astype(np.intp))
     inside = np.minimum(ends[rows], minutes + 1) - np.maximum(begins[rows], minutes)
     sums = np.bincount(minutes, values[rows] * inside / (ends - begins)[rows], size)
-    is_listed = np.bincount(minutes, minlength=size) > 0
-    return Grid(np.where(is_listed, sums.round(10), np.nan), first_s, _MINUTE_S)
+    covered = np.bincount(minutes, inside, size).round(6)
+    if n_twice := np.sum(covered > 1):
+        warn(f"In {n_twice:,} minutes counts overlap, as of two devices; their mean is kept.")
+    counts = (sums / np.maximum(covered, 1)).round(10)
+    return Grid(np.where(covered > 0, counts, np.nan), first_s, _MINUTE_S)
 
 
 def _distinct(listed: Sequence[Readings]) -> Floats:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from sleeptransform.io.formats.wearable.consumer.grids import (
 )
 from sleeptransform.io.formats.wearable.consumer.log import HEART_RATE, SLEEP, STEPS, Log, Readings
 from sleeptransform.io.formats.wearable.consumer.wear import (
+    leaves_zeros_out,
     with_wake,
     without_unworn_zeros,
-    worn_by_pulse,
 )
 from sleeptransform.io.formats.wearable.consumer.zones import on_one_clock, start_at, zone_of
 from sleeptransform.io.options import ReadOptions, Recording
@@ -45,7 +44,7 @@ def join_logs(logs: Sequence[Log], options: ReadOptions) -> Recording:
         return recording
     grids = {HEART_RATE: mean_grid(chosen[HEART_RATE])} if HEART_RATE in chosen else {}
     if STEPS in chosen:
-        grids[STEPS] = _steps(chosen[STEPS], grids.get(HEART_RATE))
+        grids[STEPS] = _steps(chosen[STEPS], readings)
     return recording | {
         name: Signal(values, step_s=step_s, start=start_at(first_s, zone), unit=OF_COLUMN[name])
         for name, (values, first_s, step_s) in grids.items()
@@ -55,14 +54,7 @@ def join_logs(logs: Sequence[Log], options: ReadOptions) -> Recording:
 def _measured(readings: Readings) -> Readings:
     """Without the values that stand for no reading."""
     values = with_missing(readings.channel, readings.values)
-    kept = np.isfinite(values) & (values >= 0)
-    return replace(
-        readings,
-        times=readings.times.at(kept),
-        values=values[kept],
-        duration_s=readings.durations_s[kept],
-        began_s=None,
-    )
+    return readings.at(np.isfinite(values) & (values >= 0))
 
 
 def _one_source_each(readings: Sequence[Readings], wanted: str | None) -> dict[str, list[Readings]]:
@@ -130,10 +122,16 @@ def _signs_s(readings: Sequence[Readings], channel: str) -> Floats:
     return np.concatenate([[], *own])
 
 
-def _steps(listed: Sequence[Readings], pulse: Grid | None) -> Grid:
-    """A minute without steps is 0 if the device was worn, and otherwise missing."""
-    if all(each.lists_zeros for each in listed):
-        return without_unworn_zeros(count_grid(listed, None), pulse)
-    steps = count_grid(listed, pulse)
-    still = np.isnan(steps.values) & worn_by_pulse(steps, pulse)
-    return steps._replace(values=np.where(still, 0, steps.values))
+def _steps(listed: Sequence[Readings], readings: Sequence[Readings]) -> Grid:
+    """A minute without steps is 0, unless the device that counts them was not worn."""
+    own = [r for r in readings if r.channel == HEART_RATE and r.source == listed[0].source]
+    pulse_s = _signs_s(own, HEART_RATE)
+    steps = count_grid(listed)
+    if all(each.lists_zeros for each in listed) and not leaves_zeros_out(steps):
+        worn = without_unworn_zeros(steps, pulse_s)
+        if n_unworn := np.sum(np.isnan(worn.values) & (steps.values == 0)):
+            hours = n_unworn * steps.step_s / 3600
+            warn(f"{hours:.1f} h of zero steps are missing values, as the device was not worn.")
+        return worn
+    steps = steps.covering(pulse_s)
+    return without_unworn_zeros(steps._replace(values=np.nan_to_num(steps.values)), pulse_s)

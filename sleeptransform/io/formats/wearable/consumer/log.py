@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class Readings:
     """Values of one channel. Those of ``SLEEP`` are stage codes.
 
     ``step_s`` is the grid that suits them. Of several sources one is taken, and within it a higher
-    ``layer`` of stages lies over a lower. ``began_s`` is the start of each stage's sleep, where
+    ``layer`` lies over a lower. ``began_s`` is the start of each stage's sleep, where
     local times run straight on from that through a clock change. Without ``lists_zeros``, a minute
     without steps is not listed.
     """
@@ -73,6 +73,15 @@ class Readings:
     @property
     def durations_s(self) -> Floats:
         return np.broadcast_to(np.asarray(self.duration_s, float), self.times.seconds.shape)
+
+    def at(self, rows: Any) -> "Readings":
+        return replace(
+            self,
+            times=self.times.at(rows),
+            values=self.values[rows],
+            duration_s=self.durations_s[rows],
+            began_s=None if self.began_s is None else self.began_s[rows],
+        )
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from sleeptransform.recordings.stages import W
 _PULSE_GAP_S = 30 * 60
 _STEPS_GAP_S = 90 * 60
 _MOST_UNKNOWN = 0.1
+_MOST_SHORT_GAPS = 0.2
 
 
 def _worn(
@@ -32,22 +33,22 @@ def _worn(
     return seen | mask_of(starts[beside], stops[beside], size)
 
 
-def worn_by_pulse(grid: Grid, pulse: Grid | None) -> NDArray[np.bool_]:
-    return _worn(grid, pulse.times_s[pulse.values > 0] if pulse else np.empty(0), _PULSE_GAP_S)
+def leaves_zeros_out(steps: Grid) -> bool:
+    """Whether short gaps take far more of a day or more than charging and washing explain."""
+    gaps = np.isnan(steps.values)
+    n_short = np.sum(in_short_gap(gaps, _STEPS_GAP_S / steps.step_s))
+    n_all = n_short + np.sum(~gaps)
+    return bool(steps.end_s - steps.first_s >= DAY_S and n_short > _MOST_SHORT_GAPS * n_all)
 
 
-def without_unworn_zeros(steps: Grid, pulse: Grid | None) -> Grid:
-    """Some exports write 0 while the device lies about: between pulses, or for a day on end."""
+def without_unworn_zeros(steps: Grid, pulse_s: Floats) -> Grid:
+    """Zeros are missing where the device lay about: between its pulses, or for a day on end."""
     times_s, is_zero = steps.times_s, steps.values == 0
     unworn = is_zero & ~in_short_gap(is_zero, DAY_S / steps.step_s - 1)
-    if pulse is not None:
-        between = (times_s > pulse.first_s) & (times_s < pulse.end_s)
+    if pulse_s.size:
+        between = (times_s > pulse_s.min()) & (times_s < pulse_s.max())
         unworn |= is_zero & between & ~_worn(steps, times_s[steps.values > 0], _STEPS_GAP_S)
-    unworn &= ~worn_by_pulse(steps, pulse)
-    if not unworn.any():
-        return steps
-    hours = unworn.sum() * steps.step_s / 3600
-    warn(f"{hours:.1f} h of zero steps are missing values, as the device was not worn.")
+        unworn &= ~_worn(steps, pulse_s, _PULSE_GAP_S)
     return steps._replace(values=np.where(unworn, np.nan, steps.values))
 
 

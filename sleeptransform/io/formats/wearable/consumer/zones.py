@@ -60,18 +60,14 @@ def on_one_clock(readings: Readings, zone: dt.tzinfo | None) -> Readings:
     wall_s, began_s = readings.times.seconds, readings.began_s
     wall = pd.to_datetime((wall_s if began_s is None else began_s).astype(np.int64), unit="s")
     skipped = "NaT" if began_s is None else pd.Timedelta(hours=1)
-    local = wall.tz_localize(zone, np.ones(wall.size, dtype=bool), skipped)
+    # Of the hour that comes twice when the clocks go back, the rows written later are the second.
+    is_first = np.append(True, wall_s[1:] > np.maximum.accumulate(wall_s)[:-1])[: wall_s.size]
+    local = wall.tz_localize(zone, is_first | (began_s is not None), skipped)
     seconds = wall_s - (wall - local.tz_convert(None)).total_seconds().to_numpy()
     real = ~np.isnan(seconds)
     if (readings.values[~real] > 0).any():
         warn(f"Readings at local times that {zone} skips are left out. Check the time zone.")
-    return replace(
-        readings,
-        times=Times(seconds[real]),
-        values=readings.values[real],
-        duration_s=readings.durations_s[real],
-        began_s=None,
-    )
+    return replace(readings.at(real), times=Times(seconds[real]), began_s=None)
 
 
 def start_at(seconds: float, zone: dt.tzinfo | None) -> pd.Timestamp:
