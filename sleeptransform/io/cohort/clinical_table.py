@@ -26,8 +26,6 @@ from sleeptransform.io.text.timeline import read_days
 from sleeptransform.io.text.workbook import duration_text, worksheets
 from sleeptransform.io.write import unescaped
 
-_LEADING_ZERO = re.compile(r"0\d+")
-
 
 def read_table(path: AnyPath, *, text: tuple[str, ...] = (), **options: Any) -> pd.DataFrame:
     """A CSV or .xlsx table, however it was saved, with ids kept as text.
@@ -84,16 +82,16 @@ def _as_text(column: Column, missing: np.ndarray) -> pd.Series:
 def typed(column: Column, options: ReadOptions) -> pd.Series:
     """Numbers or dates where all the filled cells are, and otherwise text."""
     missing = column.missing()
-    filled = column.select(~missing).distinct()[0]
-    if not filled:
+    if missing.all():
         return pd.Series(np.nan, range(missing.size))
-    if column.is_numeric() and not any(map(_LEADING_ZERO.fullmatch, filled)):
+    if column.is_numeric() and not column.has_leading_zeros():
         numbers = column.numbers()
         is_serial = np.nanmin(numbers) > EXCEL_SERIALS[0] and np.nanmax(numbers) < EXCEL_SERIALS[1]
         if is_serial and re.search(r"date|datum", column.name, re.IGNORECASE):
             return _as_dates(read_days(column, options), np.round(numbers % 1 * 86_400))
         whole = np.abs(numbers).max() < 2**53 and (numbers % 1 == 0).all()
         return pd.Series(numbers.astype(np.int64) if whole else numbers)
+    filled = column.select(~missing).distinct()[0]
     if all(map(looks_like_time, filled)):
         try:
             day, time_s, offset_s = parse_stamps(

@@ -19,7 +19,8 @@ from sleeptransform.io.text.grid import PADDING, Grid, Integers
 Bytes = NDArray[np.uint8]
 
 _ROWS_AT_ONCE = 2**15  # Small enough to stay in the processor's cache.
-_FEW_ROWS = 64
+_FEW_ROWS = 400
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 _WIDE = re.compile(r"[\uff01-\uff5e\u3000]|(?![0-9])\d")
 _FIRST_BYTES = np.array([2 ** (8 * n) - 1 for n in range(9)], dtype="<u8")
 
@@ -76,8 +77,15 @@ class Cells(Sequence[str]):
         places.flags.writeable = False
         return list(seen), places
 
-    def shaped(self) -> Iterator[Shaped]:
+    def shaped(self) -> Iterable[Shaped]:
         """The column in pieces. In a shape each digit is 1, but for a 0 in the first two places."""
+        return self._kept_pieces if len(self) <= _ROWS_AT_ONCE else self._pieces()
+
+    @cached_property
+    def _kept_pieces(self) -> list[Shaped]:
+        return list(self._pieces())
+
+    def _pieces(self) -> Iterator[Shaped]:
         for rows, matrix in self.matrices():
             shapes, places = distinct_texts(_shapes(matrix))
             if all(shape == narrowed(shape) for shape in shapes):
@@ -170,27 +178,35 @@ def as_strings(matrix: Bytes) -> NDArray[np.bytes_]:
 def distinct_texts(matrix: Bytes) -> tuple[list[str], Integers]:
     """The different rows of bytes as text, in order of appearance, and each row's place."""
     n_rows, width = matrix.shape
-    if n_rows <= _FEW_ROWS or width > PADDING:
+    grouped = _grouped(matrix) if n_rows > _FEW_ROWS and width <= PADDING else None
+    if grouped is None:
         seen: dict[Any, int] = {}
         places = numbered(as_strings(matrix).tolist(), seen)
         found = list(seen)
     else:
-        if width % 8 or not matrix.flags.c_contiguous:
-            whole = np.zeros((n_rows, width + -width % 8), np.uint8)
-            whole[:, :width].view(f"V{width}")[:] = matrix.view(f"V{width}")
-            matrix = whole
-        places, n_found = np.zeros(n_rows, np.intp), 1
-        for word in matrix.view("<u8").T:
-            if (word != word[0]).any():
-                within, values = pd.factorize(word, size_hint=256)
-                if n_found > 1:
-                    within, values = pd.factorize(places * values.size + within, size_hint=256)
-                places, n_found = within, values.size
-        examples = np.zeros(n_found, np.intp)
-        if n_found > 1:
-            examples[places] = np.arange(n_rows)
+        examples, places = grouped
         found = as_strings(matrix[examples]).tolist()
     return b"\0".join(found).decode().replace("\r", "\n").split("\0"), places
+
+
+def _grouped(matrix: Bytes) -> tuple[Integers, Integers] | None:
+    """A row of each kind, and each row's kind; None in the rare case that two hash alike."""
+    n_rows, width = matrix.shape
+    if width % 8 or not matrix.flags.c_contiguous:
+        whole = np.zeros((n_rows, width + -width % 8), np.uint8)
+        whole[:, :width].view(f"V{width}")[:] = matrix.view(f"V{width}")
+        matrix = whole
+    words = matrix.view("<u8")
+    if (words[1:] == words[:-1]).all():
+        return np.zeros(1, np.intp), np.zeros(n_rows, np.intp)
+    keys = words[:, 0]
+    for word in words.T[1:]:
+        keys = (keys ^ (keys >> np.uint64(29))) * _MIXER + word
+    places, kinds = pd.factorize(keys, size_hint=256)
+    examples = np.zeros(kinds.size, np.intp)
+    examples[places] = np.arange(n_rows)
+    is_exact = width <= 8 or (words[examples].take(places, axis=0) == words).all()
+    return (examples, places) if is_exact else None
 
 
 def _shapes(matrix: Bytes) -> Bytes:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.text.cells import Bytes, Cells, as_strings, narrowed, numbered
+from sleeptransform.io.text.cells import Cells, as_strings, narrowed, numbered
+from sleeptransform.io.text.digits import MOST_DIGITS, digits_as_one_number, divided
 from sleeptransform.io.text.grid import Integers
 
 # What a spreadsheet shows for a formula that failed, in English, German, French, Italian, Spanish
@@ -30,7 +31,6 @@ _GROUPED = {
 _SPACED = re.compile(r"(?<=\d)[' \xa0\u202f](?=\d{3}(?!\d))|\s*%$")
 _WITHOUT_EXPONENT = re.compile(r"([+-]?)(\d*)\.?(\d*)")
 _AT_ONCE = 2**15
-_EXACT_DIGITS = 15  # So many make a whole number that a float holds, and one division rounds right.
 
 
 def line_numbers(lines: Integers) -> Sequence[int]:
@@ -89,14 +89,19 @@ class Column(NamedTuple):
             is_filled |= bool(filled)
         return is_filled
 
+    def has_leading_zeros(self) -> bool:
+        """Whether any cell is like ``007``, and so more likely a code than a number."""
+        shapes = (shape for piece in Cells.of(self.cells).shaped() for shape in piece.shapes)
+        return any(re.fullmatch(r"0\d+", shape) for shape in shapes)
+
     def numbers(self, *, required: bool = False) -> NDArray[np.float64]:
         """The values, with NaN for a missing one unless they are ``required``."""
         cells = Cells.of(self.cells)
-        values, places = np.empty(len(cells)), np.empty(len(cells), np.int32)
+        digits, places = np.empty(len(cells), np.int64), np.empty(len(cells), np.int32)
         seen: dict[str, int] = {}
         for piece in cells.shaped():
             places[piece.rows] = numbered(piece.shapes, seen).take(piece.places)
-            values[piece.rows] = _digits_as_one_number(piece.matrix, piece.shapes)
+            digits[piece.rows] = digits_as_one_number(piece.matrix)
         filled = {shape: _SPACED.sub("", shape) for shape in seen if not is_missing_shape(shape)}
         mark = self.decimal or self._decimal_mark(list(filled.values()))
         divisors = np.full(len(seen), np.nan)
@@ -109,16 +114,25 @@ class Column(NamedTuple):
                 problem = "is not a number. Correct it, or leave it empty if it is missing."
                 raise self.fault(np.argmax(places == at), problem) from None
             parts = _WITHOUT_EXPONENT.fullmatch(text)
-            if parts and len(parts[2] + parts[3]) <= _EXACT_DIGITS:
+            if (
+                parts
+                and len(shape) <= 2 * MOST_DIGITS
+                and len(parts[2].lstrip("0") + parts[3]) <= MOST_DIGITS
+            ):
                 divisors[at] = int(f"{parts[1]}1") * 10 ** len(parts[3])
             else:
                 is_long[at], is_plain[at] = True, text == shape.replace(",", ".")
+        values = digits.view(float)  # Each piece takes the place of its digits.
         for first in range(0, values.size, _AT_ONCE):
-            values[first : first + _AT_ONCE] /= divisors.take(places[first : first + _AT_ONCE])
+            rows = slice(first, first + _AT_ONCE)
+            values[rows] = divided(digits[rows], divisors.take(places[rows]))
         if is_long.any():
             plain, other = is_plain[places], (is_long & ~is_plain)[places]
             values[plain] = _long_numbers(cells.select(plain))
-            values[other] = [float(_as_python_writes(each, mark)) for each in cells.select(other)]
+            if other.any():
+                values[other] = [
+                    float(_as_python_writes(each, mark)) for each in cells.select(other)
+                ]
         if required and not np.isfinite(values).all():
             raise self.fault(np.argmin(np.isfinite(values)), "must be a number. Fill it in.")
         return values
@@ -170,25 +184,6 @@ def _as_python_writes(cell: str, mark: str) -> str:
     if "_" in text:
         raise ValueError
     return text.replace(",", ".").replace("−", "-").strip()
-
-
-def _digits_as_one_number(matrix: Bytes, shapes: list[str]) -> NDArray[np.float64]:
-    """Each row's digits, whatever stands between them. Its shape gives the sign and the scale."""
-    short = (shape for shape in shapes if shape.count("1") + shape.count("0") <= _EXACT_DIGITS)
-    width = min(max((len(shape.encode()) for shape in short), default=0), 4 * _EXACT_DIGITS)
-    value: Any = matrix[:, : max(width + -width % 8, 8)] - np.uint8(ord("0"))
-    is_digit = (value < 10).view(np.uint8)
-    value, scale = value * is_digit, is_digit * np.uint8(9) + np.uint8(1)
-    # Neighbours join into numbers of two, four and eight places. What is no digit takes no place.
-    for bits in (8, 16, 32):
-        value, scale = (each.view(f"<u{bits // 4}") for each in (value, scale))
-        left, right_scale = 2**bits - 1, scale >> bits
-        value, scale = (value & left) * right_scale + (value >> bits), (scale & left) * right_scale
-    value, scale = value.view("<i8"), scale.view("<i8")
-    number = value[:, 0].astype(float)
-    for at in range(1, value.shape[1]):
-        number = number * scale[:, at] + value[:, at]
-    return number
 
 
 def _long_numbers(cells: Cells) -> NDArray[np.float64]:
