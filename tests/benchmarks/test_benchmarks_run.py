@@ -10,7 +10,7 @@ from tests.benchmarks import scale, speed
 def test_speed(shared, capsys):
     speed.main(["--quick"])
     printed = capsys.readouterr().out
-    assert printed.count(" times ") >= 6
+    assert printed.count(" times ") >= 11
     assert "Both pick the same: True" in printed
 
 

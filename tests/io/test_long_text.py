@@ -146,6 +146,18 @@ def test_a_table_takes_a_few_times_its_size(write):
     assert peak_of(lambda: st.read_recording(path)) < 4 * path.stat().st_size
 
 
+@pytest.mark.parametrize("rate_hz", [1 / 30, 16, 30])
+def test_rows_in_order_give_what_shuffled_ones_do(rate_hz, write):
+    seconds = np.delete(np.arange(3000) / rate_hz, np.r_[40:90, 2000]).round(3)
+    rows = [f"{at},{n % 90}\n" for n, at in enumerate(seconds)]
+    ordered = st.read_signal(write("time_s,angle\n" + "".join(rows)))
+    rows[5], rows[6] = rows[6], rows[5]
+    swapped = st.read_signal(write("time_s,angle\n" + "".join(rows)))
+    np.testing.assert_array_equal(ordered.values, swapped.values)
+    assert np.isnan(ordered.values).sum() == 51
+    assert ordered.step_s == swapped.step_s == 1 / rate_hz
+
+
 def test_one_long_cell_does_not_widen_the_others():
     column = column_of(["W"] * 20_000 + ["x" * 100_000] + ["W"] * 20_000)
     assert peak_of(lambda: (column.distinct(), column.missing())) < 10_000_000

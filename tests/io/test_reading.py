@@ -248,8 +248,8 @@ def test_a_file_name_from_macos_joins_its_table(write):
         "time,stage\n25-03-25 23:59:00,W\n25-03-25 23:59:30,W\n25-03-26 00:00:00,R\n",
         "time,stage\n23:59:00 25/03/2025,W\n23:59:30 25/03/2025,W\n00:00:00 26/03/2025,R\n",
         "dateTime,level,seconds\n2025-03-25T23:59:00.000,wake,60\n2025-03-26T00:00:00.000,rem,30\n",
-        "startDate,endDate,stage\n2025-03-25 23:59,2025-03-26 00:00,W\n2025-03-26 "
-        "00:00,2025-03-26 00:00:30,R\n",
+        "startDate,endDate,stage\n2025-03-25 23:59,2025-03-26 00:00,W\n"
+        "2025-03-26 00:00,2025-03-26 00:00:30,R\n",
     ],
 )
 def test_ways_of_timing_a_night_across_midnight(text, write):

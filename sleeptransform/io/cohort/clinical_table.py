@@ -52,7 +52,7 @@ def sheets_of(path: AnyPath, options: ReadOptions) -> dict[str, Sheet]:
 
 def table_of(sheet: Sheet, options: ReadOptions, text: Iterable[str] = ()) -> pd.DataFrame:
     """The table in a sheet, as :func:`read_table` gives it."""
-    if sheet.delimiter and b"'" in sheet.rows.data:
+    if sheet.delimiter and sheet.rows.holds("'"):
         sheet = Sheet((list(map(unescaped, row)) for row in sheet.rows), sheet.delimiter)
     table = Table.found_in(sheet, options, of_records=True)
     if not table.has_header or not table.rows:

@@ -201,7 +201,7 @@ class File:
             blocks = text_blocks(stream, self._head_encoding, strict=bool(self.options.encoding))
             pieces = lines_in_blocks(packed_blocks(blocks, delimiter), _PIECE_BYTES)
             for piece, following in pairwise(chain(filter(None, pieces), [b""])):
-                sheet = Sheet(Grid([piece]), delimiter, line)
+                sheet = Sheet(Grid([piece], len(piece)), delimiter, line)
                 first = max(first_row + 1 - line, 0)
                 table = Table(sheet, names, first, self.options, goes_on=bool(following))
                 if table.rows or line == 1:

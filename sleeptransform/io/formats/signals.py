@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.options import Recording
@@ -22,10 +23,12 @@ _EVEN_STEPS = 0.1  # Of a step: times printed to the millisecond.
 
 def signals_on(timeline: Timeline, values: Mapping[str, Floats]) -> dict[str, Signal]:
     """Put columns of values on an even grid. A time without a row is missing."""
-    step_s = _even_step(timeline)
-    if step_s is not None:
+    if (even := _even_places(timeline.seconds)) is not None:
+        step_s, places = even
         return {
-            name: Signal(with_missing(name, column), step_s=step_s, start=timeline.start)
+            name: Signal(
+                _spread(with_missing(name, column), places), step_s=step_s, start=timeline.start
+            )
             for name, column in values.items()
         }
     step_s = usual_step(timeline.seconds)
@@ -55,16 +58,26 @@ def signals_on(timeline: Timeline, values: Mapping[str, Floats]) -> dict[str, Si
     }
 
 
-def _even_step(timeline: Timeline) -> float | None:
-    """The step of rows that follow on from 0 s without a gap, and so need no sorting or binning."""
-    seconds = timeline.seconds
-    if seconds.size < 2 or seconds[0] != 0 or not seconds[1] > 0:
+def _even_places(seconds: Floats) -> tuple[float, NDArray[np.int32]] | None:
+    """The step and each row's sample, where rows run on from 0 s and need no sorting or means."""
+    if seconds.size < 2 or seconds[0] != 0 or not (seconds[1:] > seconds[:-1]).all():
         return None
     step_s = usual_step(seconds[:1000])
-    drift_s = np.arange(seconds.size, dtype=float)
-    drift_s *= step_s
-    drift_s -= seconds
-    return step_s if max(drift_s.max(), -drift_s.min()) < _EVEN_STEPS * step_s else None
+    if seconds[-1] > 1.5 * seconds.size * step_s:
+        return None  # With so many gaps, the first rows may not show the usual step.
+    steps = seconds / step_s + 0.5
+    places = steps.astype(np.int32)
+    steps -= places
+    is_even = steps.min() > 0.5 - _EVEN_STEPS and steps.max() < 0.5 + _EVEN_STEPS
+    return (step_s, places) if is_even and (places[1:] > places[:-1]).all() else None
+
+
+def _spread(values: Floats, places: NDArray[np.int32]) -> Floats:
+    if places[-1] + 1 == values.size:
+        return values
+    spread = np.full(places[-1] + 1, np.nan)
+    spread[places] = values
+    return spread
 
 
 def with_units(recording: Mapping[str, Any], units: Mapping[str, str | None]) -> Recording:

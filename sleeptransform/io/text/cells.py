@@ -121,7 +121,7 @@ class Cells(Sequence[str]):
                 text = np.append(text[starts.min() :], np.zeros(width, np.uint8))
                 starts = starts - starts.min()
         windows = np.ndarray(text.size - width + 1, f"V{width}", text, strides=(1,))
-        words = windows[starts].view("<u8").reshape(starts.size, -1)
+        words = windows[starts.astype(np.intp)].view("<u8").reshape(starts.size, -1)
         shortest = int(lengths.min())
         for at in range(shortest // 8, min(width, PADDING) // 8):
             left = shortest if shortest == longest else lengths
@@ -185,11 +185,11 @@ def distinct_texts(matrix: Bytes) -> tuple[list[str], Integers]:
         found = list(seen)
     else:
         examples, places = grouped
-        found = as_strings(matrix[examples]).tolist()
+        found = as_strings(examples).tolist()
     return b"\0".join(found).decode().replace("\r", "\n").split("\0"), places
 
 
-def _grouped(matrix: Bytes) -> tuple[Integers, Integers] | None:
+def _grouped(matrix: Bytes) -> tuple[Bytes, Integers] | None:
     """A row of each kind, and each row's kind; None in the rare case that two hash alike."""
     n_rows, width = matrix.shape
     if width % 8 or not matrix.flags.c_contiguous:
@@ -198,15 +198,17 @@ def _grouped(matrix: Bytes) -> tuple[Integers, Integers] | None:
         matrix = whole
     words = matrix.view("<u8")
     if (words[1:] == words[:-1]).all():
-        return np.zeros(1, np.intp), np.zeros(n_rows, np.intp)
+        return matrix[:1], np.zeros(n_rows, np.intp)
     keys = words[:, 0]
     for word in words.T[1:]:
         keys = (keys ^ (keys >> np.uint64(29))) * _MIXER + word
     places, kinds = pd.factorize(keys, size_hint=256)
+    if width <= 8:
+        return kinds.astype("<u8")[:, None].view(np.uint8), places
     examples = np.zeros(kinds.size, np.intp)
     examples[places] = np.arange(n_rows)
-    is_exact = width <= 8 or (words[examples].take(places, axis=0) == words).all()
-    return (examples, places) if is_exact else None
+    is_exact = (words[examples].take(places, axis=0) == words).all()
+    return (matrix[examples], places) if is_exact else None
 
 
 def _shapes(matrix: Bytes) -> Bytes:

@@ -19,7 +19,7 @@ from sleeptransform.io.text.code_pages import code_page_of, only_seems_utf8
 MAX_BYTES = 2**30  # Of a file that is read whole, after decompression. An EDF may be any size.
 GZIP = b"\x1f\x8b"
 _CHUNK = 2**22
-_BLOCK = 2**18
+_BLOCK = 2**17
 _LONGEST_LINE = 2**24
 _BOMS = (
     (codecs.BOM_UTF8, "utf-8"),

@@ -40,24 +40,28 @@ def _unpacked(line: str) -> list[str]:
 class Grid(Sequence[list[str]]):
     """The rows of blocks of packed text. A row becomes a list only when it is asked for."""
 
-    def __init__(self, blocks: Iterable[bytes]) -> None:
-        self.data = bytearray()
+    def __init__(self, blocks: Iterable[bytes], expected_bytes: int = 0) -> None:
+        self.codes = np.empty(expected_bytes + 2 * PADDING, np.uint8)
         self._split: list[list[str]] = []
         parts: list[tuple[Integers, ...]] = []
-        n_rows = n_cells = 0
+        size = n_rows = n_cells = 0
         for block in filter(None, blocks):
-            parts.append(_measured(block, len(self.data)))
-            self.data += block
+            parts.append(_measured(block, size))
+            check_size(stop := size + len(block))
+            if stop + PADDING > self.codes.size:
+                self.codes.resize(stop + stop // 4 + PADDING, refcheck=False)
+            self.codes[size:stop], size = np.frombuffer(block, np.uint8), stop
             n_rows, n_cells = n_rows + parts[-1][0].size, n_cells + parts[-1][-1].size
-            check_size(len(self.data))
             check_table(n_rows, int(parts[-1][1].max()), n_cells)
-        parts.append((np.array([len(self.data)], np.int32), *[np.empty(0, np.uint8)] * 3))
-        self.data += bytes(PADDING)
+        parts.append((np.array([size], np.int32), *[np.empty(0, np.uint8)] * 3))
+        self.codes.resize(size + PADDING, refcheck=False)
+        self.codes[size:] = 0
         # ``extents`` is how far each row's filled cells reach; ``_stops`` count from its start.
         self.starts, self._counts, self.extents, self._stops = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        self._firsts = np.cumsum(self._counts, dtype=np.int32) - self._counts.astype(np.int32)
+        self._firsts = np.zeros(self._counts.size, np.int32)
+        np.cumsum(self._counts[:-1], dtype=np.int32, out=self._firsts[1:])
 
     @classmethod
     def of(cls, rows: Iterable[Sequence[str]]) -> Self:
@@ -65,9 +69,15 @@ class Grid(Sequence[list[str]]):
         lines = (f"{packed(row)}\n".encode(errors="replace") for row in rows)
         return cls(lines_in_blocks(lines))
 
-    @property
-    def codes(self) -> NDArray[np.uint8]:
-        return np.frombuffer(self.data, np.uint8)
+    def packed_rows(self, first: int, stop: int) -> bytes:
+        return self.codes[self.starts[first] : self.starts[stop]].tobytes()
+
+    def holds(self, letter: str, first_row: int = 0) -> bool:
+        """Whether an ASCII character is anywhere from this row on."""
+        text = self.codes[self.starts[min(first_row, len(self))] :]
+        return any(
+            letter.encode() in text[at : at + 2**17].tobytes() for at in range(0, text.size, 2**17)
+        )
 
     @property
     def n_cells(self) -> Integers:
@@ -98,7 +108,7 @@ class Grid(Sequence[list[str]]):
     def rows_with(self, word: str) -> Iterator[int]:
         """The rows that hold a word, in any case of its ASCII letters."""
         pattern, at = re.compile(re.escape(word.encode()), re.IGNORECASE), 0
-        while (found := pattern.search(self.data, at)) and found.start() < self.starts[-1]:
+        while (found := pattern.search(self.codes.data, at)) and found.start() < self.starts[-1]:
             row = int(self.starts.searchsorted(np.int32(found.start()), "right")) - 1
             yield row
             at = int(self.starts[row + 1])
@@ -135,7 +145,7 @@ class Grid(Sequence[list[str]]):
         return self._split
 
     def _rows(self, first: int, stop: int) -> list[list[str]]:
-        text = self.data[self.starts[first] : self.starts[stop]].decode()
+        text = self.packed_rows(first, stop).decode()
         return list(map(_unpacked, text.split("\n")[:-1]))
 
 

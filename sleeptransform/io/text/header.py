@@ -133,9 +133,7 @@ class Table:
 
     @cached_property
     def _has_hash_signs(self) -> bool:
-        grid = self.sheet.rows
-        first = grid.starts[self._first_row]
-        return grid.data.find(b"#", first) >= 0
+        return self.sheet.rows.holds("#", self._first_row)
 
     @cached_property
     def _decimal(self) -> str | None:
@@ -144,7 +142,7 @@ class Table:
             return self.options.decimal or "."
         grid, lines = self.sheet.rows, self.lines[:HEAD_ROWS]
         first, last = (line - self.sheet.first_line for line in (lines[0], lines[-1]))
-        text = b"\n" + grid.data[grid.starts[first] : grid.starts[last + 1]]
+        text = b"\n" + grid.packed_rows(first, last + 1)
         marks = [mark for mark in ".," if mark.encode() in text and _DECIMAL[mark].search(text)]
         return marks[0] if len(marks) == 1 else None
 
@@ -154,7 +152,7 @@ class Table:
         keep = grid.is_filled
         keep[:first_row] = False
         rows = np.arange(len(grid), dtype=np.int32)
-        initials = grid.codes[grid.starts[:-1]]
+        initials = grid.codes.take(grid.starts[:-1])
         if (marked := rows[keep & (initials == ord("#"))]).size:
             keep[marked] = ~self._are_comments(marked)
         if header := packed(self._header).encode(errors="replace"):

@@ -82,6 +82,9 @@ def _trimmed(block: bytes) -> bytes:
     if b" " not in block and b"\t" not in block:
         return block
     codes = np.frombuffer(block, np.uint8)
+    is_low = codes <= ord(" ")  # As blanks and both separators are.
+    if not is_low[0] and not (is_low[1:] & is_low[:-1]).any():
+        return block
     is_blank, is_edge = (
         (codes == ord(" ")) | (codes == ord("\t")),
         (codes == 0) | (codes == _LINE_FEED),

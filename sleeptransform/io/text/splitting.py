@@ -92,4 +92,4 @@ def streamed_sheet(stream: IO[bytes], encoding: str, *, strict: bool) -> Sheet:
     )
     stream.seek(0)
     blocks = text_blocks(stream, encoding, strict=strict)
-    return Sheet(Grid(packed_blocks(blocks, delimiter)), delimiter)
+    return Sheet(Grid(packed_blocks(blocks, delimiter), size), delimiter)

@@ -231,9 +231,9 @@ def distinct_rows(timeline: Timeline, values: Sequence[NDArray[np.generic]]) -> 
             at_s = timeline.seconds[one]
             raise DataError(
                 f"Lines {timeline.lines[one]} and {timeline.lines[other]} give different values "
-                f"for the same time ({shifted(timeline.start, at_s) or f'{at_s:g} s'}). Remove "
-                "one, or restore lost seconds; or, if the clocks went back then, pass "
-                "timezone, such as 'Europe/Berlin'."
+                f"for the same time ({shifted(timeline.start, at_s) or f'{at_s:g} s'}). "
+                "Remove one, or restore lost seconds; "
+                "or, if the clocks went back then, pass timezone, such as 'Europe/Berlin'."
             )
     naive = timeline.start is not None and timeline.start.tz is None
     if naive and repeats.size > 2 and 3000 <= np.ptp(timeline.seconds[first]) < 3600:
