@@ -129,6 +129,7 @@ SIGNALS = {
         "spo2 sp02 sao2 sa02 osat spo2pct o2sat oxygensaturation saturation 산소포화도 spo21s "
         "spo2percent oxygenlevel bloodoxygen bloodoxygenlevel bloodoxygensaturation o2saturation "
         "sauerstoffsattigung sauerstoffsaettigung sauerstoffgehalt sauerstoffniveau "
+        "sauerstoffwert "
         "sauerstofflevel blutsauerstoff sattigung saturationenoxygene niveaudoxygene tauxdoxygene "
         "saturacion saturaciondeoxigeno niveldeoxigeno saturazione livellodiossigeno saturacao "
         "niveldeoxigenio saturatie zuurstofsaturatie zuurstofniveau zuurstofgehalte syremattnad "

@@ -12,24 +12,28 @@ from sleeptransform.recordings.events import Events
 from sleeptransform.recordings.stages import stage_code
 from sleeptransform.recordings.words import folded
 
+BREATHING = ("apnea", "hypopnea")
 # Every pattern here is for the text that `_plain` gives.
 _TYPES = {
-    "obstructive": r"obstru[ck]\w*|ostrutt\w*|obstrut\w*|obstr?|obs|обструктивн\w*|폐쇄\w*",
-    "central": r"[cz]entraa?l\w*|sentral\w*|centr?|центральн\w*|중추\w*",
-    "mixed": r"mixed|mixt[aeo]|mist[ao]|gemischt\w*|gemengd\w*|blande[dt]|mix|смешанн\w*|혼합\w*",
+    "obstructive": r"obstru[ck]\w*|ostrutt\w*|obstrut\w*|obstr?|obs?|obturac\w*"
+    r"|обструктивн\w*|폐쇄\w*",
+    "central": r"[cz]entraa?l\w*|sentral\w*|centr?|cn|центральн\w*|중추\w*",
+    "mixed": r"mixed|mixt[aeo]|mist[ao]|gemischt\w*|gemengd\w*|blande[dt]|mix|mx"
+    r"|смешанн\w*|혼합\w*",
 }
 _TYPE = "|".join(_TYPES.values())
 _KINDS = {
     "arousal": re.compile(
         r"arousal|micro ?r?eveil|weckreaktion|micro ?despertar|micro ?risvegli|микропробужд"
-        r"|각성|微觉醒|覚醒反応"
+        r"|각성|微觉醒|微覺醒|覚醒反応|eveil cortical"
     ),
     "hypopnea": re.compile(
-        r"h?[iy]po ?pn[eo]|гипопно|저호흡|低通气|低呼吸"
+        r"h?[iy]po ?pn[eo]|гипопно|저호흡|低通[气氣]|低呼吸|[淺浅]呼吸|splycen"
         rf"|^(?:[ocm] ?h|hypo?(?: [ocm])?|(?:h|hypo?) (?:{_TYPE})|(?:{_TYPE}) (?:h|hypo?))$"
     ),
     "apnea": re.compile(
-        r"(?<!c)apn[eo]|апно|무호흡|呼吸暂停|無呼吸"  # not "capnography"
+        r"(?<!c)apn[eo]|апно|무호흡|呼吸[暂暫]停|呼吸中止|無呼吸"  # not "capnography"
+        r"|bezdech|hengityskatko"
         rf"|^(?:[ocm] ?a|[ocm]sa|(?:a|apn?) (?:{_TYPE})|(?:{_TYPE}) (?:a|apn?))$"
     ),
 }
@@ -37,10 +41,16 @@ _INITIAL = re.compile(r"([ocm]) ?s?[ah]|hypo? ([ocm])")
 _WITH = re.compile(r"\+|\b(?:with|w|avec|mit|con|com|met)\b")
 _WITHOUT = re.compile(r"\b(?:without|w o|wo|no|non|sans|ohne|sin|senza|sem|zonder)\b(?! ?rem)")
 _LOGGED = re.compile(r"\b(?:started|stopped) analy")
+# A technician's remark, and the second mark of an event that has one at each end.
+_REMARK = re.compile(r"^(?:note|comment)\b|^(?:end|stop|fin|ende)\b|\b(?:end|stop|ende)$")
+_WITHDRAWN = re.compile(r"\b(?:excluded|deleted|rejected|removed|art[ie]fa[ck]t)$")
+# These are seen in the pulse, and an arousal index counts those in the EEG.
+_AUTONOMIC = re.compile(r"autonom|cardiac|kardial|\b(?:pwa|ptt|pleth)\b")
 _NO_EVENT = re.compile(rf"desat|entsatt|art[ie]fa|{_LOGGED.pattern}")
 _RERA = re.compile(r"\brera\b|\bmeler\b|respiratory effort related")
 _BESIDE_BREATHING = re.compile(
-    r"desat|entsatt|snor|ronfl|schnarch|ronqui|russam|ronco|snurk|snark|храп|코골이|鼾|いびき"
+    r"desat|entsatt|chute de (?:la )?sat|debit limit|normal breath"
+    r"|snor|ronfl|schnarch|ronqui|russam|ronco|snurk|snark|храп|코골이|鼾|いびき"
     r"|flow ?lim|flusslim|limita\w+ (?:\w+ )?(?:debit|flu)|flatten|paradox|cheyne|\bcsr\b"
     r"|periodic (?:breath|resp)|hypoventil"
 )
@@ -50,22 +60,24 @@ _MAY_BE_BREATHING = re.compile(
 )
 _OTHER = re.compile(
     r"art[ie]fa|\b(?:p?lms?|plmw|m[pj]?js?|[rl]lm|m?cap|sp ?o2|sa ?o2|e[cekmo]g|ph|hr|rem|rswa)\b"
-    r"|limb|\bleg|move|mouve|beweg|movim|jambe|\bbein|brux|spind|k ?complex|slow ?wave|cycle"
+    r"|limb|\blegs?\b|move|mouve|beweg|movim|jambe|\bbein|brux|spind|k ?complex|slow ?wave|cycle"
     r"|posi[tcz]|lage\b|supin|prone|\b(?:left|right|upright|back|side|dos|ventre|gauche|droite"
     r"|debout|body|links|rechts|rucken|bauch|aufrecht|other|note|notes|comment|light|lights|gain)\b"
     r"|cardi|kardi|rhythm|puls|heart|pleth|autonom|calib|impedan|signal|montage|analy|record"
     r"|notifi|warning|avertiss|warnung|video|leak|pressure|bookmark|marker|stage|activity|\bwake"
-    r"|invalid|fail|exclu|arousal|\bptt\b|sigh|swallow|cough"
+    r"|invalid|fail|exclu|arousal|\bptt\b|sigh|swallow|cough|asystol|\brr\b"
 )
 _LIGHTS = re.compile(
-    r"(?:\w+ )?(?:lights?|lumieres?|licht(?:en|er)?|lu[zc]|luces|luzes|luc[ei]|lys|ljus) ?"
-    r"(?:(?P<off>off|out|eteintes?|aus|apagadas?|spent[ae]|uit|av)"
-    r"|(?P<on>on|allumees?|an|ein|encendidas?|acces[ae]|acesas?|aan|pa))\b"
-    r"|(?P<dark>extinction des lumieres|소등|消灯|关灯|熄灯)"
-    r"|(?P<lit>allumage des lumieres|점등|点灯|开灯)"
+    r"(?:\w+ )?(?:lights?|lumieres?|licht(?:en|er)?|lu[zc]|luces|luzes|luc[ei]|lys|lyset|ljus) ?"
+    r"(?:(?P<off>off|out|eteintes?|aus|apagadas?|spent[ae]|uit|av|slackt|slukket)"
+    r"|(?P<on>on|allumees?|an|ein|encendidas?|acces[ae]|acesas?|aan|pa|tant|taendt))\b"
+    r"|(?P<dark>(?:extinction|eteindre)(?: des?| la| les)* lumiere|apagar (?:las? )?lu[zc]|^l ?off$"
+    r"|소등|消灯|关灯|熄灯)"
+    r"|(?P<lit>(?:allumage|allumer)(?: des?| la| les)* lumiere|encender (?:las? )?lu[zc]|^l on$"
+    r"|점등|点灯|开灯)"
 )
 _SPO2_ARTEFACT = re.compile(
-    r"(?=.*(?:art[ie]fa|\bbad\b|invalid))(?=.*(?:\bs[ap] ?[o0]2|ox[iy]met))"
+    r"(?=.*(?:art[ie]fa|\bbad\b|invalid|fail))(?=.*(?:\bs[ap] ?[o0]2|ox[iy]met))"
 )
 _LONGEST_LABEL = 200  # Beyond this it is a note, whatever words it has.
 # An apnea or hypopnea lasts at least 10 s, and scorers draw some a little shorter.
@@ -97,13 +109,20 @@ def event_kind(label: str) -> str | None:
     """
     # "Hypopnea with arousal" is the hypopnea, but "Arousal (apnea)" and "Apnea arousal" are the
     # arousal that follows one, and "Desaturation (apnea)" is no second apnea either.
-    head, *rest = _WITH.split(_WITHOUT.split(_plain(label))[0])
+    text = _plain(label)
+    if _REMARK.search(text) or _WITHDRAWN.search(text):
+        return None
+    if "(" in label and (kind := event_kind(label.partition("(")[0])) in BREATHING:
+        return kind
+    head, *rest = _WITH.split(_WITHOUT.split(text)[0])
     found = {kind: hit for kind, pattern in _KINDS.items() if (hit := pattern.search(head.strip()))}
     if not found:
         return "arousal" if any(map(_KINDS["arousal"].search, rest)) else None
     kind, hit = next(iter(found.items()))
+    if kind == "arousal":
+        return None if _AUTONOMIC.search(head) else kind
     other = _NO_EVENT.search(head)
-    return None if other and other.start() < hit.start() and kind != "arousal" else kind
+    return None if other and other.start() < hit.start() else kind
 
 
 def is_respiratory(label: str) -> bool:
@@ -112,7 +131,7 @@ def is_respiratory(label: str) -> bool:
     return kind != "arousal" and bool(kind or _BESIDE_BREATHING.search(text) or _RERA.search(text))
 
 
-def scores_breathing(labels: Iterable[str]) -> bool:
+def scores_breathing(labels: Events | Iterable[str]) -> bool:
     """Whether a list shows that apneas and hypopneas were looked for, so that none means 0.
 
     Machines mark snores and desaturations unasked, so those do not show it. An empty list does.
@@ -122,8 +141,11 @@ def scores_breathing(labels: Iterable[str]) -> bool:
     >>> scores_breathing(["Snore", "Desaturation"]), scores_breathing(["Snore", "Hypopnée"])
     (False, True)
     """
+    if isinstance(labels, Events):
+        is_stated = labels.breathing_scored and not doubtful_labels(labels)
+        return is_stated or scores_breathing(labels.distinct_labels)
     distinct = set(labels)
-    if not distinct or any(event_kind(label) in ("apnea", "hypopnea") for label in distinct):
+    if not distinct or any(event_kind(label) in BREATHING for label in distinct):
         return True
     has_rera = any(_RERA.search(_plain(label)) for label in distinct)
     return has_rera and all(map(_is_understood, distinct))
@@ -171,7 +193,7 @@ def warn_of_doubtful_labels(events: Events) -> None:
 
 def _is_understood(label: str) -> bool:
     text = _plain(label)
-    if event_kind(label) or lights_mark(label) or _LOGGED.search(text):
+    if event_kind(label) or lights_mark(label) or _LOGGED.search(text) or _REMARK.search(text):
         return True
     if _KINDS["apnea"].search(text) or _KINDS["hypopnea"].search(text):
         return False  # "Desaturation hypopnea" may be either.

@@ -1,7 +1,7 @@
 """Labelled intervals: scored events, sleep cycles or diary entries."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,9 @@ class Events(Cell):
         One label for all events, or one each.
     start : datetime, time or str, optional
         Clock time of 0 s.
+    breathing_scored : bool, default False
+        Whether apneas and hypopneas are known to have been looked for, so that a list without any
+        has an AHI of 0. A list that has one shows this by itself.
 
     Examples
     --------
@@ -36,7 +39,8 @@ class Events(Cell):
     """
 
     __slots__ = ()
-    _fields = ("start", "onset_s", "duration_s", "label")
+    _fields = ("start", "onset_s", "duration_s", "label", "breathing_scored")
+    _added_fields: ClassVar = {"breathing_scored": False}
 
     def __init__(
         self,
@@ -45,6 +49,7 @@ class Events(Cell):
         label: str | Iterable[str],
         *,
         start: Any = None,
+        breathing_scored: bool = False,
     ) -> None:
         try:
             onsets = np.atleast_1d(_as_seconds(onset_s))
@@ -66,7 +71,8 @@ class Events(Cell):
                 f"Event {bad + 1} has onset {onsets[bad]} s and duration {durations[bad]} s. "
                 "Each event needs an onset and a duration of 0 or more."
             )
-        self._state = (as_start(start), onsets.tobytes(), durations.tobytes(), labels)
+        spans = onsets.tobytes(), durations.tobytes()
+        self._state = (as_start(start), *spans, labels, bool(breathing_scored))
 
     @property
     def onset_s(self) -> NDArray[np.float64]:
@@ -83,6 +89,10 @@ class Events(Cell):
         # At a fixed width, every label would take the memory of the longest.
         is_lopsided = width > _USUAL_WIDTH and width * len(labels) > _FEW_LETTERS
         return np.array(labels, dtype=np.dtypes.StringDType() if is_lopsided else str)
+
+    @property
+    def breathing_scored(self) -> bool:
+        return self._state[4]
 
     @property
     def distinct_labels(self) -> tuple[str, ...]:
@@ -112,11 +122,21 @@ class Events(Cell):
     def select(self, keep: NDArray[Any]) -> Self:
         """The events picked by a boolean mask or by positions."""
         labels = np.array(self._state[3], dtype=object)[keep]
-        return type(self)(self.onset_s[keep], self.duration_s[keep], labels, start=self.start)
+        picked = type(self)(self.onset_s[keep], self.duration_s[keep], labels)
+        return self._from_state((self.start, *picked._state[1:4], self.breathing_scored))
 
     def relabel(self, function: Callable[[str], str]) -> Self:
         """The same intervals, with a function of each label in its place."""
-        return self._from_state((*self._state[:3], tuple(self.map_labels(function, object))))
+        labels = tuple(self.map_labels(function, object))
+        return self._from_state((*self._state[:3], labels, self.breathing_scored))
+
+    def with_start(self, start: Any) -> Self:
+        """The same offsets, from another clock time."""
+        return self._from_state((as_start(start), *self._state[1:]))
+
+    def with_breathing_scored(self) -> Self:
+        """The same events, known to hold every apnea and hypopnea that was found."""
+        return self._from_state((*self._state[:4], True))
 
     def shift(self, seconds: float) -> Self:
         """The events this much later, from the same start."""

@@ -53,17 +53,18 @@ _SPELLINGS = {
     N3: "n3 s3 nrem3 nonrem3 nr3 nremn3 n34 n3n4 s34 s3s4 sws deep slowwave profond lentprofond "
     "tief profundo profondo diep diepe djup dyp dyb глубокий 깊은 深睡 深睡眠 深い",
     R: "r rem rems rapideyemovement paradoxicalsleep sommeilparadoxal suenoparadojico mor "
+    "sparadoxal sp activesleep "
     "быстрыйсон 렘 快速眼动 レム",
     MT: "mt m mvt movement movementtime mouvement bewegung movimiento movimento beweging",
     S: "s sleep asleep sleeping unspecified sommeil endormi schlaf sueno dormido sonno sono slaap "
-    "сон 수면 睡眠",
-    NREM: "nrem nonrem nrems nr norem nmor 비렘 ノンレム",
+    "indeterminatesleep transitionalsleep сон 수면 睡眠",
+    NREM: "nrem nonrem nrems nr norem nmor quietsleep 비렘 ノンレム",
     LIGHT: "light core n1n2 leger lentleger leicht ligero leggero leve lichte "
     "얕은 浅睡 浅睡眠 浅い",
     UNSCORED: "? u uns unscored unstaged notscored nostage noscore unscorable unscoreable unknown "
     "undefined art artefact artifact na nan nonscore noncote inconnu indetermine artefakt "
     "unbekannt unbewertet nichtbewertet artefacto desconocido sinpuntuar artefatto sconosciuto "
-    "artefato onbekend",
+    "artefato onbekend notstaged nichtausgewertet sinclasificar nonclasse stagenostage",
 }
 _CODE_OF = {folded(word): code for code, words in _SPELLINGS.items() for word in words.split()}
 # "Stage 2" names a stage, while a bare "2" is a code whose meaning has to be given.

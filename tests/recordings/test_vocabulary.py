@@ -65,7 +65,7 @@ def test_the_type_of_an_event_is_found_in_any_language():
         ([], True),
         (["Snore", "A. Obstructive"], True),
         (["RERA", "Snore"], True),
-        (["RERA", "Bezdech"], False),
+        (["RERA", "Légzéskimaradás"], False),
         (["Snore", "SpO2 desaturation", "Respiratory artifact", "Arousal (apnea)"], False),
     ],
 )
@@ -77,8 +77,8 @@ def test_what_shows_that_breathing_was_scored(labels, shown):
     ("label", "duration_s", "is_doubtful"),
     [
         ("Unsure", 5, True),
-        ("Bezdech", 18, True),
-        ("Bezdech", 0, True),
+        ("Légzéskimaradás", 18, True),
+        ("Légzéskimaradás", 0, True),
         ("Respiratory event", 3, True),
         ("Desat hypopnea", 3, True),
         ("Xy", 2, False),

@@ -2,15 +2,17 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sleeptransform.errors import DataError, some, warn
+from sleeptransform.errors import DataError, collect_problems, some, warn
 from sleeptransform.io.cohort.clinical_table import read_table
 from sleeptransform.io.cohort.grouping import Place, plain_name, stem_of
 from sleeptransform.io.cohort.listing import is_of_known_format, recording_suffixes, suffix_of
+from sleeptransform.io.options import ReadOptions, Unrecognised
+from sleeptransform.io.read import read_file
 
 _NAME = re.compile(r"(sub-[^\W_]+)((?:_[a-z]+-[^\W_]+(?:\+[^\W_]+)*)*)_([^\W_]+)\.[\w.]+")
 _BARE_SIGNALS = {"physio", "stim", "motion"}  # Tables whose column names are in a sidecar.
@@ -23,6 +25,9 @@ _TOP_FILES = re.compile(
 )
 # Within a session, these tell recordings apart. Others, such as acq, are views of one recording.
 _SEPARATE = ("task", "run")
+_VIEWS = ("acq", "desc", "recording", "proc")
+
+_Labels = dict[str, str]
 
 
 class _Name(NamedTuple):
@@ -34,6 +39,10 @@ class _Name(NamedTuple):
     @property
     def session(self) -> tuple[Path, str, str | None]:
         return self.root, self.subject, self.entities.get("ses")
+
+    @property
+    def recording(self) -> tuple[tuple[Path, str, str | None], tuple[str | None, ...]]:
+        return self.session, tuple(map(self.entities.get, _SEPARATE))
 
 
 def bids_places(
@@ -66,9 +75,7 @@ def bids_places(
             sidecars.add(file)
             unread |= {file} if suffix_of(file) != ".json" and not files[file] else set()
     # Files copied out of a data set keep their own names as ids, unless some belong together.
-    sizes = Counter(
-        (name.session, tuple(map(name.entities.get, _SEPARATE))) for name in data.values()
-    )
+    sizes = Counter(name.recording for name in data.values())
     sure |= {root for ((root, _, _), _), size in sizes.items() if size > 1}
     return _places(data, sure if by_session else set()), sidecars, unread
 
@@ -120,29 +127,73 @@ def _places(data: Mapping[Path, _Name], by_session: set[Path]) -> dict[Path, lis
     for name in data.values():
         for key in filter(name.entities.__contains__, _SEPARATE):
             values[name.session, key].add(name.entities[key])
-    listed = cache(_listed)
+    listed, rivals = cache(_listed), _rival_scorings(data, by_session)
     places, unlisted = {}, set()
     for file, name in data.items():
         root, subject, session = name.session
         labels = {"subject": subject} | ({"visit": f"ses-{session}"} if session else {})
-        labels |= {
-            key: f"{key}-{name.entities[key]}"
-            for key in _SEPARATE
-            if key in name.entities and len(values[name.session, key]) > 1
-        }
+        labels |= _labels(name, (key for key in _SEPARATE if len(values[name.session, key]) > 1))
         people = listed(root / "participants.tsv", "participant_id")
         visits = listed(root / subject / f"{subject}_sessions.tsv", "session_id")
         if people and subject not in people:
             unlisted.add(subject)
         known = {**people.get(subject, {}), **visits.get(labels.get("visit", ""), {})}
         if root in by_session:
-            covariates = {**labels, **known, **labels}
-            places[file] = [Place(root, "_".join(labels.values()), covariates, one_origin=True)]
+            scorings = rivals.get(name.recording, {})
+            own = [scorings[file]] if file in scorings else _sharing(name, scorings)
+            places[file] = [
+                Place(root, "_".join(row.values()), {**row, **known, **row}, one_origin=True)
+                for row in [labels | each for each in own] or [labels]
+            ]
         else:
             places[file] = [Place(file.absolute().parent, stem_of(file), known)]
     if unlisted:
         warn(f"participants.tsv has no row for {some(sorted(unlisted))}.")
     return places
+
+
+def _rival_scorings(
+    data: Mapping[Path, _Name], roots: set[Path]
+) -> dict[object, dict[Path, _Labels]]:
+    """Where tables of one recording have different stages, the entities that tell them apart."""
+    tables: dict[object, list[Path]] = defaultdict(list)
+    for file, name in data.items():
+        if name.kind == "events" and name.root in roots:
+            tables[name.recording].append(file)
+    rivals: dict[object, dict[Path, _Labels]] = {}
+    for recording, files in tables.items():
+        staged = {file: stages for file in files if files[1:] and (stages := _stages(file))}
+        keys = [k for k in _VIEWS if len({data[file].entities.get(k) for file in staged}) > 1]
+        if keys and len(set(staged.values())) > 1:
+            rivals[recording] = {file: _labels(data[file], keys) for file in staged}
+    if rivals:
+        warn(
+            f"A recording with several scorings gets a row for each ({len(rivals)} in all). "
+            "Keep one row of each recording for statistics."
+        )
+    return rivals
+
+
+def _stages(file: Path) -> object:
+    """A table's hypnogram, or None. One that needs options is like no other."""
+    try:
+        with collect_problems():
+            return read_file(file, ReadOptions()).get("hypnogram")
+    except (Unrecognised, OSError):
+        return None
+    except DataError as error:
+        return file if "coding=" in error.reason or "column=" in error.reason else None
+
+
+def _labels(name: _Name, keys: Iterable[str]) -> _Labels:
+    return {key: f"{key}-{name.entities[key]}" for key in keys if key in name.entities}
+
+
+def _sharing(name: _Name, scorings: Mapping[Path, _Labels]) -> list[_Labels]:
+    """Another file goes with the scoring that it is named like, or else with each."""
+    own = _labels(name, _VIEWS).items()
+    alike = [each for each in scorings.values() if each and each.items() <= own]
+    return alike or list(scorings.values())
 
 
 def _listed(path: Path, key: str) -> dict[str, dict[str, Any]]:

@@ -24,7 +24,12 @@ from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.runs import refuse_several_runs
 from sleeptransform.io.formats.scoring.annotations import annotated, scored
 from sleeptransform.io.formats.scoring.epoch_grid import Stages
-from sleeptransform.io.formats.table_rows import counted_rows, durations, read_events
+from sleeptransform.io.formats.table_rows import (
+    counted_rows,
+    durations,
+    from_first_epoch,
+    read_events,
+)
 from sleeptransform.io.formats.table_signals import read_signals
 from sleeptransform.io.formats.table_stages import read_stages, stage_codes
 from sleeptransform.io.formats.unnamed_columns import name_columns
@@ -61,7 +66,7 @@ def read_any_table(table: Table, timeline: Timeline | None = None) -> Recording:
     refuse_several_people(table)
     if not table.has_header and timeline is None:
         name_columns(table)
-    if diary := read_diary(table):
+    if not _has_scored_events(table) and (diary := read_diary(table)):
         return diary
     name_lengths_and_counters(table)
     return _read_named(table if timeline else _timed_rows(table), timeline)
@@ -93,9 +98,8 @@ def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
             )
         refuse_several_runs(table, timeline, [label], _read_named, of_events=True)
         is_first_row = table.find(["recordingonset"]) is None
-        return annotated(
-            read_events(table, timeline, label), options, from_first_stage=is_first_row
-        )
+        listed = read_events(table, from_first_epoch(table, timeline), label)
+        return annotated(listed, options, from_first_stage=is_first_row)
     refuse_several_runs(table, timeline, [stage] if stage else [*signals.values()], _read_named)
     off_wrist = _not_worn(table)
     recording = read_stages(table, timeline, stage, off_wrist) if stage else {}
@@ -111,6 +115,11 @@ def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
     if options.only is None:
         warn_of_unused(table, recording, signals)
     return recording
+
+
+def _has_scored_events(table: Table) -> bool:
+    label = label_column(table) if table.rows and table.find(names.END) else None
+    return label is not None and any(map(event_kind, label.distinct()[0]))
 
 
 def _timed_rows(table: Table) -> Table:

@@ -33,6 +33,7 @@ _LONGEST_EPOCH_S = 60
 _MINOR_SIGNALS = frozenset(["heart_rate", "light", "steps", "temperature"])
 # A column of remarks may have such a name.
 _ONLY_IF_NUMERIC = ("steps", "temperature")
+_NO_COUNTS = ("g/s",)  # A PSG recorder's "Activity".
 
 
 def stage_column(table: Table, *, guess: bool) -> Column | None:
@@ -63,6 +64,15 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
             f"Several columns may hold the stages: {[column.name for column in likely]}. "
             "Choose one with column=."
         )
+    if likely and table.has_header and table.options.coding is None and likely[0].is_numeric():
+        # An oximeter's column of movement looks like stage codes too.
+        others = [name for name in unused_numbers(table) if name != likely[0].name]
+        if others and "stage" not in names.key_of(likely[0].name):
+            raise DataError(
+                f"The numeric columns {[*others, likely[0].name]!s:.200} are not understood. Say "
+                f"what one holds, as in columns={{{others[0]!r}: 'spo2'}}. If {likely[0].name!r} "
+                "has the stages, pass coding='aasm' (4 is REM), coding='rk' (5 is REM) or a dict."
+            )
     return likely[0] if likely else None
 
 
@@ -85,14 +95,31 @@ def holds_stages(column: Column, coding: Coding = None) -> bool:
 def label_column(table: Table) -> Column | None:
     """Of "type" and "name", the one that says which event it is."""
     present = [column for key in names.LABEL if (column := table.find([key]))]
-    if len(present) < 2:
+    others = _unknown_words(table)
+    if len(present) < 2 and not others:
         return next(iter(present), None)
     given = {label.casefold() for label in table.options.event_labels or ()}
-    for is_telling in (lambda text: event_kind(text) or text.casefold() in given, _is_stage_word):
-        for column in present:
+    for is_telling, columns in (
+        (lambda text: event_kind(text) or text.casefold() in given, present),
+        (_is_stage_word, present),
+        (event_kind, others),
+    ):
+        for column in columns:
             if any(map(is_telling, column.distinct()[0])):
                 return column
-    return present[0]
+    return next(iter(present), None)
+
+
+def _unknown_words(table: Table) -> list[Column]:
+    """In a list of intervals, the full columns of text under a name that is not known."""
+    if not (table.has_header and table.rows and table.find((*names.DURATION, *names.END))):
+        return []
+    unknown = [
+        table.column(at)
+        for at, name in enumerate(table.names)
+        if names.key_of(name) not in names.KNOWN and not name.startswith(_IGNORED)
+    ]
+    return [each for each in unknown if not each.is_numeric() and not each.missing().any()]
 
 
 def _is_stage_word(text: str) -> bool:
@@ -120,7 +147,12 @@ def name_given_columns(table: Table) -> None:
         if at in roles and names.key_of(roles[at]) != _IGNORE:
             table.names[at] = _in_role(name, roles[at])
         elif at in roles or names.key_of(name) in rivals:
-            table.names[at] = f"{_IGNORED}{at + 1}"
+            table.names[at] = ignored(at)
+
+
+def ignored(position: int) -> str:
+    """A name for a column that is not to be read."""
+    return f"{_IGNORED}{position + 1}"
 
 
 def _in_role(name: str, role: str) -> str:
@@ -169,6 +201,8 @@ def _refuse_samples(latency: Column) -> None:
 def signal_columns(table: Table) -> dict[str, Column]:
     found = {ours: each for ours, keys in names.SIGNALS.items() if (each := table.find(keys))}
     found = {k: each for k, each in found.items() if k not in _ONLY_IF_NUMERIC or each.is_numeric()}
+    if "activity" in found and names.unit_of(found["activity"].name) in _NO_COUNTS:
+        del found["activity"]
     channel = table.options.channel
     if channel is None:
         return found

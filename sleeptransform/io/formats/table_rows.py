@@ -1,5 +1,7 @@
 """When each row of a table is, and how long it lasts."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,8 +13,10 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.clock import DAY_S, is_undated
+from sleeptransform.recordings.clock import DAY_S, is_undated, shifted
 from sleeptransform.recordings.limits import check_epochs
+
+_M_SS = re.compile(r"(\d{1,4}):([0-5]?\d([.,]\d+)?)")
 
 
 def read_events(table: Table, timeline: Timeline, label: Column) -> Events:
@@ -45,10 +49,45 @@ def lengths(duration: Column) -> Floats:
     """A column of durations in seconds; 0 for a missing one."""
     n_colons = set() if duration.is_numeric() else {t.count(":") for t in duration.distinct()[0]}
     if 1 in n_colons:
-        raise duration.fault(0, "may be h:mm or m:ss. Give durations in seconds.")
+        return _minutes_and_seconds(duration)
     if any(n_colons):
         return np.nan_to_num(parse_stamps(duration, None).time_s)
     return np.nan_to_num(duration.numbers()) * (names.seconds_per_unit(duration.name) or 1)
+
+
+def _minutes_and_seconds(duration: Column) -> Floats:
+    """1:30 is m:ss if the column's name says so, or some cell has a fraction."""
+    found = {text: _M_SS.fullmatch(text) for text in duration.distinct()[0] if ":" in text}
+    is_stated = re.search(r"(?i)(?<![:\w])mm?:ss", duration.name)
+    if not all(found.values()) or not (
+        is_stated or any(each and each[3] for each in found.values())
+    ):
+        raise duration.fault(0, "may be h:mm or m:ss. Give durations in seconds.")
+    seconds = {
+        text: 60 * int(each[1]) + float(each[2].replace(",", "."))
+        for text, each in found.items()
+        if each
+    }
+    is_timed = duration.map(seconds.__contains__, bool)
+    if not (is_sound := is_timed | duration.missing()).all():
+        raise duration.fault(np.argmin(is_sound), "is not m:ss like the others. Correct it.")
+    return duration.map(lambda text: seconds.get(text, 0), float)
+
+
+def from_first_epoch(table: Table, timeline: Timeline) -> Timeline:
+    """Clock times counted from the start of epoch 1, where the rows' epoch numbers tell it.
+
+    Events then fit a hypnogram that has no clock.
+    """
+    epoch = table.find(names.EPOCH)
+    if epoch is None or timeline.start is None or not epoch.is_numeric():
+        return timeline
+    epoch_s, numbers = table.options.epoch_s or 30, epoch.numbers()
+    latest_s = timeline.seconds - (numbers - 1) * epoch_s
+    if not (np.ptp(latest_s) <= epoch_s + 1 and 1 <= numbers.min() <= DAY_S / epoch_s):
+        return timeline
+    origin_s = float(latest_s.min())
+    return Timeline(shifted(timeline.start, origin_s), timeline.seconds - origin_s, timeline.lines)
 
 
 def _until(end: Column, table: Table, timeline: Timeline) -> Floats:

@@ -8,6 +8,7 @@ from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.column_roles import unused_numbers
 from sleeptransform.io.formats.scoring.annotations import scored
 from sleeptransform.io.formats.scoring.epoch_grid import Stages
+from sleeptransform.io.formats.table_notes import stated_start, with_stated_epoch
 from sleeptransform.io.formats.table_rows import counted_rows, durations, lengths
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
@@ -15,7 +16,7 @@ from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.io.text.timeline import Timeline, distinct_rows, read_timeline
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.stages import UNSCORED, encode
+from sleeptransform.recordings.stages import UNSCORED, R, encode, stage_code
 
 _SHORTEST_EPOCH_S, _LONGEST_EPOCH_S = 2, 60
 _FEWEST_BOUTS = 8  # So many epochs do not all differ from the one before.
@@ -24,6 +25,8 @@ _FEWEST_BOUTS = 8  # So many epochs do not all differ from the one before.
 def read_stages(
     table: Table, timeline: Timeline | None, stage: Column, off_wrist: NDArray[np.bool_] | None
 ) -> Recording:
+    if timeline is None:
+        table.options = with_stated_epoch(table)
     options, epoch_s = table.options, table.options.epoch_s
     check_epochs(len(table.rows))
     codes = stage_codes(stage, options)
@@ -36,6 +39,7 @@ def read_stages(
     else:
         _refuse_unexplained_bouts(table, stage, codes)
         timeline, duration_s, epoch_s = _numbered_epochs(table)
+        timeline = timeline._replace(start=stated_start(table))
     rows = distinct_rows(timeline, [codes])
     seconds = timeline.seconds[rows]
     is_stated = epoch_s or (duration_s > 1).any()
@@ -57,7 +61,10 @@ def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:
             f"Column {stage.name!r} holds numbers, and 1 is sleep in some files and wake in "
             "others. Pass coding={0: 'W', 1: 'S'} or coding={0: 'S', 1: 'W'}."
         )
-    if coding == "rk" and "4" in texts and "5" not in texts:
+    has_rem = "5" in texts or R in map(stage_code, texts)
+    if coding == "aasm" and "4" in texts and R in map(stage_code, texts):
+        warn("It has both 4s and REM by name. If 4 is deep sleep, pass coding='rk'.")
+    if coding == "rk" and "4" in texts and not has_rem:
         warn("It has 4s and no 5, so there is no REM. If 4 is REM, pass coding='aasm'.")
     codes = encode(texts, coding, lambda at: f"line {stage.lines[int(np.argmax(places == at))]}")
     return codes[places]

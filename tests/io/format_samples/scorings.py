@@ -13,6 +13,7 @@ from sleeptransform.io.formats.scoring import (
     mne_annotations,
     noxturnal,
     philips,
+    profusion_events,
     scoring_hero,
     utime,
     visbrain,
@@ -86,6 +87,12 @@ _NIGHT, _DATED = {"hypnogram": NIGHT}, {"hypnogram": DATED_NIGHT}
 
 SAMPLES = [
     FormatSample(philips, "night.rml", rml(), _DATED | {"events": apnea("ObstructiveApnea")}),
+    FormatSample(
+        profusion_events,
+        "scored_events.txt",
+        lines("23:55:00,11,N2,Hypopnée,0:14.5,-,-,Dos"),
+        {"events": apnea("Hypopnée").with_start("23:50")},
+    ),
     FormatSample(utime, "night.ids", lines(f"{a},{d},{s}" for a, d, s in BOUTS), _NIGHT),
     FormatSample(luna_xml, "night.xml", LUNA_XML, {"hypnogram": NIGHT.with_start("23:50")}),
     FormatSample(

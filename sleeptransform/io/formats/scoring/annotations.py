@@ -1,5 +1,6 @@
 """From labelled intervals to a hypnogram and events, whatever file they came from."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.errors import DataError, collect_problems, warn
+from sleeptransform.errors import DataError, collect_problems, some, warn
 from sleeptransform.io.formats.scoring.epoch_grid import LONGEST_NIGHT_S, Stages, laid_out
 from sleeptransform.io.formats.scoring.marks import FIRST_EPOCH, LIGHTS, LIGHTS_OFF, between_lights
 from sleeptransform.io.formats.scoring.stage_rows import stage_rows
@@ -16,10 +17,18 @@ from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import shifted
-from sleeptransform.recordings.event_labels import lights_mark, without_channel
+from sleeptransform.recordings.event_labels import (
+    BREATHING,
+    event_kind,
+    lights_mark,
+    without_channel,
+)
 from sleeptransform.recordings.stages import N1, UNSCORED, R, S, W, encode
 
 _DETAILED = [bytes([code]) for code in range(N1, R + 1)]
+_IN_A_REMARK = re.compile(
+    r"(?i)\b(?:for|has|having|is|are|the|pt|patient|tech|hold|simulated?|some|still|noted|observed)\b"
+)
 
 
 def annotated(
@@ -67,6 +76,14 @@ def scored(
     return _assembled(stages, events, options, epoch_s=epoch_s, sleep_wake=sleep_wake)
 
 
+def with_breathing_scored(recording: Recording) -> Recording:
+    """For a file which says that apneas were looked for, where its events do not show it."""
+    events = recording.get("events") or Events([], [], [])
+    if any(event_kind(label) in BREATHING for label in events.distinct_labels):
+        return recording
+    return recording | {"events": events.with_breathing_scored()}
+
+
 def as_column(labels: Hypnogram, *, sleep_wake: bool = False) -> Recording:
     """A scored night is a ``hypnogram``; sleep and wake alone, or many days, is ``sleep_wake``.
 
@@ -89,8 +106,8 @@ def as_column(labels: Hypnogram, *, sleep_wake: bool = False) -> Recording:
         )
     elif has_stages:
         warn(
-            f"The stages cover {hours:.0f} h, which is more than one night, so the standard table "
-            "leaves out the features of a night. An extractor of your own choice takes them as one."
+            f"The stages cover {hours:.0f} h, which is more than one night, yet the features of a "
+            "night take them as one. For those of each night, give each its own file."
         )
         return {"hypnogram": labels, "sleep_wake": labels}
     return {"sleep_wake": labels}
@@ -132,7 +149,7 @@ def _assembled(
     sleep_wake: bool = False,
     from_first_stage: bool = False,
 ) -> Recording:
-    events, marks = _lights_apart(events) if events else (None, None)
+    events, marks = _lights_apart(_with_remarks(events)) if events else (None, None)
     recording: Recording = {"events": events} if events else {}
     if stages is None or not stages.codes.size:
         return recording | ({LIGHTS: marks} if marks else {})
@@ -170,6 +187,29 @@ def _lead(stages: Stages, marks: Events | None, epoch_s: float) -> float:
     first_s = float(stages.onset_s.min())
     offs = marks.onset_s[marks.map_labels(LIGHTS_OFF.__eq__)] if marks else ()
     return first_s - epoch_s * np.ceil(max(first_s - min(offs, default=first_s), 0) / epoch_s)
+
+
+def _with_remarks(events: Events) -> Events:
+    """A technician's "CPAP up for hypopneas" is no hypopnea. It has no length, and is a phrase."""
+    if events.duration_s.all():
+        return events
+    timed = events.select(events.duration_s > 0).distinct_labels
+    shortest = 4 if any(event_kind(label) in BREATHING for label in timed) else np.inf
+    remarks = [
+        label
+        for label in events.distinct_labels
+        if event_kind(label) in BREATHING
+        and label not in timed
+        and (_IN_A_REMARK.search(label) or len(label.split()) >= shortest)
+    ]
+    if not remarks:
+        return events
+    warn(
+        f"{some([f'{label!r:.60}' for label in remarks], 3)}: such text without a duration is "
+        f"taken for a remark. To count it, pass event_labels={{{remarks[0]!r:.200}: 'apnea'}}."
+    )
+    noted = {label: f"Note: {label}" for label in remarks}
+    return events.relabel(lambda label: noted.get(label, label))
 
 
 def _lights_apart(events: Events) -> tuple[Events | None, Events | None]:

@@ -14,7 +14,7 @@ from sleeptransform.io.formats.any_table import read_any_table
 from sleeptransform.io.formats.column_roles import name_given_columns
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.scoring.legend import described_stage, with_own_coding
+from sleeptransform.io.formats.scoring.legend import described_stage, legend_in, with_own_coding
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
@@ -40,7 +40,10 @@ def read_bids(file: File) -> Recording:
     """The table, with each column's ``Levels`` in place of a ``coding``."""
     table = Table.found_in(file.sheet, file.options)
     sidecar = _sidecar(file)
-    levels = {at: _levels(sidecar.get(name)) for at, name in enumerate(table.names)}
+    loosely = {name.casefold(): entry for name, entry in sidecar.items()}
+    entries = [sidecar.get(name, loosely.get(name.casefold())) for name in table.names]
+    levels = dict(enumerate(map(_levels, entries)))
+    table.names = list(map(_with_unit, table.names, entries))
     name_given_columns(table)
     table.options = replace(table.options, columns=None)
     staged = _stage_column(table, levels)
@@ -78,9 +81,21 @@ def _folders(folder: Path) -> Iterator[Path]:
         yield (folder := folder.parent)
 
 
+def _with_unit(name: str, entry: Any) -> str:
+    """BIDS wants seconds, but a sidecar that names another unit of time is believed."""
+    unit = entry.get("Units") if isinstance(entry, Mapping) else None
+    is_time = name in ("onset", "duration") and isinstance(unit, str)
+    return (
+        f"{name} ({unit})"
+        if is_time and names.seconds_per_unit(f"({unit})") not in (1, None)
+        else name
+    )
+
+
 def _levels(entry: Any) -> _Levels:
-    """What each code of a column stands for."""
-    levels = entry.get("Levels") if isinstance(entry, Mapping) else None
+    """What each code of a column stands for, from its levels or else its description."""
+    entry = entry if isinstance(entry, Mapping) else {}
+    levels = entry.get("Levels") or legend_in(str(entry.get("Description", "")))
     described = {}
     for code, meaning in levels.items() if isinstance(levels, Mapping) else ():
         text = meaning.get("Description", "") if isinstance(meaning, Mapping) else meaning

@@ -113,7 +113,7 @@ def _implied_durations(
         return np.zeros(onset_s.size), False
     step = _middle(distinct)
     is_usual = np.abs(distinct - step) <= _TOLERANCE * step
-    only_changes = onset_s.size >= 10 and (codes[1:] != codes[:-1]).all()
+    only_changes = (onset_s.size >= 10 or step > 60) and (codes[1:] != codes[:-1]).all()
     if is_usual.mean() < (0.8 if only_changes else 0.6 * (step > 60)):
         warn(
             "The file lists changes of stage, so each lasts until the next; the last is one epoch."

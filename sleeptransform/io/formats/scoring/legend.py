@@ -22,7 +22,9 @@ from sleeptransform.recordings.stages import (
 )
 
 RK = {number: NAMES[code] for number, code in CODINGS["rk"].items()}
+_SPELLED_OUT = re.compile(r"(?i)rapid[ -]eye[ -]movements?(?: \(n?rem\))?")
 _NUMBERED_NREM = re.compile(r"(?i)n(?:on)?[ -]?rem(?: sleep)?,? (?:stage|sleep)[ n]*([1-4])")
+_ENTRY = re.compile(r"(?<![\w.])(-?\d)\s*[:=]\s*(.+?)(?=[,;]?\s+-?\d\s*[:=]|[,;]|$)")
 _FILLERS = re.compile(r"(?i)\b(?:aasm|r&k|scored?|as|epochs?|state|period|the|of|is|in)\b")
 _WITHIN = {S: range(1, 11), NREM: (N1, N2, N3, N4, LIGHT), LIGHT: (N1, N2), N3: (N4,)}
 
@@ -35,7 +37,7 @@ def described_stage(description: str) -> str | None:
     >>> [described_stage(each) for each in ("Non-REM stage 2", "Light sleep (N1)", "REM arousal")]
     ['N2', 'N1', None]
     """
-    text = _FILLERS.sub(" ", _NUMBERED_NREM.sub(r"N\1", description[:200]))
+    text = _FILLERS.sub(" ", _NUMBERED_NREM.sub(r"N\1", _SPELLED_OUT.sub("REM", description[:200])))
     whole = stage_meaning(text.strip(" ."))
     if whole is not None:
         return NAMES[whole]
@@ -45,6 +47,11 @@ def described_stage(description: str) -> str | None:
     codes = {code for code in parts if code is not None}
     finest = {code for code in codes if not (codes - {code}) & set(_WITHIN.get(code, ()))}
     return NAMES[finest.pop()] if len(finest) == 1 else None
+
+
+def legend_in(text: str) -> dict[str, str]:
+    """The codes that a line such as "0: Wake, 1: N1" explains, each with its description."""
+    return dict(_ENTRY.findall(text[:2000]))
 
 
 def with_own_coding(options: ReadOptions, own: Mapping[Any, str], where: str) -> ReadOptions:

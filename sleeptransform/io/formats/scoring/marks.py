@@ -18,6 +18,7 @@ from sleeptransform.recordings.stages import IS_SLEEP
 LIGHTS = "lights"
 FIRST_EPOCH = "first_epoch_s"
 LIGHTS_OFF, LIGHTS_ON = "lights off", "lights on"
+_LONGEST_MARK_S = 60
 
 
 def with_marks(recording: Recording) -> Recording:
@@ -39,11 +40,17 @@ def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:
     The marks count from the night's start. Lights that it has already stay where they give none.
     """
     is_off = marks.map_labels(LIGHTS_OFF.__eq__)
-    offs, ons = marks.onset_s[is_off], marks.onset_s[~is_off]
-    # An "off" after the last sleep is someone leaving the room, and begins no more time in bed.
     asleep = np.flatnonzero(IS_SLEEP[night.codes])
     first_sleep_s = asleep[0] * night.epoch_s if asleep.size else 0
     last_sleep_s = (asleep[-1] + 1) * night.epoch_s if asleep.size else night.duration_s
+    offs, ons = marks.onset_s[is_off], marks.onset_s[~is_off]
+    # A mark may span the time that it holds for, and then its end is the other mark.
+    end_s = marks.onset_s + marks.duration_s
+    if not offs.size:
+        offs = end_s[(marks.duration_s > _LONGEST_MARK_S) & (end_s <= first_sleep_s)][-1:]
+    if not (ons > first_sleep_s).any():
+        ons = np.append(ons, end_s[is_off & (marks.duration_s > night.duration_s / 2)])
+    # An "off" after the last sleep is someone leaving the room, and begins no more time in bed.
     off = min(offs, default=night.lights_off_s)
     last_off = max(offs[offs < last_sleep_s], default=off or 0)
     on = max(ons[ons > max(last_off, first_sleep_s)], default=night.lights_on_s)
@@ -59,8 +66,7 @@ def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:
 def _counted_from(cell: Any, origin_s: float) -> Any:
     """Stages without a clock begin at 0 s, so what goes with them must lose the time before."""
     if isinstance(cell, Events):
-        start = shifted(cell.start, origin_s)
-        return Events(cell.onset_s - origin_s, cell.duration_s, cell.label, start=start)
+        return cell.shift(-origin_s).with_start(shifted(cell.start, origin_s))
     if not isinstance(cell, Signal) or origin_s >= cell.duration_s:
         return cell
     if origin_s > 0:

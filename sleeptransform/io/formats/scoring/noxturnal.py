@@ -8,6 +8,9 @@ from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.recordings.event_labels import event_kind
+from sleeptransform.recordings.stages import stage_code
 
 
 def _units_row(file: File) -> int | None:
@@ -34,13 +37,23 @@ def read_noxturnal(file: File) -> Recording:
         raise DataError("The export lists no stages or events. Export the scoring again.")
     if not file.options.columns:
         _name_by_content(table)
+    if table.find(names.LABEL) and not table.find((*names.CLOCK, *names.ELAPSED)):
+        raise DataError("The export has no start times. Export it again with that column.")
     return read_any_table(table)
+
+
+def _variety(column: Column) -> tuple[bool, bool, int]:
+    labels = column.distinct()[0]
+    has_stages = any(stage_code(label) is not None for label in labels)
+    return any(map(event_kind, labels)), has_stages, len(labels)
 
 
 def _name_by_content(table: Table) -> None:
     columns = dict(enumerate(table.columns()))
     clocks = [at for at, each in columns.items() if looks_like_time(each.cells[0])]
     words = [at for at, each in columns.items() if at not in clocks and not each.is_numeric()]
+    # Beside the event there may be its epoch's stage and position, which vary less.
+    words.sort(key=lambda at: _variety(columns[at]), reverse=True)
     lengths = [at for at, name in enumerate(table.names) if names.unit_of(name) == "s"]
     for keys, positions, role in (
         (names.CLOCK, clocks[:1], "start"),

@@ -28,8 +28,9 @@ def read_rml(file: File) -> Recording:
         warn(f"The study has {len(sessions)} sessions, which are taken to follow without a break.")
     start = start_of(text_at(sessions[0], "recordingstart"), options) if sessions else None
     length_s = sum(number_at(session, "duration", default=0) for session in sessions)
+    channels = {each.get("EdfSignal"): text_at(each, "label") for each in root.iter("channel")}
     events = [
-        (number_at(each, "@Start"), number_at(each, "@Duration", 0), text_at(each, "@Type"))
+        (number_at(each, "@Start"), number_at(each, "@Duration", 0), _label(each, channels))
         for each in root.findall(".//scoringdata/events/event")
     ]
     for path, label in ((".//lightsoff", LIGHTS_OFF), (".//lightson", LIGHTS_ON)):
@@ -37,6 +38,13 @@ def read_rml(file: File) -> Recording:
             events.append((number_at(root, path), 0, label))
     stages = stages_of(_bouts(_changes(root), length_s), start, options.coding, options)
     return scored(stages, events_of(events, start), options)
+
+
+def _label(event: Element, channels: dict[str | None, str]) -> str:
+    """The event's type, and for a failed channel which one it is."""
+    failed = event.find("channelfail")
+    channel = "" if failed is None else channels.get(failed.get("EdfSignal", ""), "")
+    return f"{text_at(event, '@Type')} {channel}".strip()
 
 
 def _changes(root: Element) -> list[tuple[float, str]]:

@@ -8,7 +8,7 @@ from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.column_roles import name_given_columns
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.scoring.annotations import annotated
+from sleeptransform.io.formats.scoring.annotations import annotated, with_breathing_scored
 from sleeptransform.io.formats.scoring.legend import with_usual_coding
 from sleeptransform.io.formats.table_rows import read_events
 from sleeptransform.io.options import Recording
@@ -16,7 +16,7 @@ from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import HEAD_ROWS
 from sleeptransform.io.text.timeline import on_date, table_timeline
 from sleeptransform.recordings import Events
-from sleeptransform.recordings.event_labels import event_kind
+from sleeptransform.recordings.event_labels import BREATHING, event_kind
 
 _RECORDING_DATE = (
     "(?:Recording Date|Date (?:de l.|d.)enregistrement|Aufnahmedatum|Aufzeichnungsdatum"
@@ -37,19 +37,18 @@ def read_remlogic(file: File) -> Recording:
         raise DataError("This RemLogic export has no Time and Event columns. Export it with them.")
     name_given_columns(table)
     timeline, label = table_timeline(table), table.find(names.LABEL)
+    # The header lists the kinds of event that were exported, whether or not any were found.
+    has_breathing = any(event_kind(line) in BREATHING for line in sheet.notes(at))
     if timeline is None or label is None:
-        return {"events": Events([], [], [])}
-    if table.find(names.DURATION) is None:
+        return {"events": Events([], [], [], breathing_scored=has_breathing)}
+    if table.find(names.DURATION) is None and any(map(event_kind, label.distinct()[0])):
         raise DataError("This RemLogic export has no Duration column. Export it with one.")
     # The date is that of the recording's start. After midnight, that may be either of two days.
     if timeline.start is not None and timeline.start.hour >= 12:
         timeline = on_date(timeline, sheet.note(_RECORDING_DATE), options)
     # The "Sleep Stage" beside an event is not a hypnogram; only rows that are stages make one.
     recording = annotated(read_events(table, timeline, label), options, from_first_stage=True)
-    # The header lists the kinds of event that were exported, whether or not any were found.
-    if {event_kind(line) for line in sheet.notes(at)} & {"apnea", "hypopnea"}:
-        recording.setdefault("events", Events([], [], []))
-    return recording
+    return with_breathing_scored(recording) if has_breathing else recording
 
 
 def _header(row: Sequence[str]) -> list[str] | None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
+from sleeptransform.io.formats.scoring.epoch_grid import on_grid
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.event_labels import event_kind
@@ -16,6 +17,7 @@ from sleeptransform.recordings.stages import LIGHT, MT, NREM, UNSCORED, Coding, 
 _CLAIMS_STAGE = re.compile(r"sleep[\s_-]*stage|stage[\s_-]*\w{1,3}$|sleep-s\d", re.IGNORECASE)
 _COARSE_SLEEP = (S, NREM, LIGHT)
 _ALSO_AN_EVENT = (MT, UNSCORED, *_COARSE_SLEEP)  # "Movement", "Artefact", "Light"
+_FEWEST_ON_GRID = 4
 
 
 def stage_rows(
@@ -41,7 +43,8 @@ def stage_rows(
     onset_s, duration_s = annotations.onset_s, annotations.duration_s
     # A bare word without a length, among other kinds of annotation, is a comment.
     others = ~staged & ~claims
-    if duration_s[~others].any() or 4 * others.sum() > others.size:
+    is_timed = duration_s[~others].any()
+    if is_timed or not (4 * others.sum() <= others.size or _are_epochs(onset_s[claims | is_plain])):
         staged &= claims | (duration_s > 0)
     sure = claims | (staged & is_plain)
     is_whole = (duration_s > 0) & (duration_s % 30 == 0)
@@ -55,12 +58,16 @@ def stage_rows(
         return sure
     # "Movement" on top of a scored stage is an event; in a hole between stages it is the stage.
     in_hole = _in_holes(onset_s, duration_s, sure)
-    if duration_s[sure].all() and (strange := in_hole & is_whole & ~staged & ~sure).any():
+    if duration_s[sure].any():
+        is_epoch = in_hole & is_whole & duration_s[sure].all()
+    else:
+        is_epoch = _fill_gaps(onset_s, sure) & (duration_s == 0)
+    if (strange := is_epoch & ~staged & ~sure).any():
         label = labels[places[np.argmax(strange)]]
         if label.isdecimal():  # It is a stage, and reading it asks for the coding.
             return sure | strange
         warn(
-            f"{label!r:.40} lasts whole epochs but is no stage, so it is an event. "
+            f"{label!r:.40} takes the place of epochs but is no stage, so it is an event. "
             f"If it is one, say which, as in coding={{{label!r:.40}: 'W'}}."
         )
     candidates = staged & in_hole & ~sure
@@ -72,6 +79,20 @@ def stage_rows(
 @lru_cache(maxsize=4096)
 def _claims_stage(label: str) -> bool:
     return bool(_CLAIMS_STAGE.match(label))
+
+
+def _are_epochs(onset_s: Floats) -> bool:
+    """Comments are typed at any moment, and stages begin with an epoch."""
+    return onset_s.size >= _FEWEST_ON_GRID and on_grid(onset_s - onset_s[0], 30)
+
+
+def _fill_gaps(onset_s: Floats, sure: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Where stages have a row an epoch, mark the rows that begin an epoch which has none."""
+    starts = np.sort(onset_s[sure])
+    if 2 * np.count_nonzero(np.diff(starts) == 30) < starts.size:
+        return np.zeros(sure.size, dtype=bool)
+    is_inside = (onset_s > starts[0]) & (onset_s < starts[-1])
+    return is_inside & ((onset_s - starts[0]) % 30 == 0) & ~np.isin(onset_s, starts)
 
 
 def _in_holes(onset_s: Floats, duration_s: Floats, sure: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.scoring.annotations import scored
+from sleeptransform.io.formats.scoring.annotations import scored, with_breathing_scored
 from sleeptransform.io.formats.scoring.xml_tree import (
     Row,
     events_of,
@@ -35,8 +35,8 @@ def read_wonambi(file: File) -> Recording:
     stages = stages_of(epochs, start, options.coding, options)
     recording = scored(stages, events_of(events + lights, start), options)
     # A type without events was looked for and not found, which only matters for breathing.
-    if not events and kinds and scores_breathing(kind.get("type", "") for kind in kinds):
-        recording["events"] = events_of([], start)
+    if kinds and scores_breathing(kind.get("type", "") for kind in kinds):
+        recording = with_breathing_scored({"events": events_of([], start)} | recording)
     cycles = _cycles(rater)
     return recording | ({"cycles": events_of(cycles, start)} if cycles else {})
 
