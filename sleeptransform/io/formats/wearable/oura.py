@@ -29,11 +29,17 @@ from sleeptransform.io.formats.wearable.consumer.log import (
 from sleeptransform.io.formats.wearable.epoch_table import without_cut_row
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import MISSING, Column
+from sleeptransform.io.vocabulary import key_of
 
 _PHASES = {"1": "deep", "2": "light", "3": "rem", "4": "wake", "0": "?"}
 _EPOCHS_S = {"sleep_phase_30_sec": 30, "sleep_phase_5_min": 300, "hypnogram_5min": 300}
 _DISOWNED = ("deleted", "rest")  # "rest" is a sleep that the wearer, when asked, said was none.
-_TITLE_ROWS = 10
+_FIELDS = {
+    key_of(name): name
+    for name in ("bedtime_start", "type", "heart_rate", "timestamp", "bpm", *_EPOCHS_S)
+}
+_TITLE_ROWS, _HEADER_CHARS = 10, 2000
 # The account export opens with years of activity, so its sleeps may lie far beyond the head.
 _SIGNS = re.compile(
     r'"(bedtime_start|hypnogram_5min|sleep_phase_5_min|class_5_?min|score_recovery_index)"'
@@ -59,31 +65,47 @@ def _is_part(file: File) -> bool:
         return bool(_SIGNS.search(file.head_text))
     if file.name == "heartrate.csv" and "bpm" in file.head_text:
         return file.neighbour("sleepmodel.csv") is not None
-    return "bedtime_start" in file.head_text and any(
-        "bedtime_start" in row and not _EPOCHS_S.keys().isdisjoint(row)
-        for row in file.top.rows[:_TITLE_ROWS]
+    return "bedtime" in file.head_text[:_HEADER_CHARS].casefold() and any(
+        "bedtime_start" in names and not _EPOCHS_S.keys().isdisjoint(names)
+        for names in map(_fields, file.top.rows[:_TITLE_ROWS])
     )
+
+
+def _fields(header: Sequence[str]) -> list[str]:
+    return [_FIELDS.get(key_of(name), "") for name in header]
 
 
 def _table_entries(file: File) -> list[dict[str, Any]]:
     """The rows of the account's CSV, whose columns are the API's fields."""
-    top = enumerate(file.top.rows[:_TITLE_ROWS])
-    at = next((at for at, row in top if "bedtime_start" in row or "bpm" in row), None)
+    top = enumerate(map(_fields, file.top.rows[:_TITLE_ROWS]))
+    at = next((at for at, names in top if "bedtime_start" in names or "bpm" in names), None)
     if at is None:
         raise DataError("The table has neither bedtime_start nor bpm. Export it again.")
     table = without_cut_row(Table(file.sheet, file.top.rows[at], at + 1, file.options))
-    entries = [
-        {name: cell or None for name, cell in zip(table.names, row, strict=False)}
-        for row in table.rows
-    ]
-    for line, entry in zip(table.lines, entries, strict=True):
-        if not all((entry.get(key) or "0").isdigit() for key in _EPOCHS_S):
+    columns = {
+        name: _values(name, table.column(at))
+        for at, name in enumerate(_fields(table.names))
+        if name
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _values(name: str, column: Column) -> list[Any]:
+    if name == "bpm":
+        return list(column.numbers())
+    values: list[Any] = [None if cell.casefold() in MISSING else cell for cell in column.cells]
+    for row, cell in enumerate(values):
+        if cell and name in _EPOCHS_S and not re.fullmatch("[0-9]+", cell):
             raise DataError(
-                f"The stages on line {line} are no longer digits, as when a spreadsheet saves "
-                "them. Use the file as Oura wrote it."
+                f"The stages on line {column.lines[row]} are no longer digits, as when a "
+                "spreadsheet saves them. Use the file as Oura wrote it."
             )
-        entry["heart_rate"] = json.loads(entry.get("heart_rate") or "null")
-    return entries
+        if cell and name == "heart_rate":
+            try:
+                values[row] = json.loads(cell)
+            except (ValueError, RecursionError):
+                raise column.fault(row, "is not Oura's list of rates. Export it again.") from None
+    return values
 
 
 def _json_entries(content: Any) -> list[dict[str, Any]]:
