@@ -101,11 +101,9 @@ def _from(recording: Recording, start: pd.Timestamp) -> Recording:
         if not isinstance(cell, Hypnogram | Signal | Events):
             return cell
         own = start if before is None or cell.start is None else start + (cell.start - before)
-        if isinstance(cell, Hypnogram):
-            return cell.with_start(own)
         if isinstance(cell, Signal):
             return Signal(cell.values, step_s=cell.step_s, start=own, unit=cell.unit)
-        return Events(cell.onset_s, cell.duration_s, cell.to_frame()["label"], start=own)
+        return cell.with_start(own)
 
     return {name: moved(cell) for name, cell in recording.items()}
 

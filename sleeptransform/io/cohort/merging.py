@@ -43,4 +43,11 @@ def _together(lists: Sequence[Events]) -> Events:
     keys = [rows["onset_s"].round(2), rows["duration_s"].round(2), rows["label"]]
     earliest = rows.groupby([key.to_numpy() for key in keys])["file"].transform("min")
     rows = rows[rows["file"].to_numpy() == earliest.to_numpy()]
-    return Events(rows["onset_s"], rows["duration_s"], rows["label"], start=first.start)
+    scored = any(each.breathing_scored for each in lists)
+    return Events(
+        rows["onset_s"],
+        rows["duration_s"],
+        rows["label"],
+        start=first.start,
+        breathing_scored=scored,
+    )
