@@ -1,5 +1,6 @@
 """The package's errors and warnings, and how they come to name the recording they are about."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -94,10 +95,23 @@ def some(ids: Sequence[object], most: int = 20) -> str:
     return ", ".join(map(str, ids[:most])) + more
 
 
+def _by_cause(problems: Iterable[Problem]) -> list[Problem]:
+    """A recording's "No a: cause" and "No b: cause" as "No a; no b: cause"."""
+    lacking: dict[Problem, list[str]] = {}
+    for problem in dict.fromkeys(problems):
+        found = re.fullmatch(r"No ([^:.]+): (.+)", problem.reason)
+        cause = problem._replace(reason=found[2]) if found else problem
+        lacking.setdefault(cause, []).extend([found[1]] if found else [])
+    return [
+        cause._replace(reason=f"No {'; no '.join(what)}: {cause.reason}") if what else cause
+        for cause, what in lacking.items()
+    ]
+
+
 def grouped(problems: Iterable[Problem], most: int) -> list[Problem]:
     """Each distinct reason once, naming up to ``most`` of its recordings; failures first."""
     records: dict[tuple[str, bool], list[str]] = {}
-    for record, reason, failed in dict.fromkeys(problems):
+    for record, reason, failed in _by_cause(problems):
         records.setdefault((reason, failed), []).extend(filter(None, [record]))
     groups = [Problem(some(ids, most) or None, *key) for key, ids in records.items()]
     return sorted(groups, key=lambda problem: not problem.failed)

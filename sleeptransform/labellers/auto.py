@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform import composing
-from sleeptransform.errors import DataError, about, some, warn
+from sleeptransform.errors import DataError, ParameterError, about, some, warn
 from sleeptransform.frames import as_frame, cells_of, has, is_psg_pulse
 from sleeptransform.labellers.activity import ActivitySleepLabeller
 from sleeptransform.labellers.angle import AXES, AngleSleepLabeller
@@ -128,6 +128,12 @@ class AutoSleepLabeller(Labeller):
         if self.labeller is not None:
             frame = self._padded(frame)
             rows = composing.rows_taken(self.labeller, frame)
+            is_outcome = y is None or all(map(pd.api.types.is_scalar, y))
+            if is_outcome and isinstance(self.labeller, Labeller) and self._learns:
+                raise ParameterError(
+                    "This labeller learns from expert labels, and y holds none. Train it first, "
+                    "and pass it as sklearn.frozen.FrozenEstimator(labeller)."
+                )
             self.labeller_ = composing.fitted_on(self.labeller, frame, y, rows)
 
     def _columns(self, frame: pd.DataFrame) -> Mapping[str, Iterable[Any]]:

@@ -25,7 +25,7 @@ from sleeptransform.recordings.units import OF_COLUMN
 from sleeptransform.standard.extractors import short_names_for, standard_extractors
 from sleeptransform.standard.origins import origins_of, warn_of_mixed_origins
 from sleeptransform.standard.steps import is_auto, preparing_steps, steps_for
-from sleeptransform.standard.where_possible import WherePossible
+from sleeptransform.standard.where_possible import RECORDING_COLUMNS, WherePossible
 
 _Named = list[tuple[str, WherePossible]]
 
@@ -38,7 +38,7 @@ _ITEM = Rule(
     "an extractor or a short name",
 )
 _EXTRACTORS = Rule(
-    lambda value: _ITEM.accepts(value) or list_of(_ITEM).accepts(value),
+    lambda value: _ITEM.accepts(value) or list_of(_ITEM, empty=True).accepts(value),
     "'auto', or a list of extractors and short names",
 )
 # What "auto" stands for when one of its parameters is set.
@@ -213,7 +213,12 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         return []
 
     def _lone_column(self) -> str:
-        return self.column if is_auto(self.extractors) else self._candidates()[0][0][1].column
+        listed = [] if is_auto(self.extractors) else self._candidates()[0]
+        return listed[0][1].column if listed else self.column
+
+    def _checked_frame(self, X: Any) -> pd.DataFrame:
+        is_named = isinstance(X, pd.Series) and X.name in RECORDING_COLUMNS
+        return super()._checked_frame(X.to_frame() if is_named else X)
 
     def _features(self) -> Sequence[Feature]:
         return [

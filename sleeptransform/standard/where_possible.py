@@ -16,7 +16,7 @@ from sleeptransform.parameters import Rule
 from sleeptransform.recordings.runs import Indices
 
 # A covariate may share one of these names, as a clinic's resting "heart_rate" does.
-_RECORDINGS = {
+RECORDING_COLUMNS = {
     *("hypnogram", "cycles", "events", "spo2", "sleep_wake", "diary", "non_wear"),
     *("activity", "enmo", "angle", "steps", "heart_rate", "light", "temperature"),
 }
@@ -89,7 +89,7 @@ class WherePossible(RecordingTransformer):
         return [name for name in self.input_columns if name in frame.columns]
 
     def _inputs_of(self, frame: pd.DataFrame) -> pd.DataFrame:
-        named = [name for name in self.input_columns if name in _RECORDINGS and name in frame]
+        named = [name for name in self.input_columns if name in RECORDING_COLUMNS and name in frame]
         namesakes = [name for name in named if not holds_recordings(frame[name])]
         frame = frame.drop(columns=namesakes) if namesakes else frame
         return composing.with_columns(frame, self.input_columns)

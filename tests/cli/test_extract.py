@@ -164,3 +164,28 @@ def test_seapipe_layout(run, write):
         table("out/macro/sub-02/ses-B/sub-02_ses-B_macro_cycle1.csv")["TST_min_cycle1"].item() == 10
     )
     assert len(list(Path("out").rglob("*.csv"))) == 7
+
+
+def test_features_that_lack_for_one_cause_share_a_line(run, write, simulated):
+    write(
+        simulated["activity"].iloc[0].crop(0, 43200).to_series().rename("activity").to_csv(),
+        "a.csv",
+    )
+    output = run("extract", "a.csv", "--problems", "problems.csv")
+    assert "; no " in output
+    assert output.count("Warning") < len(st.read_table("problems.csv"))
+
+
+def test_the_short_names_are_listed(run):
+    assert {"macro", "ahi", "sri", "dfa"} <= {
+        line.split()[0] for line in run("features").splitlines()
+    }
+
+
+def test_flags_for_counts_and_the_day(run, write, simulated):
+    write(simulated["activity"].iloc[0].to_series().rename("activity").to_csv(), "a.csv")
+    run("extract", "a.csv", "--counts", "actiwatch", "--features", "timing")
+    usual = table().iloc[0]
+    assert usual["sleep_wake_source"] == "oakley, non-wear masked"
+    run("extract", "a.csv", "--counts", "actiwatch", "--features", "timing", "--day-start-h", "3")
+    assert table()["n_nights"].item() < usual["n_nights"]

@@ -225,3 +225,15 @@ def test_days_of_unbroken_psg_are_measured_whole():
 
 def test_every_built_in_extractor_is_public():
     assert {type(each).__name__ for _, each in standard_extractors()} <= set(st.__all__)
+
+
+def test_a_series_is_taken_for_the_column_that_it_is_named(simulated):
+    X = simulated[["activity"]].iloc[:1]
+    assert_equal(
+        st.SleepFeatures().fit_transform(X["activity"]), st.SleepFeatures().fit_transform(X)
+    )
+
+
+def test_a_labeller_that_must_learn_is_not_given_the_outcome(simulated):
+    with pytest.raises(st.ParameterError, match="FrozenEstimator"):
+        st.SleepFeatures(labeller=st.LearnedSleepLabeller()).fit(simulated, simulated["age"])

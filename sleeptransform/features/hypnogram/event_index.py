@@ -116,8 +116,10 @@ class EventIndex(RowExtractor):
                 continue
             if self._counts_breathing():
                 # An empty list shows nothing by itself; beside an oximeter it is a quiet night.
-                scored = scores_breathing(events.distinct_labels) or bool(doubtful_labels(events))
-                marks[at] = scored and (events.n_events > 0 or of_breathing[at])
+                scored = scores_breathing(events) or bool(doubtful_labels(events))
+                marks[at] = scored and (
+                    events.n_events > 0 or events.breathing_scored or of_breathing[at]
+                )
                 if not scored and any(map(is_respiratory, events.distinct_labels)):
                     with about(frame.index[at]):
                         warn(

@@ -88,7 +88,7 @@ class HypoxicBurden(PerHourOfSleep):
         marks = has(frame, self.column, self.events)
         for at in np.flatnonzero(marks):
             events = frame[self.events].iloc[at]
-            if isinstance(events, Events) and not scores_breathing(events.distinct_labels):
+            if isinstance(events, Events) and not scores_breathing(events):
                 marks[at] = False
                 with about(frame.index[at]):
                     warn("The events have no respiratory scoring, so there is no hypoxic burden.")
