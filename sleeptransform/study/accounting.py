@@ -1,16 +1,16 @@
 """Following each recording of a plan to its row, or to a line that says why it has none."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from sleeptransform.errors import ParameterError, Problem
-from sleeptransform.io.cohort.grouping import Source
+from sleeptransform.io.cohort.grouping import Source, SourceFile, plain_name, stem_of
 from sleeptransform.io.cohort.keys import id_key, nearest
 from sleeptransform.recordings.wear import WEAR_COLUMNS
-from sleeptransform.study.flow import LEFT_OUT, MISSING, Flow
+from sleeptransform.study.flow import EXTRACTION, LEFT_OUT, MISSING, Flow
 from sleeptransform.study.merging import JOINED_BY
 from sleeptransform.study.plan import Plan
 from sleeptransform.study.sheets import RECORDING
@@ -25,30 +25,55 @@ class Ledger:
 
     plan: Plan
     sources: list[Source]
-    people: dict[str, str]
     flow: Flow
+    people: dict[str, str] = field(default_factory=dict)
     _lines: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _applied: set[str] = field(default_factory=set)
 
-    def without_excluded(self) -> list[Source]:
-        """The sources to read: all but the people and the recordings under ``[exclude]``."""
-        left_out = set()
+    def exclude(self) -> None:
+        """Drop the people, recordings and files under ``[exclude]``, as far as they are known."""
+        everything = self.sources
         for name, reason in self.plan.exclude.items():
-            meant = [
-                source
-                for source in self.sources
-                if id_key(name) in (id_key(source.id), id_key(self._line(source)["subject"]))
-            ]
-            if not meant and not any(is_row_of(name, source) for source in self.sources):
-                choices = [*self.people.values(), *(source.id for source in self.sources)]
+            if name in self._applied:
+                continue
+            is_person = any(id_key(name) == id_key(self._line(s)["subject"]) for s in everything)
+            is_whole = is_person or any(name == source.id for source in everything)
+            is_file = not is_whole and any(
+                _is_named(file, name) for source in everything for file in source.files
+            )
+            if is_file or any(self._is_meant(source, name) for source in everything):
+                self._applied.add(name)
+            kept = []
+            for source in self.sources:
+                line, files = self._line(source), source.files
+                if is_file:
+                    files = tuple(file for file in files if not _is_named(file, name))
+                elif self._is_meant(source, name):
+                    files = ()
+                if files != source.files:
+                    which = {RECORDING: name} if files else {}
+                    self.flow.add(LEFT_OUT, "the plan", reason, **line | which)
+                kept += [replace(source, files=files)] if files else []
+            self.sources = kept
+
+    def check_exclusions(self, rows: Collection[str] | None = None) -> None:
+        """Refuse a name that meant nothing. Until ``rows`` are read, it may be a stretch's."""
+        for name in self.plan.exclude.keys() - self._applied - set(rows or ()):
+            if rows is not None or not any(is_row_of(name, source) for source in self.sources):
+                files = [file.path.name for source in self.sources for file in source.files]
+                ids = [*(rows or ()), *(source.id for source in self.sources)]
                 raise ParameterError(
                     f"[exclude] has {name!r}, which is no person or recording. "
-                    f"{nearest(name, choices)}"
+                    f"{nearest(name, [*self.people.values(), *ids, *files * ('.' in name)])}"
                 )
-            for source in meant:
-                self.flow.add(LEFT_OUT, "the plan", reason, **self._line(source))
-                left_out.add(source.id)
-        self.sources = [source for source in self.sources if source.id not in left_out]
-        return self.sources
+
+    def _is_meant(self, source: Source, name: str) -> bool:
+        line, (person, _, visit) = self._line(source), name.rpartition("_")
+        people = {id_key(line["subject"]), id_key(source.covariates.get("subject"))} - {None}
+        is_at_visit = self.plan.visits.key_of(visit) == self.plan.visits.key_of(line["visit"])
+        return id_key(name) in (id_key(source.id), *people) or (
+            is_at_visit and id_key(person) in people
+        )
 
     def settle(
         self, features: pd.DataFrame, problems: Iterable[Problem]
@@ -64,9 +89,10 @@ class Ledger:
             reasons = [each.reason for each in problems if each.record == source.id]
             if not rows:
                 why = " ".join(reasons) or "It is no recording."
-                self.flow.add(LEFT_OUT, "the extraction", why, **line)
+                self.flow.add(LEFT_OUT, EXTRACTION, why, **line)
             for record in rows or [source.id] * bool(reasons or line["subject"]):
                 self._lines[record] = line | {RECORDING: record}
+        self.check_exclusions(list(features.index))
         excluded = features.index.intersection(list(self.plan.exclude))
         for record in excluded:
             self.flow.add(LEFT_OUT, "the plan", self.plan.exclude[record], **self._lines[record])
@@ -98,3 +124,11 @@ class Ledger:
     def _line(self, source: Source) -> dict[str, Any]:
         line = whose(source, self.plan)
         return line | {"subject": self.people.get(source.id, line["subject"])}
+
+
+def _is_named(file: SourceFile, name: str) -> bool:
+    """By its name, with or without its ending, and with any of its folders before it."""
+    folder = file.path.absolute().parent.as_posix()
+    own = (file.path.name, plain_name(file.path), stem_of(file.path))
+    wanted = "/" + name.replace("\\", "/").lstrip("/")
+    return any(f"{folder}/{each}".endswith(wanted) for each in own)

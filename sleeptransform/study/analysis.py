@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import Problem, SleepTransformError, collect_problems
-from sleeptransform.io.cohort.keys import is_id_name
+from sleeptransform.errors import Problem, SleepTransformError, collect_problems, some, warn
+from sleeptransform.io.cohort.keys import id_text, is_id_name
 from sleeptransform.outcomes.cleaning import measures
 from sleeptransform.outcomes.clock import courses_on_a_line, is_circular
 from sleeptransform.outcomes.correlation import correlate
@@ -69,10 +70,7 @@ def analyse(
             study.changes(others, EXPLORATORY),
         ]
     )
-    # With one visit there is no change to compare, so two arms are compared as they are.
-    arms = (
-        [plan.group] if plan.group and not study.visits[1:] and study.is_measure(plan.group) else []
-    )
+    arms = study.arms_as_they_are() if len(study.visits) == 1 else []
     traits = [n for n in background if n not in plan.outcomes and study.is_measure(n)]
     results.correlations = _stacked(
         [
@@ -141,8 +139,16 @@ class _Study:
         notes = (Problem(analysis, str(p).removeprefix(repeated), p.failed) for p in noted)
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
 
-    def held(self, outcome: str | None = None) -> list[str]:
-        return [name for name in self.plan.covariates if name != outcome]
+    def held(self, measure: str | None = None) -> list[str]:
+        """The covariates, but for any that is this measure at one visit, as MMSE_baseline is."""
+        return [name for name in self.plan.covariates if not self.repeats(name, measure)]
+
+    def repeats(self, name: str, measure: str | None) -> bool:
+        if measure is None or name == measure:
+            return name == measure
+        pairs = self.table[[name, measure]].dropna().astype(object)
+        same = (pairs[name] == pairs[measure]).groupby(self.table["visit"], observed=True)
+        return bool((same.all() & (same.size() > 2)).any())
 
     def times(self, *names: str) -> list[str]:
         """Those of these columns that the plan says are times of day."""
@@ -151,7 +157,11 @@ class _Study:
     def rows(self, outcome: str | None = None) -> pd.DataFrame:
         """The table with each covariate at a person's first value, which no treatment moved."""
         people = self.table.groupby("subject", sort=False)
-        firsts = {name: people[name].transform("first") for name in self.held(outcome)}
+        firsts = {
+            name: people[name].transform("first")
+            for name in self.plan.covariates
+            if name != outcome
+        }
         ids = self.table[RECORDING].astype(object)
         named = self.table["subject"].astype(str) + " at " + self.table["visit"].astype(str)
         return self.table.assign(**firsts).set_axis(
@@ -179,12 +189,27 @@ class _Study:
                 chosen.append(name)
         return chosen
 
+    def arms_as_they_are(self) -> list[str]:
+        """With one visit there is no change to compare: columns that each tell two arms apart."""
+        if (group := self.plan.group) is None or self.table[group].nunique() == 2:
+            return [group] if group else []
+        arms = self.table[group].astype(object).map(id_text)
+        pairs = {
+            f"{group}: {one} - {other}": arms.map({one: 1.0, other: 0.0})
+            for other, one in combinations(sorted(arms.dropna().unique()), 2)
+        }
+        self.table = self.table.assign(**pairs)
+        return list(pairs)
+
     def changes(self, features: Sequence[str], role: str) -> pd.DataFrame | None:
         repeated = [name for name in features if role == PRIMARY or self.changes_over_visits(name)]
         if len(self.visits) < 2 or not repeated:
             return None
         name = f"The change in {features[0]}" if role == PRIMARY else "The exploratory changes"
         with self.noting(name, is_needed=role == PRIMARY):
+            held = self.held(features[0] if role == PRIMARY else None)
+            if own := [name for name in self.plan.covariates if name not in held]:
+                warn(f"{some(own)} is one of its own values, so it is no covariate of this model.")
             return model_visits(
                 self.rows(),
                 subject="subject",
@@ -192,7 +217,7 @@ class _Study:
                 visits=self.visits,
                 group=self.plan.group,
                 reference=self.plan.reference,
-                covariates=self.held(),
+                covariates=held,
                 adjust_baseline=self.plan.adjust_baseline,
                 features=repeated,
                 clock=self.plan.clock,
@@ -204,6 +229,11 @@ class _Study:
     ) -> Iterator[pd.DataFrame]:
         repeated = [name for name in features if self.changes_over_visits(name)]
         for outcome in outcomes if features else ():
+            if self.table[outcome].nunique() > 2 and not self.is_measure(outcome):
+                why = f"{outcome!r} has more than two categories, so it has no correlation."
+                self.notes.append(Problem(f"The {role} correlations", why))
+                continue
+            itself = [name for name in self.plan.primary if self.repeats(outcome, name)]
             measured = self.table.loc[self.table[outcome].notna(), "visit"]
             visits = [visit for visit in self.visits if (measured == visit).any()]
             visits = visits or self.visits
@@ -214,7 +244,8 @@ class _Study:
                 levels |= {WITHIN: visits} if role == PRIMARY else {}
                 levels[CHANGE] = [visits[0], visits[-1]]
             for level, used in levels.items():
-                chosen = [n for n in (features if level == BETWEEN else repeated) if n != outcome]
+                named = features if level == BETWEEN else repeated
+                chosen = [name for name in named if name not in (outcome, *itself)]
                 with self.noting(f"The {role} correlations"):
                     if chosen:
                         found = self._correlated(chosen, outcome, level, used)
@@ -227,6 +258,8 @@ class _Study:
         self, features: list[str], outcome: str, level: str, visits: list[str]
     ) -> pd.DataFrame:
         rows, held = self.rows(outcome), self.held(outcome) if level != WITHIN else []
+        if level == CHANGE:  # A change may well be adjusted for its own baseline.
+            held = [name for name in self.plan.covariates if name != outcome]
         if level == CHANGE_BY_BASELINE:
             people = rows.groupby("subject", sort=False)[["subject", outcome, *held]].first()
             rows = pd.concat([self._change(features, visits), people], axis=1).rename_axis(None)

@@ -16,8 +16,9 @@ from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.standard.origins import SOURCE_COLUMNS
 from sleeptransform.study.blocks import KEYS, blocks_of
+from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import LEFT_OUT, MERGED, MISSING, SPELLINGS, Flow
-from sleeptransform.study.layouts import Calendar, find_named_visits, find_visits
+from sleeptransform.study.layouts import find_all_visits, find_visits
 from sleeptransform.study.linking import find_people
 from sleeptransform.study.merging import (
     Block,
@@ -33,7 +34,7 @@ _SUMMARY = re.compile(r"(?i)\W*(mean|average|median|sd|stdev|total|sum|min|max|n
 
 def read_study(
     features: Any,
-    clinical: Any,
+    clinical: Any = None,
     *,
     subject: str | Sequence[str] | None = None,
     visits: Sequence[Any] | Mapping[Any, Any] | None = None,
@@ -52,7 +53,7 @@ def read_study(
     features : DataFrame or path
         As from :func:`extract_features`, with a subject and a visit, or with ids that a link table
         knows. People without a row in it are left out.
-    clinical : DataFrame or path, or a list or a dict of them
+    clinical : DataFrame or path, or a list or a dict of them, optional
         Every sheet of a workbook is read; ``"clinic.xlsx#Patients"`` reads one.
     subject : str or list of str, optional
         The column of people, in the tables where its name does not say so.
@@ -110,12 +111,13 @@ def assemble(
     for part in clinical_parts(clinical, names, calendar.is_visit, options, flow):
         find_visits(part, calendar, names, flow)
         parts.append(part)
-    find_named_visits(parts, calendar, flow)
+    calendar.check_listed(*find_all_visits(parts, calendar, flow))
     parts = find_people(parts, names, flow)
     _check_wear_logs(parts)
-    _check_visits_meet(parts, calendar)
 
     people = _names_of_people(parts, flow)
+    for line in flow:
+        line["subject"] = people.get(id_key(line["subject"]), line["subject"])
     blocks = [b for part in parts for b in blocks_of(part, people, calendar, marks, options, flow)]
     recorded = {
         p for b in blocks if b.where == FEATURES for p in b.values.index.get_level_values(0)
@@ -153,22 +155,6 @@ def _check_wear_logs(parts: list[Part]) -> None:
                     f"{part.where} has wear times, which were not applied to the features. Give "
                     "it as table= when the recordings are read, or as a plan's wear_log."
                 )
-
-
-def _check_visits_meet(parts: list[Part], calendar: Calendar) -> None:
-    """Refuse a workbook whose visits are all named otherwise than the recordings'."""
-    written: dict[str, list[str]] = {}
-    for part in parts:
-        own = [*(() if part.visit is None else part.visit.dropna().unique())]
-        written.setdefault(part.file, []).extend([*own, *(v for _, v in part.wide.values())])
-    known = {*map(calendar.key_of, written.pop("")), *calendar.listed.names}
-    for file, visits in written.items():
-        if known and len(keys := set(map(calendar.key_of, visits))) > 1 and not known & keys:
-            raise DataError(
-                f"{file} has the visits {some(list(dict.fromkeys(visits)))}, and the study has "
-                f"{some(sorted(calendar.name_of(key) for key in known if key))}. Give each visit "
-                "its other spellings in visits."
-            )
 
 
 def _names_of_people(parts: list[Part], flow: Flow) -> dict[str | None, str]:

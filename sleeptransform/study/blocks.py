@@ -11,11 +11,9 @@ from sleeptransform.io.cohort.keys import id_key, id_text
 from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.standard.dictionary import unit_of
+from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import LEFT_OUT, MERGED, READ, Flow
-from sleeptransform.study.layouts import Calendar
-from sleeptransform.study.merging import (
-    Block,
-)
+from sleeptransform.study.merging import Block
 from sleeptransform.study.sheets import RECORDING, Part
 
 KEYS = ["subject", "visit"]

@@ -1,5 +1,6 @@
 """The columns that a plan's analysis names, found in the study's table or refused."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
@@ -7,15 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, ParameterError, some, warn
+from sleeptransform.errors import DataError, ParameterError, collect_problems, some, warn
 from sleeptransform.io.cohort.keys import Visits, id_text, nearest
+from sleeptransform.io.vocabulary import key_of
+from sleeptransform.outcomes.cleaning import cleaned, covariate_terms, measures
+from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.study.assembly import words_among_numbers
 from sleeptransform.study.blocks import KEYS
-from sleeptransform.study.layouts import Calendar, split_name
+from sleeptransform.study.calendar import Calendar
+from sleeptransform.study.layouts import split_name
 from sleeptransform.study.merging import column_key
 from sleeptransform.study.plan import Analysis
 
-_LISTS = ("primary", "outcomes", "covariates", "clock")
+_LISTS = ("primary", "outcomes", "covariates", "clock", "categories")
+_USUALLY_CODED = re.compile("(study)?(site|cent(er|re)|race|ethnicity|diagnosis|apoe.*type)")
 
 
 def resolved(
@@ -36,18 +42,17 @@ def resolved(
     def column(key: str, name: str) -> str:
         if (found := own_name(name)) is None:
             split = split_name(name, calendar)
-            if not (split and calendar.knows(split[1]) and own_name(split[0]) in table):
+            if not (split and calendar.knows(split[1]) and (measure := own_name(split[0]))):
                 raise ParameterError(
-                    f"{key} names {name!r}, and the study has no such column. "
-                    f"{nearest(name, known)}"
+                    f"{key} names {name!r}, and the study has no such column. {_cure(name, known)}"
                 )
             at_visit = table["visit"].map(calendar.key_of) == calendar.key_of(split[1])
-            values = table[at_visit].set_index("subject")[own_name(split[0])]
+            values = table[at_visit].set_index("subject").reindex(columns=[measure])[measure]
             gained[name] = table["subject"].map(values)
         elif found not in table:
             gained[found] = pd.Series(np.nan, table.index)  # A feature that is not extracted yet.
         values = gained.get(found or name, table.get(found))
-        if key != "group" and (words := words_among_numbers(values)):
+        if key not in ("group", "categories") and (words := words_among_numbers(values)):
             raise DataError(
                 f"{key} names {name!r}, which has {some(list(map(repr, words)), 5)} among its "
                 "numbers. Correct them, or list them in missing."
@@ -60,6 +65,8 @@ def resolved(
     }
     group = analysis.group and column("group", analysis.group)
     table = table.assign(**gained)
+    table = table.astype(dict.fromkeys(lists["categories"], "category"))
+    _check_kinds(table, lists)
     for name in set(lists["covariates"]) & {group, *lists["primary"]}:
         raise ParameterError(
             f"{name!r} is among the covariates, and is also what is tested. Remove it from them."
@@ -67,6 +74,29 @@ def resolved(
     return replace(
         analysis, **lists, group=group, reference=_reference(analysis, table, group)
     ), table
+
+
+def _cure(name: str, known: Collection[str]) -> str:
+    if unit_of(name):
+        return "It is a feature that the plan's features or settings leave out. Add it there."
+    longer = [each for each in known if re.fullmatch(rf"(?i){re.escape(name)}[\W_]*\w*\d", each)]
+    if longer[1:]:
+        return f"If {some(longer)} are its visits, give their endings as spellings under [visits]."
+    return nearest(name, known)
+
+
+def _check_kinds(table: pd.DataFrame, lists: dict[str, list[str]]) -> None:
+    """Refuse a column that its analysis could not use."""
+    rows, clock = table.set_axis(table["subject"].tolist()), lists["clock"]
+    with collect_problems():  # The analyses tell what they doubt.
+        if numbers := list(dict.fromkeys(lists["primary"] + clock)):
+            measures(rows, numbers, clock)
+        if others := list(dict.fromkeys(lists["outcomes"] + lists["covariates"])):
+            covariate_terms(cleaned(rows, others, clock))
+    for name in lists["covariates"]:
+        is_number = pd.api.types.is_numeric_dtype(table[name])
+        if is_number and table[name].nunique() > 2 and _USUALLY_CODED.fullmatch(key_of(name)):
+            warn(f"{name!r} is held constant as a number. If it is a code, list it in categories.")
 
 
 def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> str | None:
@@ -81,10 +111,13 @@ def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> st
             f"{arms.unique().tolist()}. For one arm, leave group out."
         )
     if switched := [p for p, n in arms.groupby(table["subject"]).nunique().items() if n > 1]:
-        raise DataError(f"{some(switched)}: {group!r} differs between visits. Give each one arm.")
+        raise DataError(
+            f"{some(switched)}: {group!r} differs between visits. Give each one arm, or list them "
+            "under [exclude]."
+        )
     sizes = table["subject"].groupby(arms).nunique()
-    for lone in sizes.index[sizes == 1]:
-        warn(f"Only one person is in the arm {lone!r}. {nearest(lone, sizes.index.drop(lone))}")
+    if lone := sizes.index[sizes == 1].tolist():
+        warn(f"Only one person is in the arm {some(list(map(repr, lone)))}. Check {group!r}.")
     if analysis.reference is None:
         return None
     wanted = str(id_text(analysis.reference))

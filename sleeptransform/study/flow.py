@@ -5,7 +5,7 @@ from typing import Any
 from sleeptransform.errors import some, warn
 
 LEFT_OUT, MISSING, MERGED, READ = "left out", "missing", "merged", "read"
-SPELLINGS = "the spellings"
+SPELLINGS, EXTRACTION = "the spellings", "the extraction"
 FLOW_COLUMNS = ("action", "subject", "visit", "recording", "where", "why")
 _MOST_SPELLINGS = 6
 
@@ -19,13 +19,16 @@ class Flow(list[dict[str, Any]]):
         )
 
     def warn(self) -> None:
-        """Say once for each reason what was left out or merged."""
+        """Say once for each reason what was left out or merged. The extraction tells its own."""
         reasons: dict[tuple[str, str, str], list[str]] = {}
         if spellings := [line["why"] for line in self if line["where"] == SPELLINGS]:
             rest = " The flow lists the rest." * (len(spellings) > _MOST_SPELLINGS)
             warn(f"Spellings were merged. {' '.join(spellings[-_MOST_SPELLINGS:])}{rest}")
         for line in self:
-            if line["action"] in (LEFT_OUT, MERGED) and line["where"] != SPELLINGS:
+            if line["action"] in (LEFT_OUT, MERGED) and line["where"] not in (
+                SPELLINGS,
+                EXTRACTION,
+            ):
                 who = " at ".join(filter(None, (line["subject"], line["visit"])))
                 named = reasons.setdefault((line["action"], line["where"], line["why"]), [])
                 named += filter(None, [line["recording"] or who])

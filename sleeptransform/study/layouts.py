@@ -1,108 +1,71 @@
 """Which visit a value is of: by a column of visits, by its column's name or by its sheet's."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, some, warn
 from sleeptransform.io.cohort.keys import (
-    BASELINE,
-    Visits,
     days_from_baseline,
     find_column,
-    id_key,
     id_text,
     is_id_name,
-    natural_order,
     person_columns,
     visit_column,
-    visit_key,
 )
+from sleeptransform.io.vocabulary import key_of
 from sleeptransform.standard.dictionary import unit_of
+from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import MERGED, READ, Flow
 from sleeptransform.study.sheets import Part
 
 _TOKEN = re.compile(r"\d+(?:\.\d+)?|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+")
 _LONGEST_VISIT = 5  # In tokens, as "month_6_arm_1" has.
-_LATER = re.compile(r"(post|after|followup)( \d+)?")
+_RUN_TOGETHER = re.compile(r"(?i)([^\W\d_]{3,}?)(baseline|bl|pre|post)")
+_LIKE_A_VISIT = re.compile(r"(?i)(.+?)[\W_]+((?:v|t|tp|wave)[\W_]*\d+)\W*")
+_UNNAMED_SHEET = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|시트)?\s*\d*")
+_TIME_UNIT = re.compile("(?:study|visit|followup)?(month|week|year)s?")
 _NUMBERS_ITSELF = re.compile(r"(?i)(^|[\W_])([a-z]|odi|item|stage|apoe|cycle|night|day)$")
-_MEASURE = ("measure", "test", "instrument", "scale", "assessment", "paramcd", "param", "variable")
-_VALUE = ("value", "score", "result", "aval")
+_MEASURE = (
+    *("measure", "test", "instrument", "scale", "assessment", "variable"),
+    *("paramcd", "param", "qstestcd", "fttestcd"),
+)
+_VALUE = ("value", "score", "result", "aval", "qsstresn", "ftstresn")
 
 
-class Calendar:
-    """The visits that the user listed, and those that the tables' columns of visits hold."""
+def find_all_visits(
+    parts: Sequence[Part], calendar: Calendar, flow: Flow
+) -> tuple[list[str], list[str]]:
+    """After :func:`find_visits`, find those in the names of columns and of sheets.
 
-    def __init__(self, listed: Visits) -> None:
-        self.listed = listed
-        self._spellings: dict[str, list[str]] = {name: [name] for name in listed.names}
-        self._same: dict[str | None, str | None] = {}
-
-    def key_of(self, visit: Any) -> str | None:
-        key = self.listed.key_of(visit)
-        return self._same.get(key, key)
-
-    def merge_first_visits(self, people: pd.Series, visits: pd.Series) -> None:
-        """Take a few "pre" among many baselines for baselines, if nobody has both."""
-        keys, first = visits.map(self.key_of), self.key_of(BASELINE)
-        early, usual = (set(people[keys == key].map(id_key)) for key in ("pre", first))
-        if "pre" not in self.listed.names and 0 < len(early) < len(usual) and not early & usual:
-            self._same["pre"] = first
-
-    def learn(self, visits: Iterable[Any]) -> None:
-        for text in filter(None, map(id_text, visits)):
-            if (key := self.key_of(text)) is not None:
-                self._spellings.setdefault(key, []).append(text)
-
-    def knows(self, text: str) -> bool:
-        return self.key_of(text) in self._spellings
-
-    def is_empty(self) -> bool:
-        return not self._spellings
-
-    def is_visit(self, text: str) -> bool:
-        """Whether a text is a known visit, or could be nothing else."""
-        return (
-            self.knows(text)
-            or days_from_baseline(text) is not None
-            or bool(_LATER.fullmatch(visit_key(text) or ""))
-            or bool(re.fullmatch(r"(?i)visit\W*\d+", text))
-        )
-
-    def name_of(self, key: str) -> str:
-        """The listed name; else the plainest spelling, such as 6m, or the commonest."""
-        spellings = self._spellings[key]
-        if key in self.listed.names:
-            return key
-        plain = [text for text in spellings if text.casefold() == key] or spellings
-        return max(dict.fromkeys(plain), key=plain.count)
-
-    def spellings_of(self, key: str) -> list[str]:
-        return list(dict.fromkeys(self._spellings[key]))
-
-    def is_in_doubt(self, keys: Sequence[str]) -> bool:
-        """Whether nothing but the alphabet orders some of these visits."""
-        unplaced = [key for key in keys if days_from_baseline(key) is None]
-        return not self.listed.names and len({re.sub(r"[\d. ]", "", key) for key in unplaced}) > 1
-
-    def in_order(self, keys: Iterable[str]) -> list[str]:
-        """The listed visits; without any, these by what their names say of their time."""
-
-        def place(key: str) -> tuple[bool, float, list[Any]]:
-            days = days_from_baseline(self.name_of(key))
-            return days is None, days or 0, natural_order(key)
-
-        return self.listed.names or sorted(set(keys), key=place)
+    Gives the visits of the recordings and those of the other tables, as they are written.
+    """
+    _find_wide_columns(parts, calendar, flow)
+    written: dict[str, list[str]] = {}
+    for part in parts:
+        if part.visit is None and not part.wide and (named := _visit_in(part.titles, calendar)):
+            part.visit = pd.Series(named, part.frame.index, dtype=object)
+            calendar.learn([named])
+            flow.add(MERGED, part.where, f"By its name, its values are those of {named}.")
+        own = () if part.visit is None else part.visit.dropna().unique()
+        written.setdefault(part.file, []).extend([*own, *(v for _, v in part.wide.values())])
+    recorded = written.pop("")
+    calendar.reconcile(recorded, written)
+    return recorded, [visit for own in written.values() for visit in own]
 
 
 def find_visits(part: Part, calendar: Calendar, subject: Sequence[str], flow: Flow) -> None:
     """Take a long table's column of visits out of its frame, and give it a column a measure."""
     frame = part.frame
     name = visit_column(frame)
-    if name is None and not part.is_features:
+    if name is None and not part.is_features and _is_long(frame):
+        for column in frame:
+            if unit := _TIME_UNIT.fullmatch(key_of(column)):  # A column "Month" of 0, 6 and 12.
+                texts = frame[column].astype(object).map(id_text).astype(object)
+                frame[column] = texts.replace(r"^(\d{1,3})$", rf"{unit[1]} \1", regex=True)
         # Under any other name, such as "Time", its values give it away.
         worded = (n for n in frame if not pd.api.types.is_numeric_dtype(frame[n]))
         name = next((n for n in worded if _holds_visits(frame, n, calendar)), None)
@@ -120,11 +83,14 @@ def find_visits(part: Part, calendar: Calendar, subject: Sequence[str], flow: Fl
     part.frame = frame
 
 
+def _is_long(frame: pd.DataFrame) -> bool:
+    return bool(frame[person_columns(frame)[:1] or frame.columns[:1]].duplicated().any())
+
+
 def _holds_visits(frame: pd.DataFrame, name: str, calendar: Calendar) -> bool:
     texts = {text for text in map(id_text, frame[name].unique()) if text and not text.isdecimal()}
-    keys = frame[person_columns(frame)[:1] or frame.columns[:1]]
-    is_long = bool(keys.duplicated().any())
-    return is_long and not is_id_name(name) and 2 * sum(map(calendar.knows, texts)) > len(texts)
+    n_visits = sum(map(calendar.is_visit, texts))
+    return not is_id_name(name) and any(map(calendar.knows, texts)) and 2 * n_visits > len(texts)
 
 
 def _with_merged_cells_filled(part: Part, person: str, visit: Any, flow: Flow) -> pd.DataFrame:
@@ -164,35 +130,73 @@ def _by_measure(frame: pd.DataFrame, keys: list[str], where: str) -> pd.DataFram
     return pd.DataFrame(columns)
 
 
-def find_named_visits(parts: Sequence[Part], calendar: Calendar, flow: Flow) -> None:
-    """Find the visits in the names of columns, such as MMSE_6m, and else in those of sheets."""
+def _find_wide_columns(parts: Sequence[Part], calendar: Calendar, flow: Flow) -> None:
+    """Find the visits in the names of columns, such as MMSE_6m."""
+    unplaced = [part for part in parts if part.visit is None]
+    for part in unplaced:
+        _name_bare_visits(part, calendar, flow)
     found = [
         (part, name, *split)
-        for part in parts
-        if part.visit is None
+        for part in unplaced
         for name in part.frame
-        if not (part.is_features and unit_of(name)) and (split := split_name(name, calendar))
+        if name not in part.wide
+        and not (part.is_features and unit_of(name))
+        and (split := split_name(name, calendar))
     ]
     seen = defaultdict(set)
     for _, _, measure, visit, _ in found:
         seen[measure.casefold()].add(calendar.key_of(visit))
     has_several = any(len(visits) > 1 for visits in seen.values())
     for part, name, measure, visit, is_last in found:
+        is_repeated = len(seen[measure.casefold()]) > 1
         if visit.isdecimal():
-            is_wide = len(seen[measure.casefold()]) > 1 and _counts_visits(measure, part, calendar)
+            is_wide = is_repeated and _counts_visits(measure, part, calendar)
         else:
-            is_evident = calendar.knows(visit) or (has_several and calendar.is_empty())
-            is_lone = is_last and is_evident and measure not in part.frame
-            is_wide = len(seen[measure.casefold()]) > 1 or is_lone
+            is_evident = calendar.knows(visit) or (has_several and not calendar)
+            is_twin = measure in part.frame and not calendar.is_later(visit)
+            is_wide = is_repeated or (is_last and is_evident and not is_twin)
         if is_wide:
             part.wide[name] = measure, visit
-    for part in parts:
+    n_visits = len(calendar)
+    for part in unplaced:
         calendar.learn(visit for _, visit in part.wide.values())
-    for part in parts:
-        if part.visit is None and not part.wide and (named := _visit_in(part.titles, calendar)):
-            part.visit = pd.Series(named, part.frame.index, dtype=object)
-            calendar.learn([named])
-            flow.add(MERGED, part.where, f"By its name, its values are those of {named}.")
+    for part in unplaced:
+        _place_unmarked(part, calendar, flow)
+        _warn_of_unplaced(part, n_visits)
+
+
+def _name_bare_visits(part: Part, calendar: Calendar, flow: Flow) -> None:
+    """Columns named only Baseline and 6m hold what their sheet, or else their file, is named."""
+    bare = [name for name in part.frame if calendar.is_visit(name) and not name.isdecimal()]
+    measure = next((title for title in part.titles if not _UNNAMED_SHEET.fullmatch(title)), None)
+    if bare[1:] and measure:
+        part.wide |= {name: (measure, name) for name in bare}
+        flow.add(MERGED, part.where, f"Its columns {some(bare)} are taken for {measure!r}.")
+
+
+def _place_unmarked(part: Part, calendar: Calendar, flow: Flow) -> None:
+    """Beside MMSE_6m and MMSE_12m, a plain MMSE is the baseline's."""
+    for name in part.frame.columns.difference(list(part.wide), sort=False):
+        visits = [visit for measure, visit in part.wide.values() if key_of(measure) == key_of(name)]
+        if (first := calendar.first()) and visits and all(map(calendar.is_later, visits)):
+            part.wide = {name: (name, calendar.name_of(first))} | part.wide
+            flow.add(MERGED, part.where, f"{name!r} is taken for that of {part.wide[name][1]}.")
+
+
+def _warn_of_unplaced(part: Part, n_visits: int) -> None:
+    """MMSE_final beside MMSE_baseline, or MMSE_T1 and MMSE_T2, would pass for lasting traits."""
+    rest = [name for name in part.frame if name not in part.wide and not part.is_features]
+    counts = Counter(measure.casefold() for measure, _ in part.wide.values())
+    stems = {name: match[1] for name in rest if (match := _LIKE_A_VISIT.fullmatch(name))}
+    names = [name for name, stem in stems.items() if list(stems.values()).count(stem) > 1]
+    for measure in (measure for measure, count in counts.items() if count < n_visits):
+        sibling = re.compile(rf"(?i){re.escape(measure)}[\W_]+[^\W_]+\W*")
+        names += filter(sibling.fullmatch, rest)
+    if names and n_visits > 1:
+        warn(
+            f"{part.where}: no visit of the study is named in {some(list(dict.fromkeys(names)))}, "
+            "so each holds at all visits. If it is of one visit, give that spelling in visits."
+        )
 
 
 def _visit_in(titles: Sequence[str], calendar: Calendar) -> str | None:
@@ -207,9 +211,8 @@ def _counts_visits(measure: str, part: Part, calendar: Calendar) -> bool:
     """MMSE_1 and MMSE_2 are of visits 1 and 2. N1, ODI3 and the items 1 to 9 of a scale are not."""
     numbered = (re.fullmatch(rf"{re.escape(measure)}[\W_]*(\d+)", name) for name in part.frame)
     numbers = [match[1] for match in numbered if match]
-    return (
-        bool(numbers) and not _NUMBERS_ITSELF.search(measure) and all(map(calendar.knows, numbers))
-    )
+    are_visits = all(map(calendar.knows, numbers)) or bool(calendar.by_number(numbers))
+    return bool(numbers) and are_visits and not _NUMBERS_ITSELF.search(measure)
 
 
 def split_name(name: str, calendar: Calendar) -> tuple[str, str, bool] | None:
@@ -221,7 +224,7 @@ def split_name(name: str, calendar: Calendar) -> tuple[str, str, bool] | None:
         for first in range(len(tokens) - size, -1, -1)
         for last in [first + size - 1]
     ]
-    for accepts in (calendar.knows, calendar.is_visit):
+    for accepts in (calendar.knows, calendar.is_visit, str.isdecimal):
         for first, last in spans:
             visit = name[tokens[first].start() : tokens[last].end()]
             is_part_of_span = visit.isdecimal() and any(
@@ -234,4 +237,5 @@ def split_name(name: str, calendar: Calendar) -> tuple[str, str, bool] | None:
                 right = re.sub(r"^[\s_.,:/)\]-]*", "", name[tokens[last].end() :])
                 between = "_" if "_" in name and right[:1].isalnum() else " "
                 return between.join(filter(None, (left, right))), visit, not right[:1].isalnum()
-    return None
+    together = _RUN_TOGETHER.fullmatch(name)
+    return (together[1], together[2], False) if together else None

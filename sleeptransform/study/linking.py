@@ -14,6 +14,7 @@ from sleeptransform.study.flow import LEFT_OUT, READ, Flow
 from sleeptransform.study.sheets import RECORDING, Part
 
 _OF_A_RECORDING = re.compile("psg|record|file|device|watch|serial|lab|night|exam")
+_ENDING = re.compile(r"(?i)\.(csv|tsv|txt|xlsx|xml|json|edf|agd|awd|gt3x|cwa|bin|fit)(\.gz)?$")
 
 
 class _Reading(NamedTuple):
@@ -191,7 +192,7 @@ def _link(part: Part, parts: list[Part], subject: Sequence[str], flow: Flow) -> 
 def _through(part: Part, link: Part) -> Iterator[_Reading]:
     own = {name: _keys(part.frame[name]) for name in _candidates(part)}
     for title, columns in _link_columns(link).items():
-        values = pd.concat([link.frame[column].astype(object) for column in columns])
+        values = pd.concat([_linked(link, column) for column in columns])
         offered = _keys(values)
         for name, keys in own.items():
             is_by_name = key_of(name) == key_of(title)
@@ -206,6 +207,11 @@ def _through(part: Part, link: Part) -> Iterator[_Reading]:
                 meanings = _meanings(link, columns, spelt)
                 shown = f"{title!r} of {link.where}"
                 yield _Reading(name, meanings, len(matched), is_by_name, shown)
+
+
+def _linked(link: Part, name: str) -> pd.Series:
+    """A link column's values; a file's name stands for the recording that it holds."""
+    return link.frame[name].astype(object).map(lambda cell: _ENDING.sub("", id_text(cell) or ""))
 
 
 def _is_key(name: str) -> bool:
@@ -239,7 +245,9 @@ def _with_prefixes(offered: set[str], wanted: set[str]) -> dict[str, str]:
 def _meanings(link: Part, columns: list[Any], spelt: dict[str, str]) -> dict[str, set[Any]]:
     meanings: dict[str, set[Any]] = {}
     for name in columns:
-        rows = pd.DataFrame({"key": link.frame[name], "person": link.person, "visit": link.visit})
+        rows = pd.DataFrame(
+            {"key": _linked(link, name), "person": link.person, "visit": link.visit}
+        )
         if name in link.wide:
             rows["visit"] = link.wide[name][1]
         for key, person, visit in rows[~is_mark(rows["key"])].itertuples(index=False):

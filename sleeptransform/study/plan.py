@@ -40,7 +40,7 @@ _PLAN_RULES = {
 _ANALYSIS_RULES = {
     "group": TEXT,
     "reference": _WORD_OR_NUMBER,
-    **dict.fromkeys(("primary", "outcomes", "covariates", "clock"), _TEXTS),
+    **dict.fromkeys(("primary", "outcomes", "covariates", "clock", "categories"), _TEXTS),
     "adjust_baseline": FLAG,
     "method": one_of("pearson", "spearman"),
     "permutations": _WHOLE,
@@ -58,6 +58,7 @@ class Analysis:
     outcomes: Sequence[str] = ()
     covariates: Sequence[str] = ()
     clock: Sequence[str] = ()
+    categories: Sequence[str] = ()
     adjust_baseline: bool = True
     method: str = "pearson"
     permutations: int = 199

@@ -57,8 +57,12 @@ def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> S
     jobs = planned.jobs if n_jobs is None else n_jobs
     with collect_problems() as problems:
         sources, n_strays = find_recordings(planned, [folder / name for name in OUTPUTS], flow)
-    ledger = Ledger(planned, sources, _rehearse(planned, sources), flow)
-    sources = ledger.without_excluded()
+    ledger = Ledger(planned, sources, flow)
+    ledger.exclude()  # So that a contradiction in an excluded person's rows stops nothing.
+    ledger.people = _rehearse(planned, ledger.sources)
+    ledger.exclude()  # Those whose recordings go by another number.
+    ledger.check_exclusions()
+    sources = ledger.sources
     extraction = extract_sources(
         sources,
         planned.options,

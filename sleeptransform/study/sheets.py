@@ -1,6 +1,5 @@
 """A study's tables, from frames, text files and the sheets of workbooks."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -17,6 +16,7 @@ from sleeptransform.io.cohort.grouping import stem_of
 from sleeptransform.io.cohort.keys import is_id_name, person_columns
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import as_path
+from sleeptransform.io.text.numbers import NUMBER
 from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.study.flow import LEFT_OUT, Flow
 
@@ -66,8 +66,8 @@ def clinical_parts(
     flow: Flow,
 ) -> Iterator[Part]:
     """Every table in some paths and frames. A dict gives them names."""
-    if isinstance(clinical, str | PathLike | pd.DataFrame):
-        clinical = [clinical]
+    if isinstance(clinical, str | PathLike | pd.DataFrame | None):
+        clinical = [] if clinical is None else [clinical]
     if not isinstance(clinical, Mapping | Sequence):
         raise ParameterError("clinical must be a path or a DataFrame, or a list or dict of them.")
     named = clinical.items() if isinstance(clinical, Mapping) else (("", each) for each in clinical)
@@ -79,7 +79,7 @@ def clinical_parts(
         elif isinstance(given, Mapping):
             yield from clinical_parts(given, subject, is_visit, options, flow)
         else:
-            for part in _in_file(given, subject, is_visit, options, flow):
+            for part in parts_in_file(given, subject, is_visit, options, flow):
                 yield replace(part, titles=[str(title), *part.titles])
 
 
@@ -89,13 +89,15 @@ def file_and_sheet(given: Any) -> tuple[Path, str | None]:
     return (Path(f"{file}.xlsx"), sheet) if mark and not path.exists() else (path, None)
 
 
-def _in_file(
+def parts_in_file(
     given: Any,
     subject: Sequence[str],
     is_visit: Callable[[str], bool],
     options: ReadOptions,
     flow: Flow,
+    is_text: Callable[[str], bool] = is_id_name,
 ) -> Iterator[Part]:
+    """Each sheet's table. ``is_text`` tells by a column's name whether it stays as written."""
     path, wanted = file_and_sheet(given)
     with about(path):
         sheets = sheets_of(path, replace(options, sheet=wanted))
@@ -103,12 +105,12 @@ def _in_file(
         is_one_of_several = len(sheets) > 1 or wanted is not None
         where = f"{path.name}, sheet {title}" if is_one_of_several else path.name
         sheet = _with_one_header(sheet, is_visit)
-        ids = [cell for row in sheet.rows[:_TITLE_ROWS] for cell in row if is_id_name(cell)]
+        head = [cell for row in sheet.rows[:_TITLE_ROWS] for cell in row]
         try:
             with about(where):
-                frame = table_of(sheet, options, (*subject, *ids))
+                frame = table_of(sheet, options, (*subject, *filter(is_text, head)))
         except DataError as error:
-            is_data = ids and sum(map(any, sheet.rows)) > 1
+            is_data = any(map(is_id_name, head)) and sum(map(any, sheet.rows)) > 1
             if is_data or len(sheets) == 1:
                 raise
             flow.add(LEFT_OUT, where, f"It is no table of people. {error.reason}")
@@ -135,23 +137,33 @@ def _without_index(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _with_one_header(sheet: Sheet, is_visit: Callable[[str], bool]) -> Sheet:
     """A header of two rows, visits over measures or measures over visits, written as one."""
-    for at, (top, bottom) in enumerate(pairwise(sheet.rows[:_TITLE_ROWS])):
-        if sum(map(bool, top)) < 2:
-            continue
-        width = max(len(top), len(bottom))
-        top, bottom = ([*row, *[""] * (width - len(row))] for row in (top, bottom))
-        spans = [next(filter(None, top[end::-1]), "") for end in range(width)]
-        counts = Counter(filter(None, bottom))
-        shared = {span for span, name in zip(spans, bottom, strict=True) if counts[name] > 1}
-        is_spanning = any(count > 1 for span, count in Counter(spans).items() if span in shared)
-        over_visits = all(is_visit(name) for name, count in counts.items() if count > 1)
-        if not (is_spanning and (over_visits or all(map(is_visit, shared)))):
-            break
-        names = [
-            (f"{span} {name}" if over_visits else f"{name} {span}").strip()
-            if name and span in shared
-            else name or own
-            for own, span, name in zip(top, spans, bottom, strict=True)
-        ]
-        return Sheet([*sheet.rows[:at], [], names, *sheet.rows[at + 2 :]], sheet.delimiter)
+    for at, rows in enumerate(pairwise(sheet.rows[:_TITLE_ROWS])):
+        top, bottom = ([*row, *[""] * (max(map(len, rows)) - len(row))] for row in rows)
+        under_ids = (cell for name, cell in zip(top, bottom, strict=True) if is_id_name(name))
+        if any(cell and not is_id_name(cell) for cell in under_ids) and sum(map(bool, top)) > 2:
+            break  # The first person's row.
+        if names := _as_one_header(top, bottom, is_visit):
+            return Sheet([*[[]] * (at + 1), names, *sheet.rows[at + 2 :]], sheet.delimiter)
     return sheet
+
+
+def _as_one_header(
+    top: list[str], bottom: list[str], is_visit: Callable[[str], bool]
+) -> list[str] | None:
+    if any(NUMBER.fullmatch(cell) and not is_visit(cell) for cell in bottom):
+        return None
+    spans = [next(filter(None, top[end::-1]), "") for end in range(len(top))]
+    cells = list(zip(top, spans, bottom, strict=True))
+    repeated = {span for _, span, name in cells if name and bottom.count(name) > 1}
+    visits = [(own, span, name) for own, span, name in cells if name and is_visit(name)]
+    are_worded = not all(name.isdecimal() for _, _, name in visits)
+    if visits[1:] and visits[0][0] and not all(top) and (are_worded or repeated):
+        joined, form = {span for _, span, _ in visits}, "{0} {1}"
+    elif repeated and len(over := {span for span in spans if span and is_visit(span)}) > 1:
+        joined, form = over | repeated, "{1} {0}"
+    else:
+        return None
+    return [
+        form.format(span, name).strip() if name and span in joined else name or own
+        for own, span, name in cells
+    ]

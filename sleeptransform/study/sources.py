@@ -9,10 +9,10 @@ from sleeptransform.errors import DataError, about
 from sleeptransform.io.cohort.covariates import join_table
 from sleeptransform.io.cohort.grouping import Source
 from sleeptransform.io.cohort.keys import id_key, id_text, nearest
-from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.study.flow import MERGED, Flow
 from sleeptransform.study.plan import Plan
 from sleeptransform.study.sheets import file_and_sheet
+from sleeptransform.study.wear import with_wear_log
 
 
 def tables_of(plan: Plan) -> list[Path]:
@@ -36,11 +36,10 @@ def find_recordings(plan: Plan, outputs: Sequence[Path], flow: Flow) -> tuple[li
         groups.append(_one_a_visit(kept, plan, flow))
         n_strays += n_passed
     if plan.wear_log:
-        logged = _joined(groups[0], plan.wear_log, plan, is_wear_log=True)
-        groups[0] = list(map(_with_wear_times, groups[0], logged))
+        groups[0] = with_wear_log(groups[0], plan.wear_log, plan, flow)
     sources = [source for group in groups for source in group]
     if plan.table:
-        sources = _joined(sources, plan.table, plan)
+        sources = _with_table(sources, plan.table, plan)
     if len({source.id for source in sources}) < len(sources):
         raise DataError("The laboratory's folders lie among the recordings. Name them only once.")
     return sources, n_strays
@@ -77,25 +76,8 @@ def _one_a_visit(sources: list[Source], plan: Plan, flow: Flow) -> list[Source]:
     return list(rows.values())
 
 
-def _joined(
-    sources: list[Source], table: Path, plan: Plan, is_wear_log: bool = False
-) -> list[Source]:
+def _with_table(sources: list[Source], table: Path, plan: Plan) -> list[Source]:
     file, sheet = file_and_sheet(table)
     options = replace(plan.options, sheet=sheet or plan.options.sheet)
     with about(file.name):
-        return join_table(
-            sources,
-            file,
-            options,
-            visits=plan.visits,
-            missing=plan.missing,
-            is_wear_log=is_wear_log,
-        )
-
-
-def _with_wear_times(source: Source, logged: Source) -> Source:
-    """Of a log's columns, only the times; all of them where it must also say whose file it is."""
-    if not {"subject", "visit"} <= set(source.covariates):
-        return logged
-    times = {name: value for name, value in logged.covariates.items() if name in WEAR_COLUMNS}
-    return replace(source, covariates={**source.covariates, **times})
+        return join_table(sources, file, options, visits=plan.visits, missing=plan.missing)

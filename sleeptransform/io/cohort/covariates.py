@@ -56,7 +56,6 @@ def join_table(
     *,
     visits: Visits | None = None,
     missing: Sequence[Any] = (),
-    is_wear_log: bool = False,
 ) -> list[Source]:
     """Give each source its row of the table: by id or file name, else by subject and visit.
 
@@ -69,14 +68,8 @@ def join_table(
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     with about("The table" if isinstance(table, pd.DataFrame) else table):
         if found := wear_columns(frame):
-            found = found._replace(is_certain=found.is_certain or is_wear_log)
             frame = with_wear_times(frame, found, options, missing)
-        elif is_wear_log:
-            raise DataError(
-                "A wear log needs dates and times in columns named like start and end. Its "
-                f"columns are {some(frame.columns.tolist())}."
-            )
-    return _joined(sources, frame, visits or Visits())
+    return join_rows(sources, frame, visits or Visits())
 
 
 def _read(path: AnyPath, sources: list[Source], options: ReadOptions) -> pd.DataFrame:
@@ -98,7 +91,8 @@ def _read(path: AnyPath, sources: list[Source], options: ReadOptions) -> pd.Data
     return table
 
 
-def _joined(sources: list[Source], table: pd.DataFrame, visits: Visits) -> list[Source]:
+def join_rows(sources: list[Source], table: pd.DataFrame, visits: Visits) -> list[Source]:
+    """The join of :func:`join_table`, for a table that is read and has its wear times."""
     pairing = _best_pairing(sources, table, visits)
     ids = [
         name

@@ -31,6 +31,11 @@ _EDGES = (
         "(of)?(end(ed)?|stop(ped)?|to|until|off|takenoff|last|remov(ed|al)|returned)(of|at)?"
     ),
 )
+_EDGE_WORDS = (
+    {"start", "started", "begin", "from", "on", "first", "fitted", "applied", "issued", "given"},
+    {"end", "ended", "stop", "stopped", "until", "off", "last", "removed", "returned", "collected"},
+)
+_NOT_WORN = re.compile("nonwear|notworn|offwrist|wristoff|removal(start|from)|inbed|sleep|lights")
 
 
 class WearColumns(NamedTuple):
@@ -66,6 +71,22 @@ def wear_columns(table: pd.DataFrame) -> WearColumns | None:
     return None
 
 
+def edge_in(name: str) -> int | None:
+    """0 if a word in a column's name speaks of a start, 1 if of an end, and None for neither."""
+    words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)}
+    plain = _FILLER.sub("", _DEVICE.sub("", key_of(name)))
+    edges = [at for at in (0, 1) if words & _EDGE_WORDS[at] or _EDGES[at].fullmatch(plain)]
+    return edges[0] if len(edges) == 1 else None
+
+
+def loose_wear_columns(table: pd.DataFrame) -> WearColumns | None:
+    """As :func:`wear_columns` with any other words beside, for a table that is known as a log."""
+    names = [name for name in table if not _NOT_WORN.search(key_of(name))]
+    sides = [[name for name in names if edge_in(name) == at] for at in (0, 1)]
+    start, end = (side * any(_holds_dates(table[name]) for name in side) for side in sides)
+    return WearColumns(start, end, False) if end or start else None
+
+
 def _holds_dates(column: pd.Series) -> bool:
     for cell in filter(None, map(id_text, column)):
         if re.fullmatch(r"[3-6]\d{4}(\.\d+)?|20[0-4]\d{5}", cell):
@@ -98,10 +119,19 @@ def with_wear_times(
         return table.assign(**retyped)
     if (undated := np.isnan(day) & ~np.isnan(time_s)).any():
         raise column.fault(np.argmax(undated), "has no date. Write it like 2025-03-10 11:00.")
-    if np.isnan(time_s[~np.isnan(day)]).any() or (np.isfinite(day).any() and not np.nanmax(time_s)):
+    # A workbook gives a date alone as its midnight; a midnight that someone typed has no seconds.
+    is_written = np.array([":" in cell and not cell.endswith(" 00:00:00") for cell in cells])
+    if (untimed := np.isfinite(day) & ~(time_s > 0) & ~is_written).any():
+        dates = [cell.removesuffix(" 00:00:00") for cell in np.array(cells)[untimed]]
         warn(
-            "The wear log has dates without times. Each is taken for the midnight at which that "
-            "day begins, so the day on which a device came off is left out. Add the times."
+            f"The wear log has dates without times ({some(list(dict.fromkeys(dates)), 3)}). Each "
+            "is taken for the midnight at which that day begins, so the day on which a device "
+            "came off is left out. Add the times."
+        )
+    if len(spans_s := _spans(day * DAY_S + np.nan_to_num(time_s))) > 1 and (spans_s < 0).all():
+        raise DataError(
+            f"{some(found.end)} is always before {some(found.start)}, as in a list of removals. "
+            "Give a row for each period in which the device was worn."
         )
     times = [
         pd.Timestamp(seconds, unit="s").round("ms")
@@ -113,10 +143,14 @@ def with_wear_times(
     return table.assign(**retyped | dict(zip(WEAR_COLUMNS, halves, strict=True)))
 
 
+def _spans(starts_then_ends: np.ndarray) -> pd.Series:
+    return pd.Series(np.diff(starts_then_ends.reshape(2, -1), axis=0)[0]).dropna()
+
+
 def _is_taken_for_wear(found: WearColumns, day: np.ndarray) -> bool:
     """A plain "start" and "end" that lie months apart are those of something else."""
     names = some(found.start + found.end)
-    if pd.Series(np.diff(day.reshape(2, -1), axis=0)[0]).median() > _LONGEST_USUAL_WEAR_DAYS:
+    if _spans(day).median() > _LONGEST_USUAL_WEAR_DAYS:
         warn(
             f"Its columns {names} lie months apart, and are not taken for the time in which a "
             "wearable was worn. If they are that, name them wear_start and wear_end."
@@ -137,6 +171,7 @@ def _joined_cells(table: pd.DataFrame, names: list[Any], missing: Sequence[Any])
     ]
     if len(columns) == 2:
         columns[0] = columns[0].map(lambda date: date.removesuffix(" 00:00:00"))
+        columns[1] = columns[1].str.replace(r"^([0-2]?\d)([0-5]\d)$", r"\1:\2", regex=True)
     return [" ".join(parts).strip() for parts in zip(*columns, strict=True)] or [""] * len(table)
 
 
