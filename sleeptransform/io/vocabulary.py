@@ -37,6 +37,8 @@ def seconds_per_unit(name: str) -> float | None:
         role = "epoch" if key_of(name).removesuffix("epochs") in ELAPSED else "duration_epochs"
         cure = f", or pass columns={{{name!r}: {role!r}}}" if words[-1] == "epochs" else ""
         raise DataError(f"Column {name!r} counts {words[-1]}. Give it in seconds{cure}.")
+    if stated := _BRACKETED_UNITS.get(key_of(unit_of(name) or "")):
+        return stated
     return next((_TIME_UNITS[word] for word in reversed(words) if word in _TIME_UNITS), None)
 
 
@@ -58,6 +60,16 @@ _TIME_UNITS = {
         3600: "h hour hours",
     }.items()
     for word in words.split()
+}
+_BRACKETED_UNITS = {
+    word: seconds
+    for seconds, words in {
+        0.001: "millisekunden millisecondes milisegundos мс 毫秒",
+        1: "sek sekunden secondes seg segundos secondi seconden с сек 초 秒",
+        60: "m mn minuten minutos minuti minuter minutter мин 분 分 分钟",
+        3600: "hr hrs std stunden heures horas ore uur ч 시간 小时 時間",
+    }.items()
+    for word in _keys(words)
 }
 
 
@@ -96,8 +108,9 @@ DURATION = (
 )
 EPOCH = _keys(
     "epoch epochs epochnumber epochno epochnr epochnum epochindex epochid startepoch epoche 에폭 "
-    "epoque epoca epok"
+    "epoque epoca epok firstepoch fromepoch epochfrom"
 )
+END_EPOCH = _keys("endepoch stopepoch lastepoch toepoch epochto")
 STAGE = _keys(
     "stage sleepstage stages sleepstages staging hypnogram hypno sleepstaging schlafstadium "
     "stadium stade 수면단계 stadedesommeil stadedusommeil hypnogramme hypnogramm schlafphase "
@@ -179,7 +192,7 @@ DIARY_END = _keys(
 _SIGNAL_OF = {key: ours for ours, keys in SIGNALS.items() for key in keys}
 KNOWN = frozenset().union(
     *(CLOCK, ELAPSED, END, DATE, END_DATE, DURATION, EPOCH, STAGE, SLEEP_WAKE, LABEL, VALUE),
-    *(ID, VISIT, LATENCY, DIARY_START, DIARY_END, *SIGNALS.values()),
+    *(ID, VISIT, END_EPOCH, LATENCY, DIARY_START, DIARY_END, *SIGNALS.values()),
 )
 
 

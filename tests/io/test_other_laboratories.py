@@ -296,3 +296,58 @@ def test_each_scorer_of_a_bids_night_gets_a_row_with_its_events(tmp_path):
     rates = st.extract_features(cohort)["ahi_per_h"].to_dict()
     assert rates == pytest.approx({"sub-1_acq-scoring1": 6, "sub-1_acq-scoring2": 7.2})
     assert cohort["subject"].tolist() == ["sub-1", "sub-1"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Beginn [Sek];Dauer [Minuten];Stadium", lambda s, d: (s, d // 60)),
+        ("Onset;Duración (minutos);Stage", lambda s, d: (s, d // 60)),
+        ("Onset;지속시간(분);수면단계", lambda s, d: (s, d // 60)),
+        ("Start Epoch;End Epoch;Stage", lambda s, d: (s // 30 + 1, (s + d) // 30)),
+        ("Start Epoch;End Epoch;Stage", lambda s, d: (s // 30, (s + d) // 30)),
+    ],
+)
+def test_bouts_in_other_units(header, cells, write):
+    rows = ("{};{};{}".format(*cells(s, d), stage) for s, d, stage in BOUTS)
+    assert st.read_hypnogram(write(lines(header, rows))) == NIGHT
+
+
+def test_a_log_of_times_and_texts(row):
+    stages = [(s, f"STAGE - {stage}") for s, _, stage in BOUTS]
+    events = [(s, "RESPIRATORY EVENT - DUR: 15.5 SEC. - HYPOPNEA") for s in ONSETS]
+    features = row(lines(f"{at(s):%T}\t{text}" for s, text in sorted(stages + events)))
+    assert (features["tst_min"], features["ahi_per_h"]) == (60, 6)
+
+
+def test_events_that_are_listed_twice_are_named(write):
+    path = write(listed((s + delay, 15, "Hypopnea") for s in ONSETS for delay in (0, 0.2)))
+    with pytest.warns(UserWarning, match="6 of 12 apneas and hypopneas overlap"):
+        st.read_events(path)
+
+
+def test_events_with_only_an_epoch_are_named(write):
+    rows = (f"{n},{stage},{'Hypopnea' * (n == 50)}" for n, (_, stage) in enumerate(EPOCHS, 1))
+    with pytest.warns(UserWarning, match="only an epoch"):
+        assert st.read_recording(write(lines("epoch,stage,event", rows))) == {"hypnogram": NIGHT}
+
+
+def test_mne_rows_without_an_onset_are_no_empty_list(write):
+    with pytest.raises(st.DataError, match="begin with their onset"):
+        st.read_recording(write(lines("# MNE-Annotations", "Hypopnea,15,300")))
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        [remlogic(["APNEA", "HYPOPNEA", "SNORE"], "SNORE")],
+        [PROFILE, domino("FlowD\\flow", "Impuls", []), domino_events("Snore", "Snore")],
+    ],
+)
+def test_a_night_that_was_scored_and_has_only_snores_has_an_ahi_of_0(texts, row):
+    assert row(*texts)["ahi_per_h"] == 0
+
+
+def test_the_stage_beside_events_without_lengths_is_no_hypnogram(write):
+    text = lines("Time,Stage,Event", (f"{at(s):%T},N2,Hypopnea" for s in ONSETS))
+    assert [(k, v.n_events) for k, v in st.read_recording(write(text)).items()] == [("events", 6)]

@@ -40,7 +40,7 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, table_timeline
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.event_labels import event_kind, lights_mark
+from sleeptransform.recordings.event_labels import BREATHING, event_kind, lights_mark
 from sleeptransform.recordings.stages import N1, N2, N3, R, W, stage_code
 
 _NAMED_SIGNAL = re.compile(r"heart[_ -]?rate|sp[o0]2", re.IGNORECASE)
@@ -114,12 +114,17 @@ def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
         )
     if options.only is None:
         warn_of_unused(table, recording, signals)
+        if label and stage and label.name != stage.name and _has_breathing(label):
+            warn(
+                f"The events in column {label.name!r:.40} have only an epoch, no time of their "
+                "own, and are not read. For an AHI, add a list of events."
+            )
     return recording
 
 
 def _has_scored_events(table: Table) -> bool:
     label = label_column(table) if table.rows and table.find(names.END) else None
-    return label is not None and any(map(event_kind, label.distinct()[0]))
+    return label is not None and _has_breathing(label)
 
 
 def _timed_rows(table: Table) -> Table:
@@ -145,20 +150,29 @@ def _lists_events(table: Table, label: Column, beside_signals: bool) -> bool:
     has_lengths = table.find((*names.DURATION, *names.END)) is not None
     if not (beside_signals or table.find((*names.STAGE, *names.SLEEP_WAKE))):
         return has_lengths or not holds_stages(label, options.coding) or _has_events(label)
-    if not has_lengths or label.missing().any():
+    if label.missing().any() or not (has_lengths or _has_breathing(label)):
         return False
     codes = {stage_code(text) for text in label.distinct()[0]}
     if not codes.isdisjoint(_STAGED) and (None in codes or not table.find(names.STAGE)):
         return not beside_signals or _has_events(label)
     with collect_problems():  # They are reported when the times are read for good.
         timeline = table_timeline(table)
-        return timeline is not None and not _follow_on(timeline.seconds, durations(table, timeline))
+        if timeline is None:
+            return False
+        onset_s, duration_s = timeline.seconds, durations(table, timeline)
+    if not has_lengths and onset_s.size > 1:
+        duration_s = np.full(onset_s.size, min(np.median(np.diff(onset_s)), 60))
+    return not _follow_on(onset_s, duration_s)
 
 
 def _names_stages(label: Column) -> bool:
     """Whether a column such as "state" has wake and sleep, and nothing else."""
     codes = {stage_code(text) for text in label.select(~label.missing()).distinct()[0]}
     return None not in codes and W in codes and len(codes) > 1
+
+
+def _has_breathing(label: Column) -> bool:
+    return any(event_kind(text) in BREATHING for text in label.distinct()[0])
 
 
 def _has_events(label: Column) -> bool:

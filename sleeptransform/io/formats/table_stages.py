@@ -97,13 +97,19 @@ def _bouts_in_order(table: Table) -> tuple[Timeline, Floats] | None:
 
 
 def _numbered_epochs(table: Table) -> tuple[Timeline, Floats, float]:
-    """A row is an epoch, unless its duration reaches to the number of the next row."""
+    """A row is an epoch, unless it has a last epoch or a duration that reaches the next row."""
     column = table.find(names.DURATION)
     given_s = lengths(column) if column and column.is_numeric() else np.zeros(1)
     is_stated = not np.ptp(given_s) and _SHORTEST_EPOCH_S <= given_s[0] <= _LONGEST_EPOCH_S
     epoch_s = table.options.epoch_s or (float(given_s[0]) if is_stated else 30)
     timeline = counted_rows(table, epoch_s)
     steps_s = np.diff(timeline.seconds)
+    if (first := table.find(names.EPOCH)) and (last := table.find(names.END_EPOCH)):
+        begins, ends = first.numbers(required=True), last.numbers(required=True)
+        is_included = begins.size < 2 or not (ends[:-1] == begins[1:]).all()
+        if (ends < begins).any():
+            raise last.fault(np.argmax(ends < begins), "is before the first epoch. Correct it.")
+        return timeline, (ends - begins + is_included) * epoch_s, epoch_s
     if given_s.size > 1 and np.allclose(steps_s, given_s[:-1]):
         return timeline, given_s, epoch_s
     return timeline, np.full(timeline.seconds.size, float(epoch_s)), epoch_s

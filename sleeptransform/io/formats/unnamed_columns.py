@@ -73,7 +73,8 @@ def _label(table: Table, free: dict[int, Column], numeric: dict[int, Floats]) ->
         return (events or staged)[0] if len(events or staged) == 1 else None
     if words:
         varied = [at for at in words if any(map(event_kind, free[at].distinct()[0]))] or words
-        return varied[0] if len(varied) == 1 and numeric else None
+        is_log = any(map(event_kind, free[varied[0]].distinct()[0])) and table.find(names.CLOCK)
+        return varied[0] if len(varied) == 1 and (numeric or is_log) else None
     codes = [at for at, values in numeric.items() if _are_codes(values) and not _counts(values)]
     if len(codes) > 1:  # A flag for artefacts may follow the stage.
         codes = [at for at in codes if at == codes[0] or not _is_flag(numeric[at])]

@@ -46,10 +46,10 @@ def _is_wellue(file: File) -> bool:
     return (has_alarms or is_saturation) and is_named and max(levels, default=0) <= 100
 
 
-def _rejoined(row: Sequence[str]) -> Sequence[str]:
+def _rejoined(row: Sequence[str]) -> list[str]:
     """Without its quotes, "10:58:02PM Mar 10, 2025" falls into two cells."""
     is_split = len(row) > 1 and _WITHOUT_YEAR.fullmatch(row[0]) and re.fullmatch(r"20\d\d", row[1])
-    return [f"{row[0]}, {row[1]}", *row[2:]] if is_split else row
+    return [f"{row[0]}, {row[1]}", *row[2:]] if is_split else list(row)
 
 
 def read_wellue(file: File) -> Recording:
@@ -58,7 +58,7 @@ def read_wellue(file: File) -> Recording:
     options = with_named_order(file, " ".join(file.top.rows[first]))
     sheet = file.sheet
     if len(_rejoined(sheet.rows[first])) < len(sheet.rows[first]):
-        sheet = Sheet([list(_rejoined(row)) for row in sheet.rows], sheet.delimiter)
+        sheet = Sheet(list(map(_rejoined, sheet.rows)), sheet.delimiter)
     table = Table(sheet, sheet.rows[at], at + 1, options)
     given = options.columns or {}
     table.names = [

@@ -137,7 +137,7 @@ def _translation(options: ReadOptions) -> Callable[[str], str]:
 
 def _loosely(label: str) -> str:
     # The NSRR writes a label twice, as "Unsure|Unsure", and only the first is kept.
-    return " ".join(label.partition("|")[0].casefold().split())
+    return "".join(label.partition("|")[0].casefold().split())
 
 
 def _assembled(

@@ -8,7 +8,7 @@ import numpy as np
 
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.any_table import read_any_table
-from sleeptransform.io.formats.column_roles import holds_stages, ignored
+from sleeptransform.io.formats.column_roles import ignored
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.scoring.annotations import annotated, with_breathing_scored
@@ -29,6 +29,7 @@ _CLOCK = r"\d\d?:\d\d:\d\d(?:[,.]\d+)?(?: ?[AP]M)?"
 _SPAN = re.compile(rf"(?P<start>(?:\S+ )?{_CLOCK}) ?- ?(?:\S+ )?(?P<end>{_CLOCK})", re.IGNORECASE)
 _PROFILE = re.compile(r"(?i)(?!.*(?:reliab|valid|zuverl)).*(?:profil|hypno|stag)")
 _SIGNAL = re.compile(r"(?i)sp[o0]2|heart ?rate|herzfrequenz|puls|\bhr\b")
+_HIGHEST_CODE = 20  # The reliability of the profile is a percentage.
 _UNITS = ("", "bpm", "1min", "min", "min1", "smin", "spm")  # "%" has no letters.
 _FLOW = re.compile(r"(?i)(?!.*limit)(?:flow|fluss)")
 # Such a list names arousals, or falls of the pulse transit time, after the event that caused each.
@@ -71,7 +72,7 @@ def read_domino(file: File) -> Recording:
             raise _not_read(name)
         role, table.options = "stage", with_usual_coding(table.options, {"A": "?"})
     else:
-        is_coded = _PROFILE.match(name) and holds_stages(table.column(1))
+        is_coded = _PROFILE.match(name) and np.nanmax(table.column(1).numbers()) <= _HIGHEST_CODE
         role = "stage" if is_coded else _signal(sheet, name)
     # Any export may have the epoch's stage as a further column.
     table.names = ["time", role, *(ignored(at) for at in range(2, len(table.names)))]

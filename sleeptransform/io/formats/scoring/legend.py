@@ -61,15 +61,22 @@ def with_own_coding(options: ReadOptions, own: Mapping[Any, str], where: str) ->
         key = clashes[0]
         warn(
             f"The coding that was passed is not used where it differs from {where}, in which "
-            f"{f'{key:g}' if isinstance(key, float) else repr(key)} is {NAMES[stated[key]]}."
+            f"{_as_written(key)!r} is {NAMES[stated[key]]}."
         )
     # A named coding that is wrong about some codes cannot be trusted with the others.
     kept = {} if clashes and isinstance(options.coding, str) else given
-    return replace(options, coding={key: NAMES[code] for key, code in {**kept, **stated}.items()})
+    return _with_table(options, {**kept, **stated})
 
 
 def with_usual_coding(options: ReadOptions, usual: Mapping[Any, str]) -> ReadOptions:
     """Options with a program's usual codes, under any dict that the user gave."""
     given = {} if isinstance(options.coding, str | None) else coding_table(options.coding)
-    table = {**coding_table(usual), **given}
-    return replace(options, coding={key: NAMES[code] for key, code in table.items()})
+    return _with_table(options, {**coding_table(usual), **given})
+
+
+def _with_table(options: ReadOptions, table: Mapping[Any, int]) -> ReadOptions:
+    return replace(options, coding={_as_written(key): NAMES[code] for key, code in table.items()})
+
+
+def _as_written(key: float | str) -> float | str:
+    return int(key) if isinstance(key, float) and key.is_integer() else key

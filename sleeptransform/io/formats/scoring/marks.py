@@ -12,7 +12,7 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io.options import Recording
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import offset_between, shifted
-from sleeptransform.recordings.event_labels import is_spo2_artefact
+from sleeptransform.recordings.event_labels import BREATHING, event_kind, is_spo2_artefact
 from sleeptransform.recordings.stages import IS_SLEEP
 
 LIGHTS = "lights"
@@ -31,7 +31,22 @@ def with_marks(recording: Recording) -> Recording:
         recording["hypnogram"] = between_lights(night, marks.shift(offset_between(marks, night)))
     if "spo2" in recording and "events" in recording:
         recording["spo2"] = _without_artefacts(recording["spo2"], recording["events"])
+    if isinstance(events := recording.get("events"), Events):
+        _warn_of_double_scoring(events)
     return recording
+
+
+def _warn_of_double_scoring(events: Events) -> None:
+    """No one has two apneas at once, so many that overlap are two scorings or two channels."""
+    breathing = events.map_labels(lambda label: event_kind(label) in BREATHING)
+    onset_s, firsts = np.unique(events.onset_s[breathing], return_index=True)
+    middle_s = onset_s + events.duration_s[breathing][firsts] / 2
+    n_double = np.count_nonzero(onset_s[1:] < middle_s[:-1])
+    if n_double >= max(3, onset_s.size / 10):
+        warn(
+            f"{n_double} of {onset_s.size} apneas and hypopneas overlap another, so they seem to "
+            "be listed twice, and each counts. Keep one scoring, or one channel's events."
+        )
 
 
 def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:

@@ -34,6 +34,8 @@ def read_mne(file: File) -> Recording:
     head = enumerate(sheet.rows[:20])
     first = next((at for at, row in head if row and re.match(r"-?\d", row[0])), None)
     if first is None:
+        if any("#" not in line for line in sheet.notes(20)):
+            raise DataError("MNE's annotations must begin with their onset. Save them again.")
         return {"events": Events([], [], [])}
     table = Table(sheet, None, first, options)
     if len(table.names) < len(_COLUMNS):
