@@ -351,3 +351,8 @@ def test_a_night_that_was_scored_and_has_only_snores_has_an_ahi_of_0(texts, row)
 def test_the_stage_beside_events_without_lengths_is_no_hypnogram(write):
     text = lines("Time,Stage,Event", (f"{at(s):%T},N2,Hypopnea" for s in ONSETS))
     assert [(k, v.n_events) for k, v in st.read_recording(write(text)).items()] == [("events", 6)]
+
+
+def test_a_luna_desaturation_named_after_its_cause_is_no_hypopnea(write):
+    text = lines("resp\thypopnea\t.\t100\t115\t.", "desat\thypopnea\t.\t120\t140\t.")
+    assert st.read_events(write(text, "night.annot")).label.tolist() == ["hypopnea", "desat"]

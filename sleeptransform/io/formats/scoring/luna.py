@@ -19,7 +19,7 @@ from sleeptransform.io.vocabulary import key_of
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import UNDATED, shifted
-from sleeptransform.recordings.event_labels import event_kind
+from sleeptransform.recordings.event_labels import event_kind, is_respiratory
 from sleeptransform.recordings.stages import coding_table, is_stage
 
 LIT = "L"
@@ -62,7 +62,8 @@ def class_label(name: str, instance: str) -> str:
     """A class, or its instance where only that says which stage or event it is."""
     if name.casefold() == "sleepstage" and instance not in OPEN:
         return instance
-    return instance if event_kind(instance) and not event_kind(name) else name
+    is_understood = event_kind(name) or is_respiratory(name)
+    return instance if event_kind(instance) and not is_understood else name
 
 
 def from_classes(
