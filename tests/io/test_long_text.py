@@ -158,6 +158,15 @@ def test_rows_in_order_give_what_shuffled_ones_do(rate_hz, write):
     assert ordered.step_s == swapped.step_s == 1 / rate_hz
 
 
+def test_a_column_of_several_pieces_keeps_its_values_and_lines():
+    texts = [f"{n % 977 / 4}" if n % 100 else "" for n in range(70_000)]
+    expected = [float(text or "nan") for text in texts]
+    np.testing.assert_array_equal(column_of(texts).numbers(), expected)
+    texts[500] = texts[69_000] = "x"
+    with pytest.raises(st.DataError, match="Line 501, column 'x'"):
+        column_of(texts).numbers()
+
+
 def test_one_long_cell_does_not_widen_the_others():
     column = column_of(["W"] * 20_000 + ["x" * 100_000] + ["W"] * 20_000)
     assert peak_of(lambda: (column.distinct(), column.missing())) < 10_000_000

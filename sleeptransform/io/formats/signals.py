@@ -65,7 +65,8 @@ def _even_places(seconds: Floats) -> tuple[float, NDArray[np.int32]] | None:
     step_s = usual_step(seconds[:1000])
     if seconds[-1] > 1.5 * seconds.size * step_s:
         return None  # With so many gaps, the first rows may not show the usual step.
-    steps = seconds / step_s + 0.5
+    steps = seconds / step_s
+    steps += 0.5
     places = steps.astype(np.int32)
     steps -= places
     is_even = steps.min() > 0.5 - _EVEN_STEPS and steps.max() < 0.5 + _EVEN_STEPS

@@ -127,7 +127,7 @@ def parse_stamps(column: Column, date_order: str | None, *, dates: bool = False)
             problem = "is not a date or time. Write it like 2025-03-10 23:05:00."
             raise column.fault(int(min(faults)), problem)
     days = _day_numbers(list(written)[1:], date_order, column)
-    return Stamps(np.array([np.nan, *days]).take(date_places), time_s, offset_s)
+    return Stamps(np.array([np.nan, *days])[date_places], time_s, offset_s)
 
 
 def _by_shape(piece: Shaped) -> Iterator[tuple[str, Integers | slice, Bytes]]:

@@ -18,6 +18,7 @@ from sleeptransform.recordings.limits import check_table
 HEAD_ROWS = 300  # A header, and any notes above it, lie within this many rows.
 PADDING = 64  # Bytes after the last row, so that a fixed width can be taken from any cell on.
 _ROWS_AT_ONCE = 60
+_FEW_CELLS = 16
 _LONE_EMPTY_CELL = "\r"  # Unlike a blank line, this is a row.
 
 Integers = NDArray[np.integer[Any]]
@@ -184,11 +185,11 @@ def _measured(block: bytes, offset: int) -> tuple[Integers, ...]:
     text = np.frombuffer(block, np.uint8)
     ends_row = text == 10
     ends_cell = ends_row | (text == 0)
-    stops, n_rows = np.flatnonzero(ends_cell).astype(np.int32), np.count_nonzero(ends_row)
-    width = stops.size // n_rows
-    lasts: Integers = np.arange(width - 1, stops.size, width)
-    if lasts.size != n_rows or not ends_row.take(stops.take(lasts)).all():
-        lasts = np.flatnonzero(ends_row.take(stops))
+    stops = np.flatnonzero(ends_cell)
+    if (even := _measured_as_table(text, stops, int(np.count_nonzero(ends_row)))) is not None:
+        return (even[0] + offset).astype(np.int32), *even[1:]
+    stops = stops.astype(np.int32)
+    lasts = np.flatnonzero(ends_row.take(stops))
     counts = _steps(lasts)
     ends = stops.take(lasts)
     lengths = _steps(ends)
@@ -207,7 +208,28 @@ def _measured(block: bytes, offset: int) -> tuple[Integers, ...]:
     return starts + offset, counts.astype(small), extents.astype(small), stops
 
 
+def _measured_as_table(
+    text: NDArray[np.uint8], stops: Integers, n_rows: int
+) -> tuple[Integers, ...] | None:
+    """The same, sooner, if all rows have the same few cells, and the last of each is filled."""
+    width, left_over = divmod(stops.size, n_rows)
+    if left_over or not 1 < width <= _FEW_CELLS:
+        return None
+    table = stops.reshape(n_rows, width)
+    ends = table[:, -1].copy()
+    if (text.take(ends) != 10).any() or (ends - table[:, -2]).min() == 1:
+        return None
+    lengths = _steps(ends)
+    starts, small = ends + 1 - lengths, np.min_scalar_type(lengths.max())
+    within, origins = table.astype(small), starts.astype(small)
+    for column in within.T:
+        column -= origins
+    counts = np.full(n_rows, width, small)
+    return starts, counts, counts, within.ravel()
+
+
 def _steps(places: Integers) -> Integers:
-    steps = places + 1
-    steps[1:] -= steps[:-1].copy()
+    steps = np.empty_like(places)
+    steps[0] = places[0] + 1
+    np.subtract(places[1:], places[:-1], out=steps[1:])
     return steps

@@ -152,7 +152,7 @@ class Table:
         keep = grid.is_filled
         keep[:first_row] = False
         rows = np.arange(len(grid), dtype=np.int32)
-        initials = grid.codes.take(grid.starts[:-1])
+        initials = grid.codes[grid.starts[:-1]]
         if (marked := rows[keep & (initials == ord("#"))]).size:
             keep[marked] = ~self._are_comments(marked)
         if header := packed(self._header).encode(errors="replace"):
@@ -161,7 +161,8 @@ class Table:
             for position, name in enumerate(self._header if alike.size else ()):
                 alike = alike[_column_of(grid, alike, position).map(name.__eq__, bool)]
             keep[alike] = False
-        return rows[keep]
+        first = int(np.argmax(keep)) if keep.size else 0
+        return rows[first:] if keep[first:].all() else rows[keep]
 
     def _are_comments(self, rows: Integers) -> NDArray[np.bool_]:
         grid = self.sheet.rows

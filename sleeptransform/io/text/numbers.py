@@ -35,7 +35,9 @@ _AT_ONCE = 2**15
 
 def line_numbers(lines: Integers) -> Sequence[int]:
     """Compact like an array, and a plain sequence to those who use it."""
-    return array("i", lines.astype(np.intc, copy=False).tobytes())
+    numbers = array("i")
+    numbers.frombytes(np.ascontiguousarray(lines, np.intc).view(np.uint8).data)
+    return numbers
 
 
 class Column(NamedTuple):

@@ -104,7 +104,9 @@ def read_timeline(
         row = np.argmin((day >= _DAYS[0]) & (day <= _DAYS[1]))
         raise (date or time).fault(row, "lacks a date from 1900 to 2199. Correct it.")
     time_s[has_no_time] = 0
-    wall_s = time_s if first_day == last_day else (day - first_day) * DAY_S + time_s
+    wall_s = time_s
+    if first_day != last_day:
+        wall_s += (day - first_day) * DAY_S
     del day, stamps, time_s
     if first_day == last_day and _runs_past_midnight(wall_s):
         wall_s = _unwrapped(wall_s)  # Every row has the date on which the night began.
@@ -179,9 +181,10 @@ def dated_timeline(
         seconds = _to_utc(midnight, wall_s, str(zone))
     else:
         zone, seconds = None, wall_s
-    start = midnight + pd.Timedelta(round(seconds.min() * 1e6), unit="us")
+    first_s = seconds.min()
+    start = midnight + pd.Timedelta(round(first_s * 1e6), unit="us")
     start = start if zone is None else start.tz_localize("UTC").tz_convert(zone)
-    return checked(Timeline(start, seconds - seconds.min(), lines))
+    return checked(Timeline(start, seconds - first_s, lines))
 
 
 def on_date(timeline: Timeline, date: str | None, options: ReadOptions) -> Timeline:
@@ -203,8 +206,9 @@ def on_date(timeline: Timeline, date: str | None, options: ReadOptions) -> Timel
 
 def checked(timeline: Timeline, *, quiet: bool = False) -> Timeline:
     """Refuse a span that only a mistyped time can explain, and name the row."""
-    seconds, origin = timeline.seconds, 0 if timeline.start is None else timeline.seconds.min()
-    span_days = (max(seconds.max(), origin) - min(seconds.min(), origin)) / DAY_S
+    seconds, first_s = timeline.seconds, timeline.seconds.min()
+    origin = 0 if timeline.start is None else first_s
+    span_days = (max(seconds.max(), origin) - min(first_s, origin)) / DAY_S
     if span_days > _ODD_GAP_DAYS:
         line = timeline.lines[int(np.argmax(np.abs(seconds - np.median(seconds))))]
         if span_days > MAX_SPAN_DAYS:
