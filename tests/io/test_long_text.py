@@ -5,7 +5,6 @@ import gzip
 import io
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.packing import packed_blocks
 from sleeptransform.io.text.splitting import Sheet
+from tests.benchmarks.timing import peak_bytes
 
 WORDS = ["", "", "a", "1.5", " b ", "c d", "é", "수면", "x,y", 'q"r', "two\nlines", "w" * 70]
 
@@ -130,20 +130,11 @@ def test_pieces_make_the_whole_on_its_true_lines(pack, write, monkeypatch):
     assert values.tolist() == table["z"].tolist()
 
 
-def peak_of(job):
-    tracemalloc.start()
-    try:
-        job()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def test_a_table_takes_a_few_times_its_size(write):
     table = axes_table(150_000)
     path = write(table.to_csv())
     assert st.read_recording(path)["acc_y"].values.tolist() == table["y"].tolist()
-    assert peak_of(lambda: st.read_recording(path)) < 4 * path.stat().st_size
+    assert peak_bytes(lambda: st.read_recording(path)) < 4 * path.stat().st_size
 
 
 @pytest.mark.parametrize("rate_hz", [1 / 30, 16, 30])
@@ -169,7 +160,7 @@ def test_a_column_of_several_pieces_keeps_its_values_and_lines():
 
 def test_one_long_cell_does_not_widen_the_others():
     column = column_of(["W"] * 20_000 + ["x" * 100_000] + ["W"] * 20_000)
-    assert peak_of(lambda: (column.distinct(), column.missing())) < 10_000_000
+    assert peak_bytes(lambda: (column.distinct(), column.missing())) < 10_000_000
 
 
 @pytest.mark.parametrize(

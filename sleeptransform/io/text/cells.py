@@ -21,7 +21,7 @@ Bytes = NDArray[np.uint8]
 _ROWS_AT_ONCE = 2**15  # Small enough to stay in the processor's cache.
 _FEW_ROWS = 400
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-_WIDE = re.compile(r"[\uff01-\uff5e\u3000]|(?![0-9])\d")
+_WIDE = re.compile(r"[\uff01-\uff5e\u3000\xa0\u2009\u202f]|(?![0-9])\d")
 _FIRST_BYTES = np.array([2 ** (8 * n) - 1 for n in range(9)], dtype="<u8")
 
 
@@ -35,7 +35,7 @@ class Shaped(NamedTuple):
 
 
 def narrowed(text: str) -> str:
-    """Full-width characters, and the digits of other scripts, as ASCII."""
+    """Full-width characters, no-break spaces and the digits of other scripts, as ASCII."""
     return text if text.isascii() else _WIDE.sub(_narrow, text)
 
 
