@@ -56,7 +56,8 @@ class Signal(Cell):
         array = _as_numbers(values)
         check_samples(array.size)
         # One NaN and one zero bit pattern, so that equal signals have equal bytes.
-        canonical = np.where(np.isfinite(array), array + 0.0, np.nan).astype("<f8", copy=False)
+        canonical = (array + 0.0).astype("<f8", copy=False)
+        canonical[~np.isfinite(canonical)] = np.nan
         self._state = (as_start(start), canonical.tobytes(), float(step_s), unit)
 
     @classmethod

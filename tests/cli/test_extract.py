@@ -182,10 +182,16 @@ def test_the_short_names_are_listed(run):
     }
 
 
-def test_flags_for_counts_and_the_day(run, write, simulated):
+def test_the_make_of_counts_can_be_given(run, write, simulated):
     write(simulated["activity"].iloc[0].to_series().rename("activity").to_csv(), "a.csv")
-    run("extract", "a.csv", "--counts", "actiwatch", "--features", "timing")
-    usual = table().iloc[0]
-    assert usual["sleep_wake_source"] == "oakley, non-wear masked"
-    run("extract", "a.csv", "--counts", "actiwatch", "--features", "timing", "--day-start-h", "3")
-    assert table()["n_nights"].item() < usual["n_nights"]
+    run("extract", "a.csv", "--counts", "actiwatch", "--features", "sri")
+    assert table()["sleep_wake_source"].item() == "oakley, non-wear masked"
+
+
+def test_the_day_boundary_can_be_set(run, write):
+    stages = labels("W:17 S:16 W:30 S:16 W:17 " * 3)  # Sleeps from 08:30 and 07:30 in turn.
+    times = pd.date_range("2025-03-10", periods=len(stages), freq="30min", name="time")
+    write(pd.Series(stages, times, name="stage").to_csv(), "a.csv")
+    for flags, n_nights in (([], 6), (["--day-start-h", 12], 3), (["--day-start-h", 22], 6)):
+        run("extract", "a.csv", "--features", "timing", *flags)
+        assert table()["n_nights"].item() == n_nights
