@@ -17,8 +17,8 @@ def counts_per_epoch(counts: Signal, epochs_s: Sequence[float], algorithm: str) 
         parts = epoch_s / counts.step_s
         if parts > 1 - 1e-6 and abs(parts - round(parts)) < 1e-6:
             return counts.resample(epoch_s, "sum", min_valid=0.5)
+    lengths = " or ".join(f"{each:g}" for each in epochs_s)
     raise DataError(
-        f"{algorithm} needs epochs of {' or '.join(f'{each:g}' for each in epochs_s)} s, and counts at "
-        f"{counts.step_s:g} s cannot be summed to that. Export shorter epochs, or choose another "
-        "algorithm."
+        f"{algorithm} needs epochs of {lengths} s, and counts at {counts.step_s:g} s cannot be "
+        "summed to that. Export shorter epochs, or choose another algorithm."
     )
