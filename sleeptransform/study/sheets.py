@@ -137,7 +137,11 @@ def _without_index(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _with_one_header(sheet: Sheet, is_visit: Callable[[str], bool]) -> Sheet:
     """A header of two rows, visits over measures or measures over visits, written as one."""
-    for at, rows in enumerate(pairwise(sheet.rows[:_TITLE_ROWS])):
+    head = sheet.rows[:_TITLE_ROWS]
+    with_ids = next((at for at, row in enumerate(head) if any(map(is_id_name, row))), 0)
+    for at, rows in enumerate(pairwise(head)):
+        if at + 1 < with_ids and not any(map(NUMBER.fullmatch, head[with_ids])):
+            continue  # A title.
         top, bottom = ([*row, *[""] * (max(map(len, rows)) - len(row))] for row in rows)
         under_ids = (cell for name, cell in zip(top, bottom, strict=True) if is_id_name(name))
         if any(cell and not is_id_name(cell) for cell in under_ids) and sum(map(bool, top)) > 2:

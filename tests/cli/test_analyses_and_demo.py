@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import sleeptransform as st
+from sleeptransform.datasets import export
+from sleeptransform.study import running
 
 
 @pytest.fixture
@@ -83,20 +85,30 @@ def test_mistakes(arguments, message, run, tables):
     assert message in run(*arguments.split(), status=1)
 
 
-def test_the_demo_finds_its_effect_and_its_printed_commands_work(run, monkeypatch):
-    output = run("demo", "-o", "d")
-    assert "Sleep Regularity Index: a clear difference" in output
+def test_the_demo_finds_its_effect(run, monkeypatch):
+    brief = export.PLAN.replace("counts =", "features = 'sri'\ncounts =") + "permutations = 0\n"
+    monkeypatch.setattr(export, "PLAN", brief)
+    monkeypatch.setattr(running, "sketches_of", lambda *_: {})
+    assert "Sleep Regularity Index: a clear difference" in run("demo", "-o", "d")
     sri = st.read_table("d/comparison.csv").set_index("feature").loc["sri"]
     assert sri["ci_low"] > 0
     assert sri["q_value"] < 0.05
-    assert st.read_table("d/features.csv")[["tst_min", "hb_total", "sri"]].notna().all(axis=None)
-    assert "Simulated data." in Path("d/report.html").read_text(encoding="utf-8")
-
     attended = st.read_table("d/table.csv").groupby("subject").size()
     assert (len(attended), attended.max(), (attended < 3).sum()) == (30, 3, 4)
-    assert all(Path("d", name).is_file() for name in ("model.csv", "predictions.csv"))
 
+
+def test_the_demo_without_an_effect_reports_none_and_its_commands_work(run, monkeypatch):
+    output = run("demo", "-o", "d", "--effect", 0, "--subjects", 8)
+    assert output.count("Sleep Regularity Index: no clear difference") == 2
     monkeypatch.chdir("d")
+    assert not (st.read_table("comparison.csv")["q_value"] < 0.05).any()
+    assert st.read_table("features.csv")[["tst_min", "hb_total", "sri"]].notna().all(axis=None)
+    assert "Simulated data." in Path("report.html").read_text(encoding="utf-8")
+    assert all(Path(name).is_file() for name in ("model.csv", "predictions.csv"))
+
+    # The whole plan has just run, so the commands get by with less.
+    plan = Path("study.toml")
+    plan.write_text("features = 'sri'\n" + plan.read_text())
     for path in Path("recordings").iterdir():
         if path.name > "SIM007" or "oneyear" in path.name:
             path.unlink()
@@ -105,13 +117,7 @@ def test_the_demo_finds_its_effect_and_its_printed_commands_work(run, monkeypatc
     ]
     assert len(commands) == 6
     for command in commands:
-        run(*command)
-
-
-def test_the_demo_without_an_effect_reports_none(run):
-    output = run("demo", "-o", "d", "--effect", 0, "--subjects", 8)
-    assert output.count("Sleep Regularity Index: no clear difference") == 2
-    assert not (st.read_table("d/comparison.csv")["q_value"] < 0.05).any()
+        run(*command, *["--features", "sri,macro"] * ("recordings" in command))
 
 
 def test_the_demo_does_not_write_over_a_users_files(run, write):

@@ -227,7 +227,8 @@ def test_a_laboratory_alone_with_a_screening_visit(clinic, write):
     assert results.visits == ["pre"]
 
 
-def test_the_clinic_study(shared, tmp_path):
+def test_the_clinic_study(shared, tmp_path, monkeypatch):
+    monkeypatch.setattr(running, "sketches_of", lambda *_: {})  # They read each file again.
     root = Path(
         shutil.copytree(shared / "data/clinic", tmp_path / "clinic", copy_function=shutil.copyfile)
     )
