@@ -34,13 +34,10 @@ class Ledger:
         """Drop the people, recordings and files under ``[exclude]``, as far as they are known."""
         everything = self.sources
         for name, reason in self.plan.exclude.items():
-            if name in self._applied:
-                continue
-            is_person = any(id_key(name) == id_key(self._line(s)["subject"]) for s in everything)
-            is_whole = is_person or any(name == source.id for source in everything)
-            is_file = not is_whole and any(
-                _is_named(file, name) for source in everything for file in source.files
-            )
+            people = {id_key(self._line(source)["subject"]) for source in everything}
+            is_whole = id_key(name) in people or any(name == source.id for source in everything)
+            files_meant = (_is_named(file, name) for source in everything for file in source.files)
+            is_file = not is_whole and any(files_meant)
             if is_file or any(self._is_meant(source, name) for source in everything):
                 self._applied.add(name)
             kept = []

@@ -260,6 +260,8 @@ class _Study:
         rows, held = self.rows(outcome), self.held(outcome) if level != WITHIN else []
         if level == CHANGE:  # A change may well be adjusted for its own baseline.
             held = [name for name in self.plan.covariates if name != outcome]
+        elif level == BETWEEN and (own := set(self.plan.covariates) - {outcome, *held}):
+            warn(f"{some(sorted(own))} is not held constant for {outcome}, whose own value it is.")
         if level == CHANGE_BY_BASELINE:
             people = rows.groupby("subject", sort=False)[["subject", outcome, *held]].first()
             rows = pd.concat([self._change(features, visits), people], axis=1).rename_axis(None)

@@ -59,7 +59,7 @@ def blocks_of(
 
     nobodys = keys["subject"].isna() & has_values
     leave_out(nobodys & part.frame[part.key].isna(), f"The row has no {part.key!r}.")
-    leave_out(nobodys & part.frame[part.key].notna(), f"No person has this {part.key!r}.")
+    leave_out(nobodys & part.frame[part.key].notna(), f"No table links its {part.key!r} to anyone.")
     by_visit: dict[str, dict[Any, Any]] = {}
     for name, (measure, visit) in part.wide.items():
         by_visit.setdefault(visit, {})[name] = measure

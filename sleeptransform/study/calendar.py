@@ -19,9 +19,13 @@ from sleeptransform.io.cohort.keys import (
     visit_key,
 )
 
-_LATER = re.compile(r"(post|after|followup)( \d+)?")
+_ONLY_VISITS = re.compile(r"(post|after|followup)( \d+)?|(pre|post)test")
 _FIRST = (BASELINE, "pre", "before", "0m", "0d")
 _MONTH_DAYS = 30.4
+# In a visit's key: a running number before its time, or what it is before or after.
+_DECORATION = re.compile(
+    r"^\d+ (?=baseline$|\d+ [a-z]+$|[a-z]+ \d+$)|(?:(?<=pre)|(?<=post)) ?(treatment|test|tx)$"
+)
 
 
 class Calendar:
@@ -62,7 +66,7 @@ class Calendar:
         return (
             self.knows(text)
             or days_from_baseline(text) is not None
-            or bool(_LATER.fullmatch(visit_key(text) or ""))
+            or bool(_ONLY_VISITS.fullmatch(visit_key(text) or ""))
             or bool(re.fullmatch(r"(?i)visit\W*\d+", text))
         )
 
@@ -123,7 +127,8 @@ class Calendar:
             same = self.by_number([key for key in keys - known if key.isdecimal()], known)
             same |= {key: meant for key in keys - known if (meant := self._alike(key, known))}
             # A "pre" that is the baseline says nothing of which visit "post" is.
-            meets = keys & known or same.keys() - (_FIRST if len(known) > 1 else ())
+            unsure = {self._among(_FIRST, known)} if len(known) > 1 else set()
+            meets = keys & known or set(same.values()) - unsure
             if known and len(keys) > 1 and not meets:
                 raise DataError(
                     f"{file} has the visits {some(list(dict.fromkeys(visits)))}, and the study has "
@@ -147,7 +152,10 @@ class Calendar:
                 warn(message)
 
     def _alike(self, key: str, known: Collection[str]) -> str | None:
-        """The baseline for "pre" or "week 0", and 6m for week 26."""
+        """The baseline for "pre" or "week 0", and 6m for week 26 or "Visit 2 (month 6)"."""
+        if (plain := _DECORATION.sub("", key)) != key:
+            key = visit_key(plain) or key
+            return self._among([key], known) or self._alike(key, known)
         if key in _FIRST:
             return self._among(_FIRST, known)
         days = days_from_baseline(key) or 0

@@ -105,6 +105,11 @@ def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> st
             raise ParameterError("reference names an arm. Name the column of the arms in group.")
         return None
     arms = table.get(group, pd.Series()).dropna().astype(object).map(id_text)
+    if arms.empty:
+        raise DataError(
+            f"group names {group!r}, which is empty at the listed visits. If it is written at "
+            "another, such as screening, list that one too."
+        )
     if arms.nunique() < 2:
         raise DataError(
             f"group names {group!r}, which must have two arms or more, and has "

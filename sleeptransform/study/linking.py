@@ -196,12 +196,14 @@ def _through(part: Part, link: Part) -> Iterator[_Reading]:
         offered = _keys(values)
         for name, keys in own.items():
             is_by_name = key_of(name) == key_of(title)
-            spelt = _with_prefixes(offered, keys) if _is_key(title) else {k: k for k in offered}
+            are_recordings = _is_of_a_recording(name) and _is_of_a_recording(title)
+            # Small numbers are too easily those of something else.
+            spelt = _with_prefixes(offered, keys, 1 if are_recordings else 3)
+            spelt = spelt if _is_key(title) else {key: key for key in offered}
             matched = keys & set(spelt.values())
             is_code = any(re.search(r"\d", key) and not key.isdecimal() for key in matched)
-            is_alike = _is_key(title) and (
-                name in (RECORDING, *person_columns(part.frame))
-                or (_is_of_a_recording(name) and _is_of_a_recording(title))
+            is_alike = are_recordings or (
+                _is_key(title) and name in (RECORDING, *person_columns(part.frame))
             )
             if matched and (is_code or is_alike or (is_by_name and _is_key(name))):
                 meanings = _meanings(link, columns, spelt)
@@ -219,10 +221,10 @@ def _is_key(name: str) -> bool:
 
 
 def _link_columns(link: Part) -> dict[str, list[Any]]:
-    """The columns that may be other numbers for a person; those of several visits go together."""
+    """The columns that may be other numbers for a person; PSG 1 and PSG 2 go together."""
     found: dict[str, list[Any]] = {}
     for name in link.frame:
-        title = link.wide.get(name, (name,))[0]
+        title = re.sub(r"(?<=[^\W\d])[\s_.#]*\d$", "", link.wide.get(name, (name,))[0])
         column = link.frame[name]
         is_code = not pd.api.types.is_numeric_dtype(column) and column.nunique() > len(column) / 4
         if name != link.key and column.dtype.kind != "M" and (_is_key(title) or is_code):
@@ -230,14 +232,13 @@ def _link_columns(link: Part) -> dict[str, list[Any]]:
     return found
 
 
-def _with_prefixes(offered: set[str], wanted: set[str]) -> dict[str, str]:
+def _with_prefixes(offered: set[str], wanted: set[str], min_digits: int) -> dict[str, str]:
     """Each key as the other table writes it, where one has PE123 and the other 123."""
     for bare, lettered in ((offered, wanted), (wanted, offered)):
         prefixes = {key.rpartition(" ")[0] for key in lettered if key[-1].isdecimal()}
         numbers = {key for key in bare if key.isdecimal()}
-        # Small numbers are too easily those of something else.
         if len(prefixes) == 1 and (prefix := min(prefixes)) and numbers and not offered & wanted:
-            pairs = {key: f"{prefix} {key}" for key in numbers if len(key) > 2}
+            pairs = {key: f"{prefix} {key}" for key in numbers if len(key) >= min_digits}
             return pairs if bare is offered else {full: key for key, full in pairs.items()}
     return {key: key for key in offered}
 

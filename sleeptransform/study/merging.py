@@ -24,7 +24,8 @@ _OWN_TO_A_TABLE = re.compile(
     r"|(item|q)?\d+"
 )
 _OF_A_PERSON = re.compile(
-    "(study|treatment)?(group|arm)|treatment|sex|gender|age|education.*|apoe.*|site|race|ethnicity"
+    "(study|treatment)?(group|arm|allocation)|treatment|sex|gender|age(at.*)?|education.*|apoe.*"
+    "|site|race|ethnicity"
 )
 _SEXES = {"m": "male", "man": "male", "f": "female", "woman": "female"}
 

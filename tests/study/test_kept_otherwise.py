@@ -11,6 +11,7 @@ from sleeptransform.study.analysis import analyse
 from sleeptransform.study.flow import Flow
 from sleeptransform.study.plan import Analysis, read_plan
 from sleeptransform.study.sources import find_recordings
+from tests.io import samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 VISITS = ["baseline", "6m", "12m"]
@@ -46,6 +47,8 @@ def book(path, sheets):
         {"MMSE": "ID,Baseline,6 months,12 months" + WIDE, "ARIA": "ID,BL,6m\n7,no,no\n11,no,yes"},
         "ID,Month,MMSE" + LONG.format(0, 6, 12),
         "ID,Visit,MMSE" + LONG.format(0, 6, 12),
+        "ID,Visit,MMSE" + LONG.format("V1 - Baseline", "Visit 2 (Month 6)", "V3 - 12 months"),
+        "ID,MMSE pretest,MMSE 6m,MMSE 12m" + WIDE,
         "USUBJID,VISIT,QSTESTCD,QSSTRESN\n7,BL,CDR,1"
         + LONG.format("BL,MMSE", "M6,MMSE", "M12,MMSE"),
     ],
@@ -86,6 +89,14 @@ def test_a_link_table_of_file_names():
     features = pd.DataFrame({"sri": [1.0, 2.0]}, pd.Index(["A17", "B22"], name="id"))
     link = pd.DataFrame({"PID": 7, "Visit": ["6m", "BL"], "File": ["A17.csv", "B22.agd"]})
     assert st.read_study(features, link)["sri"].tolist() == [2, 1]
+
+
+def test_a_laboratorys_numbers_without_their_letters_and_several_to_a_person():
+    nights = pd.DataFrame({"hb_total": [1.0, 2.0]}, pd.Index(["PE000020", "PE000024"], name="id"))
+    link = pd.DataFrame({"ID": [7, 11], "PSG no": [24, 20]})
+    assert st.read_study(nights, link)["hb_total"].tolist() == [2, 1]
+    with pytest.raises(st.DataError, match=r"several rows for 7 \(as PE000020, PE000024\)"):
+        st.read_study(nights, pd.DataFrame({"ID": [7], "PSG 1": ["PE20"], "PSG 2": ["PE24"]}))
 
 
 @pytest.fixture
@@ -173,6 +184,15 @@ def test_a_file_a_visit_or_a_person_can_be_excluded(plan, run, tmp_path):
     assert results.table["recording"].tolist() == ["007_BL", "007_6mo", "011_BL"]
     lines = results.flow.query("where == 'the plan'")[["subject", "why"]].values.tolist()
     assert lines == [["7", "Repeat."], ["11", "Ill."], ["12", "Two people."]]
+
+
+def test_an_excluded_persons_laboratory_night_goes_too(plan, run, tmp_path):
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab/PE103, Roe_SpO2_.txt").write_bytes(samples.saved(samples.SAMPLES["trace"]))
+    (tmp_path / "c.csv").write_text("ID,PSG\n7,PE103\n11,PE104\n")
+    results = run(plan("clinical = 'c.csv'\nspo2 = 'lab'\n[exclude]\n7 = 'Withdrew.'"))
+    assert set(results.table["subject"]) == {"11"}
+    assert "PE103" in results.flow.query("where == 'the plan'")["recording"].tolist()
 
 
 def test_an_exclusion_that_means_nothing_is_refused(plan, run):
