@@ -7,7 +7,7 @@ import typer
 
 from sleeptransform.cli.console import say, split
 from sleeptransform.cli.inputs import option
-from sleeptransform.cli.joining import Sources, person_column
+from sleeptransform.cli.joining import Sources, as_spelt, person_column
 from sleeptransform.errors import warn
 
 if TYPE_CHECKING:
@@ -77,13 +77,14 @@ def compare(
     from sleeptransform.outcomes.compare import compare_visits
 
     sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
-    data, columns = sources.load(output, [subject, visit, group], split(features))
+    data, columns = sources.load(output, split(features), subject=subject, visit=visit, group=group)
+    visit = visit or visit_column(data) or "visit"
     result = compare_visits(
         data,
         subject=subject or person_column(data) or "subject",
-        visit=visit or visit_column(data) or "visit",
-        before=before,
-        after=after,
+        visit=visit,
+        before=as_spelt(data, visit, before),
+        after=as_spelt(data, visit, after),
         group=group,
         reference=reference,
         adjust_baseline=adjust_baseline,
@@ -125,7 +126,7 @@ def correlate(
 
     others = [*split(outcomes), *split(covariates)]
     sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
-    data, columns = sources.load(output, [subject, visit], split(features), others)
+    data, columns = sources.load(output, split(features), others, subject=subject, visit=visit)
     if not features:
         columns += [name for name in split(clock) if name not in (*columns, *others)]
     visit = visit or visit_column(data)
@@ -139,7 +140,7 @@ def correlate(
         groups=_people(data, subject),
         level=level,
         visit=data[visit] if visit else None,
-        visits=split(visits) or None,
+        visits=[as_spelt(data, visit, each) for each in split(visits)] or None,
         clock=split(clock),
     )
     _show(result.set_index(["feature", "outcome"]))
@@ -182,7 +183,7 @@ def model(
 
     sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
     twins = [outcome.removesuffix("_h") + ending for ending in ("_sin", "_cos")]
-    data, columns = sources.load(output, [subject], split(features), [outcome, *twins])
+    data, columns = sources.load(output, split(features), [outcome, *twins], subject=subject)
     if classify and outcome in data:
         data[outcome] = data[outcome].map(id_text).astype("category")
     result = evaluate_outcome(

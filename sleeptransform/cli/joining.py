@@ -26,9 +26,12 @@ class Sources(NamedTuple):
     def load(
         self,
         output: Path | None,
-        keys: Sequence[str | None],
         features: list[str],
         others: Sequence[str] = (),
+        *,
+        subject: str | None,
+        visit: str | None = None,
+        group: str | None = None,
     ) -> tuple["pd.DataFrame", list[str]]:
         """The joined and selected rows, and the features: those named, or all but ``others``."""
         from sleeptransform.io.write import check_output
@@ -37,9 +40,9 @@ class Sources(NamedTuple):
         from sleeptransform.standard.dictionary import unit_of
 
         if output:
-            check_output(output, [self.table, *self.clinical])
+            check_output(output, [self.table, *(path for path, _ in self._sheets())])
         pairs = [(key.partition("=")[0].strip(), key.rpartition("=")[2].strip()) for key in self.on]
-        text = (*filter(None, keys), *(name for pair in pairs for name in pair))
+        text = (*filter(None, [subject, visit, group]), *(name for pair in pairs for name in pair))
         data = self._read(self.table, None, text)
         if not features:
             numeric = measure_columns(data, [*others, *text])
@@ -50,6 +53,7 @@ class Sources(NamedTuple):
             elsewhere = {name for _, table in tables for name in table} - set(clinical)
             with about(path) if len(tables) > 1 else nullcontext():
                 data = join_clinical(data, clinical, {a: b for a, b in pairs if b not in elsewhere})
+        data = _merged(data, subject, visit)
         for condition in self.where:
             data = _selected(data, condition)
         has_ids = "id" in data and data["id"].is_unique
@@ -57,18 +61,25 @@ class Sources(NamedTuple):
 
     def _sheets(self) -> list[tuple[Path, str | None]]:
         """Each clinical table's file and sheet."""
-        books = [path for path in self.clinical if path.suffix.lower() in _WORKBOOKS]
-        books = books or self.clinical
-        if len(books) == len(self.sheets) > 1:
-            each = iter(self.sheets)
-            return [(path, next(each) if path in books else None) for path in self.clinical]
-        if min(len(books), len(self.sheets)) > 1:
+        from sleeptransform.study.sheets import file_and_sheet
+
+        given = [file_and_sheet(path) for path in self.clinical]
+        plain = [at for at, (_, sheet) in enumerate(given) if sheet is None]
+        books = [at for at in plain if given[at][0].suffix.lower() in _WORKBOOKS] or plain
+        if len(books) == len(self.sheets):
+            sheets = {at: [sheet] for at, sheet in zip(books, self.sheets, strict=True)}
+        elif min(len(books), len(self.sheets)) > 1:
             raise ParameterError(
                 f"There are {len(books)} workbooks and {len(self.sheets)} sheets. "
                 "Give one --sheet for each --clinical workbook, in the same order."
             )
-        sheets: Sequence[str | None] = self.sheets or [None]
-        return [(path, s) for path in self.clinical for s in (sheets if path in books else [None])]
+        else:
+            sheets = dict.fromkeys(books, self.sheets)
+        return [
+            (path, sheet)
+            for at, (path, own) in enumerate(given)
+            for sheet in sheets.get(at) or [own]
+        ]
 
     def _read(self, path: Path, sheet: str | None, text: tuple[str, ...]) -> "pd.DataFrame":
         from sleeptransform.io.cohort.clinical_table import read_table
@@ -95,6 +106,33 @@ def person_column(data: "pd.DataFrame") -> str | None:
     return next(found, None)
 
 
+def as_spelt(data: "pd.DataFrame", visit: str | None, value: str) -> str:
+    """A visit that the user names, as the table spells it."""
+    from sleeptransform.outcomes.layout import as_text, visit_likeness
+
+    present = as_text(data[visit]).dropna().unique().tolist() if visit in data else []
+    alike = [each for each in present if visit_likeness(each) == visit_likeness(value)]
+    return alike[0] if len(alike) == 1 else value
+
+
+def _merged(data: "pd.DataFrame", subject: str | None, visit: str | None) -> "pd.DataFrame":
+    """Look-alike ids and visits in one spelling, unless that gives someone a visit twice."""
+    from sleeptransform.io.cohort.keys import id_key, look_alikes, unified, visit_column
+    from sleeptransform.outcomes.layout import visit_likeness
+
+    keys = [subject or person_column(data), visit or visit_column(data)]
+    if not all(name in data for name in keys):
+        return data
+    for name, key in zip(keys[::-1], (visit_likeness, id_key), strict=True):
+        if groups := look_alikes(data[name], key):
+            merged = data.assign(**{str(name): unified(data[name], key)})
+            if merged.duplicated(keys).sum() == data.duplicated(keys).sum():
+                spellings = some([" and ".join(group) for group in groups], 50)
+                warn(f"Taken for the same {name}: {spellings}.")
+                data = merged
+    return data
+
+
 def _selected(data: "pd.DataFrame", condition: str) -> "pd.DataFrame":
     from sleeptransform.frames import require_columns
     from sleeptransform.io.cohort.keys import id_key, id_text, visit_column, visit_key
@@ -105,9 +143,10 @@ def _selected(data: "pd.DataFrame", condition: str) -> "pd.DataFrame":
     require_columns(data, [name], "Check --where.")
     values = data[name].astype(object).map(id_text)
     present = values.dropna().unique().tolist()
+    key = visit_key if name == visit_column(data) else id_key
+    value = as_spelt(data, name, value) if key is visit_key else value
     if value not in present:
         raise DataError(f"No row has {condition}. Choose from {some(present)}.")
-    key = visit_key if name == visit_column(data) else id_key
     if alike := [each for each in present if each != value and key(each) == key(value)]:
-        warn(f"--where {condition} leaves out the rows with {some(alike)}, which look alike.")
+        warn(f"Left out by --where, though their {name} is like {value}: {some(alike)}.")
     return data[values == value]

@@ -141,7 +141,7 @@ def _numbers_or_categories(column: pd.Series) -> pd.Series:
         if share <= 0.5 and (codes := filled[filled.astype(str).isin(["99", "999", "-9"])]).size:
             warn(
                 f"Column {column.name!r} holds {codes.iloc[0]}, which is used as a category. "
-                "If it means missing, empty it."
+                "If it means missing, empty it, or list it under missing in a study or a command."
             )
         return column
     # This refuses a word among the numbers, and names its cell.
@@ -179,5 +179,5 @@ def _warn_of_missing_codes(column: pd.Series) -> None:
         if is_far or is_negative or (gap > high - low and code > 100):
             warn(
                 f"Column {column.name!r} holds {code:g}, which is used as a value. "
-                "If it means missing, empty it."
+                "If it means missing, empty it, or list it under missing in a study or a command."
             )

@@ -49,9 +49,7 @@ def people_of(column: pd.Series) -> pd.Series:
 def visits_of(column: pd.Series, people: pd.Series) -> pd.Series:
     """Each row's visit as text. Spellings of one visit stay apart, with a warning."""
     visits = as_text(column)
-    groups = look_alikes(
-        visits, lambda text: BASELINE if visit_key(text) in ("pre", "before") else visit_key(text)
-    )
+    groups = look_alikes(visits, visit_likeness)
     # Two visits that the same people attend are different, however alike their names.
     attended = pd.DataFrame({"person": people.to_numpy(), "visit": visits.to_numpy()})
     attended = attended.drop_duplicates()
@@ -63,12 +61,17 @@ def visits_of(column: pd.Series, people: pd.Series) -> pd.Series:
     return visits
 
 
+def visit_likeness(value: Any) -> str | None:
+    """What the spellings of a visit share, with "pre" taken for the baseline."""
+    return BASELINE if visit_key(value) in ("pre", "before") else visit_key(value)
+
+
 def _warn_of_look_alikes(groups: list[list[str]], what: str, taken_for: str) -> None:
     if groups:
         warn(
             f"These {what} look alike, and are taken for different {taken_for}: "
             f"{some([' and '.join(group) for group in groups], 50)}. "
-            "If they are the same, spell them alike, as read_study does."
+            "If they are the same, spell them alike, or let read_study or a plan merge them."
         )
 
 
@@ -102,7 +105,9 @@ def rows_by_visit(
                 f"Choose from {some(labels.dropna().unique().tolist())}."
             )
     if labels.isna().any():
-        warn(f"Left out, without a {visit}: {some(table.index[labels.isna()].tolist())}.")
+        warn(
+            f"Left out, without a value of {visit!r}: {some(table.index[labels.isna()].tolist())}."
+        )
     table, labels = table[labels.isin(wanted).to_numpy()], labels[labels.isin(wanted)]
     table = table.set_axis(pd.Index(people_of(table[subject]).tolist()))
     parts = [table[(labels == text).to_numpy()] for text in wanted]
@@ -138,7 +143,7 @@ def arms_of(rows: pd.DataFrame, group: str, reference: Any = None) -> tuple[pd.S
             "Give each person one arm."
         )
     if arm.isna().any():
-        warn(f"Left out, without a {group}: {some(arm.index[arm.isna()].tolist())}.")
+        warn(f"Left out, without a value of {group!r}: {some(arm.index[arm.isna()].tolist())}.")
     labels = sorted(arm.dropna().unique())
     controls = [each for each in labels if each.casefold() in _CONTROLS]
     control = next(iter(controls + labels), None) if reference is None else id_text(reference)

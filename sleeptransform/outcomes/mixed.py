@@ -42,14 +42,14 @@ class RepeatedFit:
     def contrast(self, weights: Floats) -> tuple[float, float, float]:
         """A weighted sum of the coefficients, its error and its degrees of freedom.
 
-        They are NaN if the design cannot tell that sum from others.
+        They are NaN if the design cannot tell that sum from others, or is too small for its error.
         """
-        if not np.allclose(self._estimable @ weights, weights, atol=1e-6):
+        variance = weights @ self.adjusted @ weights
+        if variance <= 0 or not np.allclose(self._estimable @ weights, weights, atol=1e-6):
             return np.nan, np.nan, np.nan
         slope = self._sensitivity @ weights @ weights
         df = 2 * (weights @ self.model_based @ weights) ** 2 / (slope @ self._uncertainty @ slope)
-        se = np.sqrt(weights @ self.adjusted @ weights)
-        return float(weights @ self.coefficients), float(se), float(df)
+        return float(weights @ self.coefficients), float(np.sqrt(variance)), float(df)
 
 
 def fit_repeated(response: Floats, design: Floats) -> RepeatedFit:
@@ -70,6 +70,7 @@ def fit_repeated(response: Floats, design: Floats) -> RepeatedFit:
     try:
         best = _maximise(_Data(left / spread, X / spread[:, None], seen))
         uncertainty = np.asarray(2 * np.linalg.inv(best.derivatives[2]), float)
+        np.linalg.cholesky(uncertainty + uncertainty.T)  # Round-off can fake an optimum.
     except LinAlgError:
         raise FitFailure("too few people have every visit, or one visit repeats another") from None
     n_free = seen.sum() - axes.shape[1]

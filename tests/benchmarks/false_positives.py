@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from sklearn.linear_model import RidgeCV
+from sklearn.linear_model import Ridge
 
 import sleeptransform as st
 from sleeptransform.outcomes.metrics import REGRESSION, score_table
@@ -207,8 +207,8 @@ DESIGNS = {
     "permutation test, classes": (partial(evaluated, **SHUFFLED, classes=True), 200),
     "interval of the gain": (partial(regressions, **RESAMPLED), 1000),
     "interval of the gain, classes": (partial(evaluated, **RESAMPLED, classes=True), 200),
-    "interval of the gain, RidgeCV": (
-        partial(evaluated, **RESAMPLED, estimator=RidgeCV(np.logspace(-1, 5, 25))),
+    "interval of the gain, another estimator": (
+        partial(evaluated, **RESAMPLED, estimator=Ridge(100)),
         200,
     ),
 }

@@ -47,7 +47,7 @@ def test_correlate_joins_every_table_and_takes_each_level(run, study, level):
 
 def test_compare_adjusts_for_baseline_and_takes_clock_times(run, study):
     run(
-        *f"compare f.csv --clinical c.xlsx --sheet People {SCORES} --clock bed".split(),
+        *f"compare f.csv --clinical c.xlsx#People {SCORES} --clock bed".split(),
         *("--before", "baseline", "--after", "6m", "--group", "arm", "--adjust-baseline"),
         *("-o", "r.csv"),
     )
@@ -76,7 +76,7 @@ def test_codes_and_look_alikes_are_named(run, study):
         "g.csv",
     )
     output = run("correlate", "g.csv", "--outcomes", "mmse", "--where", "visit=baseline")
-    assert "leaves out the rows with BL" in output
+    assert "Taken for the same visit: baseline and BL." in output
     assert "'sri' holds 999" in output
 
 
@@ -89,3 +89,14 @@ def test_scores_stay_numbers_when_their_marks_are_in_rows_that_are_left_out(run,
     st.write_table(study.assign(cdr=["ND", 1, 2, 1, 2, 3, *[0, 3, 1] * 10]), "g.csv")
     run("correlate", "g.csv", "--outcomes", "cdr", "--visits", "6m", "-o", "r.csv")
     assert st.read_table("r.csv")[["outcome", "n"]].values.tolist() == [["cdr", 12]]
+
+
+def test_spellings_are_merged_unless_they_are_two_people(run, study):
+    table = study[["subject", "visit", "sri"]].assign(visit=["pre", "6mo", *study["visit"][2:]])
+    arguments = ["compare", "g.csv", "--before", "BL", "--after", "6mo", "-o", "r.csv"]
+    st.write_table(table.assign(subject=["1", *table["subject"][1:]]), "g.csv")
+    assert "Taken for the same subject: 001 and 1." in run(*arguments)
+    assert st.read_table("r.csv")["n"].item() == 12
+    st.write_table(table.replace({"subject": {"002": "1"}}), "g.csv")
+    assert "taken for different people" in run(*arguments)
+    assert st.read_table("r.csv")["n"].item() == 12

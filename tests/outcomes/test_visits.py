@@ -173,7 +173,10 @@ def test_clock_times_as_feature_and_as_covariate(table):
     [
         (lambda t: t.drop(index=0), "x0, x1: Left out, without a baseline value: 0"),
         (lambda t: t.assign(age=t["age"].mask(t["subject"] == 3)), "'age' is missing: 3"),
-        (lambda t: t.assign(arm=t["arm"].mask(t["subject"] == 3, "ND")), "without a arm: 3"),
+        (
+            lambda t: t.assign(arm=t["arm"].mask(t["subject"] == 3, "ND")),
+            "without a value of 'arm': 3",
+        ),
         (lambda t: t.assign(age=t["age"] + t["visit"]), "'age' changes between visits"),
         (lambda t: t.assign(visit=t["visit"].mask(t.index == 1, 7)), "not among the visits: 7"),
     ],
@@ -197,3 +200,11 @@ def test_what_is_left_out_is_named(table, change, message):
 def test_mistakes(table, arguments, message):
     with pytest.raises(st.SleepTransformError, match=message):
         st.model_visits(table, **DESIGN | arguments)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_tiny_studies_give_a_whole_row_or_none():
+    table = trial(np.random.default_rng(0), 7, 60)
+    table["sex"] = table["subject"] % 3 == 0
+    result = st.model_visits(table, **DESIGN | {"covariates": ["age", "sex"]})
+    assert set(result.loc[:, "estimate":"p_value"].isna().mean(axis=1)) == {0, 1}
