@@ -128,6 +128,7 @@ ROWS = f"\n7,BL,{FIRST}\n7,6m,{LATER}\n11,BL,{FIRST}\n11,6m,{LATER}"
     "sheets",
     [
         "ID,Visit,Recording start,Recording end" + ROWS,
+        "ID,Visit,Watch on,Date returned" + ROWS,
         "ID,Time,Device given,Device collected" + ROWS,
         "ID,Month,start,end" + ROWS.replace("BL", "0").replace("6m", "6"),
         "ID,Visit,start,end" + ROWS.replace("7,6m", ",6m").replace("11,6m", ",6m"),

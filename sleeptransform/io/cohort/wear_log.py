@@ -66,8 +66,11 @@ def wear_columns(table: pd.DataFrame) -> WearColumns | None:
         return WearColumns(start, end, True)
     for (start, end), is_certain in ((named, True), (plain, False)):
         dated = [any(_holds_dates(table[name]) for name in side) for side in (start, end)]
-        if all(dated) or (is_certain and any(dated)):
+        if all(dated):
             return WearColumns(start, end, is_certain)
+        if is_certain and any(dated):  # Beside "Watch on", the other may be only "Date off".
+            loose = loose_wear_columns(table) or WearColumns([], [], False)
+            return WearColumns(start or loose.start, end or loose.end, True)
     return None
 
 
