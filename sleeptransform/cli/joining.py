@@ -67,7 +67,9 @@ class Sources(NamedTuple):
         plain = [at for at, (_, sheet) in enumerate(given) if sheet is None]
         books = [at for at in plain if given[at][0].suffix.lower() in _WORKBOOKS] or plain
         if len(books) == len(self.sheets):
-            sheets = {at: [sheet] for at, sheet in zip(books, self.sheets, strict=True)}
+            sheets: dict[int, Sequence[str | None]] = {
+                at: [sheet] for at, sheet in zip(books, self.sheets, strict=True)
+            }
         elif min(len(books), len(self.sheets)) > 1:
             raise ParameterError(
                 f"There are {len(books)} workbooks and {len(self.sheets)} sheets. "
