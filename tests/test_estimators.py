@@ -174,7 +174,7 @@ def test_odd_recordings_give_the_same_columns(fitted, X):
 def test_bad_input_is_named(fitted, X):
     if not isinstance(fitted, ANY_COLUMNS):
         with pytest.raises(st.DataError, match=f"no column '{fitted.column}'"):
-            fitted.transform(X.drop(columns=[fitted.column, *X.filter(like="acc_y")]))
+            fitted.transform(X.drop(columns=[fitted.column, *X.filter(like="acc_")]))
     if not isinstance(fitted, (st.CopyColumn, *ANY_COLUMNS)):
         with pytest.raises(st.DataError, match=f"30: Column '{fitted.column}' holds 'text'"):
             fitted.transform(X.assign(**{fitted.column: "text"}))

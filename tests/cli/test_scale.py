@@ -109,7 +109,7 @@ def test_joblibs_dask_backend(client, simulated, write, tmp_path):
         nights = st.read_cohort(paths, n_jobs=-1)
     pd.testing.assert_frame_equal(rhythms, st.Cosinor().transform(simulated))
     pd.testing.assert_frame_equal(nights, st.read_cohort(paths))
-    assert all(client.run(lambda: "sleeptransform.io.cohort.assembly" in sys.modules).values())
+    assert all(client.run(lambda: "sleeptransform.io.cohort.loading" in sys.modules).values())
 
 
 @pytest.mark.xdist_group("cluster")
