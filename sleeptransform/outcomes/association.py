@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 from scipy import stats
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtri, stdtr
 
 from sleeptransform.outcomes.tables import without_round_off
 from sleeptransform.recordings.bouts import Floats
@@ -34,9 +34,9 @@ def partial_correlation(values: Floats, method: str, confidence: float) -> list[
     if freedom < 1 or left.std(axis=0).min() < 1e-7:
         return undefined
     r = float(np.clip((left / left.std(axis=0)).prod(axis=1).mean(), -1 + 1e-15, 1 - 1e-15))
-    p = 2 * stats.t.sf(abs(r) * np.sqrt(freedom / (1 - r * r)), freedom)
+    p = 2 * stdtr(freedom, -abs(r) * np.sqrt(freedom / (1 - r * r)))
     variance = (1 + r * r / 2 * ranked) / (freedom - 1) if freedom > 1 else np.inf
-    reach = stats.norm.ppf((1 + confidence) / 2) * np.sqrt(variance)
+    reach = ndtri((1 + confidence) / 2) * np.sqrt(variance)
     interval = np.tanh(np.arctanh(r) + np.array([-reach, reach]))
     x, y = values[:, :2].T
     is_perfect = abs(r) > _NEARLY_ONE

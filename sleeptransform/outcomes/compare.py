@@ -1,13 +1,13 @@
 """Change between two visits, within people and between arms."""
 
-import warnings
 from collections.abc import Sequence
+from functools import reduce
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from sleeptransform.errors import DataError, ParameterError, some, warn
 from sleeptransform.features.arithmetic import mean
@@ -21,6 +21,7 @@ from sleeptransform.parameters import FLAG
 from sleeptransform.recordings.bouts import Floats
 
 _STATISTICS = ["mean_change", "ci_low", "ci_high", "effect_size", "p_value", "wilcoxon_p"]
+_MAX_ALL_SIGNS = 13  # People, up to which every choice of signs is tried, as SciPy does.
 
 
 def compare_visits(
@@ -98,8 +99,7 @@ def compare_visits(
     )
     arms = _two_arms(both_visits, people, group, reference) if group else {}
     rows, baselines = {}, {}
-    for name in values:
-        course = np.column_stack([earlier[name], later[name]])
+    for name, course in zip(values, np.dstack([earlier.T, later.T]), strict=True):
         a, b = (courses_on_a_line(course) if name in circular else course).T
         both = ~np.isnan(b - a)
         change = without_round_off(b - a, np.abs(course[both]).max(initial=0))
@@ -182,22 +182,37 @@ def _varies(values: Floats) -> bool:
 def _within(change: Floats, confidence: float) -> list[float]:
     if change.size < 2 or not _varies(change):
         return [mean(change)]
-    test = stats.ttest_1samp(change, 0)
-    size = change.mean() / change.std(ddof=1)
-    ranked = stats.wilcoxon(change).pvalue
-    return [change.mean(), *test.confidence_interval(confidence), size, test.pvalue, ranked]
+    average, sd = change.mean(), change.std(ddof=1)
+    *interval, p = _t_test(average, sd / np.sqrt(change.size), change.size - 1, confidence)
+    return [average, *interval, average / sd, p, _signed_rank_p(change)]
 
 
 def _between(arm: Floats, control: Floats, *, confidence: float) -> list[float]:
     difference = mean(arm) - mean(control)
     if min(arm.size, control.size) < 2 or not (_varies(arm) or _varies(control)):
         return [difference]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Precision loss")  # One arm may be constant.
-        test = stats.ttest_ind(arm, control, equal_var=False)
-    size = _hedges_g(difference, arm, control)
+    sizes = np.array([arm.size, control.size])
+    variances = np.array([arm.var(ddof=1), control.var(ddof=1)]) / sizes
+    freedom = variances.sum() ** 2 / np.sum(variances**2 / (sizes - 1))  # Welch's.
+    *interval, p = _t_test(difference, np.sqrt(variances.sum()), freedom, confidence)
     ranked = stats.mannwhitneyu(arm, control).pvalue
-    return [difference, *test.confidence_interval(confidence), size, test.pvalue, ranked]
+    return [difference, *interval, _hedges_g(difference, arm, control), p, ranked]
+
+
+def _t_test(estimate: float, se: float, freedom: float, confidence: float) -> list[float]:
+    """The interval's two ends, and p."""
+    reach = special.stdtrit(freedom, (1 + confidence) / 2) * se
+    return [estimate - reach, estimate + reach, 2 * special.stdtr(freedom, -abs(estimate) / se)]
+
+
+def _signed_rank_p(change: Floats) -> float:
+    if change.size > _MAX_ALL_SIGNS:
+        return float(stats.wilcoxon(change).pvalue)
+    # With ties, SciPy tries the signs one set at a time, which takes a second for each feature.
+    moved = change[change != 0]
+    ranks = stats.rankdata(np.abs(moved))
+    sums = reduce(lambda sums, rank: np.append(sums, sums + rank), ranks, np.zeros(1))
+    return min(2 * float(np.mean(sums <= min(ranks[moved > 0].sum(), ranks[moved < 0].sum()))), 1)
 
 
 def _at_equal_baselines(
@@ -215,8 +230,7 @@ def _at_equal_baselines(
     if not _varies(left + np.abs(change).max()):
         return [difference]
     se = np.sqrt(left @ left / freedom * np.linalg.inv(design.T @ design)[0, 0])
-    interval = stats.t.interval(confidence, freedom, difference, se)
-    p = 2 * stats.t.sf(abs(difference) / se, freedom)
+    *interval, p = _t_test(difference, se, freedom, confidence)
     return [difference, *interval, _hedges_g(difference, *changes), p]
 
 

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -90,6 +92,20 @@ def assert_nominal(result):
     assert len(result) == 2000
     assert (result["p_value"] < 0.05).mean() == pytest.approx(0.05, abs=0.017)
     assert (result["ci_low"] * result["ci_high"] < 0).mean() == pytest.approx(0.95, abs=0.017)
+
+
+@pytest.mark.parametrize(
+    "change", [[1, 1, -1, 2, 0, 3, 3], [0, 0, 2, -2], [-1, -1, -1, -4, 2, 0, -2, -3], [0, 0, 5]]
+)
+def test_the_signed_rank_test_is_exact_with_ties_and_zeros(change):
+    n = len(change)
+    table = pd.DataFrame({"subject": [*range(n)] * 2, "visit": np.repeat(["pre", "post"], n)})
+    table["x"] = [0] * n + change
+    moved = [each for each in change if each]
+    ranks = stats.rankdata(np.abs(moved))
+    sums = np.array([ranks @ signs for signs in product([-1, 1], repeat=len(moved))])
+    exact = np.mean(np.abs(sums) >= abs(ranks @ np.sign(moved)))
+    assert st.compare_visits(table, **VISITS)["wilcoxon_p"].item() == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("group", [None, "arm"])
