@@ -266,7 +266,9 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         steps = steps_for(self._steps(), candidates)
         for _, step in steps:
             frame = step.fit_transform(frame, y)
-        suited = {name for name, each in candidates if each.applies_to(frame).any()}
+        # Each candidate would otherwise copy the frame to add the columns that it lacks.
+        whole = composing.with_columns(frame, [c for _, e in candidates for c in e.input_columns])
+        suited = {name for name, each in candidates if each.applies_to(whole).any()}
         for names in asked_for if keep_unsuited else ():
             if not suited.intersection(names):
                 suited.add(names[0])

@@ -90,7 +90,7 @@ class WherePossible(RecordingTransformer):
 
     def _inputs_of(self, frame: pd.DataFrame) -> pd.DataFrame:
         named = [name for name in self.input_columns if name in RECORDING_COLUMNS and name in frame]
-        namesakes = [name for name in named if not holds_recordings(frame[name])]
+        namesakes = [name for name in named if _holds_plain_values(frame[name])]
         frame = frame.drop(columns=namesakes) if namesakes else frame
         return composing.with_columns(frame, self.input_columns)
 
@@ -143,6 +143,11 @@ class WherePossible(RecordingTransformer):
                 result, problems = None, [Problem(str(frame.index[rows[0]]), reason, failed=True)]
             report(problems)
             yield rows, result
+
+
+def _holds_plain_values(column: pd.Series) -> bool:
+    is_blank = column.dtype == object and all(cell is None for cell in column.to_numpy())
+    return not (is_blank or holds_recordings(column))
 
 
 def _own_features(estimator: Any) -> list[Feature] | None:
