@@ -1,11 +1,9 @@
 """The code in the README, the manual and the examples runs as it is written."""
 
-import os
 import re
 import runpy
 import shlex
 import shutil
-import subprocess
 import sys
 
 import pytest
@@ -82,10 +80,9 @@ def test_the_table_of_formats_is_current():
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
-def test_example_runs_on_simulated_data(script, tmp_path):
-    environment = os.environ | {"MPLBACKEND": "Agg"}
-    done = subprocess.run(
-        [sys.executable, script], cwd=tmp_path, env=environment, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    assert "SIMULATED" in done.stdout
+def test_example_runs_on_simulated_data(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [str(script)])
+    runpy.run_path(str(script), run_name="__main__")
+    pyplot.close("all")
+    assert "SIMULATED" in capsys.readouterr().out

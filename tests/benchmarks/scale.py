@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import sleeptransform as st
 from sleeptransform.datasets.simulated_night import simulate_breathing, simulate_hypnogram
-from tests.benchmarks.timing import best_time
+from tests.benchmarks.timing import best_time, peak_bytes
 from tests.factories import frame
 
 RNG = np.random.default_rng(0)
@@ -44,14 +43,6 @@ def oximetry(n, joined=1):
 
 def wrists(n, joined=1):
     return st.datasets.simulate_cohort(n, n_days=7 * joined).iloc[::2]
-
-
-def peak_bytes(job):
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def growth(quick):
@@ -122,10 +113,10 @@ def biobank(quick):
 
 def extraction(quick):
     with tempfile.TemporaryDirectory() as folder:
-        for name, n in (("few", 1 if quick else 10), ("many", 2 if quick else 100)):
-            st.datasets.write_cohort(st.datasets.simulate_cohort(n), Path(folder, name))
-        for name, jobs in (("few", 1), ("many", 1), ("many", 2)):
-            files = Path(folder, name, "recordings")
+        for n, jobs in [(1, 1)] if quick else [(10, 1), (100, 1), (100, 2)]:
+            files = Path(folder, str(n), "recordings")
+            if not files.exists():
+                st.datasets.write_cohort(st.datasets.simulate_cohort(n), files.parent)
             options = [
                 "--id-pattern",
                 r"(?P<id>SIM\d+_[a-z]+)",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,21 +13,34 @@ import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
+from typer.testing import CliRunner
 
 import sleeptransform as st
 from sleeptransform.batch import journal, running
+from sleeptransform.cli import app
 from tests.factories import random_labels
 
+pytestmark = pytest.mark.xdist_group("scale")
 RESUME = Path(".features.csv.resume")
+N_NIGHTS = 448  # Seven batches, so that a run can be killed between two of them.
+
+
+@pytest.fixture(scope="module")
+def extracted(tmp_path_factory):
+    """Made-up nights in ``in``, and their table from one undisturbed process."""
+    root, rng = tmp_path_factory.mktemp("nights"), np.random.default_rng(0)
+    (root / "in").mkdir()
+    for n in range(N_NIGHTS):
+        (root / f"in/{n:03}.eannot").write_text("\n".join(["N2", *random_labels(rng)]))
+    arguments = ["extract", str(root / "in"), "-o", str(root / "single.csv")]
+    assert CliRunner().invoke(app, arguments, catch_exceptions=False).exit_code == 0
+    return root
 
 
 @pytest.fixture
-def nights(run, write):
-    rng = np.random.default_rng(0)
-    for n in range(900):
-        write("\n".join(["N2", *random_labels(rng)]), f"in/{n:03}.eannot")
-    run("extract", "in", "-o", "single.csv")
-    return Path("single.csv").read_bytes()
+def nights(run, extracted):
+    shutil.copytree(extracted / "in", "in")
+    return (extracted / "single.csv").read_bytes()
 
 
 def started(*options):
@@ -56,13 +70,13 @@ def test_a_killed_run_resumes_and_notices_changes(nights, run, write, monkeypatc
         return set(read)
 
     first = read_by()
-    assert "899" in first
+    assert str(N_NIGHTS - 1) in first
     assert "000" not in first
     assert Path("features.csv").read_bytes() == nights
     assert not RESUME.exists()
     write("R\n", "in/000.eannot")
     assert read_by() - first == {"000"}
-    assert len(read_by("--smooth")) == 900
+    assert len(read_by("--smooth")) == N_NIGHTS
 
 
 def test_format_1_of_the_resume_file_opens(write):
@@ -101,7 +115,6 @@ def client():
         yield connected
 
 
-@pytest.mark.xdist_group("cluster")
 def test_joblibs_dask_backend(client, simulated, write, tmp_path):
     paths = [write("W\nN2\n" * n, f"{n}.eannot") for n in range(1, 9)]
     with parallel_config(backend="dask"):
@@ -112,7 +125,6 @@ def test_joblibs_dask_backend(client, simulated, write, tmp_path):
     assert all(client.run(lambda: "sleeptransform.io.cohort.loading" in sys.modules).values())
 
 
-@pytest.mark.xdist_group("cluster")
 def test_a_worker_killed_mid_run(client, nights):
     victim = next(iter(client.run(os.getpid).values()))
     process = started("--scheduler", client.scheduler.address)
