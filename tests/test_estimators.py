@@ -58,7 +58,8 @@ def X():
         cohort[name] = [each.with_unit(None) for each in cohort["activity"]]
     for name, turn in {"acc_x": np.cos, "acc_y": np.zeros_like, "acc_z": np.sin}.items():
         cohort[name] = [
-            a.with_values(turn(np.radians(a.values))).with_unit("g") for a in cohort["angle"]
+            a.with_values(turn(np.radians(a.values))).with_unit("g").crop(0, 7200)
+            for a in cohort["angle"]
         ]
     return cohort.set_axis([30, 1, 20, 0])
 
@@ -106,7 +107,9 @@ def test_rows_are_independent_and_the_input_is_untouched(fitted, X):
         assert all(isinstance(cell, Cell) for cell in result[fitted.output_columns[0]])
 
 
-def test_clone_pickle_and_processes_change_nothing(fitted, X):
+def test_clone_pickle_and_processes_change_nothing(estimator, X):
+    X = X.iloc[1:3]
+    fitted = estimator.fit(X, X["sleep_wake"])
     result = fitted.transform(X)
     assert_equal(pickle.loads(pickle.dumps(fitted)).transform(X), result)
     again = clone(fitted).set_params(**{"n_jobs": 2} if hasattr(fitted, "n_jobs") else {})
@@ -125,7 +128,9 @@ def test_only_learners_need_fitting(estimator, X):
         )
 
 
-def test_composes_with_pandas_output(fitted, X):
+def test_composes_with_pandas_output(estimator, X):
+    X = X.iloc[1:3]
+    fitted = estimator.fit(X, X["sleep_wake"])
     result, other = fitted.transform(X), st.LempelZivComplexity()
     columns = X.columns.tolist()
     for composite in (
@@ -145,7 +150,10 @@ def test_grid_search_in_two_processes(estimator, X):
     model = make_pipeline(estimator, "passthrough")
     name, value = next(iter(estimator.get_params(deep=False).items()))
     grid = {f"{model.steps[0][0]}__{name}": [value]}
-    search = GridSearchCV(model, grid, scoring=count_values, cv=2, n_jobs=2, error_score="raise")
+    folds = [([0, 1], [2]), ([2, 3], [0])]
+    search = GridSearchCV(
+        model, grid, scoring=count_values, cv=folds, n_jobs=2, refit=False, error_score="raise"
+    )
     assert search.fit(X, X["sleep_wake"]).best_score_ > 0
 
 

@@ -42,7 +42,6 @@ def inputs(tmp_path_factory):
     return root
 
 
-@pytest.mark.xdist_group("manual")
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_code_runs(page, inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work"))

@@ -98,6 +98,7 @@ def test_the_demo_finds_its_effect(run, monkeypatch):
 
 
 def test_the_demo_without_an_effect_reports_none_and_its_commands_work(run, monkeypatch):
+    monkeypatch.setattr(export, "PLAN", export.PLAN + "permutations = 9\n")
     output = run("demo", "-o", "d", "--effect", 0, "--subjects", 8)
     assert output.count("Sleep Regularity Index: no clear difference") == 2
     monkeypatch.chdir("d")

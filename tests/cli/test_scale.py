@@ -20,7 +20,6 @@ from sleeptransform.batch import journal, running
 from sleeptransform.cli import app
 from tests.factories import random_labels
 
-pytestmark = pytest.mark.xdist_group("scale")
 RESUME = Path(".features.csv.resume")
 N_NIGHTS = 448  # Seven batches, so that a run can be killed between two of them.
 
