@@ -102,6 +102,10 @@ END = (
 )
 DATE = _keys("date datum 날짜 일자 fecha dato дата 日期 日付 startdate night nightof day")
 END_DATE = _keys("enddate stopdate")
+HOUR = _keys("hour hours hh")
+MINUTE = _keys("minute minutes min mm")
+SECOND = _keys("second seconds sec secs ss")
+TIME_PARTS = ("year", "month", "day", *HOUR, *MINUTE, *SECOND)
 DURATION = (
     *_with_units("duration dur length duree dauer"),
     *_keys("duracion durata duracao duur varaktighet varighet varighed 지속시간 持续时间 持続時間"),
@@ -186,13 +190,13 @@ DIARY_START = _keys(
 DIARY_END = _keys(
     "sleepoffset sleepoffsettime sleepend sleependtime waketime wakeup wakeuptime finalwake "
     "finalawakening wokeup wake getup getuptime gotup risetime rise outofbed outofbedtime outbed "
-    "outbedtime lightson 기상 기상시간 기상시각"
+    "outbedtime lightson wakeonset 기상 기상시간 기상시각"
 )
 
 _SIGNAL_OF = {key: ours for ours, keys in SIGNALS.items() for key in keys}
 KNOWN = frozenset().union(
     *(CLOCK, ELAPSED, END, DATE, END_DATE, DURATION, EPOCH, STAGE, SLEEP_WAKE, LABEL, VALUE),
-    *(ID, VISIT, END_EPOCH, LATENCY, DIARY_START, DIARY_END, *SIGNALS.values()),
+    *(ID, VISIT, END_EPOCH, LATENCY, DIARY_START, DIARY_END, TIME_PARTS, *SIGNALS.values()),
 )
 
 

@@ -14,7 +14,8 @@ from sleeptransform.recordings.event_labels import event_kind
 from sleeptransform.recordings.stages import Coding, coding_table, is_stage, stage_code
 
 _TIMING = frozenset().union(
-    names.CLOCK, names.ELAPSED, names.END, names.DATE, names.END_DATE, names.DURATION, names.EPOCH
+    *(names.CLOCK, names.ELAPSED, names.END, names.DATE, names.END_DATE, names.DURATION),
+    *(names.EPOCH, names.TIME_PARTS),
 )
 _ROLE_NAMES = ("time", "date", "onset", "duration", "end", "epoch", "stage", "sleep_wake", "event")
 # The names of one group stand for the same thing, so a table uses only one of them.

@@ -12,10 +12,21 @@ from sleeptransform.io.options import Recording
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline
 from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.units import ACTIGRAPH_COUNTS
+from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, MILLI_G
 
 _HIGHEST_G = 16  # The widest range of a wrist accelerometer.
 _CELSIUS = "°C"
+_KEPT_UNITS = {
+    "activity": {"mg": MILLI_G, "millig": MILLI_G},
+    "light": {
+        **dict.fromkeys(("lux", "lx"), "lux"),
+        **dict.fromkeys(("fc", "footcandle", "footcandles"), "fc"),
+        **dict.fromkeys(("loglux", "log10lux", "loglx", "log10lx"), "log lux"),
+        **dict.fromkeys(("au", "raw", "adc", "counts", "mv", "v"), "arbitrary"),
+        "wm2": "W/m²",
+        **dict.fromkeys(("uwcm2", "μwcm2"), "µW/cm²"),
+    },
+}
 
 
 def read_signals(
@@ -29,7 +40,7 @@ def read_signals(
         values = {name: np.where(off_wrist, np.nan, each) for name, each in values.items()}
     if "enmo" in values:
         values["enmo"] = _in_milli_g(values["enmo"], columns["enmo"].name)
-    units: dict[str, str | None] = {}
+    units = {name: _stated_unit(name, column.name) for name, column in columns.items()}
     if "activity" in columns and names.key_of(columns["activity"].name) == "axis1":
         units["activity"] = f"{counts}_counts" if counts else ACTIGRAPH_COUNTS
     if "temperature" in values:
@@ -37,6 +48,13 @@ def read_signals(
         if celsius is not None:
             values["temperature"], units["temperature"] = celsius, _CELSIUS
     return with_units(signals_on(timeline, values), units)
+
+
+def _stated_unit(signal: str, name: str) -> str | None:
+    """The unit in a column's name, for the signals that are kept in whichever they came in."""
+    stated = names.unit_of(name) or ""
+    known = _KEPT_UNITS.get(signal, {})
+    return known.get(names.key_of(stated)) or known.get(names.key_of(name))
 
 
 def _in_milli_g(enmo: Floats, name: str) -> Floats:

@@ -9,7 +9,7 @@ from sleeptransform.io.text.numbers import NUMBER
 from sleeptransform.recordings.stages import stage_code
 
 WIDE_GAP = "  "  # Columns are padded with spaces, and a single one is part of a cell.
-_NO_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
+_NO_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,[\d.]+,")
 _SEPARATING_COMMA = re.compile(r"(?<!\d),(?! )|,(?![\d ])")
 
 

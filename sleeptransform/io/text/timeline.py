@@ -22,6 +22,7 @@ from sleeptransform.io.text.dates import (
 )
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.time_parts import stamps_in_parts
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 
@@ -48,6 +49,11 @@ def table_timeline(table: Table) -> Timeline | None:
     elapsed = table.find(names.ELAPSED)
     if clock is None and date is not None and any(":" in cell for cell in date.cells[:2]):
         clock, date = date, None
+    if clock is None and (parts := stamps_in_parts(table, elapsed)):
+        stamps, hour = parts
+        is_elapsed = date is None and stamps.time_s[0] == 0  # No clock begins at 0:00:00 sharp.
+        timeline = read_timeline(hour, date, table.options, stamps=stamps)
+        return timeline._replace(start=None) if is_elapsed else timeline
     if elapsed is not None and (clock is None or (clock.is_numeric() and date is None)):
         clock = elapsed if clock is None or names.seconds_per_unit(elapsed.name) else clock
     if clock is None and table.has_header:
@@ -77,10 +83,20 @@ def _only_column_of_times(table: Table) -> Column | None:
 
 
 def read_timeline(
-    time: Column, date: Column | None, options: ReadOptions, *, device_clock: bool = False
+    time: Column,
+    date: Column | None,
+    options: ReadOptions,
+    *,
+    device_clock: bool = False,
+    stamps: Stamps | None = None,
 ) -> Timeline:
-    """Times from a column of seconds, clock times or timestamps, and perhaps one of dates."""
-    stamps = _numeric_stamps(time, date) if time.is_numeric() else _written_stamps(time, options)
+    """Times from a column of seconds, clock times or timestamps, and perhaps one of dates.
+
+    ``stamps`` are the column's times, where they have been worked out already.
+    """
+    stamps = stamps or (
+        _numeric_stamps(time, date) if time.is_numeric() else _written_stamps(time, options)
+    )
     if stamps is None:
         seconds = time.numbers(required=True) * (names.seconds_per_unit(time.name) or 1)
         return checked(Timeline(None, seconds, time.lines))

@@ -54,6 +54,7 @@ def stage_rows(
         sure &= claims | (2 * n_whole >= n_rows)[places]
     if not sure.any():
         return staged & (staged.all() and is_coarse.any())
+    sure |= _untimed_epochs(onset_s, duration_s, sure, is_plain)
     if sure.all():
         return sure
     # "Movement" on top of a scored stage is an event; in a hole between stages it is the stage.
@@ -84,6 +85,19 @@ def _claims_stage(label: str) -> bool:
 def _are_epochs(onset_s: Floats) -> bool:
     """Comments are typed at any moment, and stages begin with an epoch."""
     return onset_s.size >= _FEWEST_ON_GRID and on_grid(onset_s - onset_s[0], 30)
+
+
+def _untimed_epochs(
+    onset_s: Floats, duration_s: Floats, sure: NDArray[np.bool_], is_plain: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Stage words without a length are stages after all, if most begin an epoch that has none."""
+    untimed = is_plain & ~sure & (duration_s == 0)
+    if not untimed.any():
+        return untimed
+    lengths_s = np.where(duration_s > 0, duration_s, 30)
+    on_an_edge = np.round(onset_s - onset_s[sure][0], 1) % 30 == 0
+    fill = untimed & on_an_edge & _in_holes(onset_s, lengths_s, sure)
+    return fill & (2 * fill.sum() > untimed.sum()) & (fill.sum() >= _FEWEST_ON_GRID)
 
 
 def _fill_gaps(onset_s: Floats, sure: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -1,0 +1,54 @@
+"""Times that a table keeps in parts, with a column each for the hour, the minute and so on."""
+
+import numpy as np
+import pandas as pd
+
+from sleeptransform.io import vocabulary as names
+from sleeptransform.io.text.dates import Stamps
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.recordings.bouts import Floats
+
+_FIRST_SHORT_YEAR = 1970
+
+
+def stamps_in_parts(table: Table, elapsed: Column | None) -> tuple[Stamps, Column] | None:
+    """The rows' times and the column of hours; None unless the parts are what times the rows."""
+    hour, minute, second = map(table.find, (names.HOUR, names.MINUTE, names.SECOND))
+    if not (hour and minute and hour.is_numeric() and minute.is_numeric()):
+        return None
+    # Beside a "max", a "min" is no time.
+    if table.options.epoch_s or table.find((*names.EPOCH, "max")):
+        return None
+    if elapsed and (names.key_of(elapsed.name) not in names.TIME_PARTS or _counts_on(elapsed)):
+        return None
+    time_s = 3600 * _within(hour, 0, 24) + 60 * _within(minute, 0, 60)
+    time_s += _within(second, 0, 60) if second else 0
+    if 2 * np.count_nonzero(np.diff(time_s)) <= time_s.size:
+        return None
+    none = np.full(time_s.size, np.nan)
+    return Stamps(none if (day := _days(table)) is None else day, time_s, none), hour
+
+
+def _counts_on(column: Column) -> bool:
+    return bool((column.numbers() >= 60).any())
+
+
+def _days(table: Table) -> Floats | None:
+    year, month, day = (table.find([key]) for key in ("year", "month", "day"))
+    if not (year and month and day):
+        return None
+    years = _within(year, 0, 2200)
+    years = np.where(years < 100, (years - _FIRST_SHORT_YEAR) % 100 + _FIRST_SHORT_YEAR, years)
+    parts = {"year": years, "month": _within(month, 1, 13), "day": _within(day, 1, 32)}
+    dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce")
+    if dates.hasnans:
+        raise day.fault(np.argmax(dates.isna()), "is no day of that month and year. Correct it.")
+    return np.asarray(dates.to_numpy("datetime64[D]").astype(float))
+
+
+def _within(part: Column, lowest: int, limit: int) -> Floats:
+    numbers = part.numbers(required=True)
+    if (outside := (numbers < lowest) | (numbers >= limit)).any():
+        raise part.fault(np.argmax(outside), f"is not from {lowest} to {limit - 1}. Correct it.")
+    return numbers

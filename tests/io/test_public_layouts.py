@@ -1,0 +1,89 @@
+"""Made-up files in the layouts of public data sets and devices that have no reader of their own."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sleeptransform as st
+
+TIMES = pd.date_range("2024-02-29 23:58", periods=60, freq="4s")
+STAGES = ["Wake"] * 8 + ["Stage2"] * 10 + ["REM"] * 6 + ["Wake"] * 2
+
+
+def rows(header, cells):
+    return "\n".join([header, *cells]) + "\n"
+
+
+def test_a_semicolon_in_every_row_but_the_header_is_text(write):
+    cells = (f"{at},0.1,0.2,0.97,7030 sleeping;MET 0.95" for at in TIMES)
+    recording = st.read_recording(write(rows("time,x,y,z,annotation", cells)))
+    assert recording["acc_z"] == st.Signal([0.97] * 60, step_s=4, start=TIMES[0])
+
+
+@pytest.mark.parametrize(
+    ("header", "layout", "start"),
+    [
+        ("year,month,day,hour,minute,second", "%y,%m,%d,%H,%M,%S", "2024-02-29 23:58"),
+        ("Year,Month,Day,Hour,Min,Sec", "%Y,%m,%d,%H,%M,%S", "2024-02-29 23:58"),
+        ("date,hh,mm,ss", "%Y-%m-%d,%H,%M,%S", "2024-02-29 23:58"),
+        ("month,day,hour,minute,second", "%m,%d,%H,%M,%S", "1900-01-01 23:58"),
+        ("hours,minutes,seconds", "%H,%M,%S", "1900-01-01 23:58"),
+    ],
+)
+def test_a_time_in_parts(header, layout, start, write):
+    values = 90 + np.arange(60) % 7
+    cells = (f"{at:{layout}},{value}" for at, value in zip(TIMES, values, strict=True))
+    spo2 = st.read_signal(write(rows(f"{header},spo2", cells)), "spo2")
+    assert spo2 == st.Signal(values, step_s=4, start=start)
+
+
+def test_parts_that_begin_at_nought_are_elapsed_time(write):
+    cells = (f"{n // 60},{n % 60},{n}" for n in range(90))
+    counts = st.read_signal(write(rows("hour,minute,activity", cells)), "activity")
+    assert counts == st.Signal(range(90), step_s=60)
+
+
+def test_minutes_that_count_on_are_no_part(write):
+    cells = (f"{22 + n // 60},{n},{n}" for n in range(90))
+    counts = st.read_signal(write(rows("hour,minutes,activity", cells)), "activity")
+    assert counts == st.Signal(range(90), step_s=60)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"), [("2024,2,30,1,1", "no day of that month"), ("2024,2,3,25,1", "0 to 23")]
+)
+def test_an_impossible_part_is_named(row, message, write):
+    cells = [f"{each},95" for each in ("2024,2,3,1,0", row, "2024,2,3,1,2")]
+    with pytest.raises(st.DataError, match=f"(?i)line 3.*{message}"):
+        st.read_recording(write(rows("year,month,day,hour,minute,spo2", cells)))
+
+
+def test_stages_that_lack_their_duration_among_timed_ones(write):
+    cells = [f"{30 * n},{30 * (stage == 'Stage2')},{stage}" for n, stage in enumerate(STAGES)]
+    cells += ["301.5,14,ObstructiveApnea", "317,0,Wake"]
+    recording = st.read_recording(write(rows("onset,duration,event", cells)))
+    assert recording["hypnogram"].stages.tolist() == [*"W" * 8, *["N2"] * 10, *"R" * 6, *"WW"]
+    assert recording["events"].label.tolist() == ["ObstructiveApnea", "Wake"]
+
+
+@pytest.mark.parametrize(
+    ("name", "signal", "unit"),
+    [
+        ("Light (lux)", "light", "lux"),
+        ("Lux", "light", "lux"),
+        ("Light [fc]", "light", "fc"),
+        ("White light (µW/cm²)", "light", "µW/cm²"),
+        ("Light", "light", None),
+        ("Activity (mg)", "activity", "mg"),
+        ("Activity (counts)", "activity", None),
+    ],
+)
+def test_a_unit_in_a_columns_name(name, signal, unit, write):
+    path = write(rows(f"time,{name}", (f"{at},12" for at in TIMES)))
+    assert st.read_signal(path, signal).unit == unit
+
+
+def test_sleeps_listed_from_the_latest_back(write):
+    cells = (f"2024-03-0{day} 23:10:00,2024-03-0{day + 1} 07:00:00,80" for day in (5, 4, 3))
+    diary = st.read_recording(write(rows("Sleep onset,Wake onset,Score", cells)))["diary"]
+    assert diary == st.Events([0, 86400, 172800], 28200, "sleep", start="2024-03-03 23:10")
