@@ -131,7 +131,11 @@ LABEL = _keys(
     "events evenement ereignis evento gebeurtenis handelse hendelse событие 이벤트 事件 イベント"
 )
 VALUE = _keys("value values wert valeur valor valore waarde 값")
-OFF_WRIST = _keys("offwriststatus offwrist nonwear statusnichtamhandgelenk statuthorspoignet")
+OFF_WRIST = _keys(
+    "offwriststatus offwrist nonwear isnonwear nonwearflag notworn offbody invalid invalidepoch "
+    "statusnichtamhandgelenk statuthorspoignet"
+)
+WORN = _keys("wear wearing worn isworn iswear wearflag wearstatus onwrist onbody")
 INTERVAL_STATUS = _keys(
     "intervalstatus statutdelintervalle intervallstatus statointervallo statodellintervallo "
     "estadodelintervalo estadodointervalo"

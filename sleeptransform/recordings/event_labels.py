@@ -56,7 +56,7 @@ _BESIDE_BREATHING = re.compile(
 )
 _MAY_BE_BREATHING = re.compile(
     rf"unsure|uncertain|\bresp|breath|atem|atmung|adem|flow|\b(?:{_TYPE})\b|\bh[iy]po?\b|pn[eo]e?a"
-    r"|\bapn|дыха|호흡|呼吸|^[ah]$"
+    r"|\bapn|airway|дыха|호흡|呼吸|^[ah]$"
 )
 _OTHER = re.compile(
     r"art[ie]fa|\b(?:p?lms?|plmw|m[pj]?js?|[rl]lm|m?cap|sp ?o2|sa ?o2|e[cekmo]g|ph|hr|rem|rswa)\b"
@@ -65,7 +65,7 @@ _OTHER = re.compile(
     r"|debout|body|links|rechts|rucken|bauch|aufrecht|other|note|notes|comment|light|lights|gain)\b"
     r"|cardi|kardi|rhythm|puls|heart|pleth|autonom|calib|impedan|signal|montage|analy|record"
     r"|notifi|warning|avertiss|warnung|video|leak|pressure|bookmark|marker|stage|activity|\bwake"
-    r"|invalid|fail|exclu|arousal|\bptt\b|sigh|swallow|cough|asystol|\brr\b"
+    r"|korper|invalid|fail|exclu|arousal|\bptt\b|sigh|swallow|cough|asystol|\brr\b"
 )
 _LIGHTS = re.compile(
     r"(?:\w+ )?(?:lights?|lumieres?|licht(?:en|er)?|lu[zc]|luces|luzes|luc[ei]|lys|lyset|ljus) ?"

@@ -87,3 +87,36 @@ def test_sleeps_listed_from_the_latest_back(write):
     cells = (f"2024-03-0{day} 23:10:00,2024-03-0{day + 1} 07:00:00,80" for day in (5, 4, 3))
     diary = st.read_recording(write(rows("Sleep onset,Wake onset,Score", cells)))["diary"]
     assert diary == st.Events([0, 86400, 172800], 28200, "sleep", start="2024-03-03 23:10")
+
+
+@pytest.mark.parametrize(
+    ("name", "off", "on"),
+    [
+        ("wear", 0, 1),
+        ("wearing", "nw", "w"),
+        ("On wrist", False, True),
+        ("wear_status", "Non-wear", "Wear"),
+        ("non_wear", "non-wear", "wear"),
+        ("invalidepoch", 1, 0),
+    ],
+)
+def test_rows_marked_as_not_worn_are_missing(name, off, on, write):
+    cells = (f"{at},0,{off if n < 20 else on}" for n, at in enumerate(TIMES))
+    path = write(rows(f"time,activity,{name}", cells))
+    assert np.isnan(st.read_signal(path, "activity").values).tolist() == [True] * 20 + [False] * 40
+    assert not np.isnan(st.read_signal(path, "activity", columns={name: "ignore"}).values).any()
+
+
+def test_onsets_and_durations_beside_an_l_are_not_taken_for_lunas_ends(write):
+    stages = ["L", "L", "W", "N1", "N2", "N2", "R"]
+    path = write("".join(f"{stage}\t{30 * n}\t30\n" for n, stage in enumerate(stages)), "a.txt")
+    with pytest.warns(st.DataWarning, match="'L' takes the place of epochs"):
+        st.read_hypnogram(path)
+    assert st.read_hypnogram(path, coding={"L": "?"}).stages.tolist() == [*"??", *stages[2:]]
+
+
+def test_a_clear_airway_event_is_named_and_a_body_event_is_not():
+    events = st.Events([0, 60, 120], [12, 0, 12], ["Hypopnoe", "ClearAirway", "Körperereignis"])
+    X = pd.DataFrame([{"events": events, "report_tst_min": 60}])
+    with pytest.warns(st.DataWarning, match="labelled 'ClearAirway' may be respiratory"):
+        st.SleepFeatures(["ahi"]).fit_transform(X)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,8 @@ from sleeptransform.recordings.stages import N1, N2, N3, R, W, stage_code
 
 _NAMED_SIGNAL = re.compile(r"heart[_ -]?rate|sp[o0]2", re.IGNORECASE)
 _STAGED = (W, N1, N2, N3, R)
-_TRUE = ("1", "1.0", "1,0", "true", "yes")
+_TRUE, _FALSE = ("1", "1.0", "1,0", "true", "yes", "y"), ("0", "0.0", "0,0", "false", "no", "n")
+_OFF = ("nw", *names.OFF_WRIST)
 
 
 def _read(file: File) -> Recording:
@@ -223,11 +225,16 @@ def _staged_rows(table: Table, label: Column) -> tuple[Column, NDArray[np.bool_]
 
 def _not_worn(table: Table) -> NDArray[np.bool_] | None:
     off = np.zeros(len(table.rows), dtype=bool)
-    if flag := table.find(names.OFF_WRIST):
-        off |= flag.map(lambda cell: cell.casefold() in _TRUE, bool)
+    for keys, means_off in ((names.OFF_WRIST, _TRUE), (names.WORN, _FALSE)):
+        if flag := table.find(keys):
+            off |= flag.map(partial(_says_off, means_off), bool)
     if status := table.find(names.INTERVAL_STATUS):
         off |= status.map(lambda cell: cell.casefold().startswith(names.EXCLUDED), bool)
     return off if off.any() else None
+
+
+def _says_off(means_off: tuple[str, ...], cell: str) -> bool:
+    return cell.casefold() in means_off or names.key_of(cell) in _OFF
 
 
 FORMAT = Format(

@@ -23,7 +23,7 @@ _ROLES = (
     (*names.CLOCK, *names.ELAPSED),
     (*names.DURATION, *names.END),
     (*names.STAGE, *names.SLEEP_WAKE),
-    *(names.DATE, names.END_DATE, names.EPOCH, names.LABEL, names.OFF_WRIST),
+    *(names.DATE, names.END_DATE, names.EPOCH, names.LABEL, names.OFF_WRIST, names.WORN),
     *(names.DIARY_START, names.DIARY_END, *names.SIGNALS.values()),
 )
 _IN_EPOCHS = {f"{role}_epochs": role for role in ("onset", "duration", "end")}
@@ -62,7 +62,7 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
         return rest[0]
     if len(likely) > 1:
         raise DataError(
-            f"Several columns may hold the stages: {[column.name for column in likely]}. "
+            f"Several columns may hold the stages: {[column.name for column in likely]!s:.200}. "
             "Choose one with column=."
         )
     if likely and table.has_header and table.options.coding is None and likely[0].is_numeric():
@@ -227,7 +227,7 @@ def signal_columns(table: Table) -> dict[str, Column]:
 
 def unused_numbers(table: Table) -> list[str]:
     """The names of the numeric columns that mean nothing to us or to the user."""
-    known = {*names.KNOWN, *names.OFF_WRIST, *_COUNTERS} - {*names.VALUE, *names.LABEL}
+    known = {*names.KNOWN, *names.OFF_WRIST, *names.WORN, *_COUNTERS} - {*names.VALUE, *names.LABEL}
     return [
         name
         for at, name in enumerate(table.names)

@@ -115,10 +115,12 @@ def _layout(sheet: Sheet, name: str) -> tuple[list[str], int] | None:
     if not (is_timed or cells[0] == "start_hms"):
         return None
     # Three plain cells may as well be a stage, an onset and a duration, which any table can tell.
-    is_own = name.casefold().endswith(".annot") or any(row[0] == LIT for _, row in head)
-    is_plain = len(cells) == 3 and not is_own
-    if is_plain and all(_SECONDS.fullmatch(cell) for _, row in head for cell in row[1:3]):
-        return None
+    if len(cells) == 3 and all(_SECONDS.fullmatch(cell) for _, row in head for cell in row[1:3]):
+        has_lit = any(row[0] == LIT for _, row in head)
+        whole_s = [[int(re.split("[.,]", cell)[0] or 0) for cell in row[1:3]] for _, row in head]
+        has_lengths = any(pair != sorted(pair) for pair in whole_s)
+        if not name.casefold().endswith(".annot") and (has_lengths or not has_lit):
+            return None
     return layout, first
 
 
