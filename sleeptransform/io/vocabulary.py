@@ -187,15 +187,24 @@ SIGNALS = {
 }
 
 # A diary's own words for an interval's ends, the closest to sleep itself first.
-DIARY_START = _keys(
-    "sleeponset sleeponsettime sleepstart sleepstarttime fellasleep sleeptime bedtime inbed "
-    "inbedtime tobed timetobed lightsoff lightsout 취침 취침시간 취침시각"
+# Of a diary's columns, those nearest to sleep itself come first.
+DIARY_ASLEEP = _keys(
+    "sleeponset sleeponsettime sleepstart sleepstarttime fellasleep sleeptime "
+    "endormissement heuredendormissement einschlafzeit eingeschlafen"
+)
+DIARY_START = DIARY_ASLEEP + _keys(
+    "bedtime inbed inbedtime tobed timetobed lightsoff lightsout trytosleep triedtosleep wenttobed "
+    "coucher heureducoucher heuredecoucher zubettgehzeit bettzeit schlafenszeit bedtijd naarbed "
+    "horadeacostarse horadedormir horadedeitar oradicoricamento 취침 취침시간 취침시각"
 )
 DIARY_END = _keys(
     "sleepoffset sleepoffsettime sleepend sleependtime waketime wakeup wakeuptime finalwake "
     "finalawakening wokeup wake getup getuptime gotup risetime rise outofbed outofbedtime outbed "
-    "outbedtime lightson wakeonset 기상 기상시간 기상시각"
+    "outbedtime lightson wakeonset heuredureveil heuredereveil reveil heuredulever heuredelever "
+    "lever aufwachzeit aufgewacht aufstehzeit wakker opstaan horadedespertar horadelevantarse "
+    "horadeacordar horadelevantar oradelrisveglio 기상 기상시간 기상시각"
 )
+DIARY_LATENCY = _with_units("sol latency sleeplatency sleeponsetlatency")
 
 _SIGNAL_OF = {key: ours for ours, keys in SIGNALS.items() for key in keys}
 KNOWN = frozenset().union(

@@ -1,5 +1,7 @@
 """Made-up files in the layouts of public data sets and devices that have no reader of their own."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -120,3 +122,37 @@ def test_a_clear_airway_event_is_named_and_a_body_event_is_not():
     X = pd.DataFrame([{"events": events, "report_tst_min": 60}])
     with pytest.warns(st.DataWarning, match="labelled 'ClearAirway' may be respiratory"):
         st.SleepFeatures(["ahi"]).fit_transform(X)
+
+
+def diary(header, row):
+    return rows(header, (f"{day}.03.2024;{row}" for day in (13, 14, 15)))
+
+
+NIGHTS = st.Events([0, 86400, 172800], 27000, "sleep", start="2024-03-13 23:00")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date;Heure du coucher;Heure du lever", "23h00;06h30"),
+        ("Datum;Zubettgehzeit;Einschlafzeit;Aufwachzeit;Aufstehzeit", "22:00;23:00;06:30;07:00"),
+        ("Fecha;Hora de acostarse;Hora de levantarse", "23:00;06:30"),
+        ("date;bedtime;sleep_onset;sol_min;wake_time", "22:15;23:00;45;06:30"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_diaries_in_other_words(header, row, write):
+    assert st.read_recording(write(diary(header, row)))["diary"] == NIGHTS
+
+
+def test_a_latency_that_is_not_used_is_named(write):
+    text = diary("date;try_to_sleep;sol_min;final_awakening;out_of_bed", "23:00;45;06:30;07:00")
+    with pytest.warns(st.DataWarning, match="'sol_min' is not used.*'try_to_sleep'"):
+        assert st.read_recording(write(text))["diary"] == NIGHTS
+
+
+def test_the_cure_for_a_diary_in_unknown_words(write):
+    path, columns = write(diary("date;Q1;Q2", "23:00;06:30")), {"Q1": "bedtime", "Q2": "wake_time"}
+    with pytest.raises(st.DataError, match=re.escape(f"columns={columns}")):
+        st.read_recording(path)
+    assert st.read_recording(path, columns=columns)["diary"] == NIGHTS

@@ -17,7 +17,10 @@ _TIMING = frozenset().union(
     *(names.CLOCK, names.ELAPSED, names.END, names.DATE, names.END_DATE, names.DURATION),
     *(names.EPOCH, names.TIME_PARTS),
 )
-_ROLE_NAMES = ("time", "date", "onset", "duration", "end", "epoch", "stage", "sleep_wake", "event")
+_ROLE_NAMES = (
+    *("time", "date", "onset", "duration", "end", "epoch", "stage", "sleep_wake", "event"),
+    *("bedtime", "wake_time"),
+)
 # The names of one group stand for the same thing, so a table uses only one of them.
 _ROLES = (
     (*names.CLOCK, *names.ELAPSED),
@@ -27,6 +30,7 @@ _ROLES = (
     *(names.DIARY_START, names.DIARY_END, *names.SIGNALS.values()),
 )
 _IN_EPOCHS = {f"{role}_epochs": role for role in ("onset", "duration", "end")}
+_CLOCK = re.compile(r"\d\d?[:h]\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _IGNORE, _IGNORED = "ignore", "ignored column "
 _DIGITS = ("0", "1", "2", "3", "4", "5")
 _COUNTERS = ("", "line", "index", "unnamed0", "row", "no", "nr", "sample")
@@ -284,6 +288,14 @@ def nothing_in(table: Table) -> Unrecognised:
         words = " ".join(table.sheet.notes()).split()
         if 2 * sum(word.strip(".,;:").isalpha() for word in words) > len(words):
             return Prose("This is prose, not a recording. Check the path.")
+    first = table.rows[0] if table.rows and table.find(names.DATE) else ()
+    times = [name for name, cell in zip(table.names, first, strict=False) if _CLOCK.fullmatch(cell)]
+    if len(times) > 1:
+        diary = {times[0]: "bedtime", times[-1]: "wake_time"}
+        return Unrecognised(
+            f"The times in the columns {times!s:.200} are not understood. If this is a diary, say "
+            f"where sleep begins and ends, as in columns={diary}."
+        )
     example = [*(unused_numbers(table) if table.rows else ()), *table.names[-1:], "value"][0]
     return Unrecognised(
         f"No stages, events or signals were found in the columns {table.names!s:.200}. "

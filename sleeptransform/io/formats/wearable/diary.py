@@ -39,6 +39,12 @@ def read_diary(table: Table) -> Recording | None:
             return None
     if not table.rows:
         raise DataError("The diary has a header but no rows. Fill it in, or remove it.")
+    latency = table.find(names.DIARY_LATENCY)
+    if latency and names.key_of(begin.name) in set(names.DIARY_START) - set(names.DIARY_ASLEEP):
+        warn(
+            f"Column {latency.name!r} is not used, so sleep is taken to begin at {begin.name!r}. "
+            "To begin at sleep onset, add a column 'sleep_onset' with that time."
+        )
     kinds = [cell or "sleep" for cell in label.cells] if label else ["sleep"] * len(table.rows)
     times = read_times(table, begin, end)
     day = times.start_day
