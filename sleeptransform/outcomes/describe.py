@@ -30,6 +30,7 @@ def describe_cohort(
     table: pd.DataFrame,
     *,
     by: str | None = None,
+    reference: Any = None,
     columns: Sequence[str] | None = None,
     subject: str | None = None,
     visit: str | None = None,
@@ -43,6 +44,9 @@ def describe_cohort(
         A row for each person, or for each person and visit.
     by : str, optional
         The column of the arms.
+    reference : optional
+        The arm that is subtracted; by default the one named like "placebo" or "control", else the
+        first in sorted order.
     columns : list of str, optional
         What to describe; by default every column of numbers, times of day or a few categories.
     subject, visit : str, optional
@@ -56,7 +60,7 @@ def describe_cohort(
     DataFrame
         A row for each ``variable``, or each ``level`` of one, with its ``statistic`` as text under
         ``All`` and under each arm. Percentages are of the people with a value; ``missing`` counts
-        the others. With arms, ``smd`` is the standardised difference, the arm minus the control
+        the others. With arms, ``smd`` is the standardised difference, the arm minus the reference
         over the root mean of their variances; of three arms or more, the largest between any two.
 
     Examples
@@ -84,7 +88,7 @@ def describe_cohort(
     people = _first_visit(values.on_a_line(), None if visit is None else rows[visit])
     groups = {"All": np.ones(len(people), bool)}
     if by is not None:
-        arm, labels = arms_of(rows, by)
+        arm, labels = arms_of(rows, by, reference)
         taken = [*_BEFORE, *groups, *_AFTER]
         groups |= {
             f"{by} {each}" if each in taken else each: arm[people.index].isin([each]).to_numpy()

@@ -131,6 +131,10 @@ def warn_of_unlike_sources(rows: pd.DataFrame) -> None:
             )
 
 
+def is_control(arm: str) -> bool:
+    return arm.casefold() in _CONTROLS
+
+
 def arms_of(rows: pd.DataFrame, group: str, reference: Any = None) -> tuple[pd.Series, list[str]]:
     """Of rows indexed by person, each person's arm, and all the arms with the reference last."""
     require_columns(rows, [group], "Name the column of the arms.")
@@ -145,7 +149,7 @@ def arms_of(rows: pd.DataFrame, group: str, reference: Any = None) -> tuple[pd.S
     if arm.isna().any():
         warn(f"Left out, without a value of {group!r}: {some(arm.index[arm.isna()].tolist())}.")
     labels = sorted(arm.dropna().unique())
-    controls = [each for each in labels if each.casefold() in _CONTROLS]
+    controls = list(filter(is_control, labels))
     control = next(iter(controls + labels), None) if reference is None else id_text(reference)
     if labels and control not in labels:
         raise ParameterError(f"reference must be one of {labels}, not {reference!r}.")

@@ -94,7 +94,7 @@ def _testing(results: StudyResults) -> Iterator[str]:
     for model in list(results.models.values())[:1]:
         tested = f", and tested by {plan['permutations']} permutations" * bool(plan["permutations"])
         yield (
-            f"Outcomes were predicted from {len(results.features)} sleep features by a penalised "
+            f"Outcomes were predicted from {len(results.predictors)} sleep features by a penalised "
             f"linear model, cross-validated in {model.details['fold'].nunique()} folds of whole "
             f"people (seed {plan['seed']}){tested}."
         )

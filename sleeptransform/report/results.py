@@ -37,6 +37,8 @@ class StudyResults:
         What was wrong with the files and the tables.
     notes : list of Problem
         What the analyses warned of, each with the name of its analysis.
+    features, predictors : list of str
+        The columns that were tested, and those of them that the models predict from.
     analysis, settings : dict
         The plan's analysis, and the settings of the extraction.
     """
@@ -53,6 +55,7 @@ class StudyResults:
     notes: list[Problem] = field(default_factory=list)
     settings: Mapping[str, Any] = field(default_factory=dict)
     features: Sequence[str] = ()
+    predictors: Sequence[str] = ()
     sketches: Mapping[str, Sketch] = field(default_factory=dict, repr=False)
     n_resumed: int = 0
 

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import Problem, SleepTransformError, collect_problems, some, warn
-from sleeptransform.io.cohort.keys import id_text, is_id_name
+from sleeptransform.io.cohort.keys import is_id_name
+from sleeptransform.io.vocabulary import key_of
 from sleeptransform.outcomes.cleaning import measures
 from sleeptransform.outcomes.clock import courses_on_a_line, is_circular
 from sleeptransform.outcomes.correlation import correlate
 from sleeptransform.outcomes.describe import describe_cohort
 from sleeptransform.outcomes.evaluate import evaluate_outcome
+from sleeptransform.outcomes.layout import arms_of
 from sleeptransform.outcomes.model import make_outcome_model
 from sleeptransform.outcomes.tables import q_values
 from sleeptransform.outcomes.visits import model_visits
@@ -31,6 +33,7 @@ from sleeptransform.report.results import (
 )
 from sleeptransform.study.blocks import KEYS
 from sleeptransform.study.flow import FLOW_COLUMNS, LEFT_OUT, Flow
+from sleeptransform.study.merging import is_remark
 from sleeptransform.study.plan import Analysis
 from sleeptransform.study.sheets import RECORDING
 
@@ -38,6 +41,12 @@ from sleeptransform.study.sheets import RECORDING
 _NOT_TESTED = re.compile(
     r".*(_sin|_cos|_valid_days|_valid_pct|_pairs_pct|_recording_h|_window_(start|end)_s)"
     r"|n_\w*nights|non_wear_masked_.*|.*_missing_pct|.*_at_bound"
+)
+# By a column's key: what names a person or numbers a record, without saying "id".
+_IDENTIFYING = re.compile(
+    r"(patient|participant|subject|caregiver|first|last|sur|full|family|given)?name|initials"
+    r"|address|e?mail|(tele)?phone|mobile|zip(code)?|post(al)?code|dob"
+    r"|(psg|chart|record|accession|device|watch)\d?|.*serial"
 )
 _MOST_CATEGORIES = 8
 
@@ -62,7 +71,12 @@ def analyse(
     with study.noting("Table 1"):
         described = list(dict.fromkeys([*background, *plan.outcomes, *plan.primary]))
         results.cohort = describe_cohort(
-            study.table, by=plan.group, columns=described, subject="subject", clock=plan.clock
+            study.table,
+            by=plan.group,
+            reference=plan.reference,
+            columns=described,
+            subject="subject",
+            clock=plan.clock,
         )
     results.changes = _stacked(
         [
@@ -79,9 +93,11 @@ def analyse(
             *study.correlations(others, plan.outcomes, EXPLORATORY),
         ]
     )
-    for outcome in plan.outcomes:
+    # A clinical score among the primary measures would predict another, to the credit of sleep.
+    features = [n for n in results.features if n in extracted and n not in plan.outcomes]
+    results.predictors = features
+    for outcome in plan.outcomes if features else ():
         with study.noting(f"The model of {outcome}"):
-            features = [name for name in results.features if name not in plan.outcomes]
             held = study.held(outcome)
             model = make_outcome_model(
                 features, covariates=held, clock=study.times(*features, *held)
@@ -179,24 +195,35 @@ class _Study:
     def background(self, extracted: Sequence[str]) -> list[str]:
         """The clinical columns that describe a person: no ids, dates or free text."""
         skipped = {*KEYS, *extracted, *WEAR_COLUMNS, "simulated", self.plan.group}
-        chosen = []
-        for name, column in self.table.items():
-            is_few = column.nunique() <= min(_MOST_CATEGORIES, column.count() / 2)
-            is_plain = not is_id_name(name) and column.dtype.kind != "M" and column.count()
-            if name in self.plan.covariates or (
-                name not in skipped and is_plain and (is_few or self.is_measure(name))
-            ):
-                chosen.append(name)
-        return chosen
+        named = {*self.plan.covariates, *{*self.plan.categories, *self.plan.clock} - skipped}
+        return [
+            name
+            for name in self.table
+            if name in named or (name not in skipped and self._describes_people(name))
+        ]
+
+    def _describes_people(self, name: str) -> bool:
+        column, key = self.table[name], key_of(name)
+        if is_id_name(name) or _IDENTIFYING.fullmatch(key) or is_remark(name):
+            return False
+        if pd.api.types.is_numeric_dtype(column) or is_circular(column, self.plan.clock):
+            return bool(column.count())
+        # People share a category. A word that is one person's at every visit is still only theirs.
+        n_people = self.table.loc[column.notna(), "subject"].nunique()
+        return column.dtype.kind != "M" and 0 < column.nunique() <= min(
+            _MOST_CATEGORIES, n_people / 2
+        )
 
     def arms_as_they_are(self) -> list[str]:
         """With one visit there is no change to compare: columns that each tell two arms apart."""
-        if (group := self.plan.group) is None or self.table[group].nunique() == 2:
-            return [group] if group else []
-        arms = self.table[group].astype(object).map(id_text)
+        if (group := self.plan.group) is None:
+            return []
+        with collect_problems():  # Table 1 names those without an arm.
+            arm, labels = arms_of(self.table.set_index("subject"), group, self.plan.reference)
+        arms = self.table["subject"].map(arm)
         pairs = {
             f"{group}: {one} - {other}": arms.map({one: 1.0, other: 0.0})
-            for other, one in combinations(sorted(arms.dropna().unique()), 2)
+            for other, one in combinations([labels[-1], *labels[:-1]], 2)
         }
         self.table = self.table.assign(**pairs)
         return list(pairs)

@@ -12,6 +12,7 @@ from sleeptransform.errors import DataError, ParameterError, collect_problems, s
 from sleeptransform.io.cohort.keys import Visits, id_text, nearest
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.outcomes.cleaning import cleaned, covariate_terms, measures
+from sleeptransform.outcomes.layout import is_control
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.study.assembly import words_among_numbers
 from sleeptransform.study.blocks import KEYS
@@ -124,6 +125,11 @@ def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> st
     if lone := sizes.index[sizes == 1].tolist():
         warn(f"Only one person is in the arm {some(list(map(repr, lone)))}. Check {group!r}.")
     if analysis.reference is None:
+        if not any(map(is_control, arms)):
+            warn(
+                f"No arm is named like a control, so the first in the alphabet, {min(arms)!r}, is "
+                "subtracted. Name the control arm in reference, under [analysis]."
+            )
         return None
     wanted = str(id_text(analysis.reference))
     for arm in arms.unique():

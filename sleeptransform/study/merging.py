@@ -51,7 +51,7 @@ def one_row_each(block: Block, flow: Flow) -> Block:
         joined = []
         for name, column in values[rows].items():
             distinct = list({_folded(cell): cell for cell in column.dropna()}.values())
-            if distinct[1:] and (name == RECORDING or _REMARK.search(key_of(name))):
+            if distinct[1:] and (name == RECORDING or is_remark(name)):
                 distinct = [JOINED_BY.join(map(str, distinct))]
             if distinct[1:]:
                 raise DataError(_several_rows(block.where, key, ids[rows], name, distinct))
@@ -131,9 +131,12 @@ def column_key(name: Any) -> str:
     return re.sub(r"[\s_.()\[\]-]", "", str(name).casefold())
 
 
+def is_remark(name: str) -> bool:
+    return bool(_REMARK.search(key_of(name)))
+
+
 def _is_own_to_a_table(name: str) -> bool:
-    key = key_of(name)
-    return is_id_name(name) or bool(_REMARK.search(key) or _OWN_TO_A_TABLE.fullmatch(key))
+    return is_id_name(name) or is_remark(name) or bool(_OWN_TO_A_TABLE.fullmatch(key_of(name)))
 
 
 def _differ(one: pd.Series, other: pd.Series, name: str) -> np.ndarray:
