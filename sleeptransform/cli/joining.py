@@ -86,6 +86,7 @@ class Sources(NamedTuple):
     def _read(self, path: Path, sheet: str | None, text: tuple[str, ...]) -> "pd.DataFrame":
         from sleeptransform.io.cohort.clinical_table import read_table
         from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
+        from sleeptransform.outcomes.cleaning import warn_of_ordinary_marks
         from sleeptransform.outcomes.tables import is_key_name
 
         table = read_table(path, text=text, sheet=sheet)
@@ -93,6 +94,7 @@ class Sources(NamedTuple):
         for name, column in searched.items():
             if is_key_name(name) or not (marked := is_mark(column, self.missing)).any():
                 continue
+            warn_of_ordinary_marks(column, self.missing)
             kept = column.mask(marked) if name in text else without_marks(column, self.missing)
             # Among words a mark may be an answer, so the analysis that uses them tells of it.
             if self.missing or kept.dtype.kind in "if":

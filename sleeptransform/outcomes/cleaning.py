@@ -104,6 +104,24 @@ def measure_columns(
     return chosen
 
 
+def warn_of_ordinary_marks(column: pd.Series, marks: Collection[Any]) -> None:
+    """A code for missing holds in every column, so 88 would silently take the oldest people."""
+    numbers, marked = pd.to_numeric(column.astype(object), errors="coerce"), is_mark(column, marks)
+    if (others := numbers[~marked].dropna()).empty:
+        return
+    low, high = others.min(), others.max()
+    reach = (high - low) / 2
+    near = numbers[
+        marked & numbers.between(max(low - reach, 0 if low >= 0 else -np.inf), high + reach)
+    ]
+    for code, count in near.value_counts().items():
+        warn(
+            f"In column {column.name!r}, {code:g} is taken for missing ({count}), though the other "
+            f"values run from {low:g} to {high:g}. If it is a value here, take it off the list of "
+            "missing marks, and empty the cells where it is none."
+        )
+
+
 def _without_marks(column: pd.Series) -> pd.Series:
     if column.dtype.kind != "O" or not (marked := is_mark(column)).any():
         return column

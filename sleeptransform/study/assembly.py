@@ -24,6 +24,7 @@ from sleeptransform.study.merging import (
     Block,
     one_row_each,
     side_by_side,
+    warn_of_split_measures,
     with_categories_merged,
     with_traits_at_every_visit,
 )
@@ -135,6 +136,7 @@ def assemble(
     measured = {
         name for b in blocks if b.where == FEATURES for name in b.values if _is_measured(name)
     }
+    warn_of_split_measures(table, [name for name in table if name not in measured])
     others = sorted(table, key=lambda name: (name != RECORDING, name in measured))
     table = table[others].rename(columns=clashes).reset_index()
     table["visit"] = pd.Categorical(table["visit"], order, ordered=True)

@@ -10,6 +10,7 @@ from sleeptransform.errors import DataError, about, some
 from sleeptransform.io.cohort.keys import id_key, id_text
 from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.outcomes.cleaning import warn_of_ordinary_marks
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import LEFT_OUT, MERGED, READ, Flow
@@ -90,6 +91,8 @@ def _without_marks(part: Part, marks: list[Any], options: ReadOptions, flow: Flo
             continue
         with about(part.where):
             cleaned[name] = without_marks(column, marks, options)
+            if marks:
+                warn_of_ordinary_marks(column, marks)
         if len(found := column[is_mark(column, marks)]):
             counts = Counter(map(id_text, found))
             listed = some([f"{mark} ({n})" for mark, n in counts.items()])

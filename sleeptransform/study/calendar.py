@@ -121,8 +121,13 @@ class Calendar:
 
     def reconcile(self, recorded: Iterable[str], written: Mapping[str, list[str]]) -> None:
         """Hold each file's visits to those of the recordings, or refuse a file that meets none."""
-        known = {*self.listed.names, *filter(None, map(self.key_of, recorded))}
+        attended = set(filter(None, map(self.key_of, recorded)))
         files = [set(filter(None, map(self.key_of, visits))) for visits in written.values()]
+        for key in sorted(attended.difference(self.listed.names)):
+            if meant := self._alike(key, self.listed.names):
+                self._merge(key, meant, [attended, *files])
+        known = {*self.listed.names, *(self._same.get(key) or key for key in attended)}
+        files = [{self._same.get(key) or key for key in keys} for keys in files]
         for keys, (file, visits) in zip(files, written.items(), strict=True):
             same = self.by_number([key for key in keys - known if key.isdecimal()], known)
             same |= {key: meant for key in keys - known if (meant := self._alike(key, known))}
@@ -136,9 +141,13 @@ class Calendar:
                     "its other spellings in visits."
                 )
             for key, meant in same.items():
-                if not any({key, meant} <= set(map(self._same.get, own, own)) for own in files):
-                    self._same[key] = meant
-                    self._spellings[meant] += dict.fromkeys(self._spellings.pop(key, ()))
+                self._merge(key, meant, files)
+
+    def _merge(self, key: str, meant: str, files: Iterable[set[str]]) -> None:
+        """Take one visit for another, unless a file has both."""
+        if not any({key, meant} <= set(map(self._same.get, own, own)) for own in files):
+            self._same[key] = meant
+            self._spellings[meant] += dict.fromkeys(self._spellings.pop(key, ()))
 
     def check_listed(self, recorded: Collection[str], others: Collection[str]) -> None:
         """A listed visit that nobody has is a slip, if recordings are lost in its place."""

@@ -20,6 +20,7 @@ from sleeptransform.io.vocabulary import key_of
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import MERGED, READ, Flow
+from sleeptransform.study.merging import look_like_one
 from sleeptransform.study.sheets import Part
 
 _TOKEN = re.compile(r"\d+(?:\.\d+)?|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+")
@@ -28,6 +29,8 @@ _RUN_TOGETHER = re.compile(r"(?i)([^\W\d_]{3,}?)(baseline|bl|pre|post)")
 _LIKE_A_VISIT = re.compile(r"(?i)(.+?)[\W_]+((?:v|t|tp|wave)[\W_]*\d+)\W*")
 _UNNAMED_SHEET = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|foglio|blad|시트)?\s*\d*")
 _TIME_UNIT = re.compile("(?:study|visit|followup)?(month|week|year)s?")
+# Before a span of time, as in "Falls in the last 12 months".
+_LOOKS_BACK = re.compile(r"(?i)(^|[\W_])(last|past|previous|preceding|within)[\W_]*$")
 _NUMBERS_ITSELF = re.compile(r"(?i)(^|[\W_])([a-z]|odi|item|stage|apoe|cycle|night|day)$")
 _MEASURE = (
     *("measure", "test", "instrument", "scale", "assessment", "variable"),
@@ -50,6 +53,8 @@ def find_all_visits(
             part.visit = pd.Series(named, part.frame.index, dtype=object)
             calendar.learn([named])
             flow.add(MERGED, part.where, f"By its name, its values are those of {named}.")
+        if part.visit is None and not part.wide and not part.is_features:
+            _warn_of_unused_visits(part, calendar)
         own = () if part.visit is None else part.visit.dropna().unique()
         written.setdefault(part.file, []).extend([*own, *(v for _, v in part.wide.values())])
     recorded = written.pop("")
@@ -154,7 +159,13 @@ def _find_wide_columns(parts: Sequence[Part], calendar: Calendar, flow: Flow) ->
         else:
             is_evident = calendar.knows(visit) or (has_several and not calendar)
             is_twin = measure in part.frame and not calendar.is_later(visit)
-            is_wide = is_repeated or (is_last and is_evident and not is_twin)
+            fills_a_hole = any(
+                len(visits) > 1
+                and calendar.key_of(visit) not in visits
+                and look_like_one(measure, other)
+                for other, visits in seen.items()
+            )
+            is_wide = is_repeated or ((is_last or fills_a_hole) and is_evident and not is_twin)
         if is_wide:
             part.wide[name] = measure, visit
     n_visits = len(calendar)
@@ -199,6 +210,20 @@ def _warn_of_unplaced(part: Part, n_visits: int) -> None:
         )
 
 
+def _warn_of_unused_visits(part: Part, calendar: Calendar) -> None:
+    """With one row a person, a column "Month" may be their visit, or how long they stayed."""
+    for name in part.frame if len(calendar) > 1 else ():
+        unit = _TIME_UNIT.fullmatch(key_of(name))
+        if unit or key_of(name) == "time":
+            texts = list(dict.fromkeys(filter(None, map(id_text, part.frame[name]))))
+            spans = [f"{unit[1]} {t}" if unit and t.isdecimal() else t for t in texts]
+            if texts and all(map(calendar.is_visit, spans)):
+                warn(
+                    f"{part.where} has one row a person, so its values hold at all visits. If "
+                    f"{name!r} ({some(texts, 3)}) says which visit they are of, name it Visit."
+                )
+
+
 def _visit_in(titles: Sequence[str], calendar: Calendar) -> str | None:
     for title in filter(None, titles):
         split = split_name(f"sheet {title}", calendar)
@@ -232,7 +257,8 @@ def split_name(name: str, calendar: Calendar) -> tuple[str, str, bool] | None:
                 for a, b in spans
                 if a <= first <= b
             )
-            if accepts(visit) and not is_part_of_span:
+            is_recall = _LOOKS_BACK.search(name[: tokens[first].start()])
+            if accepts(visit) and not is_part_of_span and not is_recall:
                 left = re.sub(r"(?i)([\W_]+at)?[\s_.,:@/(\[-]*$", "", name[: tokens[first].start()])
                 right = re.sub(r"^[\s_.,:/)\]-]*", "", name[tokens[last].end() :])
                 between = "_" if "_" in name and right[:1].isalnum() else " "

@@ -271,6 +271,13 @@ def _refuse_or_leave_out(part: Part, parts: list[Part], first: Part, flow: Flow)
                 else "name its column of people with subject=."
             )
         )
+    elif shared := [
+        n for n in _candidates(part) if any(n in p.frame for p in parts if p.person is not None)
+    ]:
+        why = (
+            f"It has no column of people such as {people}. If {shared[0]!r} numbers them, name it "
+            f"'{shared[0]} no' here and in the table that links it."
+        )
     else:
         why = f"It has no column of people such as {people}. If it has, name it with subject=."
     fellows = [other for other in parts if other.file == part.file and other.person is not None]

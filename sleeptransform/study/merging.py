@@ -3,13 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from difflib import SequenceMatcher
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, some
+from sleeptransform.errors import DataError, some, warn
 from sleeptransform.io.cohort.keys import id_text, is_id_name, look_alikes
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.standard.dictionary import unit_of
@@ -129,6 +131,27 @@ def side_by_side(blocks: Iterable[Block], rows: pd.MultiIndex, flow: Flow) -> pd
 def column_key(name: Any) -> str:
     """What the spellings of a column's name share. Its unit is part of it."""
     return re.sub(r"[\s_.()\[\]-]", "", str(name).casefold())
+
+
+def look_like_one(name: str, other: str) -> bool:
+    """Whether two names may be one measure's, with a unit, a word such as "score", or a slip."""
+    short, long = sorted((key_of(name), key_of(other)), key=len)
+    is_within = len(short) > 2 and (long.startswith(short) or long.endswith(short))
+    return is_within or SequenceMatcher(None, short, long).ratio() >= 0.75
+
+
+def warn_of_split_measures(table: pd.DataFrame, names: Sequence[str]) -> None:
+    """A header that was typed otherwise at one visit leaves two columns, each with a hole."""
+    filled = table[list(names)].notna().groupby(level="visit", sort=False).any()
+    visits = {
+        name: filled.index[at].tolist() for name, at in filled.items() if 0 < at.sum() < len(at)
+    }
+    for one, other in combinations(visits, 2):
+        if set(visits[one]).isdisjoint(visits[other]) and look_like_one(one, other):
+            warn(
+                f"{one!r} has values only at {some(visits[one])}, and {other!r} only at "
+                f"{some(visits[other])}. If they are one measure, name their columns alike."
+            )
 
 
 def is_remark(name: str) -> bool:

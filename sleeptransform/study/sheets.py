@@ -109,6 +109,7 @@ def parts_in_file(
         try:
             with about(where):
                 frame = table_of(sheet, options, (*subject, *filter(is_text, head)))
+                frame = _with_plain_names(frame)
         except DataError as error:
             is_data = any(map(is_id_name, head)) and sum(map(any, sheet.rows)) > 1
             if is_data or len(sheets) == 1:
@@ -122,17 +123,23 @@ def _without_index(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     if isinstance(frame.columns, pd.MultiIndex):
         words = ([str(w) for w in each if not str(w).startswith("Unnamed:")] for each in frame)
         frame = frame.set_axis([" ".join(each).strip() for each in words], axis=1)
-    if not frame.columns.is_unique:
-        repeated = frame.columns[frame.columns.duplicated()].unique().tolist()
-        raise DataError(f"Several columns are named {repeated}. Rename them.")
-    index = frame.index
+    frame, index = _with_plain_names(frame), frame.index
     if index.names == [None] and not only_counts_rows(index):
         # Whole numbers beside a column of ids are what is left of a row counter.
         is_counter = pd.api.types.is_integer_dtype(index) and any(map(is_id_name, frame))
         frame = frame if is_counter else frame.rename_axis(name)
     frame = frame.reset_index(drop=set(frame.index.names) <= {None, *frame.columns})
     frame.attrs = {}
-    return frame.rename(columns=lambda column: str(column).strip())
+    return _with_plain_names(frame)
+
+
+def _with_plain_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """A header that wraps in its cell is named as it reads."""
+    frame = frame.rename(columns=lambda name: " ".join(str(name).split()))
+    if not frame.columns.is_unique:
+        repeated = frame.columns[frame.columns.duplicated()].unique().tolist()
+        raise DataError(f"Several columns are named {repeated}. Rename them.")
+    return frame
 
 
 def _with_one_header(sheet: Sheet, is_visit: Callable[[str], bool]) -> Sheet:
