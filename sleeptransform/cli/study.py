@@ -1,6 +1,5 @@
 """The ``study`` command."""
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,11 +7,10 @@ import typer
 
 from sleeptransform.cli.console import say
 from sleeptransform.cli.inputs import option
+from sleeptransform.study.wording import in_plan_terms
 
 if TYPE_CHECKING:
     from sleeptransform.report.results import StudyResults
-
-_ARGUMENT = re.compile(r"(?<![\w/\\.-])([a-z_]+)=(\{[^}]*\}|'[^']*'|(?=[\s.,]|$))")
 
 
 def study(
@@ -36,22 +34,6 @@ def study(
         typer.echo(sentence)
     n_people = results.table["subject"].nunique()
     say(f"Wrote {', '.join(OUTPUTS)} in {output}: {n_people} people, {len(results.table)} visits.")
-
-
-def in_plan_terms(message: str) -> str:
-    """A message with its Python arguments written as keys of the plan.
-
-    Examples
-    --------
-    >>> print(in_plan_terms("Pass coding={0: 'W'} or date_order='dmy', or name it with subject=."))
-    Pass coding = {0 = "W"} or date_order = "dmy", or name it with subject in the plan.
-    """
-
-    def key(match: re.Match[str]) -> str:
-        value = (match[2] or "").replace("'", '"').replace(": ", " = ")
-        return f"{match[1]} = {value}" if value else f"{match[1]} in the plan"
-
-    return _ARGUMENT.sub(key, " ".join(message.splitlines()))
 
 
 study.in_own_terms = in_plan_terms  # type: ignore[attr-defined]

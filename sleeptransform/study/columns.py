@@ -13,15 +13,19 @@ from sleeptransform.io.cohort.keys import Visits, id_text, nearest
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.outcomes.cleaning import cleaned, covariate_terms, measures
 from sleeptransform.outcomes.layout import is_control
+from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.standard.dictionary import unit_of
+from sleeptransform.standard.origins import SOURCE_COLUMNS
 from sleeptransform.study.assembly import words_among_numbers
 from sleeptransform.study.blocks import KEYS
 from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.layouts import split_name
 from sleeptransform.study.merging import column_key
 from sleeptransform.study.plan import Analysis
+from sleeptransform.study.sheets import RECORDING
 
 _LISTS = ("primary", "outcomes", "covariates", "clock", "categories")
+_NOT_THE_CLINICS = (RECORDING, *WEAR_COLUMNS, *SOURCE_COLUMNS)
 _USUALLY_CODED = re.compile("(study)?(site|cent(er|re)|race|ethnicity|diagnosis|apoe.*type)")
 
 
@@ -40,13 +44,16 @@ def resolved(
         alike = [each for each in known if column_key(each) == column_key(name)]
         return name if name in known else alike[0] if len(alike) == 1 else None
 
+    unknown: list[str] = []
+
     def column(key: str, name: str) -> str:
         if (found := own_name(name)) is None:
             split = split_name(name, calendar)
             if not (split and calendar.knows(split[1]) and (measure := own_name(split[0]))):
-                raise ParameterError(
+                unknown.append(
                     f"{key} names {name!r}, and the study has no such column. {_cure(name, known)}"
                 )
+                return name
             at_visit = table["visit"].map(calendar.key_of) == calendar.key_of(split[1])
             values = table[at_visit].set_index("subject").reindex(columns=[measure])[measure]
             gained[name] = table["subject"].map(values)
@@ -54,9 +61,10 @@ def resolved(
             gained[found] = pd.Series(np.nan, table.index)  # A feature that is not extracted yet.
         values = gained.get(found or name, table.get(found))
         if key not in ("group", "categories") and (words := words_among_numbers(values)):
+            whose = table.loc[values.map(id_text).isin(words), "subject"].unique().tolist()
             raise DataError(
                 f"{key} names {name!r}, which has {some(list(map(repr, words)), 5)} among its "
-                "numbers. Correct them, or list them in missing."
+                f"numbers, for {some(whose, 5)}. Correct them, or list them in missing."
             )
         return found or name
 
@@ -65,6 +73,8 @@ def resolved(
         for key in _LISTS
     }
     group = analysis.group and column("group", analysis.group)
+    if unknown:
+        raise ParameterError(" ".join(unknown))
     table = table.assign(**gained)
     table = table.astype(dict.fromkeys(lists["categories"], "category"))
     _check_kinds(table, lists)
@@ -83,7 +93,11 @@ def _cure(name: str, known: Collection[str]) -> str:
     longer = [each for each in known if re.fullmatch(rf"(?i){re.escape(name)}[\W_]*\w*\d", each)]
     if longer[1:]:
         return f"If {some(longer)} are its visits, give their endings as spellings under [visits]."
-    return nearest(name, known)
+    if (close := nearest(name, known)).endswith("?"):
+        return close
+    own = [repr(each) for each in known if not unit_of(each) and each not in _NOT_THE_CLINICS]
+    listed = f"The clinic's are {some(own, 30)}. " * bool(own)
+    return f"{listed}The command `sleeptransform features` lists the features."
 
 
 def _check_kinds(table: pd.DataFrame, lists: dict[str, list[str]]) -> None:

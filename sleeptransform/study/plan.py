@@ -5,6 +5,7 @@ settings of ``extract`` under ``[extract]`` or at the top. A later version may a
 read every earlier plan with the same meaning.
 """
 
+import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -103,6 +104,7 @@ def read_plan(path: AnyPath) -> Plan:
         analysis = _spelt(given.get("analysis", {}), _ANALYSIS_RULES, "[analysis]", settings)
         for reason in given.get("exclude", {}).values():
             TEXT.check("Each reason in [exclude]", reason)
+        _check_groups(given.get("id_pattern", ""))
         for name in _PATHS:
             given[name] = given.get(name) and _beside(file, given[name])
         for name in ("recordings", "clinical"):
@@ -167,6 +169,15 @@ def _checked(given: Mapping[str, Any], rules: Mapping[str, Rule]) -> dict[str, A
             checked[name] = [given[name]]
         rules[name].check(name, checked[name])
     return checked
+
+
+def _check_groups(pattern: str) -> None:
+    """A group under any other name is only a column, so a slip would lose the visits."""
+    groups = re.findall(r"\(\?P<(\w+)>", pattern)
+    lacking = [name for name in ("subject", "visit") if name not in groups]
+    for group in groups:
+        for meant in get_close_matches(group.casefold(), lacking, 1, 0.75):
+            raise ParameterError(f"id_pattern has a group {group!r}. Did you mean {meant!r}?")
 
 
 def _beside(plan: Path, path: str) -> Path:

@@ -12,7 +12,14 @@ from sleeptransform.batch.extraction import describe_columns
 from sleeptransform.batch.journal import journal_path
 from sleeptransform.batch.outputs import problem_table
 from sleeptransform.batch.running import extract_sources
-from sleeptransform.errors import DataError, Problem, about, collect_problems, report
+from sleeptransform.errors import (
+    DataError,
+    Problem,
+    SleepTransformError,
+    about,
+    collect_problems,
+    report,
+)
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source
 from sleeptransform.io.read import AnyPath, as_path
@@ -23,12 +30,13 @@ from sleeptransform.study.accounting import Ledger
 from sleeptransform.study.analysis import analyse
 from sleeptransform.study.assembly import assemble
 from sleeptransform.study.columns import resolved
-from sleeptransform.study.flow import Flow
+from sleeptransform.study.flow import LEFT_OUT, Flow
 from sleeptransform.study.merging import JOINED_BY
 from sleeptransform.study.plan import Analysis, Plan, read_plan
 from sleeptransform.study.sheets import RECORDING
 from sleeptransform.study.sketching import sketches_of
-from sleeptransform.study.sources import find_recordings, tables_of
+from sleeptransform.study.sources import find_recordings, readable, tables_of
+from sleeptransform.study.wording import in_plan_terms
 
 TABLE, WORKBOOK, REPORT = OUTPUTS = "table.csv", "results.xlsx", "report.html"
 _PICTURES = ".pictures"
@@ -90,7 +98,9 @@ def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> S
     results = analyse(table, extracted, analysis, flow, jobs)
     report(note for note in results.notes if EXPLORATORY not in str(note.record))
 
-    results.problems, results.n_resumed = problems + noted, extraction.n_resumed
+    results.problems, results.notes = _worded(problems + noted), _worded(results.notes)
+    results.flow["why"] = results.flow["why"].map(in_plan_terms)
+    results.n_resumed = extraction.n_resumed
     results.recordings = ledger.recordings(features)
     results.settings = _settings(planned)
     write_table(table, folder / TABLE)
@@ -100,6 +110,10 @@ def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> S
     )
     write_study_report(results, folder / REPORT, planned.title)
     return results
+
+
+def _worded(problems: Sequence[Problem]) -> list[Problem]:
+    return [each._replace(reason=in_plan_terms(each.reason)) for each in problems]
 
 
 def _assembled(features: pd.DataFrame, plan: Plan, flow: Flow) -> pd.DataFrame:
@@ -115,14 +129,17 @@ def _resolved(table: pd.DataFrame, plan: Plan) -> tuple[Analysis, pd.DataFrame]:
 
 def _rehearse(plan: Plan, sources: Sequence[Source]) -> dict[str, str]:
     """Assemble the study without features, to find what is wrong with it. Gives whose each is."""
-    named = [s for s in sources if not all(file.fault for file in s.files)]
-    if not named:
-        reasons = (f" {f.name}: {f.fault}" for s in sources for f in s.files)
-        raise DataError(f"The plan finds no recording.{next(reasons, '')}")
-    empty = cohort_frame({source.id: dict(source.covariates) for source in named})
-    with collect_problems():  # The real assembly reports them.
-        table = _assembled(empty, plan, Flow())
-        _resolved(table, plan)
+    empty = cohort_frame({source.id: dict(source.covariates) for source in readable(sources)})
+    flow = Flow()
+    try:
+        with collect_problems() as noted:  # The real assembly reports them.
+            table = _assembled(empty, plan, flow)
+            _resolved(table, plan)
+    except SleepTransformError:
+        # There will be none, and what was left out may be why a column or an arm is not there.
+        report(noted)
+        Flow(line for line in flow if line["action"] == LEFT_OUT).warn()
+        raise
     listed = table.dropna(subset=RECORDING)
     return {
         record: person

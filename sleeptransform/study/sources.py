@@ -24,18 +24,21 @@ def tables_of(plan: Plan) -> list[Path]:
 def find_recordings(plan: Plan, outputs: Sequence[Path], flow: Flow) -> tuple[list[Source], int]:
     """The sources of a plan, and the number of stray files."""
     others = {path.resolve() for path in (*tables_of(plan), *outputs)}
+    for path in tables_of(plan):
+        if not path.exists():
+            raise DataError(f"There is no table at {path}. {_nearest_beside(path)}")
     groups, n_strays = [], 0
     for selection in plan.selections:
         for path in map(Path, selection.paths):
             if not path.exists() and not any(mark in str(path) for mark in "*?["):
-                beside = [each.name for each in path.parent.glob("*")]
-                raise DataError(f"There are no recordings at {path}. {nearest(path.name, beside)}")
+                raise DataError(f"There are no recordings at {path}. {_nearest_beside(path)}")
         found, n_passed = selection.find(plan.options)
         own = (tuple(f for f in s.files if f.path.resolve() not in others) for s in found)
         kept = [replace(s, files=files) for s, files in zip(found, own, strict=True) if files]
         groups.append(_one_a_visit(kept, plan, flow))
         n_strays += n_passed
     if plan.wear_log:
+        readable(groups[0])  # Or the log would be blamed for a pattern that finds nothing.
         groups[0] = with_wear_log(groups[0], plan.wear_log, plan, flow)
     sources = [source for group in groups for source in group]
     if plan.table:
@@ -43,6 +46,20 @@ def find_recordings(plan: Plan, outputs: Sequence[Path], flow: Flow) -> tuple[li
     if len({source.id for source in sources}) < len(sources):
         raise DataError("The laboratory's folders lie among the recordings. Name them only once.")
     return sources, n_strays
+
+
+def _nearest_beside(path: Path) -> str:
+    beside = sorted(each.name for each in path.parent.glob("[!.]*"))
+    return nearest(path.name, beside) if beside else "Check the path."
+
+
+def readable(sources: Sequence[Source]) -> list[Source]:
+    """The sources whose names are not at fault, of which there must be one."""
+    named = [s for s in sources if not all(file.fault for file in s.files)]
+    if not named:
+        reasons = (f" {f.name}: {f.fault}" for s in sources for f in s.files)
+        raise DataError(f"The plan finds no recording.{next(reasons, '')}")
+    return named
 
 
 def whose(source: Source, plan: Plan) -> dict[str, Any]:

@@ -40,6 +40,11 @@ def with_wear_log(sources: list[Source], log: Path, plan: Plan, flow: Flow) -> l
             table = table.rename(columns={own[0]: "subject"})
         table = with_wear_times(table, found._replace(is_certain=True), plan.options, plan.missing)
         logged = join_rows(sources, table, calendar.as_visits())
+        if several := [s.id for s in logged if s.covariates.get("visit", "") is None]:
+            raise DataError(
+                f"Nothing says which of its visits these recordings are of: {some(several, 3)}. "
+                "Give the log a column of file names, or id_pattern a group (?P<visit>...)."
+            )
     flow.add(READ, name, f"The wear times are those of {some(found.start + found.end)}.")
     return list(map(_with_times, sources, logged))
 
