@@ -110,11 +110,8 @@ def warn_of_ordinary_marks(column: pd.Series, marks: Collection[Any]) -> None:
     if (others := numbers[~marked].dropna()).empty:
         return
     low, high = others.min(), others.max()
-    reach = (high - low) / 2
-    near = numbers[
-        marked & numbers.between(max(low - reach, 0 if low >= 0 else -np.inf), high + reach)
-    ]
-    for code, count in near.value_counts().items():
+    is_near = numbers.between(2 * low - high, 2 * high - low) & ((numbers >= 0) | (low < 0))
+    for code, count in numbers[marked & is_near].value_counts().items():
         warn(
             f"In column {column.name!r}, {code:g} is taken for missing ({count}), though the other "
             f"values run from {low:g} to {high:g}. If it is a value here, take it off the list of "

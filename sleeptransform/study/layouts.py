@@ -220,7 +220,8 @@ def _warn_of_unused_visits(part: Part, calendar: Calendar) -> None:
             if texts and all(map(calendar.is_visit, spans)):
                 warn(
                     f"{part.where} has one row a person, so its values hold at all visits. If "
-                    f"{name!r} ({some(texts, 3)}) says which visit they are of, name it Visit."
+                    f"{name!r} ({some(texts, 3)}) says which visit they are of, name it Visit, "
+                    "and give its spellings in visits."
                 )
 
 

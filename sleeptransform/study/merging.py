@@ -66,7 +66,10 @@ def one_row_each(block: Block, flow: Flow) -> Block:
 
 def _several_rows(where: str, key: Any, ids: Iterable[str], name: str, values: list[Any]) -> str:
     if where == FEATURES:
-        cure = "Keep one recording, or tell them apart by a visit."
+        cure = (
+            "Keep one recording, or tell them apart by a visit, which id_pattern can find. A plan "
+            "leaves one out under [exclude]."
+        )
     else:
         cure = "Keep one row, or add a column of visits."
         cure += " To read only some sheets, name each as in clinic.xlsx#Patients." * (

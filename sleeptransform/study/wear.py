@@ -17,7 +17,7 @@ from sleeptransform.io.cohort.wear_log import (
     wear_columns,
     with_wear_times,
 )
-from sleeptransform.recordings.wear import WEAR_COLUMNS
+from sleeptransform.recordings.wear import PERIOD_SEPARATOR, WEAR_COLUMNS, WEAR_START
 from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import READ, Flow
 from sleeptransform.study.layouts import find_all_visits, find_visits
@@ -39,14 +39,21 @@ def with_wear_log(sources: list[Source], log: Path, plan: Plan, flow: Flow) -> l
         if "subject" not in table and (own := [each for each in plan.subject if each in table]):
             table = table.rename(columns={own[0]: "subject"})
         table = with_wear_times(table, found._replace(is_certain=True), plan.options, plan.missing)
+        table = table.drop(columns=list({*found.start, *found.end} - {*WEAR_COLUMNS}))
         logged = join_rows(sources, table, calendar.as_visits())
-        if several := [s.id for s in logged if s.covariates.get("visit", "") is None]:
+        if several := [s.id for s in logged if _spans_visits(s)]:
             raise DataError(
                 f"Nothing says which of its visits these recordings are of: {some(several, 3)}. "
                 "Give the log a column of file names, or id_pattern a group (?P<visit>...)."
             )
     flow.add(READ, name, f"The wear times are those of {some(found.start + found.end)}.")
     return list(map(_with_times, sources, logged))
+
+
+def _spans_visits(source: Source) -> bool:
+    """Whether it was given several rows of the log, which name different visits."""
+    periods = str(source.covariates.get(WEAR_START))
+    return source.covariates.get("visit", "") is None and PERIOD_SEPARATOR in periods
 
 
 def _is_text(name: str) -> bool:
@@ -87,7 +94,7 @@ def _by_visit(part: Part) -> Iterator[pd.DataFrame]:
 
 
 def _with_times(source: Source, logged: Source) -> Source:
-    """Of a log's columns, only the times; all of them where it must also say whose file it is."""
+    """Of a log's columns, only the times; the rest too where it must also say whose file it is."""
     if not {"subject", "visit"} <= set(source.covariates):
         return logged
     times = {name: value for name, value in logged.covariates.items() if name in WEAR_COLUMNS}

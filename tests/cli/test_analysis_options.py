@@ -100,3 +100,11 @@ def test_spellings_are_merged_unless_they_are_two_people(run, study):
     st.write_table(table.replace({"subject": {"002": "1"}}), "g.csv")
     assert "taken for different people" in run(*arguments)
     assert st.read_table("r.csv")["n"].item() == 12
+
+
+def test_a_missing_code_among_a_features_own_values_is_pointed_out(run):
+    table = pd.DataFrame({"subject": list("abcde"), "n3_min": [60, 99, 85, 110, 72]})
+    table.assign(mmse=[21, 25, 99, 28, 24]).to_csv("f.csv", index=False)
+    told = run("correlate", "f.csv", "--outcomes", "mmse", "--missing", "99")
+    assert "'n3_min', 99 is taken for missing" in told
+    assert "'mmse', 99" not in told

@@ -85,6 +85,43 @@ def test_a_misspelt_visit_does_not_move_the_baseline():
     assert len(st.read_study(FEATURES, visits=["baseline", "6m", "18m"])) == 4
 
 
+@pytest.mark.parametrize(
+    ("sheets", "message"),
+    [
+        ("ID,MMSE BL (0-30),MMSE 6m,MMSE 12m" + WIDE, "only at baseline, and 'MMSE' only at 6m"),
+        ("ID,Baseline MMSE score,6m MMSE,12m MMSE" + WIDE, "'MMSE score' has values only at base"),
+        ("ID,MMSE BL,MSSE 6m,MMSE 12m" + WIDE, "'MSSE' only at 6m"),
+        ({"BL": "ID,MMSE\n7,21\n11,24", "6m": "ID,MMSE total\n7,22\n11,25"}, "columns alike"),
+        ("ID,Month,MMSE\n7,6,22\n11,12,26", "'Month' .* says which visit"),
+        ({"A": "ID,Chart\n7,51\n11,52", "B": "Chart,AHI\n51,5\n52,9"}, "name it 'Chart no'"),
+    ],
+)
+def test_what_may_be_misread_is_pointed_out(sheets, message, tmp_path):
+    with pytest.warns(st.DataWarning, match=message):
+        st.read_study(FEATURES, book(tmp_path / "c.xlsx", sheets))
+
+
+def test_a_span_that_looks_back_is_no_visit_and_a_header_may_wrap():
+    clinical = pd.DataFrame({"ID": [7, 11], "Falls in the\nlast 12 months": [0, 2]})
+    table = st.read_study(FEATURES, clinical)
+    assert table["Falls in the last 12 months"].tolist() == [0, 0, 0, 2, 2, 2]
+
+
+def test_a_missing_code_that_is_also_an_age_is_pointed_out():
+    clinical = pd.DataFrame({"ID": [7, 11, 12], "Age": [88, 62, 81], "MMSE": [21, 88, 26]})
+    with st.collect_problems() as problems:
+        st.read_study(FEATURES, clinical, missing=[88])
+    (told,) = (str(each) for each in problems if "taken for missing" in str(each))
+    assert "'Age', 88" in told
+
+
+def test_recordings_by_the_week_are_of_the_listed_months():
+    weeks = FEATURES.assign(visit=["BL", "Wk26", "Wk52"] * 2)
+    assert st.read_study(weeks, visits=VISITS)["visit"].tolist() == VISITS * 2
+    both = FEATURES.assign(visit=["pre", "BL", "6m"] * 2, sri=range(6))
+    assert st.read_study(both, visits=VISITS[:2])["sri"].tolist() == [1, 2, 4, 5]
+
+
 def test_a_link_table_of_file_names():
     features = pd.DataFrame({"sri": [1.0, 2.0]}, pd.Index(["A17", "B22"], name="id"))
     link = pd.DataFrame({"PID": 7, "Visit": ["6m", "BL"], "File": ["A17.csv", "B22.agd"]})
@@ -163,6 +200,20 @@ def test_what_is_no_wear_log_is_refused(sheets, message, plan, tmp_path):
         find_recordings(read_plan(plan("wear_log = 'wear.xlsx'")), [], Flow())
 
 
+def test_a_log_that_must_say_the_visit(plan, tmp_path):
+    path = plan("wear_log = 'wear.xlsx'")
+    path.write_text(path.read_text().replace("?P<visit>", ""))
+    book(tmp_path / "wear.xlsx", "ID,Visit,start,end" + ROWS)
+    with pytest.raises(st.DataError, match="a column of file names"):
+        find_recordings(read_plan(path), [], Flow())
+    files = ["File", "007_BL", "007_6mo", "011_BL", "011_6mo"]
+    lines = zip(files, f"ID,Visit,start,end{ROWS}".split("\n"), strict=True)
+    book(tmp_path / "wear.xlsx", "\n".join(map(",".join, lines)))
+    sources, _ = find_recordings(read_plan(path), [], Flow())
+    assert [source.covariates["visit"] for source in sources] == ["6m", "BL"] * 2
+    assert "start" not in sources[0].covariates  # It would be described in Table 1.
+
+
 def test_one_date_without_a_time_is_named(plan, tmp_path):
     book(tmp_path / "wear.xlsx", "ID,Visit,start,end" + ROWS.removesuffix("10:00") + "00:00:00")
     with pytest.warns(st.DataWarning, match=r"without times \(13/09/2025\)"):
@@ -208,6 +259,8 @@ def test_an_exclusion_that_means_nothing_is_refused(plan, run):
         ("covariates = 'Born'", "holds dates"),
         ("clock = 'Age'", "no time of day"),
         ("primary = 'tst_min'", "features or settings leave out"),
+        ("covariates = ['Aeg', 'Sx']", r"mean 'Age'\?.*mean 'Sex'\?"),
+        ("primary = 'regularity'", "are 'Age', 'Sex', .*sleeptransform features"),
         ("outcomes = 'MMSE'", r"If MMSE_V1, MMSE_V2 are its visits"),
     ],
 )
@@ -237,6 +290,45 @@ def test_a_covariate_of_codes_and_one_that_is_the_baseline(plan):
     change = np.diff(features["MMSE"])[::2].mean()
     assert results.changes["estimate"][1] == pytest.approx(change)
     assert not (results.correlations["r"].abs() > 0.999).any()
+
+
+def one_visit(**columns):
+    """Eight people, of whom the last four sleep more regularly."""
+    return pd.DataFrame({"subject": list("stuvwxyz"), "sri": [1.0, 3, 2, 4, 6, 5, 8, 7]} | columns)
+
+
+@pytest.mark.parametrize(("reference", "sign"), [("drug", 1), ("standard care", -1)])
+def test_the_reference_is_subtracted_in_every_table(reference, sign):
+    features = one_visit(Arm=np.repeat(["drug", "standard care"], 4), recording=list("stuvwxyz"))
+    plan = Analysis(group="Arm", reference=reference, primary=["sri"])
+    results = analyse(st.read_study(features), ["sri"], plan, Flow(), 1)
+    assert results.cohort["smd"].iloc[-1] == pytest.approx(sign * 4 / np.sqrt(5 / 3))
+    assert results.correlations["r"][0] == pytest.approx(sign * 2 / np.sqrt(5.25))
+
+
+def test_arms_without_a_control_are_pointed_out(plan):
+    table = st.read_study(one_visit(Arm=np.repeat(["drug", "standard care"], 4)))
+    with pytest.warns(st.DataWarning, match="'drug', is subtracted"):
+        running._resolved(table, read_plan(plan("[analysis]\ngroup = 'Arm'")))
+
+
+def test_table_1_has_no_names_remarks_or_record_numbers():
+    features = pd.concat([one_visit(visit=visit, recording="r") for visit in VISITS])
+    people = {"ID": list("stuvwxyz"), "Carer": list("abcdefgh"), "PSG": range(501, 509)}
+    people |= {"Comments": ["ill", "away"] * 4, "Initials": "A", "Sex": list("FM") * 4}
+    table = st.read_study(features, pd.DataFrame(people | {"Why": ["ill", "away", *[None] * 6]}))
+    results = analyse(table, ["sri"], Analysis(primary=["sri"]), Flow(), 1)
+    assert results.cohort["variable"].unique().tolist() == ["People", "Sex", "sri"]
+    assert set(results.correlations["outcome"]) == {"Sex=M"}
+
+
+def test_a_clinical_primary_does_not_predict_an_outcome():
+    score = np.array([20.0, 28, 25, 21, 22, 29, 23, 24])
+    table = st.read_study(one_visit(ADAS=70 - 2 * score, MMSE=score, recording=list("stuvwxyz")))
+    plan = Analysis(primary=["sri", "ADAS"], outcomes=["MMSE"], permutations=0)
+    found = analyse(table, ["sri"], plan, Flow(), 1).models["MMSE"]
+    alone = st.evaluate_outcome(st.make_outcome_model(["sri"]), table, "MMSE", groups="subject")
+    assert found.predictions.tolist() == pytest.approx(alone.predictions.tolist())
 
 
 def test_three_arms_at_one_visit_are_compared_in_pairs():

@@ -195,6 +195,9 @@ def test_a_second_run_reads_only_what_failed(results, clinic, monkeypatch):
         ("min_days = 3", "min_days = 'three'", "min_days must be a number"),
         ("permutations = 9", "permutations = -1", "permutations must be"),
         ('["watches"]', '"watchs"', "Did you mean 'watches'"),
+        ("clinic.csv", "clinics.csv", "Did you mean 'clinic.csv'"),
+        ("P<visit>", "P<vist>", "Did you mean 'visit'"),
+        ("P<subject>", "P<subject>S", "does not match id_pattern"),
         ('["sri"]', '["sir"]', "Did you mean 'sri'"),
         ('["MMSE"]', '["MSME"]', "Did you mean 'MMSE'"),
         ('"Arm"', '"Arms"', "Did you mean 'Arm'"),
@@ -217,6 +220,19 @@ def test_the_command_gives_cures_as_keys_of_the_plan(clinic):
     result = CliRunner().invoke(app, ["study", str(plan), "-o", str(clinic / "never")])
     assert result.exit_code == 1
     assert 'date_order = "dmy"' in result.output
+
+
+def test_the_report_gives_cures_as_keys_of_the_plan():
+    problem = st.Problem(None, "Name it with subject=.")
+    assert running._worded([problem])[0].reason == "Name it with subject in the plan."
+
+
+def test_a_refusal_tells_what_was_left_out_before_it(clinic):
+    (plan := clinic / "lost.toml").write_text(
+        VERSION_1.replace("12m = []", "").replace('"Arm"', '"Arms"')
+    )
+    with pytest.warns(st.DataWarning, match="not listed"), pytest.raises(st.ParameterError):
+        run_study(plan, clinic / "never")
 
 
 def test_a_laboratory_alone_with_a_screening_visit(clinic, write):
