@@ -64,7 +64,12 @@ def with_brief_wear(off: Mask, step_s: float) -> Mask:
 def _to_the_movement(off: Mask, windows: Windows) -> Mask:
     """Widen each stretch from its blocks to the movement at its ends, or that would be sleep."""
     settled = np.abs(np.diff(windows.mean, prepend=np.nan)) < STILL_SD_G
-    starts, stops = true_runs(off | ((settled & (windows.variance < STILL_SD_G**2)).sum(0) >= 2))
+    return runs_holding(off | ((settled & (windows.variance < STILL_SD_G**2)).sum(0) >= 2), off)
+
+
+def runs_holding(still: Mask, off: Mask) -> Mask:
+    """The runs of ``still`` that hold some of ``off``."""
+    starts, stops = true_runs(still)
     n_off = np.append(0, np.cumsum(off))
     holds_some = n_off[stops] > n_off[starts]
     return mask_of(starts[holds_some], stops[holds_some], off.size)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.acceleration.epochs import arm_angle
-from sleeptransform.acceleration.non_wear import JUDGED_MIN, with_brief_wear
+from sleeptransform.acceleration.non_wear import JUDGED_MIN, runs_holding, with_brief_wear
 from sleeptransform.acceleration.pieces import AXES, EPOCH_S
 from sleeptransform.base import Row
 from sleeptransform.errors import DataError, ParameterError, warn
@@ -19,7 +19,7 @@ from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds
 from sleeptransform.recordings.days import DAY_START, find_day_start
 from sleeptransform.recordings.gaps import bridged, in_short_gap
-from sleeptransform.recordings.runs import Indices, joined, mask_of, true_runs
+from sleeptransform.recordings.runs import Indices, join_where, mask_of, true_runs
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -28,6 +28,10 @@ _PER_MIN = 60 // EPOCH_S
 _NIGHT_H = (10, 18)  # Into the day: 22:00 to 06:00 if it begins at noon.
 _TABLE_SD_DEG = 0.75  # The tilt that moves an axis by the 13 mg of the rule for non-wear.
 _TABLE_RANGE_DEG = 5
+_NUDGE_MIN = 5  # A median over this long hides a knock against the table.
+_BREAK_SEEN_MIN, _BREAK_MIN = 15, 240  # Of a break in the data that sleep goes on across
+_LONGEST_REST_MIN = 120
+_SETTLING_MIN = 10  # A still block can begin and end with a little movement.
 
 
 class AngleSleepLabeller(Labeller):
@@ -46,7 +50,8 @@ class AngleSleepLabeller(Labeller):
         Sustained inactivity has no step of over ``posture_deg`` for over ``inactivity_min``.
     max_still_min : float, optional
         An angle that is unmoved for longer (SD under 0.75°, range under 5°) is a device on a table;
-        outside the sleep period, an hour is enough. None takes the device as always worn.
+        outside the sleep period or apart at its end, an hour is enough. None takes the device as
+        always worn.
     window_min : float
         The centred window over which the median change of angle is taken.
     percentile, multiplier : float
@@ -137,7 +142,9 @@ class AngleSleepLabeller(Labeller):
             )
         angle = angle.resample(EPOCH_S)
         if self.max_still_min is None:
-            unknown, (period, _) = np.isnan(angle.values), self._sleep_periods(angle)
+            blocks, days, _ = self._still_blocks(angle)
+            unknown = np.isnan(angle.values)
+            period = _marked(_longest(_joined(blocks, self._are_near(blocks)), days), angle)
         else:
             unknown, period = self._unknown_and_periods(angle, self.max_still_min)
         if self.sleep == "inactivity":
@@ -146,8 +153,8 @@ class AngleSleepLabeller(Labeller):
 
     def _unknown_and_periods(self, angle: Signal, max_still_min: float) -> tuple[Mask, Mask]:
         missing = np.isnan(angle.values)
-        off = missing | with_brief_wear(_unmoved(angle.values, max_still_min), EPOCH_S)
-        period, doubtful = self._sleep_periods(
+        off = missing | with_brief_wear(_on_a_table(angle.values, max_still_min), EPOCH_S)
+        period, stand_ins, cut_off = self._sleep_periods(
             angle.with_values(np.where(off, np.nan, angle.values))
         )
         off |= _unmoved(np.where(period, np.nan, angle.values), JUDGED_MIN)
@@ -158,12 +165,31 @@ class AngleSleepLabeller(Labeller):
                 f"For {off_min:,.0f} min the angle is as still as on a table, and that time is "
                 "unscored. If the device was worn, pass max_still_min=None."
             )
-        if doubtful.any():
-            warn("On a day whose night is missing, the longest rest by day is left unscored.")
-        return off | doubtful, period
+        if stand_ins.any():
+            warn("On a day whose night is missing, the longest rest is left unscored.")
+        if (cut_off & ~off).any():
+            warn("Rest that only missing time parts from the sleep period is left unscored.")
+        return off | stand_ins | cut_off, period
 
-    def _sleep_periods(self, angle: Signal) -> tuple[Mask, Mask]:
-        """Each day's longest rest, and those of them that only stand in for a missing night."""
+    def _sleep_periods(self, angle: Signal) -> tuple[Mask, Mask, Mask]:
+        """Each day's longest rest; those that stand in for a missing night; and rest cut off."""
+        blocks, days, movement = self._still_blocks(angle)
+        blocks = blocks[~_are_tables(blocks, self._are_near(blocks), angle.values)]
+        n_seen = np.append(0, np.cumsum(~np.isnan(angle.values)))
+        apart_min, seen_min = (_between(each) / _PER_MIN for each in (blocks, n_seen[blocks]))
+        is_break = (seen_min < min(_BREAK_SEEN_MIN, self.merge_gap_min)) & (apart_min < _BREAK_MIN)
+        rests = _joined(blocks, self._are_near(blocks) | is_break)
+        main = _longest(rests, days)
+        stand_ins = main[_miss_the_night(main, days, movement, self.day_start_h)]
+        is_main, could_join = np.isin(rests[:, 0], main[:, 0]), self._are_near(n_seen[rests])
+        cut_off = rests[~is_main & _have_beside(is_main, could_join)]
+        return _marked(main, angle), _marked(stand_ins, angle), _marked(cut_off, angle)
+
+    def _are_near(self, blocks: Indices) -> Mask:
+        return _between(blocks) < self.merge_gap_min * _PER_MIN
+
+    def _still_blocks(self, angle: Signal) -> tuple[Indices, Days, Signal]:
+        """A row of start and stop for each; the days; and the movement that shows both."""
         steps = pd.Series(np.abs(np.diff(angle.values, prepend=np.nan)))
         window = steps.rolling(odd_width(self.window_min, EPOCH_S), center=True, min_periods=1)
         change = window.median().where(steps.notna())
@@ -176,11 +202,7 @@ class AngleSleepLabeller(Labeller):
         # A few lost epochs must not cut a block into pieces that are each too short to count.
         starts, stops = true_runs(still | in_short_gap(lost, _PER_MIN))
         long = stops - starts > self.min_block_min * _PER_MIN
-        starts, stops = joined(starts[long], stops[long], self.merge_gap_min * _PER_MIN - 1e-6)
-        main = np.array(days.longest(zip(starts, stops, strict=True)), dtype=np.intp).reshape(-1, 2)
-        stand_ins = main[_miss_the_night(main, days, movement, self.day_start_h)]
-        periods, doubtful = (mask_of(e[:, 0], e[:, 1], angle.n_samples) for e in (main, stand_ins))
-        return periods, doubtful
+        return np.column_stack((starts, stops))[long], days, movement
 
     def _inactive(self, angle: Floats) -> Mask:
         """From one change of posture to the next, both included, where they are far apart."""
@@ -192,10 +214,46 @@ class AngleSleepLabeller(Labeller):
         return mask_of(changes[:-1][apart], changes[1:][apart] + 1, angle.size)
 
 
+def _between(blocks: Indices) -> Indices:
+    return blocks[1:, 0] - blocks[:-1, 1]
+
+
+def _joined(blocks: Indices, join: Mask) -> Indices:
+    return np.column_stack(join_where(blocks[:, 0], blocks[:, 1], join))
+
+
+def _longest(blocks: Indices, days: Days) -> Indices:
+    return np.array(days.longest(blocks.tolist()), dtype=np.intp).reshape(-1, 2)
+
+
+def _marked(blocks: Indices, angle: Signal) -> Mask:
+    return mask_of(blocks[:, 0], blocks[:, 1], angle.n_samples)
+
+
+def _have_beside(marked: Mask, are_near: Mask) -> Mask:
+    """Whether each block is near to one that is marked."""
+    beside = np.zeros(marked.size, bool)
+    beside[1:] = marked[:-1] & are_near
+    beside[:-1] |= marked[1:] & are_near
+    return beside
+
+
+def _are_tables(blocks: Indices, are_near: Mask, angle: Floats) -> Mask:
+    """Mark a rest's first or last block if it is an hour in one posture, unlike the next."""
+    unmoved = np.zeros(len(blocks), bool)
+    is_end = _have_beside(~unmoved, are_near)
+    is_end[1:-1] &= are_near[1:] != are_near[:-1]
+    for at in np.flatnonzero(_have_beside(is_end, are_near) | is_end):
+        block = angle[slice(*blocks[at])]
+        least = max(JUDGED_MIN * _PER_MIN, block.size - _SETTLING_MIN * _PER_MIN)
+        unmoved[at] = _unmoved(block, JUDGED_MIN).sum() >= least
+    return is_end & unmoved & _have_beside(~unmoved, are_near)
+
+
 def _miss_the_night(
     blocks: Indices, days: Days, movement: Signal, day_start_h: float | str
 ) -> Mask:
-    """Mark the blocks that lie outside their day's night, when most of that night is missing."""
+    """Mark the blocks that are brief or outside their day's night, when most of it is missing."""
     if movement.start is None:
         return np.zeros(len(blocks), bool)
     clock_h = local_seconds(movement.start, movement.offsets_s) / 3600
@@ -203,7 +261,18 @@ def _miss_the_night(
     night = (hours_in >= _NIGHT_H[0]) & (hours_in < _NIGHT_H[1])
     lost, whole = (np.bincount(days.number, night & m) for m in (np.isnan(movement.values), True))
     is_lost = 2 * lost > whole
-    return np.array([is_lost[days.of(a, b)] and not night[a:b].any() for a, b in blocks], bool)
+    is_sleep = [b - a > _LONGEST_REST_MIN * _PER_MIN and night[a:b].any() for a, b in blocks]
+    return np.array([is_lost[days.of(a, b)] for a, b in blocks], bool) & ~np.array(is_sleep, bool)
+
+
+def _on_a_table(angle: Floats, minutes: float) -> Mask:
+    """Mark what is unmoved for so long, and what goes on at the same angle after a knock."""
+    unmoved = _unmoved(angle, minutes)
+    if not unmoved.any():
+        return unmoved
+    window = pd.Series(angle).rolling(odd_width(_NUDGE_MIN, EPOCH_S), center=True, min_periods=1)
+    steady = np.where(np.isnan(angle), np.nan, window.median())
+    return runs_holding(unmoved | _unmoved(steady, minutes), unmoved)
 
 
 def _unmoved(angle: Floats, minutes: float) -> Mask:

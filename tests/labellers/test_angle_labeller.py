@@ -68,3 +68,26 @@ def test_a_day_sleeper_has_every_night(sleep, shared):
     X = st.AngleSleepLabeller(sleep=sleep).transform(X)
     assert st.SleepTiming().transform(X)["n_nights"].item() == 10
     assert st.SleepRegularity().transform(X)["sri"].item() == pytest.approx(83.3, abs=1)
+
+
+def test_an_evenings_rest_does_not_stand_in_for_a_missing_night():
+    assert hours(angles(("moving", 10), ("sleep", 0.8), ("gap", 8), ("moving", 5))) == [0, 8.8]
+    assert hours(angles(("moving", 10), ("sleep", 3), ("gap", 6), ("moving", 5))) == [3, 6]
+
+
+@pytest.mark.parametrize(
+    ("awake_h", "expected"), [(0.1, [6, 2]), (0.5, [3.5, 4.5]), (1.2, [3.5, 2])]
+)
+def test_missing_time_in_the_night_does_not_make_half_of_it_wake(awake_h, expected):
+    night = ("sleep", 2.5), ("moving", awake_h), ("gap", 2), ("sleep", 3.5)
+    assert hours(angles(("moving", 11), *night, ("moving", 4)), sleep="inactivity") == expected
+
+
+def test_a_table_just_before_or_after_sleep_is_not_sleep():
+    night = ("table", 2), ("moving", 0.2), ("sleep", 7), ("moving", 0.3), ("table", 1.2)
+    assert hours(angles(("moving", 9), *night, ("moving", 4))) == [7, 3.2]
+
+
+def test_a_knock_does_not_turn_a_table_into_sleep():
+    knocked = [("table", 1.4), ("moving", 0.01)] * 3
+    assert hours(angles(("moving", 10), *knocked, ("table", 4), ("moving", 5))) == [0, 8.23]
