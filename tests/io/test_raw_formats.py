@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import sleeptransform as st
+from sleeptransform.io.formats import file
 from sleeptransform.io.formats.wearable.raw import recording
 from tests import raw_files as raw
 from tests.io.format_samples.raw import ACTILIFE_HEADER, E4_AXES, GENEACTIV_HEADER, ROWS, lines
@@ -258,13 +259,15 @@ def test_absurd_times_take_no_memory(samples, days, said, save):
 
 
 def test_bombs_are_refused(tmp_path, write, monkeypatch):
-    monkeypatch.setattr(recording, "MAX_BYTES", 2**20)
+    for module in (recording, file):
+        monkeypatch.setattr(module, "MAX_BYTES", 2**20)
     zeros = bytes(2**23)
     zipped = tmp_path / "a.gt3x"
     raw.write_gt3x(zipped, {"activity.bin": [zeros]}, compression=zipfile.ZIP_DEFLATED)
     rows = (ACTILIFE_HEADER + "0,0,1\n" * 2**20).encode()
     for path in (
         zipped,
+        write(zipped.read_bytes()[:20_000], "cut.gt3x"),
         write(gzip.compress(raw.CWA_HEADER + zeros), "a.cwa.gz"),
         write(gzip.compress(rows), "a.csv.gz"),
     ):

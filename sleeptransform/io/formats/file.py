@@ -12,10 +12,12 @@ from itertools import chain, pairwise
 from pathlib import Path
 from typing import IO, cast
 
-from sleeptransform.errors import DataError, collect_problems
+from sleeptransform.errors import DataError, collect_problems, warn
+from sleeptransform.io.formats.cut_zip import CUT_SHORT, entries_in, indexed
 from sleeptransform.io.options import ReadOptions, Unrecognised
 from sleeptransform.io.text.decoding import (
     GZIP,
+    MAX_BYTES,
     WrongEncoding,
     as_damage,
     decode,
@@ -41,6 +43,7 @@ from sleeptransform.io.text.splitting import (
 
 _HEAD_BYTES = 2**16
 _PIECE_BYTES = 2**23
+_GREATEST_PACKING = 100  # Sensor noise keeps a real file far below this; a zip bomb is near 1,000.
 _XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _JSON = re.compile(
     r'\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|(-?\d[\d.eE+-]*|null|true|false|NaN)\s*(,|\]\s*$)))'
@@ -53,6 +56,7 @@ class File:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
         self.options = options
+        self._salvaged: list[zipfile.ZipInfo] = []
 
     @property
     def name(self) -> str:
@@ -76,12 +80,24 @@ class File:
         except (gzip.BadGzipFile, EOFError, zlib.error):
             raise DataError("The gzip file is damaged or cut short. Copy it again.") from None
 
+    @property
+    def most_unpacked(self) -> int:
+        """Past this many bytes, content is packed more tightly than measurements can be."""
+        return max(MAX_BYTES, _GREATEST_PACKING * self.path.stat().st_size)
+
     @contextmanager
     def archive(self) -> Iterator[zipfile.ZipFile]:
-        """The file as a zip."""
+        """The file as a zip. Of one that is cut short, it holds the members up to the cut."""
         with self.open() as stream:
             with as_damage("zip file"):
-                archive = zipfile.ZipFile(stream)
+                try:
+                    archive = zipfile.ZipFile(stream)
+                except zipfile.BadZipFile:
+                    self._salvaged = self._salvaged or entries_in(stream, self.most_unpacked)
+                    if not self._salvaged:
+                        raise
+                    archive = indexed(stream, self._salvaged)
+                    warn(CUT_SHORT)
             with archive:
                 yield archive
 
@@ -90,7 +106,7 @@ class File:
         """The names in a zip; none for any other file."""
         if not self.head.startswith(WORKBOOK):
             return []
-        with self.archive() as archive:
+        with collect_problems(), self.archive() as archive:
             return archive.namelist()
 
     def neighbour(self, name: str) -> "File | None":
@@ -141,7 +157,7 @@ class File:
 
     @property
     def is_workbook(self) -> bool:
-        return "xl/workbook.xml" in self.members
+        return "xl/workbook.xml" in self.members and not self._salvaged
 
     @cached_property
     def top(self) -> Sheet:
@@ -212,6 +228,8 @@ class File:
         """The error for a file that no format knows, which says what it is if that can be seen."""
         if self.head.startswith(OLD_WORKBOOK):
             return Unrecognised("This is an old or locked Office file. Save it as .xlsx or .csv.")
+        if self.members and self._salvaged:
+            return DataError("The zip file is damaged or cut short. Export or copy it again.")
         if self.head.startswith(WORKBOOK):
             return Unrecognised("This is an archive, not a workbook. Unpack it first.")
         if self.is_json or self.xml_root is not None:

@@ -10,6 +10,7 @@ from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.actilife_header import actilife_header
+from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import Source, check_gzip, read_samples
 from sleeptransform.io.formats.wearable.raw.rows import Rows, first_sample
 from sleeptransform.io.options import Recording
@@ -38,7 +39,7 @@ def _read(file: File) -> Recording:
     places = {axis: at for at, axis in enumerate(AXES, len(times))}
     if titles is not None:
         places = _places(titles, file.options.channel)
-    rows = Rows(file, first, list(places.values()), titles)
+    rows = Rows(sound_lines(file, has_times=bool(times)), first, list(places.values()), titles)
     if times:
         read = partial(rows.timed, times, header.dated(file.options).date_order)
     else:

@@ -5,6 +5,7 @@ import numpy as np
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import GIVES, Source, check_gzip, read_raw
 from sleeptransform.io.formats.wearable.raw.rows import Rows, clock_seconds, first_sample
 from sleeptransform.io.options import Recording
@@ -46,7 +47,7 @@ def _rate_hz(file: File) -> float | None:
 
 def _read(file: File) -> Recording:
     check_gzip(file)
-    rows = Rows(file, first_sample(file.top.rows) or 0, (1, 2, 3))
+    rows = Rows(sound_lines(file, has_times=True), first_sample(file.top.rows) or 0, (1, 2, 3))
     source = Source(
         blocks=lambda _: rows.timed([0], file.options.date_order),
         nominal_hz=_rate_hz(file) or 0,

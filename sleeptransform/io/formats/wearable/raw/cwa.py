@@ -12,6 +12,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.raw.calendar import seconds_since_1970
+from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
@@ -74,7 +75,7 @@ def _sound_blocks(file: File) -> Iterator[tuple[Records, int]]:
     with file.open() as stream:
         stream.read(_HEADER_BYTES)
         rest = b""
-        while read := stream.read(_BATCH_BYTES):
+        for read in Batches(stream, _BATCH_BYTES):
             content = rest + read if rest else read
             blocks = np.frombuffer(content, _BLOCK, len(content) // _BLOCK.itemsize)
             used = blocks.nbytes

@@ -12,6 +12,7 @@ from sleeptransform.io.formats.export import Layout, Parts
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.signals import with_missing
+from sleeptransform.io.formats.wearable.raw.damage import Batches, sound_lines
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
@@ -64,7 +65,7 @@ def _read_part(file: File) -> _Channel:
         raise DataError("It does not begin with a start and a rate. Download the session again.")
     with file.open() as stream:
         size = 0
-        while chunk := stream.read(2**22):  # Measured first, so that a bomb takes no memory.
+        for chunk in Batches(stream, 2**22):  # Measured first, so that a bomb takes no memory.
             check_size(size := size + len(chunk))
     column = _COLUMNS[name[1].upper()]
     head = _head_rows(file)
@@ -73,7 +74,9 @@ def _read_part(file: File) -> _Channel:
     with np.errstate(over="ignore"):
         parts = [
             np.array([each.numbers() for each in columns], kind)
-            for columns in Rows(file, head[1] + 1, places).columns(places)
+            for columns in Rows(sound_lines(file, has_times=False), head[1] + 1, places).columns(
+                places
+            )
         ]
     if not parts:
         raise DataError("It holds no samples. Download the session again.")

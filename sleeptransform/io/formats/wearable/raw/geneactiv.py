@@ -14,6 +14,7 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.wearable.raw.calendar import seconds_since_1970
+from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
@@ -95,7 +96,7 @@ def _batches(file: File) -> Iterator[tuple[bytes, int]]:
     """Text, and how much of it is whole pages. The rest comes again in the next."""
     with file.open() as stream:
         rest = b""
-        while read := stream.read(_BATCH_BYTES):
+        for read in Batches(stream, _BATCH_BYTES):
             text = rest + read
             end = text.rfind(_PAGE_MARK)
             end = end if end > 0 else max(len(text) - _LONGEST_PAGE, 0)

@@ -9,6 +9,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
 from sleeptransform.io.formats.signals import signals_on, with_units
+from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
     UNITS,
@@ -28,7 +29,9 @@ _STAMP = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T]\d\d?:\d\d.*")
 
 
 def _recognises(file: File) -> bool:
-    return any(re.match(r"(?i)device type\W+geneactiv", line) for line in file.top.notes(3))
+    # The device pads its notes with zeros, and a head that has any is not taken for text.
+    notes = [*file.top.notes(3), file.head[:64].decode("utf-8-sig", "replace")]
+    return any(re.match(r"(?i)device type\W+geneactiv", line) for line in notes)
 
 
 def _is_sample(row: list[str]) -> bool:
@@ -37,18 +40,25 @@ def _is_sample(row: list[str]) -> bool:
     return bool(is_timed) and any(map(NUMBER.fullmatch, row[_X : _Z + 1]))
 
 
+def _has_milliseconds(row: list[str]) -> bool:
+    return bool(row and re.search(r"[:.]\d{3}$", row[0]))
+
+
 def _read(file: File) -> Recording:
     check_gzip(file)
+    file = sound_lines(file, has_times=True)
     first = next((at for at, row in enumerate(file.top.rows) if _is_sample(row)), None)
     if first is None:
         raise DataError("This GENEActiv export has no rows under its header. Export it again.")
     n_cells = max(at for at, cell in enumerate(file.top.rows[first], 1) if cell)
-    if n_cells == _EPOCH_COLUMNS:
+    # Epochs are whole seconds apart, so their times end alike.
+    endings = {row[0][-3:] for row in file.top.rows[first : first + 2] if _has_milliseconds(row)}
+    if n_cells == _EPOCH_COLUMNS and len(endings) < 2:
         return _epochs(Table(file.sheet, None, first, file.options))
     if n_cells != _TEMPERATURE + 1:
         raise DataError(
-            f"Line {first + 1} has {n_cells} cells, not 7 or 12, as if decimal commas had split "
-            "the numbers. Read the .bin file instead."
+            f"Line {first + 1} has {n_cells} cells where a sample has 7, as if decimal commas had "
+            "split the numbers. Read the .bin file instead."
         )
     rate = re.match(r"\d+([.,]\d+)?", file.top.note("Measurement Frequency") or "")
     rows = Rows(file, first, (_X, _Y, _Z, _LIGHT, _TEMPERATURE))

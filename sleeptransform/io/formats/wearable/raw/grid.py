@@ -17,6 +17,7 @@ from sleeptransform.recordings.runs import Indices
 MAX_SPAN_DAYS = 200
 _ODD_GAP_DAYS = 27
 _STRAY_BLOCKS, _STRAY_GAP_S = 3, DAY_S / 2
+_STAMP_S = 0.001  # What times in text are rounded to
 _RATES_HZ = (0.2, 10_000)
 _SLACK_S = (0.1, 0.75)  # How far off its stated time a block may lie: a quarter of it, within this.
 
@@ -112,7 +113,7 @@ def _true_step(blocks: Blocks, nominal_s: float, slack_s: float) -> float:
     """The mean step between these samples; the nominal one if that keeps time as well."""
     intervals, counts = np.diff(blocks.start_s), blocks.counts[:-1]
     ratios = intervals / counts / nominal_s
-    regular = np.abs(ratios - 1) < 0.6
+    regular = np.abs(ratios - 1) < np.maximum(0.6, _STAMP_S / nominal_s / counts)
     if ratios.size > 2 * _STRAY_BLOCKS and np.median(ratios) < 0.6:
         raise DataError("The samples come faster than the stated rate. Export the file again.")
     elapsed_s, n_samples = intervals[regular].sum(), counts[regular].sum()

@@ -5,8 +5,9 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +17,21 @@ from sleeptransform.acceleration.pieces import Samples
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.file import File
 from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import MAX_SPAN_DAYS, Blocks
-from sleeptransform.io.formats.wearable.raw.gt3x_log import Bytes, Records, records_in
+from sleeptransform.io.formats.wearable.raw.gt3x_log import (
+    Bytes,
+    IdleTimes,
+    Records,
+    Settings,
+    records_in,
+    settings_in,
+)
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
     UNITS,
     Source,
     check_gzip,
-    check_unpacked,
     clock_time,
     read_raw,
     warn_of_damage,
@@ -34,13 +42,13 @@ from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import DAY_S
 
 _LOG, _OLD_STREAM = "log.bin", "activity.bin"
-_PACKED, _EVENT, _WORDS = 0, 3, 26  # Kinds of record
-_IDLE_ENDS = {8: 9, 5: 6}  # The event that starts idle sleep, and the one that then ends it.
-_IDLE_LEAD_S = 2  # The samples stop up to this long before the event.
+_PACKED, _WORDS = 0, 26  # Kinds of record
 _SCALES = {"NEO": 341, "CLE": 341, "MRA": 341, "MOS": 256, "TAS": 256}  # By serial number
 _TICKS_PER_S, _TICKS_TO_1970_S = 10**7, 62_135_596_800
+_HEAD_BYTES = 2**16
 _BATCH_BYTES = 9 * 2**17  # Two packed samples take nine bytes.
 _FASTEST_HZ = 1024
+_TURNED_FIRMWARE = "1.6.0"
 
 
 class _Info(NamedTuple):
@@ -57,8 +65,9 @@ class _Info(NamedTuple):
 def _read(file: File) -> Recording:
     check_gzip(file)
     with file.archive() as archive:
-        check_unpacked(sum(each.file_size for each in archive.infolist()), file)
-        info = _info(_beginning(archive, "info.txt"))
+        check_size(sum(each.file_size for each in archive.infolist()), file.most_unpacked)
+        log_head = next(_log(archive), b"") if _LOG in file.members else b""
+        info = _info(_beginning(archive, "info.txt"), settings_in(log_head[:_HEAD_BYTES]))
         if re.search(rb'(?i)"isCalibrated"\s*:\s*false', _beginning(archive, "calibration.json")):
             raise DataError(
                 "The samples lack the maker's calibration, as in some of CentrePoint's files. "
@@ -67,8 +76,7 @@ def _read(file: File) -> Recording:
         idle_s: list[tuple[float, float]] = []
         if _LOG in file.members:
             blocks = partial(_logged_blocks, archive, info, idle_s)
-            about_wearer = next(_unchecked(archive, _LOG), b"")
-            is_utc, light = bool(re.search(rb'"UsedUtc"\s*:\s*"?[tT]rue', about_wearer)), {}
+            is_utc, light = bool(re.search(rb'"UsedUtc"\s*:\s*"?[tT]rue', log_head)), {}
         else:
             blocks = partial(_streamed_blocks, archive, info)
             is_utc, light = False, _old_light(archive, info, file)
@@ -87,10 +95,11 @@ def _beginning(archive: zipfile.ZipFile, name: str) -> bytes:
     if name not in archive.namelist():
         return b""
     with as_damage("zip file"), archive.open(name) as stream:
-        return stream.read(2**16)
+        return stream.read(_HEAD_BYTES)
 
 
-def _info(content: bytes) -> _Info:
+def _info(content: bytes, logged: Settings) -> _Info:
+    """The log's own settings stand in for info.txt, which is the first thing that a cut costs."""
     pairs = (line.partition(":") for line in content.decode("utf-8-sig", "replace").splitlines())
     stated = {key.strip().casefold(): value.strip() for key, _, value in pairs}
 
@@ -99,60 +108,79 @@ def _info(content: bytes) -> _Info:
         return float(text) if re.fullmatch(r"[0-9]{1,20}(\.[0-9]*)?", text) else 0
 
     family = stated.get("serial number", "")[:3].upper()
-    hz, scale = number("sample rate"), number("acceleration scale") or _SCALES.get(family, 0)
+    hz = float(number("sample rate") or logged.hz)
+    scale = number("acceleration scale") or logged.scale or _SCALES.get(family, 0)
+    if not stated and not (hz and scale and logged.firmware != _TURNED_FIRMWARE):
+        raise DataError(
+            "The zip file is damaged or cut short, and has lost the info.txt that says how to read "
+            "the samples. Copy or download it again."
+        )
     if not (1 <= hz <= _FASTEST_HZ and hz.is_integer() and 16 <= scale <= 2**15):
         raise DataError(
             "Its info.txt gives no usable sample rate or scale. Download the file again, or export "
             "it as raw CSV."
         )
+    ticks = number("start date")
     return _Info(
         hz=int(hz),
-        start_s=round(number("start date") / _TICKS_PER_S - _TICKS_TO_1970_S, 3),
+        start_s=round(ticks / _TICKS_PER_S - _TICKS_TO_1970_S, 3) if ticks else logged.start_s,
         scale=scale,
         range_g=max(number("acceleration max") or (6 if scale == 341 else USUAL_RANGE_G), 2),
         family=family,
-        is_turned=family == "MOS" and stated.get("firmware") == "1.6.0",
+        is_turned=family == "MOS" and stated.get("firmware", logged.firmware) == _TURNED_FIRMWARE,
     )
 
 
-def _unchecked(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+@contextmanager
+def _unchecked(archive: zipfile.ZipFile, name: str) -> Iterator[IO[bytes]]:
     """A member without the zip's checksum, by which one bad byte would cost all of it."""
     entry = copy.copy(archive.getinfo(name))
-    del entry.CRC
+    with suppress(AttributeError):  # That of a cut zip may have none.
+        del entry.CRC
     with as_damage("zip file"), archive.open(entry) as stream:
-        try:
-            while batch := stream.read(_BATCH_BYTES):
-                yield batch
-        except (zlib.error, EOFError):
-            warn("The zip is damaged part of the way through, and is read up to there.")
+        yield stream
+
+
+def _log(archive: zipfile.ZipFile) -> Iterator[bytes]:
+    with _unchecked(archive, _LOG) as stream:
+        yield from Batches(stream, _BATCH_BYTES, ends=(zlib.error, EOFError))
+
+
+def _old_stream(archive: zipfile.ZipFile) -> Iterator[bytes]:
+    """Its only checksum is the zip's. A bad byte spoils one sample, or if packed all the rest."""
+    entry, checksum = archive.getinfo(_OLD_STREAM), 0
+    with _unchecked(archive, _OLD_STREAM) as stream:
+        while batch := stream.read(_BATCH_BYTES):
+            checksum = zlib.crc32(batch, checksum)
+            yield batch
+    if checksum == getattr(entry, "CRC", checksum):
+        return
+    if entry.compress_type != zipfile.ZIP_STORED:
+        raise DataError("The zip file is damaged. Copy or download it again.")
+    warn(
+        "The samples fail their one checksum, so some are damaged. Any that are zeroed are "
+        "missing; others may be wrong."
+    )
 
 
 def _logged_blocks(
     archive: zipfile.ZipFile, info: _Info, idle_s: list[tuple[float, float]], with_others: bool
 ) -> Iterator[Blocks]:
     plausible_s = (info.start_s - DAY_S, info.start_s + MAX_SPAN_DAYS * DAY_S)
-    n_damaged, idle_since, awaited = 0, 0.0, None
-    for records in records_in(
-        _unchecked(archive, _LOG), plausible_s if info.start_s > 0 else (0, 2**32)
-    ):
-        events = np.flatnonzero((records.kind == _EVENT) & (records.size == 1) & with_others)
-        codes = records.payloads(events, 1)[:, 0].tolist() if events.size else []
-        for code, time_s in zip(codes, records.time_s[events].tolist(), strict=True):
-            if code in _IDLE_ENDS:
-                idle_since, awaited = time_s - _IDLE_LEAD_S, _IDLE_ENDS[code]
-            elif code == awaited and time_s > idle_since:
-                idle_s.append((idle_since, time_s))
-                awaited = None
+    n_damaged, idle = 0, IdleTimes(idle_s, shortest=info.hz * 9 // 2)
+    for records in records_in(_log(archive), plausible_s if info.start_s > 0 else (0, 2**32)):
+        if with_others:
+            idle.add(records)
         counts = np.select(
             [records.kind == _WORDS, records.kind == _PACKED],
             [records.size // 6, records.size * 2 // 9],
         )
-        n_damaged += records.n_damaged + int(np.sum(counts > info.hz))
+        n_damaged += len(records.losses) + int(np.sum(counts > info.hz))
         rows = np.flatnonzero((counts > 0) & (counts <= info.hz))
         if rows.size:
             samples = _in_g(_stored(records, rows, counts[rows]), info)
             yield Blocks(records.time_s[rows].astype(float), counts[rows], samples)
-    warn_of_damage(n_damaged, "record")
+    warn_of_damage(n_damaged, "section")
 
 
 def _stored(
@@ -198,8 +226,8 @@ def _streamed_blocks(archive: zipfile.ZipFile, info: _Info, with_others: bool) -
     if not info.start_s > 0:
         raise DataError("Its info.txt gives no start. Download the file again.")
     n_before = 0
-    with as_damage("zip file"), archive.open(_OLD_STREAM) as stream:
-        while len(batch := stream.read(_BATCH_BYTES)) * 2 >= 9:
+    for batch in _old_stream(archive):
+        if len(batch) * 2 >= 9:
             samples = _in_g(_unpacked(np.frombuffer(batch, np.uint8)[None]), info)
             start_s = info.start_s + n_before / info.hz
             yield Blocks(np.array([start_s]), np.array(samples.shape[1:]), samples)

@@ -1,5 +1,6 @@
 """The records of a .gt3x's log.bin, found again after any damage."""
 
+import struct
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -17,21 +18,78 @@ _HEAD = np.dtype([("separator", "u1"), ("kind", "u1"), ("time", "<u4"), ("size",
 _FRAME = _HEAD.itemsize + 1  # The head and the checksum
 _LONGEST = _FRAME + 2**16
 _KINDS = 64
+_EVENT, _SETTINGS = 3, 21  # Kinds of record
+_IDLE_ENDS = {8: 9, 5: 6}  # The event that starts idle sleep, and the one that then ends it.
+_IDLE_LEAD_S = 2  # The samples stop up to this long before the event.
+_FIRMWARE, _SCALE, _RATE, _START = (0, 13), (0, 55), (1, 10), (1, 12)  # Keys of the settings
 _PADDING = 64  # A few zeros between records are no loss.
 
 
 class Records(NamedTuple):
-    """Sound records, and how many stretches among them were not."""
+    """Sound records, and where in ``content`` the damaged stretches begin and end."""
 
     content: Bytes
     at: Indices
     kind: Bytes
     time_s: NDArray[np.uint32]
     size: Indices
-    n_damaged: int
+    losses: list[tuple[int, int]]
 
     def payloads(self, rows: Indices, size: int) -> Bytes:
         return np.asarray(sliding_window_view(self.content, size)[self.at[rows] + _HEAD.itemsize])
+
+
+class Settings(NamedTuple):
+    """What the device logged when it was set up; 0 where it did not."""
+
+    hz: int = 0
+    scale: float = 0
+    start_s: float = 0
+    firmware: str = ""
+
+
+class IdleTimes:
+    """Gathers when the device was idle. A loss of ``shortest`` bytes may hide its waking."""
+
+    def __init__(self, found_s: list[tuple[float, float]], shortest: int) -> None:
+        self._found_s, self._shortest = found_s, shortest
+        self._since_s, self._last_s = 0, 0
+        self._awaited: int | None = None
+
+    def add(self, records: Records) -> None:
+        rows = np.flatnonzero((records.kind == _EVENT) & (records.size == 1))
+        codes = records.payloads(rows, 1)[:, 0].tolist() if rows.size else []
+        events = list(
+            zip(records.at[rows].tolist(), records.time_s[rows].tolist(), codes, strict=True)
+        )
+        times_s = np.append(self._last_s, records.time_s)
+        for begin, end in records.losses:
+            if end - begin >= self._shortest:
+                events.append((begin, int(times_s[np.searchsorted(records.at, begin)]), None))
+        for _, time_s, code in sorted(events):
+            if code in _IDLE_ENDS:
+                self._since_s, self._awaited = time_s - _IDLE_LEAD_S, _IDLE_ENDS[code]
+            elif self._awaited and code in (self._awaited, None) and time_s > self._since_s:
+                self._found_s.append((self._since_s, time_s))
+                self._awaited = None
+        self._last_s = int(times_s[-1])
+
+
+def settings_in(beginning: bytes) -> Settings:
+    """From the first bytes of a log. The scale is a fraction of 24 bits under a power of two."""
+    records, _ = _parse(beginning, (0, 2**32), is_last=True)
+    rows = np.flatnonzero((records.kind == _SETTINGS) & (records.size >= 8))[:1]
+    if not rows.size:
+        return Settings()
+    payload = records.payloads(rows, records.size[rows[0]] // 8 * 8).tobytes()
+    value = {(a, b): number for a, b, number in struct.iter_unpack("<HHI", payload)}.get
+    scale, version = value(_SCALE, 0), value(_FIRMWARE, 0)
+    return Settings(
+        hz=value(_RATE, 0),
+        scale=(scale & 0xFFFFFF) * 2.0 ** ((scale >> 24) - 23),
+        start_s=value(_START, 0),
+        firmware=f"{version >> 24}.{version >> 16 & 255}.{version & 0xFFFF}",
+    )
 
 
 def records_in(batches: Iterable[bytes], plausible_s: tuple[float, float]) -> Iterator[Records]:
@@ -57,15 +115,16 @@ def _parse(content: bytes, plausible_s: tuple[float, float], is_last: bool) -> t
     following = values.take(stops, mode="clip")
     is_followed = (following == _SEPARATOR) | (following == 0) | (stops == values.size)
     likely = is_plausible & is_followed & (stops <= values.size)
-    at, ends, n_damaged = starts[likely], stops[likely], 0
+    at, ends = starts[likely], stops[likely]
+    losses: list[tuple[int, int]] = []
     used = int(ends[-1]) if ends.size else 0
     is_chain = at.size and at[0] == 0 and np.array_equal(at[1:], ends[:-1])
     is_chain = is_chain and values.size - used <= (0 if is_last else _LONGEST)
     if not (is_chain and (np.bitwise_xor.reduceat(values[:used], at) == 0xFF).all()):
-        at, used, n_damaged = _searched(values, starts, stops, is_plausible, likely, is_last)
+        at, used, losses = _searched(values, starts, stops, is_plausible, likely, is_last)
     heads = _heads(values, at)
     sizes = heads["size"].astype(np.intp)
-    return Records(values, at, heads["kind"], heads["time"], sizes, n_damaged), used
+    return Records(values, at, heads["kind"], heads["time"], sizes, losses), used
 
 
 def _heads(values: Bytes, at: Indices) -> NDArray[np.void]:
@@ -75,7 +134,7 @@ def _heads(values: Bytes, at: Indices) -> NDArray[np.void]:
 
 def _searched(
     values: Bytes, starts: Indices, stops: Indices, is_plausible: Mask, likely: Mask, is_last: bool
-) -> tuple[Indices, int, int]:
+) -> tuple[Indices, int, list[tuple[int, int]]]:
     """Of all that may be records, those whose checksums hold; the bytes used up; and the losses."""
     running = np.append(np.uint8(0), np.bitwise_xor.accumulate(values))
     holds = (stops <= values.size) & (running.take(stops, mode="clip") ^ running[starts] == 0xFF)
@@ -83,18 +142,19 @@ def _searched(
     # A damaged length must not swallow the records that follow.
     holds &= np.searchsorted(sure, stops) == np.searchsorted(sure, starts, "right")
     limit = values.size if is_last else values.size - _LONGEST  # A later one may be incomplete.
-    found, used, n_damaged = [], 0, 0
+    found, skipped, used = [], [], 0
     columns = (each[holds].tolist() for each in (starts, stops, is_plausible))
     for start, stop, plausible in zip(*columns, strict=True):
         if start > max(used, limit):
             break
         if start == used or (start > used and plausible):
-            n_damaged += _is_loss(values[used:start])
+            skipped += [(used, start)] * (start > used)
             found.append(start)
             used = stop
     if used < limit:
-        n_damaged, used = n_damaged + _is_loss(values[used:limit]), limit
-    return np.array(found, np.intp), used, n_damaged
+        skipped.append((used, limit))
+        used = limit
+    return np.array(found, np.intp), used, [(a, b) for a, b in skipped if _is_loss(values[a:b])]
 
 
 def _is_loss(skipped: Bytes) -> bool:

@@ -22,7 +22,9 @@ from sleeptransform.acceleration.pieces import (
 )
 from sleeptransform.acceleration.windows import survey
 from sleeptransform.errors import DataError, collect_problems, warn
+from sleeptransform.io.formats.cut_zip import ends_in_zeros
 from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks, Grid
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.decoding import MAX_BYTES, check_size
@@ -38,7 +40,6 @@ GIVES = (*AXES, "enmo", "angle")
 UNITS = {**dict.fromkeys(AXES, G), "light": "lux", "temperature": "°C"}
 _SPARSE_SAMPLES = 5_000_000
 _SPARSE_RATIO = 1000
-_GREATEST_PACKING = 100  # Sensor noise keeps a real file far below this; a zip bomb is near 1,000.
 _MOST_UNPACKED = 1032  # What deflate can make of one byte.
 
 
@@ -118,18 +119,17 @@ def clock_time(
     return dated_timeline(day, np.array([round(time_s, 4)]), [1], options, offset_s).start
 
 
-def check_unpacked(n_bytes: int, file: File) -> None:
-    """Refuse content that is both very large and packed more tightly than measurements can be."""
-    check_size(n_bytes, max(MAX_BYTES, _GREATEST_PACKING * file.path.stat().st_size))
-
-
 def check_gzip(file: File) -> None:
-    """Measure a gzipped file that could be past the limit, before any of it is kept."""
-    if file.is_gzipped and file.path.stat().st_size * _MOST_UNPACKED > MAX_BYTES:
+    """Measure a gzipped file that could be past the limit, and refuse one that is zeroed."""
+    if not file.is_gzipped:
+        return
+    with file.path.open("rb") as stored:
+        is_doubtful = ends_in_zeros(stored)
+    if is_doubtful or file.path.stat().st_size * _MOST_UNPACKED > MAX_BYTES:
         with file.open() as stream:
             size = 0
-            while chunk := stream.read(2**22):
-                check_unpacked(size := size + len(chunk), file)
+            for batch in Batches(stream, 2**22, ends=() if is_doubtful else (EOFError,)):
+                check_size(size := size + len(batch), file.most_unpacked)
 
 
 def warn_of_damage(n_blocks: int, kind: str) -> None:
