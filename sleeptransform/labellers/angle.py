@@ -244,9 +244,12 @@ def _are_tables(blocks: Indices, are_near: Mask, angle: Floats) -> Mask:
     is_end = _have_beside(~unmoved, are_near)
     is_end[1:-1] &= are_near[1:] != are_near[:-1]
     for at in np.flatnonzero(_have_beside(is_end, are_near) | is_end):
-        block = angle[slice(*blocks[at])]
-        least = max(JUDGED_MIN * _PER_MIN, block.size - _SETTLING_MIN * _PER_MIN)
-        unmoved[at] = _unmoved(block, JUDGED_MIN).sum() >= least
+        block, settling = angle[slice(*blocks[at])], _SETTLING_MIN * _PER_MIN
+        core = block[settling:-settling]
+        # Most blocks plainly turn, and are spared the slower test.
+        if core.size and np.fmax.reduce(core) - np.fmin.reduce(core) < _TABLE_RANGE_DEG:
+            least = max(JUDGED_MIN * _PER_MIN, block.size - settling)
+            unmoved[at] = _unmoved(block, JUDGED_MIN).sum() >= least
     return is_end & unmoved & _have_beside(~unmoved, are_near)
 
 
