@@ -156,3 +156,11 @@ def test_the_cure_for_a_diary_in_unknown_words(write):
     with pytest.raises(st.DataError, match=re.escape(f"columns={columns}")):
         st.read_recording(path)
     assert st.read_recording(path, columns=columns)["diary"] == NIGHTS
+
+
+def test_a_first_stage_that_is_also_a_diarys_word_is_no_header(write):
+    path = write("Réveil\nRéveil\nN1\nN2\nRéveil\nN2\nN2\n")
+    with pytest.raises(st.DataError, match="Réveil"):
+        st.read_hypnogram(path)
+    stages = st.read_hypnogram(path, coding={"Réveil": "W"}).stages
+    assert stages.tolist() == ["W", "W", "N1", "N2", "W", "N2", "N2"]

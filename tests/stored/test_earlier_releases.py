@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 
@@ -23,6 +24,10 @@ def test_a_signal_of_version_1_has_an_unknown_unit():
     assert pickle.loads(pickle.dumps(signal.with_unit("g"))).unit == "g"
 
 
+@pytest.mark.skipif(
+    int(pd.__version__.split(".")[0]) < 3,
+    reason="pandas and scikit-learn do not read what their later versions pickled",
+)
 @pytest.mark.parametrize("name", STORED["estimators"])
 def test_estimators_give_what_they_gave(name):
     content, then = STORED["estimators"][name]

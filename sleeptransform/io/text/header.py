@@ -23,7 +23,7 @@ from sleeptransform.io.text.margins import (
 )
 from sleeptransform.io.text.numbers import FORMULA_ERRORS, Column, line_numbers
 from sleeptransform.io.text.splitting import Sheet
-from sleeptransform.io.vocabulary import CLOCK, ELAPSED, ID, KNOWN, key_of
+from sleeptransform.io.vocabulary import CLOCK, DIARY_END, ELAPSED, ID, KNOWN, key_of
 from sleeptransform.recordings.limits import check_table
 from sleeptransform.recordings.stages import stage_code
 
@@ -264,8 +264,10 @@ def _usual_extent(extents: Integers) -> int:
 def _header_row(sheet: Sheet, options: ReadOptions) -> int | None:
     """The row of words that names the most columns; without any known name, the first full one."""
     given = (options.column, options.channel, *(options.columns or ()))
-    known = KNOWN | {key_of(name) for name in given if name}
     usual = _usual_extent(sheet.rows.extents)
+    # Alone in its row, a word for waking up is an epoch's label.
+    known = KNOWN if usual > 1 else KNOWN.difference(DIARY_END)
+    known |= {key_of(name) for name in given if name}
     best, most, n_data, n_full = None, 0, 0, 0
     for at, row in enumerate(sheet.rows[:HEAD_ROWS]):
         if best == at - 1 and any(map(partial(is_units_row, row), sheet.rows[at + 1 : at + 2])):
