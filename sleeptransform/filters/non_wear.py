@@ -83,6 +83,6 @@ class MaskNonWear(RowStep):
             warn(
                 f"{n_masked * counts.step_s / 3600:.0f} h ({n_masked / recorded.sum():.0%} of the "
                 "recording) are masked as non-wear. If that was very still sleep, pass "
-                "non_wear='keep' or raise MaskNonWear's min_period_min."
+                "non_wear='keep', or in Python raise MaskNonWear's min_period_min."
             )
         return counts.with_values(np.where(masked, np.nan, counts.values))

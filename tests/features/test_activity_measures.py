@@ -146,6 +146,7 @@ def test_light_past_midnight_and_off_the_wrist():
     assert result.filter(like="above").tolist() == pytest.approx([960, 960, 480, 0])
     names = ["mean_light_lux", "light_timing_h", "first_light_h", "last_light_h"]
     assert result[names].tolist() == pytest.approx([700 / 3, 21, 17, 1], abs=0.02)
+    assert row(st.LightExposure(), light=week(lux), enmo=week(activity)).equals(result)
     walked = row(st.DailySteps(), steps=week(lux > 0), activity=week(activity))
     assert walked.item() == pytest.approx(960)
 

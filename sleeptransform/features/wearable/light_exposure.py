@@ -40,9 +40,9 @@ class LightExposure(WearableExtractor):
         begins 15 h later, usually at 03:00, so that a late evening stays whole.
     column : str
         The column of light.
-    activity, sleep_wake : str, optional
-        Used where present. Where the activity is missing, as after :class:`MaskNonWear`, so is the
-        light. The labels show "auto" when the person sleeps.
+    activity, enmo, sleep_wake : str, optional
+        Used where present. Where the activity, or else the ENMO, is missing, as after
+        :class:`MaskNonWear`, so is the light. The labels show "auto" when the person sleeps.
     n_jobs : int, optional
         Processes to use.
     """
@@ -53,7 +53,7 @@ class LightExposure(WearableExtractor):
         "thresholds_lux": list_of(POSITIVE),
         "timing_lux": POSITIVE,
         "day_start_h": DAY_START,
-        **dict.fromkeys(("activity", "sleep_wake"), TEXT.or_none()),
+        **dict.fromkeys(("activity", "enmo", "sleep_wake"), TEXT.or_none()),
     }
 
     def __init__(
@@ -64,6 +64,7 @@ class LightExposure(WearableExtractor):
         day_start_h: float | str = "auto",
         column: str = "light",
         activity: str | None = "activity",
+        enmo: str | None = "enmo",
         sleep_wake: str | None = "sleep_wake",
         n_jobs: int | None = None,
     ) -> None:
@@ -72,6 +73,7 @@ class LightExposure(WearableExtractor):
         self.day_start_h = day_start_h
         self.column = column
         self.activity = activity
+        self.enmo = enmo
         self.sleep_wake = sleep_wake
         self.n_jobs = n_jobs
 
@@ -89,7 +91,7 @@ class LightExposure(WearableExtractor):
         return features
 
     def _inputs(self) -> Mapping[str, type]:
-        signals = dict.fromkeys(filter(None, (self.column, self.activity)), Signal)
+        signals = dict.fromkeys(filter(None, (self.column, self.activity, self.enmo)), Signal)
         return {**signals, **({self.sleep_wake: Hypnogram} if self.sleep_wake else {})}
 
     def _suits(self, row: Row) -> bool:
@@ -97,7 +99,9 @@ class LightExposure(WearableExtractor):
         return super()._suits(row) and light.unit in _UNITS and bool((light.values > 0).any())
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
-        light = while_worn(row[self.column], row.get(self.activity or ""))
+        movement = row.get(self.activity or "")
+        movement = row.get(self.enmo or "") if movement is None else movement
+        light = while_worn(row[self.column], movement)
         if light.unit not in _UNITS:
             raise DataError(
                 f"The light is in {light.unit!r}, not lux. Convert it, and use with_unit('lux')."

@@ -221,9 +221,4 @@ class Member(File):
 
     @cached_property
     def content(self) -> bytes:
-        size = 0
-        with self.open() as stream:
-            while chunk := stream.read(2**22):  # Measured first, so that a bomb takes no memory.
-                check_size(size := size + len(chunk))
-        with self.open() as stream:
-            return stream.read()
+        return self._streamed_content()

@@ -20,6 +20,7 @@ from sleeptransform.io.text.decoding import (
     MAX_BYTES,
     WrongEncoding,
     as_damage,
+    check_size,
     decode,
     empty_file,
     encoding_of,
@@ -182,6 +183,15 @@ class File:
     def content(self) -> bytes:
         """All the bytes, unpacked."""
         return self.head if self.is_small else read_bytes(self.path)
+
+    def _streamed_content(self) -> bytes:
+        """All that ``open`` gives. It is measured first, so that a bomb takes no memory."""
+        size = 0
+        with self.open() as stream:
+            while chunk := stream.read(_PIECE_BYTES // 2):
+                check_size(size := size + len(chunk))
+        with self.open() as stream:
+            return stream.read()
 
     @cached_property
     def text(self) -> str:

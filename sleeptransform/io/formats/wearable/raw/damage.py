@@ -10,7 +10,7 @@ from typing import IO, Any, cast
 from sleeptransform.errors import warn
 from sleeptransform.io.formats.cut_zip import CUT_SHORT
 from sleeptransform.io.formats.file import File
-from sleeptransform.io.text.decoding import check_size, encoding_of
+from sleeptransform.io.text.decoding import encoding_of
 from sleeptransform.io.text.splitting import WORKBOOK, Sheet, sheet_of
 
 _TEXT_BYTES = 2**17
@@ -63,12 +63,7 @@ class SoundLines(File):
 
     @cached_property
     def content(self) -> bytes:
-        size = 0
-        with self.open() as stream:
-            while chunk := stream.read(2**22):  # Measured first, so that a bomb takes no memory.
-                check_size(size := size + len(chunk))
-        with self.open() as stream:
-            return stream.read()
+        return self._streamed_content()
 
     @cached_property
     def sheet(self) -> Sheet:
