@@ -12,7 +12,6 @@ from sleeptransform.acceleration.non_wear import with_brief_wear
 from sleeptransform.acceleration.pieces import AXES, Piece
 from sleeptransform.acceleration.windows import survey
 from tests import raw_files as raw
-from tests.benchmarks import acceleration as benchmark
 
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 
@@ -193,8 +192,3 @@ def test_memory_does_not_follow_the_samples(tmp_path):
         return most
 
     assert peak(20) - peak(5) < 15 * 240_000  # Under a byte for each further sample
-
-
-def test_the_benchmark_runs(capsys):
-    benchmark.main(["cwa", "--days", "0.05", "--repeats", "1", "--no-peer"])
-    assert "file to table" in capsys.readouterr().out

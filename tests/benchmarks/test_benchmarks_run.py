@@ -4,7 +4,9 @@ import sys
 
 import pytest
 
-from tests.benchmarks import scale, speed
+from tests.benchmarks import acceleration, false_positives, scale, speed, statistics_speed
+
+pytestmark = pytest.mark.benchmarks
 
 
 def test_speed(shared, capsys):
@@ -18,3 +20,15 @@ def test_speed(shared, capsys):
 def test_scale(capsys):
     scale.main(["--quick"])
     assert capsys.readouterr().out.count("memory x") == 10
+
+
+def test_acceleration(capsys):
+    acceleration.main(["cwa", "--days", "0.05", "--repeats", "1", "--no-peer"])
+    assert "file to table" in capsys.readouterr().out
+
+
+def test_statistics(capsys):
+    false_positives.main(["classes"], n_studies=1)
+    statistics_speed.main(n_features=2, n_permutations=1)
+    printed = capsys.readouterr().out
+    assert (printed.count("% of 1\n"), printed.count(" s\n")) == (2, 3)

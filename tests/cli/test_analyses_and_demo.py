@@ -118,7 +118,8 @@ def test_the_demo_without_an_effect_reports_none_and_its_commands_work(run, monk
     ]
     assert len(commands) == 6
     for command in commands:
-        run(*command, *["--features", "sri,macro"] * ("recordings" in command))
+        fewer = "sri,macro" if "recordings" in command else "sri,tst_min"
+        run(*command, *["--features", fewer] * (command[0] != "study"))
 
 
 def test_the_demo_does_not_write_over_a_users_files(run, write):

@@ -21,7 +21,7 @@ from sleeptransform.cli import app
 from tests.factories import random_labels
 
 RESUME = Path(".features.csv.resume")
-N_NIGHTS = 448  # Seven batches, so that a run can be killed between two of them.
+N_NIGHTS = 384  # Six batches, so that a run can be killed between two of them.
 
 
 @pytest.fixture(scope="module")

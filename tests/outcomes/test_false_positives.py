@@ -5,7 +5,6 @@ import pytest
 
 import sleeptransform as st
 from tests.benchmarks import false_positives as null
-from tests.benchmarks import statistics_speed
 
 SMALL_RUNS = {
     "model_visits, two arms, adjusted, 12 people, growing spread": (200, 0.05),
@@ -26,10 +25,3 @@ def test_the_rate_is_at_most_three_standard_errors_too_high(name):
         found = null.DESIGNS[name][0](n)
     assert found.size == n
     assert found.mean() <= nominal + 3 * np.sqrt(nominal * (1 - nominal) / n)
-
-
-def test_the_benchmarks_run(capsys):
-    null.main(["classes"], n_studies=1)
-    statistics_speed.main(n_features=2, n_permutations=1)
-    printed = capsys.readouterr().out
-    assert (printed.count("% of 1\n"), printed.count(" s\n")) == (2, 3)
