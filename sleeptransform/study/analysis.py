@@ -184,8 +184,11 @@ class _Study:
             ids.where(ids.notna() & ~ids.duplicated(), named).tolist()
         )
 
-    def changes_over_visits(self, name: str) -> bool:
-        return bool(self.table.groupby("subject")[name].nunique().max() > 1)
+    def changing(self, names: Sequence[str]) -> list[str]:
+        """Those of these columns that differ between someone's visits."""
+        people = self.table[list(dict.fromkeys(names))].groupby(self.table["subject"])
+        most = people.nunique().max() if names else {}
+        return [name for name in names if most[name] > 1]
 
     def is_measure(self, name: str) -> bool:
         column = self.table[name]
@@ -229,7 +232,7 @@ class _Study:
         return list(pairs)
 
     def changes(self, features: Sequence[str], role: str) -> pd.DataFrame | None:
-        repeated = [name for name in features if role == PRIMARY or self.changes_over_visits(name)]
+        repeated = list(features) if role == PRIMARY else self.changing(features)
         if len(self.visits) < 2 or not repeated:
             return None
         name = f"The change in {features[0]}" if role == PRIMARY else "The exploratory changes"
@@ -254,7 +257,7 @@ class _Study:
     def correlations(
         self, features: Sequence[str], outcomes: Sequence[str], role: str
     ) -> Iterator[pd.DataFrame]:
-        repeated = [name for name in features if self.changes_over_visits(name)]
+        repeated = self.changing(features)
         for outcome in outcomes if features else ():
             if self.table[outcome].nunique() > 2 and not self.is_measure(outcome):
                 why = f"{outcome!r} has more than two categories, so it has no correlation."
@@ -265,7 +268,7 @@ class _Study:
             visits = [visit for visit in self.visits if (measured == visit).any()]
             visits = visits or self.visits
             levels = {BETWEEN: visits[:1]}
-            if not self.changes_over_visits(outcome):
+            if not self.changing([outcome]):
                 levels[CHANGE_BY_BASELINE] = [self.visits[0], self.visits[-1]]
             else:
                 levels |= {WITHIN: visits} if role == PRIMARY else {}
