@@ -1,7 +1,7 @@
 """The plain settings of ``extract``, and the estimator that they stand for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import partial
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ from sleeptransform.cycles.detector import CycleDetector
 from sleeptransform.errors import ParameterError
 from sleeptransform.features.hypnogram.macro_architecture import MacroArchitecture
 from sleeptransform.filters.chains import make_smoother
+from sleeptransform.io.options import ReadOptions
 from sleeptransform.labellers.activity import ActivitySleepLabeller
 from sleeptransform.labellers.angle import AngleSleepLabeller
 from sleeptransform.labellers.auto import AutoSleepLabeller
@@ -111,6 +112,11 @@ class Recipe:
             MacroArchitecture(self.convention, max_wake_epochs=None, cycle=cycle)
             for cycle in dict.fromkeys(self.cycles)
         ]
+
+    def settings_with(self, options: ReadOptions, **more: Any) -> dict[str, Any]:
+        """What shaped the numbers. Paths are left out, since they may hold patients' names."""
+        used = asdict(self) | asdict(options) | more
+        return {name: value for name, value in used.items() if value not in (None, [], ())}
 
     def _with_day_start(self, estimator: Any) -> Any:
         if hasattr(estimator, "day_start_h"):

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -193,9 +193,7 @@ class Inputs:
         return self.selection().find(self.read_options(), outputs)
 
     def settings(self) -> dict[str, Any]:
-        """What shaped the numbers. Paths are left out, since they may hold patients' names."""
-        used = asdict(self.recipe()) | asdict(self.read_options()) | {"id_pattern": self.id_pattern}
-        return {name: value for name, value in used.items() if value not in (None, [], ())}
+        return self.recipe().settings_with(self.read_options(), id_pattern=self.id_pattern)
 
     def _values_for(self, kind: Any) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(kind) if hasattr(self, f.name)}

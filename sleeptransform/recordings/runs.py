@@ -45,6 +45,12 @@ def mask_of(starts: Indices, stops: Indices, length: int) -> NDArray[np.bool_]:
     return np.cumsum(opened - closed)[:length] > 0
 
 
+def places_in(starts: Indices, lengths: Indices) -> tuple[Indices, Indices]:
+    """For every index in each range, the number of its range and the index itself."""
+    ranges = np.repeat(np.arange(starts.size), lengths)
+    return ranges, np.arange(ranges.size) + (starts + lengths - np.cumsum(lengths))[ranges]
+
+
 def run_starts(indices: Indices) -> Indices:
     """For each of some rising indices, the first of its run of consecutive ones."""
     return np.maximum.accumulate(np.where(np.diff(indices, prepend=-2) > 1, indices, 0))

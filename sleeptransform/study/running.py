@@ -1,9 +1,7 @@
 """From a plan to a folder of results."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -102,7 +100,7 @@ def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> S
     results.flow["why"] = results.flow["why"].map(in_plan_terms)
     results.n_resumed = extraction.n_resumed
     results.recordings = ledger.recordings(features)
-    results.settings = _settings(planned)
+    results.settings = planned.recipe.settings_with(planned.options, missing=planned.missing)
     write_table(table, folder / TABLE)
     write_table(table, folder / WORKBOOK, sheets=_sheets(results, planned))
     results.sketches = sketches_of(
@@ -146,12 +144,6 @@ def _rehearse(plan: Plan, sources: Sequence[Source]) -> dict[str, str]:
         for person, records in zip(listed["subject"], listed[RECORDING], strict=True)
         for record in (records, *records.split(JOINED_BY))
     }
-
-
-def _settings(plan: Plan) -> dict[str, Any]:
-    """What shaped the numbers. Paths are left out, since they may hold patients' names."""
-    used = asdict(plan.recipe) | asdict(plan.options) | {"missing": plan.missing}
-    return {name: value for name, value in used.items() if value not in (None, [], ())}
 
 
 def _sheets(results: StudyResults, plan: Plan) -> dict[str, pd.DataFrame]:

@@ -25,6 +25,7 @@ from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Bouts, Floats
 from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.event_labels import (
+    BREATHING,
     doubtful_labels,
     event_kind,
     first_at_each_onset,
@@ -131,7 +132,7 @@ class EventIndex(RowExtractor):
         return marks
 
     def _counts_breathing(self) -> bool:
-        return bool({"apnea", "hypopnea"} & set(map(event_kind, self._wanted())))
+        return any(event_kind(label) in BREATHING for label in self._wanted())
 
     def _wanted(self) -> list[str]:
         if isinstance(self.labels, set | frozenset):

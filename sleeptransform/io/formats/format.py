@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
+from typing import Any, Self
 
 from sleeptransform.io import formats
 from sleeptransform.io.formats.export import Parts
@@ -43,6 +44,11 @@ class Format:
     read: Callable[[File], Recording]
     suffixes: tuple[str, ...] = ()
     parts: Parts | None = None
+
+    @classmethod
+    def of_parts(cls, parts: Parts, **described: Any) -> Self:
+        """A format that its parts recognise and read."""
+        return cls(recognises=parts.recognises, read=parts.read, parts=parts, **described)
 
 
 @cache

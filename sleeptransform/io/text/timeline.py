@@ -28,6 +28,7 @@ from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 
 UNDATED_DAY = (UNDATED - pd.Timestamp(0)).days
 MAX_SPAN_DAYS = 5 * 366
+ONLY_UTC = "Times are in UTC, and so will clock features be. Pass timezone for local time."
 _ODD_GAP_DAYS = 27
 _PAST_A_DAY_S = 25 * 3600  # Only a count of hours that never goes back gets so far.
 _DAYS = (-25_567, 84_000)  # 1900 to 2199
@@ -168,6 +169,14 @@ def _runs_past_midnight(time_s: Floats) -> bool:
     return bool((np.diff(time_s) < -DAY_S / 2).any() and (np.diff(_unwrapped(time_s)) >= 0).all())
 
 
+def have_offsets(utc_offset_s: Floats) -> bool:
+    """Whether the times have UTC offsets. Either all must, or none."""
+    lacking = np.isnan(utc_offset_s)
+    if lacking.any() and not lacking.all():
+        raise DataError("Some times have a UTC offset and others none. Write them alike.")
+    return not lacking.all()
+
+
 def dated_timeline(
     day: float,
     wall_s: Floats,
@@ -181,16 +190,14 @@ def dated_timeline(
         raise DataError("The recording's date is not from 1900 to 2199. Correct it.")
     midnight = pd.Timestamp(0) + pd.Timedelta(int(day), unit="D")
     zone: str | dt.timezone | None = options.timezone
-    if utc_offset_s is not None and not np.isnan(utc_offset_s).all():
+    if utc_offset_s is not None and have_offsets(utc_offset_s):
         offsets = np.unique([utc_offset_s.min(), utc_offset_s.max()])
-        if np.isnan(offsets).any():
-            raise DataError("Some times have a UTC offset and others none. Write them alike.")
         if zone is None and offsets.size > 1:
             raise DataError(
                 "The UTC offset changes within the file. Pass timezone, such as 'Europe/Berlin'."
             )
         if zone is None and offsets[0] == 0:
-            warn("Times are in UTC, and so will clock features be. Pass timezone for local time.")
+            warn(ONLY_UTC)
         zone = zone or dt.timezone(dt.timedelta(seconds=offsets[0]))
         seconds = wall_s - utc_offset_s
     elif zone is not None and not is_undated(midnight):

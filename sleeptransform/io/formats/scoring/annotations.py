@@ -5,8 +5,6 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, collect_problems, some, warn
 from sleeptransform.io.formats.scoring.epoch_grid import LONGEST_NIGHT_S, Stages, laid_out
@@ -15,7 +13,6 @@ from sleeptransform.io.formats.scoring.stage_rows import stage_rows
 from sleeptransform.io.formats.scoring.transitions import without_unlogged
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.event_labels import (
     BREATHING,
@@ -111,17 +108,6 @@ def as_column(labels: Hypnogram, *, sleep_wake: bool = False) -> Recording:
         )
         return {"hypnogram": labels, "sleep_wake": labels}
     return {"sleep_wake": labels}
-
-
-def from_intervals(
-    onset_s: Floats,
-    duration_s: Floats,
-    codes: NDArray[np.int8],
-    start: pd.Timestamp | None,
-    epoch_s: float | None,
-) -> Hypnogram:
-    """Lay stage intervals on a grid of epochs. Time that none covers is unscored."""
-    return laid_out(Stages(onset_s, duration_s, codes), epoch_s).hypnogram(start)
 
 
 def _translation(options: ReadOptions) -> Callable[[str], str]:

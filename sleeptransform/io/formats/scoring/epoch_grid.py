@@ -11,6 +11,7 @@ from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S, shifted
 from sleeptransform.recordings.limits import check_epochs
+from sleeptransform.recordings.runs import places_in
 from sleeptransform.recordings.stages import UNSCORED
 
 LONGEST_NIGHT_S = 1.5 * DAY_S
@@ -69,9 +70,9 @@ def laid_out(stages: Stages, epoch_s: float | None, uncovered: int = UNSCORED) -
     reached = np.append(0, np.maximum.accumulate(stop)[:-1])
     fresh = np.maximum(first, reached)
     lengths = np.maximum(stop - fresh, 0)
-    within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    rows, epochs = places_in(fresh, lengths)
     grid[first[0] :] = uncovered
-    grid[np.repeat(fresh, lengths) + within] = np.repeat(codes, lengths)
+    grid[epochs] = codes[rows]
     for at in np.flatnonzero((first < reached) & (codes != UNSCORED)):
         covered = grid[first[at] : stop[at]]
         if ((covered != codes[at]) & (covered != UNSCORED)).any():

@@ -196,13 +196,11 @@ _LAYOUT = Layout(
     folders=r"(export/)?apple_health_export",
 )
 _PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_apple_health, join=join_logs)
-FORMAT = Format(
+FORMAT = Format.of_parts(
+    _PARTS,
     name="Apple Health export",
     gives=("hypnogram", "sleep_wake", "heart_rate", "steps"),
     notes="`export.zip` or `export.xml`, of any size. One source is taken; in bed is not sleep",
     tested_on_real_output=False,
     evidence=Evidence.SIGNATURE,
-    recognises=_PARTS.recognises,
-    read=_PARTS.read,
-    parts=_PARTS,
 )

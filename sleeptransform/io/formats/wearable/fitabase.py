@@ -199,13 +199,11 @@ _PARTS = Parts(
     people=_people,
     begins_with_people=rb'(\xef\xbb\xbf)?"?Id"?[,;\t]',
 )
-FORMAT = Format(
+FORMAT = Format.of_parts(
+    _PARTS,
     name="Fitabase CSV",
     gives=("hypnogram", "sleep_wake", "heart_rate", "steps"),
     notes="Long or wide. A merged file makes a row for each `Id`, or needs `person`",
     tested_on_real_output=False,
     evidence=Evidence.SIGNATURE,
-    recognises=_PARTS.recognises,
-    read=_PARTS.read,
-    parts=_PARTS,
 )

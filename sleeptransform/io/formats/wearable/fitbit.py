@@ -162,13 +162,11 @@ def _intraday(content: dict[str, Any]) -> Iterator[Readings]:
 
 
 _PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_fitbit, join=join_logs)
-FORMAT = Format(
+FORMAT = Format.of_parts(
+    _PARTS,
     name="Fitbit JSON",
     gives=("hypnogram", "sleep_wake", "heart_rate", "steps"),
     notes="The account export, its folder or zip, and the Web API. Restless is wake",
     tested_on_real_output=True,
     evidence=Evidence.SIGNATURE,
-    recognises=_PARTS.recognises,
-    read=_PARTS.read,
-    parts=_PARTS,
 )

@@ -218,14 +218,12 @@ _PARTS = Parts(
     read_part=read_fit,
     join=join_logs,
 )
-FORMAT = Format(
+FORMAT = Format.of_parts(
+    _PARTS,
     name="Garmin FIT",
     gives=("heart_rate", "steps", "hypnogram", "sleep_wake"),
     notes="Daily files join. Stages are tested only on made-up files",
     tested_on_real_output=True,
     evidence=Evidence.SIGNATURE,
-    recognises=_PARTS.recognises,
-    read=_PARTS.read,
     suffixes=(".fit",),
-    parts=_PARTS,
 )

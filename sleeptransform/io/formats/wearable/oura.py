@@ -158,13 +158,11 @@ _LAYOUT = Layout(
     folders="App Data",
 )
 _PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_oura, join=join_logs)
-FORMAT = Format(
+FORMAT = Format.of_parts(
+    _PARTS,
     name="Oura JSON or CSV",
     gives=("hypnogram", "sleep_wake", "heart_rate"),
     notes="The account export, and versions 1 and 2 of the API",
     tested_on_real_output=False,
     evidence=Evidence.SIGNATURE,
-    recognises=_PARTS.recognises,
-    read=_PARTS.read,
-    parts=_PARTS,
 )

@@ -131,13 +131,11 @@ _LAYOUT = Layout(
     r"|devices|signal|note|other|manual_spo2|pwv|body_temperature|environment|trackers)\.csv",
 )
 _PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_withings, join=join_logs)
-FORMAT = Format(
+FORMAT = Format.of_parts(
+    _PARTS,
     name="Withings export",
     gives=("hypnogram", "sleep_wake", "heart_rate", "steps"),
     notes="The `raw_` tables, their folder or zip, and the API's JSON",
     tested_on_real_output=True,
     evidence=Evidence.SIGNATURE,
-    recognises=_PARTS.recognises,
-    read=_PARTS.read,
-    parts=_PARTS,
 )

@@ -11,7 +11,7 @@ from sleeptransform.io.formats.wearable.consumer.log import Readings
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.limits import MAX_EPOCHS
-from sleeptransform.recordings.runs import Indices
+from sleeptransform.recordings.runs import Indices, places_in
 
 UNLISTED = -1
 _MINUTE_S = 60
@@ -126,8 +126,7 @@ def _spanned(first: Indices, stop: Indices) -> tuple[Indices, Indices]:
     lengths = stop - first
     if lengths.sum() > 2 * MAX_EPOCHS:
         raise DataError("The entries last decades in all. Look for a mistyped date or duration.")
-    rows = np.repeat(np.arange(first.size), lengths)
-    return rows, np.arange(rows.size) + (first + lengths - np.cumsum(lengths))[rows]
+    return places_in(first, lengths)
 
 
 def _size(span_s: float, step_s: float) -> int:

@@ -14,6 +14,7 @@ from sleeptransform.io.formats.file import File
 from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.decoding import check_size
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.timeline import have_offsets
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.stages import UNSCORED, stage_meaning
@@ -122,10 +123,8 @@ def column_times(column: Column, date_order: str | None) -> Times:
 
 
 def _placed(wall_s: Floats, utc_offset_s: Floats) -> Times:
-    if np.isnan(utc_offset_s).all():
+    if not have_offsets(utc_offset_s):
         return Times(wall_s, is_local=True)
-    if np.isnan(utc_offset_s).any():
-        raise DataError("Some times have a UTC offset and others none. Write them alike.")
     return Times(wall_s - utc_offset_s, utc_offset_s)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.wearable.consumer.log import Log, Readings, Times
+from sleeptransform.io.text.timeline import ONLY_UTC
 from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 
@@ -42,7 +43,7 @@ def zone_of(logs: Sequence[Log], given: str | None) -> dt.tzinfo | None:
             "Some of the export is in local time and some in UTC, so it cannot be aligned. Pass "
             "timezone, such as 'America/New_York', or give the table a 'timezone' column."
         )
-    warn("Times are in UTC, and so will clock features be. Pass timezone for local time.")
+    warn(ONLY_UTC)
     return dt.UTC
 
 

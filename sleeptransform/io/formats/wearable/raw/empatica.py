@@ -123,13 +123,11 @@ _PARTS = Parts(
     join=_join,
 )
 
-FORMAT = Format(
+FORMAT = Format.of_parts(
+    _PARTS,
     name="Empatica E4 (zip or folder)",
     gives=(*GIVES, "heart_rate", "temperature"),
     notes="In UTC, so pass `timezone`. BVP, EDA, IBI and tags are not read",
     tested_on_real_output=True,
     evidence=Evidence.SIGNATURE,
-    recognises=_PARTS.recognises,
-    read=_PARTS.read,
-    parts=_PARTS,
 )
