@@ -4,7 +4,7 @@ from pathlib import Path
 
 import sleeptransform as st
 from sleeptransform import plotting
-from sleeptransform.io.formats.format import all_formats
+from sleeptransform.io.formats.core.format import all_formats
 
 DOCS = Path(__file__).parent
 INTRODUCTION = """# Feature dictionary

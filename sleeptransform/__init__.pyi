@@ -20,42 +20,41 @@ from .features.hypnogram.lempel_ziv import LempelZivComplexity as LempelZivCompl
 from .features.hypnogram.macro_architecture import MacroArchitecture as MacroArchitecture
 from .features.hypnogram.markov import MarkovTransitions as MarkovTransitions
 from .features.hypnogram.nightly_stages import NightlyStages as NightlyStages
-from .features.non_wear_time import NonWearTime as NonWearTime
 from .features.oximetry.hypoxic_burden import HypoxicBurden as HypoxicBurden
 from .features.oximetry.hypoxic_burden import hypoxic_burden_curve as hypoxic_burden_curve
 from .features.oximetry.hypoxic_burden import hypoxic_burden_events as hypoxic_burden_events
 from .features.oximetry.summary import Oximetry as Oximetry
 from .features.oximetry.weighted_hypoxemia import WeightedHypoxemiaIndex as WeightedHypoxemiaIndex
 from .features.oximetry.weighted_hypoxemia import hypoxemia_events as hypoxemia_events
-from .features.wearable.cosinor import Cosinor as Cosinor
-from .features.wearable.daily_activity import DailyActivity as DailyActivity
-from .features.wearable.daily_steps import DailySteps as DailySteps
-from .features.wearable.detrended_fluctuation import DetrendedFluctuation as DetrendedFluctuation
-from .features.wearable.extended_cosinor import ExtendedCosinor as ExtendedCosinor
-from .features.wearable.fragmentation import FragmentationIndex as FragmentationIndex
-from .features.wearable.light_exposure import LightExposure as LightExposure
-from .features.wearable.phase_angle import PhaseAngle as PhaseAngle
-from .features.wearable.phase_deviation import CompositePhaseDeviation as CompositePhaseDeviation
-from .features.wearable.physical_activity import PhysicalActivity as PhysicalActivity
-from .features.wearable.regularity import SleepRegularity as SleepRegularity
-from .features.wearable.rest_activity import RestActivity as RestActivity
-from .features.wearable.singular_spectrum import SingularSpectrum as SingularSpectrum
-from .features.wearable.social_jet_lag import SocialJetLag as SocialJetLag
-from .features.wearable.timing import SleepTiming as SleepTiming
-from .features.wearable.timing import nightly_sleep as nightly_sleep
-from .features.wearable.transition_probability import (
+from .features.wearable.activity.daily_activity import DailyActivity as DailyActivity
+from .features.wearable.activity.daily_steps import DailySteps as DailySteps
+from .features.wearable.activity.light_exposure import LightExposure as LightExposure
+from .features.wearable.activity.physical_activity import PhysicalActivity as PhysicalActivity
+from .features.wearable.non_wear_time import NonWearTime as NonWearTime
+from .features.wearable.rhythm.cosinor import Cosinor as Cosinor
+from .features.wearable.rhythm.detrended_fluctuation import (
+    DetrendedFluctuation as DetrendedFluctuation,
+)
+from .features.wearable.rhythm.extended_cosinor import ExtendedCosinor as ExtendedCosinor
+from .features.wearable.rhythm.phase_angle import PhaseAngle as PhaseAngle
+from .features.wearable.rhythm.rest_activity import RestActivity as RestActivity
+from .features.wearable.rhythm.singular_spectrum import SingularSpectrum as SingularSpectrum
+from .features.wearable.rhythm.transition_probability import (
     RestActivityTransitions as RestActivityTransitions,
 )
-from .filters.acceleration_epochs import AccelerationEpochs as AccelerationEpochs
-from .filters.auto_non_wear import AutoNonWear as AutoNonWear
+from .features.wearable.sleep.fragmentation import FragmentationIndex as FragmentationIndex
+from .features.wearable.sleep.phase_deviation import (
+    CompositePhaseDeviation as CompositePhaseDeviation,
+)
+from .features.wearable.sleep.regularity import SleepRegularity as SleepRegularity
+from .features.wearable.sleep.social_jet_lag import SocialJetLag as SocialJetLag
+from .features.wearable.sleep.timing import SleepTiming as SleepTiming
+from .features.wearable.sleep.timing import nightly_sleep as nightly_sleep
 from .filters.chains import CopyColumn as CopyColumn
 from .filters.chains import make_simplifier as make_simplifier
 from .filters.chains import make_smoother as make_smoother
 from .filters.chains import share_changed as share_changed
-from .filters.crop_to_wear import CropToWear as CropToWear
-from .filters.enmo_as_activity import EnmoAsActivity as EnmoAsActivity
 from .filters.merge_short_bouts import MergeShortBouts as MergeShortBouts
-from .filters.non_wear import MaskNonWear as MaskNonWear
 from .filters.simplifying import Four2Three as Four2Three
 from .filters.simplifying import OneInThree as OneInThree
 from .filters.simplifying import ReplaceMovement as ReplaceMovement
@@ -84,14 +83,19 @@ from .labellers.heart_rate_cv import HeartRateSleepLabellerCV as HeartRateSleepL
 from .labellers.in_bed import InBedSleepLabeller as InBedSleepLabeller
 from .labellers.learned import LearnedSleepLabeller as LearnedSleepLabeller
 from .labellers.rest import RestSleepLabeller as RestSleepLabeller
-from .outcomes.compare import compare_visits as compare_visits
-from .outcomes.correlation import correlate as correlate
-from .outcomes.describe import describe_cohort as describe_cohort
-from .outcomes.evaluate import OutcomeEvaluation as OutcomeEvaluation
-from .outcomes.evaluate import evaluate_outcome as evaluate_outcome
 from .outcomes.join import join_clinical as join_clinical
-from .outcomes.model import make_outcome_model as make_outcome_model
-from .outcomes.visits import model_visits as model_visits
+from .outcomes.models.evaluate import OutcomeEvaluation as OutcomeEvaluation
+from .outcomes.models.evaluate import evaluate_outcome as evaluate_outcome
+from .outcomes.models.pipeline import make_outcome_model as make_outcome_model
+from .outcomes.stats.compare import compare_visits as compare_visits
+from .outcomes.stats.correlation import correlate as correlate
+from .outcomes.stats.describe import describe_cohort as describe_cohort
+from .outcomes.stats.visits import model_visits as model_visits
+from .preprocessing.acceleration_epochs import AccelerationEpochs as AccelerationEpochs
+from .preprocessing.auto_non_wear import AutoNonWear as AutoNonWear
+from .preprocessing.choi import MaskNonWear as MaskNonWear
+from .preprocessing.crop_to_wear import CropToWear as CropToWear
+from .preprocessing.enmo_as_activity import EnmoAsActivity as EnmoAsActivity
 from .recordings import Events as Events
 from .recordings import Hypnogram as Hypnogram
 from .recordings import Signal as Signal

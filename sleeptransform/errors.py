@@ -89,7 +89,7 @@ def _callers_level() -> int:
     return level
 
 
-def some(ids: Sequence[object], most: int = 20) -> str:
+def list_some(ids: Sequence[object], most: int = 20) -> str:
     """The first of some ids, for a message."""
     more = f" and {len(ids) - most} more" if len(ids) > most else ""
     return ", ".join(map(str, ids[:most])) + more
@@ -113,7 +113,7 @@ def grouped(problems: Iterable[Problem], most: int) -> list[Problem]:
     records: dict[tuple[str, bool], list[str]] = {}
     for record, reason, failed in _by_cause(problems):
         records.setdefault((reason, failed), []).extend(filter(None, [record]))
-    groups = [Problem(some(ids, most) or None, *key) for key, ids in records.items()]
+    groups = [Problem(list_some(ids, most) or None, *key) for key, ids in records.items()]
     return sorted(groups, key=lambda problem: not problem.failed)
 
 

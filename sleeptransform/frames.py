@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.errors import DataError, about, some
+from sleeptransform.errors import DataError, about, list_some
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.hypnogram import Hypnogram, as_hypnogram
@@ -85,7 +85,7 @@ def require_columns(frame: pd.DataFrame, columns: Sequence[str], cure: str) -> N
             names = {str(name).casefold(): repr(name) for name in present}
             close = get_close_matches(str(column).casefold(), names, 1, 0.7)
             hint = f"Did you mean {names[close[0]]}?" if close else cure
-            raise DataError(f"There is no column {column!r} among {some(present, 12)}. {hint}")
+            raise DataError(f"There is no column {column!r} among {list_some(present, 12)}. {hint}")
         if present.count(column) > 1:
             raise DataError(f"There are several columns named {column!r}. Rename or drop one.")
 

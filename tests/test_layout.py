@@ -1,38 +1,97 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+
+import pytest
+from radon.complexity import cc_visit
 
 from tests.shared_data import ROOT
 
-LAYERS = [
-    "__main__ __init__",
-    "cli",
-    "study",
-    "report",
-    "plotting",
-    "datasets outcomes",
-    "batch",
-    "standard",
-    "features labellers cycles filters io",
-    "composing",
-    "base scoring",
-    "frames parallel acceleration",
-    "recordings",
-    "parameters",
-    "errors moved",
-]
+PACKAGE = ROOT / "sleeptransform"
+# For each package, its parts from the top down. A part imports only from those below it.
+LAYERS = {
+    "sleeptransform": [
+        "__main__ __init__",
+        "cli",
+        "study",
+        "report",
+        "plotting",
+        "datasets outcomes",
+        "batch",
+        "standard",
+        "features labellers cycles",
+        "filters preprocessing",
+        "io",
+        "composing",
+        "base scoring",
+        "frames parallel progress acceleration",
+        "recordings",
+        "parameters numerics",
+        "errors moved",
+        "messages",
+    ],
+    "sleeptransform.io": [
+        "__init__ long",
+        "cohort",
+        "read write",
+        "formats",
+        "tables",
+        "text",
+        "options vocabulary",
+    ],
+}
+MOST_MODULES = 16
+MOST_BRANCHES = 20
 
 
-def test_imports_point_down():
-    depth = {name: at for at, layer in enumerate(LAYERS) for name in layer.split()}
-    for path in (ROOT / "sleeptransform").rglob("*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("sleeptransform."):
-                other = node.module.split(".")[1]
-                assert other == own or depth[other] > depth[own], f"{path} imports {other}"
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("sklearn"):
-                assert "._" not in node.module
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{each.name}" for each in node.names)
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_point_down(package):
+    depth = {name: at for at, layer in enumerate(LAYERS[package]) for name in layer.split()}
+    folder = ROOT.joinpath(*package.split("."))
+    upward = []
+    for path in folder.rglob("*.py"):
+        own = path.relative_to(folder).parts[0].removesuffix(".py")
+        for name in imports_of(path):
+            other = name.removeprefix(f"{package}.").split(".")[0]
+            is_part = name.startswith(f"{package}.") and other not in (own, "__version__")
+            if is_part and depth.get(other, -1) <= depth[own]:
+                upward.append(f"{path.relative_to(ROOT)} imports {name}")
+    assert not upward
+
+
+def test_no_private_module_of_a_library_is_imported():
+    for path in PACKAGE.rglob("*.py"):
+        theirs = [name for name in imports_of(path) if name.startswith(("sklearn", "pandas"))]
+        assert not [name for name in theirs if "._" in name], path
+
+
+def test_a_folder_can_be_seen_at_a_glance():
+    modules = [path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__")]
+    sizes = Counter(path.parent for path in modules)
+    assert not {folder: n for folder, n in sizes.items() if n > MOST_MODULES}
+
+
+def test_each_folder_of_tests_mirrors_a_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    strays = {str(folder) for folder in folders if not (PACKAGE / folder).is_dir()}
+    assert strays == {"benchmarks", "stored"}
+
+
+def test_no_function_has_too_many_branches():
+    tangled = [
+        f"{path.relative_to(ROOT)}: {block.name} scores {block.complexity}"
+        for path in PACKAGE.rglob("*.py")
+        for block in cc_visit(path.read_text(encoding="utf-8"))
+        if block.complexity > MOST_BRANCHES
+    ]
+    assert not tangled
 
 
 def loaded_by(code):
@@ -57,7 +116,8 @@ def test_an_estimator_loads_no_optional_library():
     assert not loaded & {
         "matplotlib",
         "pyedflib",
-        "edfio",
+        "pyarrow.parquet",
+        "polars",
         "openpyxl",
         "pypdf",
         "typer",

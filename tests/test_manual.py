@@ -42,6 +42,7 @@ def inputs(tmp_path_factory):
     return root
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_code_runs(page, inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work"))
@@ -78,6 +79,7 @@ def test_the_table_of_formats_is_current():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
 def test_example_runs_on_simulated_data(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

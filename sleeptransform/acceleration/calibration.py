@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sleeptransform.acceleration.windows import STILL_SD_G, Windows
-
-Floats = NDArray[np.float64]
+from sleeptransform.numerics.types import Floats
 
 _EACH_SIDE_G = 0.3
 _GOOD_ERROR_G = 0.01

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sleeptransform.acceleration.calibration import Calibration, Floats, calibrate
-from sleeptransform.acceleration.non_wear import Mask, clipped, not_worn
+from sleeptransform.acceleration.calibration import Calibration, calibrate
+from sleeptransform.acceleration.non_wear import clipped, not_worn
 from sleeptransform.acceleration.pieces import (
     EPOCH_S,
     Chunk,
@@ -21,9 +21,10 @@ from sleeptransform.acceleration.pieces import (
 )
 from sleeptransform.acceleration.windows import Windows
 from sleeptransform.errors import warn
+from sleeptransform.numerics.runs import mask_of, true_runs
+from sleeptransform.numerics.types import Floats, Mask
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.clock import offset_between
-from sleeptransform.recordings.runs import mask_of, true_runs
 from sleeptransform.recordings.units import MILLI_G, OF_COLUMN
 
 USUAL_RANGE_G = 8

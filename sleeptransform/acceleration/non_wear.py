@@ -5,9 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sleeptransform.acceleration.windows import STILL_SD_G, WINDOW_S, Windows
-from sleeptransform.recordings.runs import join_where, mask_of, true_runs
-
-Mask = NDArray[np.bool_]
+from sleeptransform.numerics.runs import join_where, mask_of, true_runs
+from sleeptransform.numerics.types import Mask
 
 JUDGED_MIN = 60
 _BLOCK = 15 * 60 // WINDOW_S

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.errors import DataError
+from sleeptransform.numerics.types import Indices
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.runs import Indices
 
 AXES = ("acc_x", "acc_y", "acc_z")
 EPOCH_S = 5

@@ -73,8 +73,8 @@ def compare(
     output: Output = None,
 ) -> None:
     """Test how each feature changed between two visits."""
-    from sleeptransform.io.cohort.keys import visit_column
-    from sleeptransform.outcomes.compare import compare_visits
+    from sleeptransform.io.tables.keys import visit_column
+    from sleeptransform.outcomes.stats.compare import compare_visits
 
     sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
     data, columns = sources.load(output, split(features), subject=subject, visit=visit, group=group)
@@ -121,8 +121,8 @@ def correlate(
 ) -> None:
     """Correlate each feature with clinical scores."""
     from sleeptransform.frames import require_columns
-    from sleeptransform.io.cohort.keys import visit_column
-    from sleeptransform.outcomes import correlation
+    from sleeptransform.io.tables.keys import visit_column
+    from sleeptransform.outcomes.stats import correlation
 
     others = [*split(outcomes), *split(covariates)]
     sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
@@ -176,9 +176,9 @@ def model(
     ] = None,
 ) -> None:
     """Predict an outcome from the features, cross-validated with whole people held out."""
-    from sleeptransform.io.cohort.keys import id_text
-    from sleeptransform.outcomes.evaluate import evaluate_outcome
-    from sleeptransform.outcomes.model import make_outcome_model
+    from sleeptransform.io.tables.keys import id_text
+    from sleeptransform.outcomes.models.evaluate import evaluate_outcome
+    from sleeptransform.outcomes.models.pipeline import make_outcome_model
     from sleeptransform.report.findings import describe_model
 
     sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
@@ -206,7 +206,7 @@ def model(
 
 def _people(data: "pd.DataFrame", subject: str | None) -> "pd.Series":
     from sleeptransform.frames import require_columns
-    from sleeptransform.io.cohort.keys import find_column
+    from sleeptransform.io.tables.keys import find_column
     from sleeptransform.io.vocabulary import ID
 
     name = subject or person_column(data)

@@ -71,7 +71,7 @@ def demo(
 def _write_single_tables(results: "StudyResults", folder: Path) -> None:
     """What ``extract``, ``compare``, ``correlate`` and ``model`` give on the same study."""
     from sleeptransform import compare_visits, correlate, write_table
-    from sleeptransform.outcomes.tables import feature_columns
+    from sleeptransform.outcomes.columns import feature_columns
 
     table = results.table.set_index("recording").rename_axis("id")
     write_table(table, folder / "features.csv")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from sleeptransform.cli.console import in_shell_terms, say
 from sleeptransform.cli.inputs import Inputs, option, with_inputs
-from sleeptransform.errors import DataError, ParameterError, Problem, collect_problems, some
+from sleeptransform.errors import DataError, ParameterError, Problem, collect_problems, list_some
 from sleeptransform.errors import report as report_problems
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def features() -> None:
     from sleeptransform.standard.extractors import standard_extractors
 
     for name, extractor in standard_extractors():
-        print(f"{name:<20}{some(extractor.get_feature_names_out().tolist(), 3)}")
+        print(f"{name:<20}{list_some(extractor.get_feature_names_out().tolist(), 3)}")
 
 
 def run_extraction(

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from sleeptransform.errors import DataError, ParameterError, about, some, warn
+from sleeptransform.errors import DataError, ParameterError, about, list_some, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,9 +85,9 @@ class Sources(NamedTuple):
 
     def _read(self, path: Path, sheet: str | None, text: tuple[str, ...]) -> "pd.DataFrame":
         from sleeptransform.io.cohort.clinical_table import read_table
-        from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
+        from sleeptransform.io.tables.missing import is_mark, without_marks
         from sleeptransform.outcomes.cleaning import warn_of_ordinary_marks
-        from sleeptransform.outcomes.tables import is_key_name
+        from sleeptransform.outcomes.columns import is_key_name
 
         table = read_table(path, text=text, sheet=sheet)
         searched = table.copy() if self.missing else table.select_dtypes(exclude="number")
@@ -104,7 +104,7 @@ class Sources(NamedTuple):
 
 def person_column(data: "pd.DataFrame") -> str | None:
     """The column of people. An "id" that never repeats is the recording's."""
-    from sleeptransform.io.cohort.keys import person_columns
+    from sleeptransform.io.tables.keys import person_columns
 
     found = (name for name in person_columns(data) if name != "id" or not data[name].is_unique)
     return next(found, None)
@@ -112,7 +112,7 @@ def person_column(data: "pd.DataFrame") -> str | None:
 
 def as_spelt(data: "pd.DataFrame", visit: str | None, value: str) -> str:
     """A visit that the user names, as the table spells it."""
-    from sleeptransform.outcomes.layout import as_text, visit_likeness
+    from sleeptransform.outcomes.stats.layout import as_text, visit_likeness
 
     present = as_text(data[visit]).dropna().unique().tolist() if visit in data else []
     alike = [each for each in present if visit_likeness(each) == visit_likeness(value)]
@@ -121,8 +121,8 @@ def as_spelt(data: "pd.DataFrame", visit: str | None, value: str) -> str:
 
 def _merged(data: "pd.DataFrame", subject: str | None, visit: str | None) -> "pd.DataFrame":
     """Look-alike ids and visits in one spelling, unless that gives someone a visit twice."""
-    from sleeptransform.io.cohort.keys import id_key, look_alikes, unified, visit_column
-    from sleeptransform.outcomes.layout import visit_likeness
+    from sleeptransform.io.tables.keys import id_key, look_alikes, unified, visit_column
+    from sleeptransform.outcomes.stats.layout import visit_likeness
 
     keys = [subject or person_column(data), visit or visit_column(data)]
     if not all(name in data for name in keys):
@@ -131,7 +131,7 @@ def _merged(data: "pd.DataFrame", subject: str | None, visit: str | None) -> "pd
         if groups := look_alikes(data[name], key):
             merged = data.assign(**{str(name): unified(data[name], key)})
             if merged.duplicated(keys).sum() == data.duplicated(keys).sum():
-                spellings = some([" and ".join(group) for group in groups], 50)
+                spellings = list_some([" and ".join(group) for group in groups], 50)
                 warn(f"Taken for the same {name}: {spellings}.")
                 data = merged
     return data
@@ -139,7 +139,7 @@ def _merged(data: "pd.DataFrame", subject: str | None, visit: str | None) -> "pd
 
 def _selected(data: "pd.DataFrame", condition: str) -> "pd.DataFrame":
     from sleeptransform.frames import require_columns
-    from sleeptransform.io.cohort.keys import id_key, id_text, visit_column, visit_key
+    from sleeptransform.io.tables.keys import id_key, id_text, visit_column, visit_key
 
     name, equals, value = condition.partition("=")
     if not equals:
@@ -150,7 +150,7 @@ def _selected(data: "pd.DataFrame", condition: str) -> "pd.DataFrame":
     key = visit_key if name == visit_column(data) else id_key
     value = as_spelt(data, name, value) if key is visit_key else value
     if value not in present:
-        raise DataError(f"No row has {condition}. Choose from {some(present)}.")
+        raise DataError(f"No row has {condition}. Choose from {list_some(present)}.")
     if alike := [each for each in present if each != value and key(each) == key(value)]:
-        warn(f"Left out by --where, though their {name} is like {value}: {some(alike)}.")
+        warn(f"Left out by --where, though their {name} is like {value}: {list_some(alike)}.")
     return data[values == value]

@@ -8,8 +8,8 @@ import pandas as pd
 from sleeptransform.frames import recording_columns, require_columns
 from sleeptransform.io.read import AnyPath, as_path
 from sleeptransform.io.write import replacing, write_table
+from sleeptransform.numerics.runs import runs
 from sleeptransform.recordings import Events, Hypnogram, Signal
-from sleeptransform.recordings.runs import runs
 
 ID_PATTERN = r"(?P<subject>SIM\d+)_(?P<visit>[a-z]+)"
 

@@ -1,1 +1,1 @@
-"""Steps that clean a hypnogram or a signal."""
+"""Steps that smooth, simplify or trim a hypnogram."""

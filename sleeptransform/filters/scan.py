@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sleeptransform.numerics.types import Indices
 from sleeptransform.recordings.bouts import Epochs
-from sleeptransform.recordings.runs import Indices
 
 Window = Callable[[int], NDArray[np.int8]]
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sleeptransform.filters.base import PaperFilter
 from sleeptransform.filters.scan import ScanRule, scan, supplement_scans
+from sleeptransform.numerics.runs import mask_of, run_starts
 from sleeptransform.parameters import COUNT, Rule
 from sleeptransform.recordings.bouts import Epochs
-from sleeptransform.recordings.runs import mask_of, run_starts
 from sleeptransform.recordings.stages import MT, N1, N2, N3, N4, W
 
 

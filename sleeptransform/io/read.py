@@ -15,11 +15,11 @@ from sleeptransform.errors import (
     collect_problems,
     report,
 )
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.folder import read_folder
-from sleeptransform.io.formats.format import Format, all_formats
-from sleeptransform.io.formats.scoring.marks import with_marks
-from sleeptransform.io.formats.signals import with_units
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.folder import read_folder
+from sleeptransform.io.formats.core.format import Format, all_formats
+from sleeptransform.io.formats.core.signals import with_units
+from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.recordings import Events, Hypnogram, Signal

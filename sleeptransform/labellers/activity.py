@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from sleeptransform.base import Row
 from sleeptransform.errors import warn
 from sleeptransform.labellers.base import Labeller, as_labels
+from sleeptransform.numerics.runs import mask_of, true_runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import FLAG, NUMBER, POSITIVE, Rule, one_of
 from sleeptransform.recordings import Hypnogram
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.counts import counts_per_epoch
-from sleeptransform.recordings.runs import mask_of, true_runs
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS
 
 

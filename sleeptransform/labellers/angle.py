@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sleeptransform.acceleration.epochs import arm_angle
 from sleeptransform.acceleration.non_wear import JUDGED_MIN, runs_holding, with_brief_wear
@@ -14,15 +13,13 @@ from sleeptransform.base import Row
 from sleeptransform.errors import DataError, ParameterError, warn
 from sleeptransform.frames import as_frame, has
 from sleeptransform.labellers.base import Days, Labeller, as_labels, odd_width
+from sleeptransform.numerics.runs import join_where, mask_of, true_runs
+from sleeptransform.numerics.types import Floats, Indices, Mask
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number, one_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds
 from sleeptransform.recordings.days import DAY_START, find_day_start
 from sleeptransform.recordings.gaps import bridged, in_short_gap
-from sleeptransform.recordings.runs import Indices, join_where, mask_of, true_runs
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 _PER_MIN = 60 // EPOCH_S
 _NIGHT_H = (10, 18)  # Into the day: 22:00 to 06:00 if it begins at noon.

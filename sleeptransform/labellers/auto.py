@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform import composing
-from sleeptransform.errors import DataError, ParameterError, about, some, warn
+from sleeptransform.errors import DataError, ParameterError, about, list_some, warn
 from sleeptransform.frames import as_frame, cells_of, has, is_psg_pulse
 from sleeptransform.labellers.activity import ActivitySleepLabeller
 from sleeptransform.labellers.angle import AXES, AngleSleepLabeller
@@ -115,8 +115,8 @@ class AutoSleepLabeller(Labeller):
         present = [name for name in self.input_columns if name in frame.columns]
         if not present:
             raise DataError(
-                f"There is no column {self.column!r}, nor any of {some(self.input_columns[1:])}. "
-                "Add one to label."
+                f"There is no column {self.column!r}, nor any of "
+                f"{list_some(self.input_columns[1:])}. Add one to label."
             )
         return present
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from sleeptransform.base import RowStep
 from sleeptransform.errors import warn
+from sleeptransform.numerics.types import Indices
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.days import NOON_H, find_day_start
-from sleeptransform.recordings.runs import Indices
 from sleeptransform.recordings.stages import UNSCORED, S, W
 from sleeptransform.recordings.units import OF_COLUMN
 from sleeptransform.scoring import make_agreement_scorer

@@ -13,10 +13,10 @@ from sleeptransform.base import Row
 from sleeptransform.errors import DataError
 from sleeptransform.frames import cell_series
 from sleeptransform.labellers.base import Labeller, as_labels, is_whole_day
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parallel import map_recordings
 from sleeptransform.parameters import TEXT, Rule, list_of
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.stages import IS_SLEEP
 from sleeptransform.scoring import (
     common_epochs,

@@ -10,14 +10,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.base import Row
-from sleeptransform.errors import DataError, some, warn
+from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.labellers.base import Labeller
+from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.parameters import POSITIVE, TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between, shifted
 from sleeptransform.recordings.gaps import unlogged_nights
 from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.runs import mask_of, true_runs
 from sleeptransform.recordings.stages import AS_SLEEP_WAKE, UNSCORED, S, W, stage_code
 
 _BRIEF_S = 3 * 3600
@@ -129,7 +129,7 @@ class DiarySleepLabeller(Labeller):
         if stretches:
             warn(
                 f"The diary has no main sleep for over {self.max_wake_h:g} h, which is taken for a "
-                f"missing night. Left unscored: {some(stretches, 5)}. If the person was awake "
+                f"missing night. Left unscored: {list_some(stretches, 5)}. If the person was awake "
                 "between the listed sleeps, read it with between_sleeps='wake'."
             )
 

@@ -14,10 +14,10 @@ from sleeptransform.labellers.base import (
     warn_of_whole_days,
 )
 from sleeptransform.labellers.heart_rate_search import Blocks, HeartRateSearch, Settings
+from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import FLAG, NOT_NEGATIVE, POSITIVE, Rule, number
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.days import DAY_START
-from sleeptransform.recordings.runs import true_runs
 
 QUANTILE = number(above=0, below=1)
 _NIGHT_QUANTILES = (0.5, 0.6)  # Under the first is for whole days, from the second for nights.

@@ -13,10 +13,10 @@ from sleeptransform.errors import DataError, ParameterError
 from sleeptransform.labellers.base import Labeller
 from sleeptransform.labellers.heart_rate import MERGE_GAP, QUANTILE, HeartRateSleepLabeller
 from sleeptransform.labellers.heart_rate_search import Blocks, Settings
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parallel import map_recordings
 from sleeptransform.parameters import FLAG, NOT_NEGATIVE, Rule, list_of, one_of
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.stages import IS_SLEEP
 from sleeptransform.scoring import common_epochs, epochs_with_data, kappa, with_truth
 

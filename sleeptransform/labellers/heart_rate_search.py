@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.labellers.base import FULL_DAY_H, Days, misses_the_nights, odd_width
+from sleeptransform.numerics.runs import join_where, true_runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.gaps import bridged
-from sleeptransform.recordings.runs import join_where, true_runs
 
 Blocks = tuple[tuple[int, int], ...]
 

@@ -11,9 +11,9 @@ from sleeptransform.errors import DataError
 from sleeptransform.labellers.base import is_heart_rate, odd_width, warn_of_whole_days
 from sleeptransform.labellers.classifier import ClassifierLabeller
 from sleeptransform.labellers.heart_rate_search import clean_heart_rate
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import POSITIVE, Rule, list_of, number
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import offset_between
 
 _EPOCH_S = 30

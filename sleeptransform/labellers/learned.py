@@ -11,9 +11,9 @@ from sleeptransform.labellers.base import odd_width, warn_of_lone_night, warn_of
 from sleeptransform.labellers.classifier import ClassifierLabeller
 from sleeptransform.labellers.heart_rate_search import clean_heart_rate
 from sleeptransform.labellers.two_states import local_mean
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, list_of
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import offset_between
 
 _EPOCH_S = 60

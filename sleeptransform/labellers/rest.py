@@ -19,11 +19,11 @@ from sleeptransform.labellers.base import (
 )
 from sleeptransform.labellers.heart_rate_search import clean_heart_rate
 from sleeptransform.labellers.two_states import best_path, local_mean, lower_cluster
+from sleeptransform.numerics.runs import mask_of, runs, true_runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.gaps import bridged
-from sleeptransform.recordings.runs import mask_of, runs, true_runs
 
 
 class _Defaults(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats
 
 
 def local_mean(values: Floats, width: int) -> Floats:

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import some, warn
+from sleeptransform.errors import list_some, warn
 from sleeptransform.frames import require_columns
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
+from sleeptransform.io.tables.missing import is_mark, without_marks
 from sleeptransform.outcomes.clock import (
     clock_hours,
     is_circular,
     on_a_line,
     warn_if_around_midnight,
 )
-from sleeptransform.outcomes.tables import as_floats, is_key_name, numeric_columns
+from sleeptransform.outcomes.columns import as_floats, is_key_name, numeric_columns
 from sleeptransform.standard.dictionary import unit_of
 
 _MISSING_CODES = [
@@ -123,7 +123,7 @@ def _without_marks(column: pd.Series) -> pd.Series:
     if column.dtype.kind != "O" or not (marked := is_mark(column)).any():
         return column
     if marks := [mark for mark in column[marked].unique() if str(mark).strip()]:
-        warn(f"In column {column.name!r}, taken as missing: {some(list(map(repr, marks)))}.")
+        warn(f"In column {column.name!r}, taken as missing: {list_some(list(map(repr, marks)))}.")
     return without_marks(column)
 
 
@@ -151,7 +151,7 @@ def _numbers_or_categories(column: pd.Series) -> pd.Series:
         if filled.map(lambda cell: str(cell).strip().casefold()).nunique() < filled.nunique():
             warn(
                 f"Column {column.name!r} has these as different categories: "
-                f"{some(filled.unique().tolist())}."
+                f"{list_some(filled.unique().tolist())}."
             )
         if share <= 0.5 and (codes := filled[filled.astype(str).isin(["99", "999", "-9"])]).size:
             warn(

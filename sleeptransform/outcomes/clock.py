@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sleeptransform.errors import DataError, warn
-from sleeptransform.features.wearable.circular import circular_difference, circular_mean
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.features.clock_features import circular_difference, circular_mean
+from sleeptransform.numerics.types import Floats
 from sleeptransform.standard.dictionary import is_clock_time, unit_of
 
 _TIME = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)

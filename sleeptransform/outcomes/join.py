@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, some, warn
+from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.frames import require_columns
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.cohort.keys import (
+from sleeptransform.io.tables.keys import (
     find_column,
     id_key,
     id_text,
@@ -17,7 +17,7 @@ from sleeptransform.io.cohort.keys import (
     visit_column,
     visit_key,
 )
-from sleeptransform.outcomes.tables import as_names, is_key_name
+from sleeptransform.outcomes.columns import as_names, is_key_name
 
 # Each key's name in the feature table and in the clinical one.
 Pairs: TypeAlias = list[tuple[Any, Any]]
@@ -47,21 +47,24 @@ def join_clinical(
     spelt, other = _keys(features, left), _keys(clinical, right)
     if repeated := other[other.duplicated()].dropna().unique().tolist():
         raise DataError(
-            f"The clinical table has several rows for {some(repeated)} in {some(right)}. "
+            f"The clinical table has several rows for {list_some(repeated)} in {list_some(right)}. "
             "Keep one for each, or name more keys with on=."
         )
     own = _partners(features, clinical, pairs)
     matched = own.notna().to_numpy()
     if not matched.any():
         raise DataError(
-            f"The tables share no id: one has {some(spelt.tolist(), 3)} in {some(left)}, the other "
-            f"{some(other.tolist(), 3)} in {some(right)}. Name the keys with on=."
+            f"The tables share no id: one has {list_some(spelt.tolist(), 3)} in {list_some(left)}, "
+            f"the other {list_some(other.tolist(), 3)} in {list_some(right)}. Name the keys with "
+            "on=."
         )
     if alike := {f"{a} with {b}": 0 for a, b in zip(spelt, own, strict=True) if b and a != b}:
-        warn(f"Joined, though spelt differently: {some(list(alike), 200)}.")
+        warn(f"Joined, though spelt differently: {list_some(list(alike), 200)}.")
     for side, ids in (("feature", spelt[~matched]), ("clinical", other[~other.isin(own.dropna())])):
         if len(ids):
-            warn(f"Only in the {side} table, and left out: {some(ids.unique().tolist(), 200)}.")
+            warn(
+                f"Only in the {side} table, and left out: {list_some(ids.unique().tolist(), 200)}."
+            )
     added = clinical.drop(columns=right).set_axis(other)[other.notna().to_numpy()].loc[own[matched]]
     return _side_by_side(features[matched], added.set_axis(features.index[matched]), left)
 

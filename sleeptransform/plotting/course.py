@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from sleeptransform.features.wearable.circular import clock_text
+from sleeptransform.features.clock_features import clock_text
 from sleeptransform.outcomes.cleaning import measures
 from sleeptransform.outcomes.clock import courses_on_a_line
-from sleeptransform.outcomes.layout import arms_of, rows_by_visit
+from sleeptransform.outcomes.stats.layout import arms_of, rows_by_visit
 from sleeptransform.plotting import style
 
 

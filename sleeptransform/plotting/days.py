@@ -9,15 +9,15 @@ from matplotlib.patches import Patch
 
 from sleeptransform.errors import DataError
 from sleeptransform.features.wearable.base import bin_means
-from sleeptransform.features.wearable.cosinor import fit_cosinor
-from sleeptransform.features.wearable.singular_spectrum import fit_daily_rhythm
+from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor
+from sleeptransform.features.wearable.rhythm.singular_spectrum import fit_daily_rhythm
 from sleeptransform.frames import require_cell
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
+from sleeptransform.numerics.runs import true_runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.plotting import style
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S, is_undated, local_seconds, offset_between
-from sleeptransform.recordings.runs import true_runs
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
 
 _BIN_S = 300

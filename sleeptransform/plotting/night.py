@@ -9,18 +9,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from sleeptransform.errors import DataError
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.hypnogram.base import HYPNOFUNK_STAGES
 from sleeptransform.features.hypnogram.markov import transition_counts
 from sleeptransform.features.oximetry.hypoxic_burden import hypoxic_burden_curve
 from sleeptransform.filters.chains import filter_cascade
 from sleeptransform.frames import as_frame, cells_of
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.runs import runs
 from sleeptransform.plotting import style
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.bouts import Bouts, batches
 from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.hypnogram import as_hypnogram
-from sleeptransform.recordings.runs import runs
 from sleeptransform.recordings.stages import (
     AS_MEASURED,
     LABELS,

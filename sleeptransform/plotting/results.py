@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sleeptransform.errors import DataError, ParameterError
-from sleeptransform.features.wearable.circular import circular_difference, circular_mean, clock_text
+from sleeptransform.features.clock_features import circular_difference, circular_mean, clock_text
 from sleeptransform.frames import require_columns
-from sleeptransform.outcomes.compare import paired_visits
-from sleeptransform.outcomes.evaluate import OutcomeEvaluation
-from sleeptransform.outcomes.tables import as_floats
+from sleeptransform.outcomes.columns import as_floats
+from sleeptransform.outcomes.models.evaluate import OutcomeEvaluation
+from sleeptransform.outcomes.stats.compare import paired_visits
 from sleeptransform.plotting import style
 from sleeptransform.plotting.labels import label_of
 from sleeptransform.standard.dictionary import is_clock_time

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.errors import about, warn
+from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.recordings.hypnogram import Hypnogram
-from sleeptransform.recordings.runs import Indices
 from sleeptransform.recordings.stages import AS_MEASURED, N3, N_CODES, R, S, W, stage_set
-
-Floats = NDArray[np.float64]
 
 _BATCH_EPOCHS = 500_000  # Keeps the working arrays in the processor's cache.
 _AS_MEASURED = AS_MEASURED.tobytes().ljust(256, b"\0")

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import HOUR_OF_DAY, Rule
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.hypnogram import Hypnogram
-from sleeptransform.recordings.runs import true_runs
 from sleeptransform.recordings.signal import Signal
 from sleeptransform.recordings.stages import IS_SLEEP
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.errors import some, warn
+from sleeptransform.errors import list_some, warn
 from sleeptransform.recordings.events import Events
 from sleeptransform.recordings.stages import stage_code
 from sleeptransform.recordings.words import folded
@@ -185,7 +185,7 @@ def warn_of_doubtful_labels(events: Events) -> None:
     """Name the :func:`doubtful_labels`, which a count of apneas and hypopneas leaves out."""
     if labels := doubtful_labels(events):
         warn(
-            f"Events labelled {some([f'{label!r:.60}' for label in labels], 10)} may be "
+            f"Events labelled {list_some([f'{label!r:.60}' for label in labels], 10)} may be "
             "respiratory, but are not understood and not counted. Say what they are when reading, "
             f"as in event_labels={{{labels[0]!r:.60}: 'hypopnea'}}, or 'apnea' or 'other'."
         )

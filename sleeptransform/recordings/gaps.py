@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.recordings.runs import mask_of, true_runs
+from sleeptransform.numerics.runs import mask_of, true_runs
 
 _USUAL_WAKE_H = 16
 _SURELY_AWAKE_H = 4

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform import plotting
-from sleeptransform.features.wearable.circular import circular_difference, circular_mean, clock_text
-from sleeptransform.outcomes.evaluate import OutcomeEvaluation
-from sleeptransform.outcomes.tables import feature_columns
+from sleeptransform.features.clock_features import circular_difference, circular_mean, clock_text
+from sleeptransform.outcomes.columns import feature_columns
+from sleeptransform.outcomes.models.evaluate import OutcomeEvaluation
 from sleeptransform.plotting.labels import label_of, labelled, plain_unit
 from sleeptransform.report.figures import Picture, picture
 from sleeptransform.standard.dictionary import is_clock_time

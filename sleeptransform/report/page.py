@@ -9,9 +9,9 @@ import pandas as pd
 from sleeptransform.errors import DataError, Problem, collect_problems, grouped
 from sleeptransform.io.read import AnyPath, as_path
 from sleeptransform.io.write import as_csv, check_output
-from sleeptransform.outcomes.compare import compare_visits
-from sleeptransform.outcomes.evaluate import OutcomeEvaluation
-from sleeptransform.outcomes.tables import feature_columns
+from sleeptransform.outcomes.columns import feature_columns
+from sleeptransform.outcomes.models.evaluate import OutcomeEvaluation
+from sleeptransform.outcomes.stats.compare import compare_visits
 from sleeptransform.report import findings
 from sleeptransform.report.figures import recording_pictures
 from sleeptransform.report.rendering import is_simulated, render, versions

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from sleeptransform.errors import Problem
-from sleeptransform.outcomes.evaluate import OutcomeEvaluation
+from sleeptransform.outcomes.models.evaluate import OutcomeEvaluation
 from sleeptransform.report.sketches import Sketch
 
 PRIMARY, EXPLORATORY = "primary", "exploratory"

@@ -11,9 +11,9 @@ from matplotlib.image import imsave
 
 from sleeptransform.errors import DataError
 from sleeptransform.features.wearable.base import bin_means
+from sleeptransform.numerics.types import Floats
 from sleeptransform.plotting import style
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between
 from sleeptransform.recordings.stages import AS_MEASURED, IS_SCORED, IS_SLEEP, N1, N2, N3, R, S, W
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform import plotting
-from sleeptransform.errors import Problem, SleepTransformError, grouped, some
-from sleeptransform.io.cohort.keys import id_text, natural_order
+from sleeptransform.errors import Problem, SleepTransformError, grouped, list_some
+from sleeptransform.io.tables.keys import id_text, natural_order
 from sleeptransform.plotting.labels import label_of, labelled, plain_unit
 from sleeptransform.report.figures import Picture, picture
 from sleeptransform.report.findings import after_correction, describe_model, p_text
@@ -133,7 +133,7 @@ def _flow_lines(
             " at ".join(filter(None, (person, visit))) if person else record or visit
             for person, visit, record in own[["subject", "visit", "recording"]].to_numpy()
         )
-        who = some(list(dict.fromkeys(filter(None, names))), _MOST_NAMED)
+        who = list_some(list(dict.fromkeys(filter(None, names))), _MOST_NAMED)
         _, of, name = where.rpartition("the model of ")
         shown = of + label_of(name) if name in primary else where
         lines.setdefault(action, []).append((who, shown, why))

@@ -15,12 +15,12 @@ from sleeptransform.frames import (
     only_counts_rows,
     require_cell,
 )
+from sleeptransform.numerics.types import Indices
 from sleeptransform.parameters import POSITIVE, one_of
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.hypnogram import as_hypnogram
-from sleeptransform.recordings.runs import Indices
 from sleeptransform.recordings.stages import (
     AS_MEASURED,
     AS_SLEEP_WAKE,

@@ -15,12 +15,19 @@ from sklearn.utils import Tags
 from sleeptransform import composing
 from sleeptransform.base import Extractor, Feature
 from sleeptransform.cycles.detector import CycleDetector
-from sleeptransform.errors import DataError, ParameterError, collect_problems, report, some, warn
+from sleeptransform.errors import (
+    DataError,
+    ParameterError,
+    collect_problems,
+    list_some,
+    report,
+    warn,
+)
 from sleeptransform.filters.chains import make_smoother
-from sleeptransform.filters.non_wear import MaskNonWear
 from sleeptransform.frames import has
 from sleeptransform.labellers.auto import AutoSleepLabeller
 from sleeptransform.parameters import N_JOBS, Rule, list_of, one_of
+from sleeptransform.preprocessing.choi import MaskNonWear
 from sleeptransform.recordings.units import OF_COLUMN
 from sleeptransform.standard.extractors import short_names_for, standard_extractors
 from sleeptransform.standard.origins import origins_of, warn_of_mixed_origins
@@ -230,7 +237,10 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
     def _transform(self, frame: pd.DataFrame) -> pd.DataFrame:
         with _each_problem_once():
             if len(frame) and not self.applies_to(frame).any():
-                warn(f"No row has any of {some(self.input_columns)}, so all features are missing.")
+                warn(
+                    f"No row has any of {list_some(self.input_columns)}, so all features are "
+                    "missing."
+                )
             return self._measured(self.prepare(frame))
 
     def _measured(self, prepared: pd.DataFrame) -> pd.DataFrame:
@@ -243,14 +253,15 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         prepared, steps, chosen = self._prepared(frame, y, keep_unsuited=True)
         if not chosen:
             raise DataError(
-                f"No extractor can take the columns {some(frame.columns.tolist(), 12)}. Pass "
+                f"No extractor can take the columns {list_some(frame.columns.tolist(), 12)}. Pass "
                 "recordings, as read_cohort gives them."
             )
         union = FeatureUnion(chosen, verbose_feature_names_out=False).fit(prepared, y)
         names = Counter(f.name for _, each in union.transformer_list for f in each._features())
         if twice := [name for name, n in names.items() if n > 1]:
             raise ParameterError(
-                f"Several extractors give {some(twice, 3)}. Leave one out, or give it a prefix."
+                f"Several extractors give {list_some(twice, 3)}. Leave one out, or give it a "
+                "prefix."
             )
         self.pipeline_ = Pipeline([*steps_for(steps, chosen), ("features", union)])
         self.pipeline_.set_output(transform="pandas")
@@ -272,7 +283,7 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         for names in asked_for if keep_unsuited else ():
             if not suited.intersection(names):
                 suited.add(names[0])
-                needs = some(dict(candidates)[names[0]].input_columns)
+                needs = list_some(dict(candidates)[names[0]].input_columns)
                 warn(f"No training row suits {names[0]!r}, which reads {needs}.")
         return frame, steps, [pair for pair in candidates if pair[0] in suited]
 

@@ -5,12 +5,12 @@ from typing import Any
 
 from sleeptransform import composing
 from sleeptransform.cycles.auto import AutoCycleDetector
-from sleeptransform.filters.acceleration_epochs import AccelerationEpochs
-from sleeptransform.filters.auto_non_wear import AutoNonWear
 from sleeptransform.filters.chains import make_smoother
-from sleeptransform.filters.crop_to_wear import CropToWear
-from sleeptransform.filters.enmo_as_activity import EnmoAsActivity
 from sleeptransform.labellers.auto import AutoSleepLabeller
+from sleeptransform.preprocessing.acceleration_epochs import AccelerationEpochs
+from sleeptransform.preprocessing.auto_non_wear import AutoNonWear
+from sleeptransform.preprocessing.crop_to_wear import CropToWear
+from sleeptransform.preprocessing.enmo_as_activity import EnmoAsActivity
 from sleeptransform.standard.where_possible import WherePossible
 
 

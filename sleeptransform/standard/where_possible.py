@@ -12,8 +12,8 @@ from sleeptransform import composing
 from sleeptransform.base import Feature, RecordingTransformer
 from sleeptransform.errors import Problem, SleepTransformError, collect_problems, report
 from sleeptransform.frames import as_frame, cell_series, holds_recordings
+from sleeptransform.numerics.types import Indices
 from sleeptransform.parameters import Rule
-from sleeptransform.recordings.runs import Indices
 
 # A covariate may share one of these names, as a clinic's resting "heart_rate" does.
 RECORDING_COLUMNS = {

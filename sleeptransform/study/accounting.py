@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleeptransform.errors import ParameterError, Problem
 from sleeptransform.io.cohort.grouping import Source, SourceFile, plain_name, stem_of
-from sleeptransform.io.cohort.keys import id_key, nearest
+from sleeptransform.io.tables.keys import id_key, nearest
 from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.study.flow import EXTRACTION, LEFT_OUT, MISSING, Flow
 from sleeptransform.study.merging import JOINED_BY

@@ -9,18 +9,18 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import Problem, SleepTransformError, collect_problems, some, warn
-from sleeptransform.io.cohort.keys import is_id_name
+from sleeptransform.errors import Problem, SleepTransformError, collect_problems, list_some, warn
+from sleeptransform.io.tables.keys import is_id_name
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.outcomes.cleaning import measures
 from sleeptransform.outcomes.clock import courses_on_a_line, is_circular
-from sleeptransform.outcomes.correlation import correlate
-from sleeptransform.outcomes.describe import describe_cohort
-from sleeptransform.outcomes.evaluate import evaluate_outcome
-from sleeptransform.outcomes.layout import arms_of
-from sleeptransform.outcomes.model import make_outcome_model
-from sleeptransform.outcomes.tables import q_values
-from sleeptransform.outcomes.visits import model_visits
+from sleeptransform.outcomes.columns import q_values
+from sleeptransform.outcomes.models.evaluate import evaluate_outcome
+from sleeptransform.outcomes.models.pipeline import make_outcome_model
+from sleeptransform.outcomes.stats.correlation import correlate
+from sleeptransform.outcomes.stats.describe import describe_cohort
+from sleeptransform.outcomes.stats.layout import arms_of
+from sleeptransform.outcomes.stats.visits import model_visits
 from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.report.results import (
     BETWEEN,
@@ -239,7 +239,10 @@ class _Study:
         with self.noting(name, is_needed=role == PRIMARY):
             held = self.held(features[0] if role == PRIMARY else None)
             if own := [name for name in self.plan.covariates if name not in held]:
-                warn(f"{some(own)} is one of its own values, so it is no covariate of this model.")
+                warn(
+                    f"{list_some(own)} is one of its own values, so it is no covariate of this "
+                    "model."
+                )
             return model_visits(
                 self.rows(),
                 subject="subject",
@@ -291,7 +294,10 @@ class _Study:
         if level == CHANGE:  # A change may well be adjusted for its own baseline.
             held = [name for name in self.plan.covariates if name != outcome]
         elif level == BETWEEN and (own := set(self.plan.covariates) - {outcome, *held}):
-            warn(f"{some(sorted(own))} is not held constant for {outcome}, whose own value it is.")
+            warn(
+                f"{list_some(sorted(own))} is not held constant for {outcome}, whose own value it "
+                "is."
+            )
         if level == CHANGE_BY_BASELINE:
             people = rows.groupby("subject", sort=False)[["subject", outcome, *held]].first()
             rows = pd.concat([self._change(features, visits), people], axis=1).rename_axis(None)

@@ -7,16 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, ParameterError, some, warn
-from sleeptransform.io.cohort.keys import BASELINE, Visits, id_key, id_text, natural_order
-from sleeptransform.io.cohort.wear_log import wear_columns
+from sleeptransform.errors import DataError, ParameterError, list_some, warn
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.tables.keys import BASELINE, Visits, id_key, id_text, natural_order
+from sleeptransform.io.tables.wear_log import wear_columns
 from sleeptransform.io.text.numbers import NUMBER
 from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.standard.origins import SOURCE_COLUMNS
 from sleeptransform.study.blocks import KEYS, blocks_of
-from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import LEFT_OUT, MERGED, MISSING, SPELLINGS, Flow
 from sleeptransform.study.layouts import find_all_visits, find_visits
 from sleeptransform.study.linking import find_people
@@ -29,6 +28,7 @@ from sleeptransform.study.merging import (
     with_traits_at_every_visit,
 )
 from sleeptransform.study.sheets import FEATURES, RECORDING, Part, clinical_parts, feature_parts
+from sleeptransform.study.visits import Calendar
 
 _SUMMARY = re.compile(r"(?i)\W*(mean|average|median|sd|stdev|total|sum|min|max|n|count)\W*(sd)?\W*")
 
@@ -124,7 +124,7 @@ def assemble(
         p for b in blocks if b.where == FEATURES for p in b.values.index.get_level_values(0)
     }
     if not recorded:
-        raise DataError(f"No recording is of a person and a visit among {some(visits.names)}.")
+        raise DataError(f"No recording is of a person and a visit among {list_some(visits.names)}.")
     _account_for_people(blocks, recorded, set(people.values()), flow)
     blocks = [one_row_each(_only(block, recorded), flow) for block in blocks]
     order, rows = _rows(blocks, recorded, calendar, flow)
@@ -168,7 +168,7 @@ def _names_of_people(parts: list[Part], flow: Flow) -> dict[str | None, str]:
                 spellings.setdefault(id_key(text), []).append(text)
     for usual, *others in map(dict.fromkeys, spellings.values()):
         if others:
-            flow.add(MERGED, SPELLINGS, f"{some(others)} is taken for {usual}.", subject=usual)
+            flow.add(MERGED, SPELLINGS, f"{list_some(others)} is taken for {usual}.", subject=usual)
     return {key: re.sub(r"^(\d+)\.0$", r"\1", texts[0]) for key, texts in spellings.items()}
 
 
@@ -201,7 +201,7 @@ def _account_for_people(
             for where in tables.keys() - own:
                 flow.add(MISSING, where, "No row in this table.", subject=person)
     if strangers := sorted(recorded.difference(*tables.values()), key=natural_order) * bool(tables):
-        warn(f"No clinical table has {some(strangers)}, whose recordings are kept.")
+        warn(f"No clinical table has {list_some(strangers)}, whose recordings are kept.")
 
 
 def _rows(
@@ -215,16 +215,22 @@ def _rows(
     order = list(map(calendar.name_of, keys)) or [BASELINE]
     for key, name in zip(keys, order, strict=False):
         if others := [text for text in calendar.spellings_of(key) if text != name]:
-            flow.add(MERGED, SPELLINGS, f"{some(others)} is taken for {name}.", visit=name)
+            flow.add(MERGED, SPELLINGS, f"{list_some(others)} is taken for {name}.", visit=name)
     if calendar.is_in_doubt(keys):
-        warn(f"The visits are taken in the order {some(order)}. For another, list them in visits.")
+        warn(
+            f"The visits are taken in the order {list_some(order)}. For another, list them in "
+            "visits."
+        )
     attended = {visit for _, visit in recorded}
     if (
         attended
         and not calendar.listed.names
         and (others := [v for v in order if v not in attended])
     ):
-        warn(f"No recording is of {some(others)}. If that is another spelling, give it in visits.")
+        warn(
+            f"No recording is of {list_some(others)}. If that is another spelling, give it in "
+            "visits."
+        )
     rows = []
     for person in sorted(people, key=natural_order):
         own = [visit for visit in order if (person, visit) in seen] or order[:1]
@@ -249,6 +255,6 @@ def _warn_of_words(table: pd.DataFrame) -> None:
     for name in table.columns.difference([RECORDING], sort=False):
         if words := words_among_numbers(table[name]):
             warn(
-                f"Column {name!r} has {some(list(map(repr, words)), 5)} among its numbers, so it "
-                "is text. Correct them, or list them in missing."
+                f"Column {name!r} has {list_some(list(map(repr, words)), 5)} among its numbers, so "
+                "it is text. Correct them, or list them in missing."
             )

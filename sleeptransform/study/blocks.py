@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, about, some
-from sleeptransform.io.cohort.keys import id_key, id_text
-from sleeptransform.io.cohort.missing_marks import is_mark, without_marks
+from sleeptransform.errors import DataError, about, list_some
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.tables.keys import id_key, id_text
+from sleeptransform.io.tables.missing import is_mark, without_marks
 from sleeptransform.outcomes.cleaning import warn_of_ordinary_marks
 from sleeptransform.standard.dictionary import unit_of
-from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import LEFT_OUT, MERGED, READ, Flow
 from sleeptransform.study.merging import Block
 from sleeptransform.study.sheets import RECORDING, Part
+from sleeptransform.study.visits import Calendar
 
 KEYS = ["subject", "visit"]
 
@@ -78,7 +78,7 @@ def blocks_of(
         yield of_visit(values, pd.Series(visit, frame.index, dtype=object))
     if part.wide:
         shown = dict.fromkeys(repr(measure) for measure, _ in part.wide.values())
-        why = f"{some(list(shown))}: the visit is taken from each column's name."
+        why = f"{list_some(list(shown))}: the visit is taken from each column's name."
         is_guessed = any(visit.isdecimal() for visit in by_visit)
         flow.add(MERGED if is_guessed else READ, part.where, why)
 
@@ -95,6 +95,6 @@ def _without_marks(part: Part, marks: list[Any], options: ReadOptions, flow: Flo
                 warn_of_ordinary_marks(column, marks)
         if len(found := column[is_mark(column, marks)]):
             counts = Counter(map(id_text, found))
-            listed = some([f"{mark} ({n})" for mark, n in counts.items()])
+            listed = list_some([f"{mark} ({n})" for mark, n in counts.items()])
             flow.add(READ, part.where, f"In {name!r}, these are taken for missing: {listed}.")
     return pd.DataFrame(dict(frame.items()) | cleaned, index=frame.index)

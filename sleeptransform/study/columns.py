@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, ParameterError, collect_problems, some, warn
-from sleeptransform.io.cohort.keys import Visits, id_text, nearest
+from sleeptransform.errors import DataError, ParameterError, collect_problems, list_some, warn
+from sleeptransform.io.tables.keys import Visits, id_text, nearest
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.outcomes.cleaning import cleaned, covariate_terms, measures
-from sleeptransform.outcomes.layout import is_control
+from sleeptransform.outcomes.stats.layout import is_control
 from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.standard.origins import SOURCE_COLUMNS
 from sleeptransform.study.assembly import words_among_numbers
 from sleeptransform.study.blocks import KEYS
-from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.layouts import split_name
 from sleeptransform.study.merging import column_key
 from sleeptransform.study.plan import Analysis
 from sleeptransform.study.sheets import RECORDING
+from sleeptransform.study.visits import Calendar
 
 _LISTS = ("primary", "outcomes", "covariates", "clock", "categories")
 _NOT_THE_CLINICS = (RECORDING, *WEAR_COLUMNS, *SOURCE_COLUMNS)
@@ -63,8 +63,8 @@ def resolved(
         if key not in ("group", "categories") and (words := words_among_numbers(values)):
             whose = table.loc[values.map(id_text).isin(words), "subject"].unique().tolist()
             raise DataError(
-                f"{key} names {name!r}, which has {some(list(map(repr, words)), 5)} among its "
-                f"numbers, for {some(whose, 5)}. Correct them, or list them in missing."
+                f"{key} names {name!r}, which has {list_some(list(map(repr, words)), 5)} among its "
+                f"numbers, for {list_some(whose, 5)}. Correct them, or list them in missing."
             )
         return found or name
 
@@ -92,11 +92,12 @@ def _cure(name: str, known: Collection[str]) -> str:
         return "It is a feature that the plan's features or settings leave out. Add it there."
     longer = [each for each in known if re.fullmatch(rf"(?i){re.escape(name)}[\W_]*\w*\d", each)]
     if longer[1:]:
-        return f"If {some(longer)} are its visits, give their endings as spellings under [visits]."
+        endings = "give their endings as spellings under [visits]"
+        return f"If {list_some(longer)} are its visits, {endings}."
     if (close := nearest(name, known)).endswith("?"):
         return close
     own = [repr(each) for each in known if not unit_of(each) and each not in _NOT_THE_CLINICS]
-    listed = f"The clinic's are {some(own, 30)}. " * bool(own)
+    listed = f"The clinic's are {list_some(own, 30)}. " * bool(own)
     return f"{listed}The command `sleeptransform features` lists the features."
 
 
@@ -132,12 +133,12 @@ def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> st
         )
     if switched := [p for p, n in arms.groupby(table["subject"]).nunique().items() if n > 1]:
         raise DataError(
-            f"{some(switched)}: {group!r} differs between visits. Give each one arm, or list them "
-            "under [exclude]."
+            f"{list_some(switched)}: {group!r} differs between visits. Give each one arm, or list "
+            "them under [exclude]."
         )
     sizes = table["subject"].groupby(arms).nunique()
     if lone := sizes.index[sizes == 1].tolist():
-        warn(f"Only one person is in the arm {some(list(map(repr, lone)))}. Check {group!r}.")
+        warn(f"Only one person is in the arm {list_some(list(map(repr, lone)))}. Check {group!r}.")
     if analysis.reference is None:
         if not any(map(is_control, arms)):
             warn(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sleeptransform.errors import some, warn
+from sleeptransform.errors import list_some, warn
 
 LEFT_OUT, MISSING, MERGED, READ = "left out", "missing", "merged", "read"
 SPELLINGS, EXTRACTION = "the spellings", "the extraction"
@@ -33,7 +33,7 @@ class Flow(list[dict[str, Any]]):
                 named = reasons.setdefault((line["action"], line["where"], line["why"]), [])
                 named += filter(None, [line["recording"] or who])
         for (action, where, why), named in reasons.items():
-            who = f" ({some(list(dict.fromkeys(named)), 10)})" if named else ""
+            who = f" ({list_some(list(dict.fromkeys(named)), 10)})" if named else ""
             warn(f"{action.capitalize()} in {where}{who}: {why}")
 
     def __deepcopy__(self, memo: object) -> "Flow":

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, some, warn
-from sleeptransform.io.cohort.keys import (
+from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.io.tables.keys import (
     days_from_baseline,
     find_column,
     id_text,
@@ -18,10 +18,10 @@ from sleeptransform.io.cohort.keys import (
 )
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.standard.dictionary import unit_of
-from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import MERGED, READ, Flow
 from sleeptransform.study.merging import look_like_one
 from sleeptransform.study.sheets import Part
+from sleeptransform.study.visits import Calendar
 
 _TOKEN = re.compile(r"\d+(?:\.\d+)?|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[^\W\d_]+")
 _LONGEST_VISIT = 5  # In tokens, as "month_6_arm_1" has.
@@ -182,7 +182,7 @@ def _name_bare_visits(part: Part, calendar: Calendar, flow: Flow) -> None:
     measure = next((title for title in part.titles if not _UNNAMED_SHEET.fullmatch(title)), None)
     if bare[1:] and measure:
         part.wide |= {name: (measure, name) for name in bare}
-        flow.add(MERGED, part.where, f"Its columns {some(bare)} are taken for {measure!r}.")
+        flow.add(MERGED, part.where, f"Its columns {list_some(bare)} are taken for {measure!r}.")
 
 
 def _place_unmarked(part: Part, calendar: Calendar, flow: Flow) -> None:
@@ -205,8 +205,9 @@ def _warn_of_unplaced(part: Part, n_visits: int) -> None:
         names += filter(sibling.fullmatch, rest)
     if names and n_visits > 1:
         warn(
-            f"{part.where}: no visit of the study is named in {some(list(dict.fromkeys(names)))}, "
-            "so each holds at all visits. If it is of one visit, give that spelling in visits."
+            f"{part.where}: no visit of the study is named in "
+            f"{list_some(list(dict.fromkeys(names)))}, so each holds at all visits. If it is of "
+            "one visit, give that spelling in visits."
         )
 
 
@@ -220,8 +221,8 @@ def _warn_of_unused_visits(part: Part, calendar: Calendar) -> None:
             if texts and all(map(calendar.is_visit, spans)):
                 warn(
                     f"{part.where} has one row a person, so its values hold at all visits. If "
-                    f"{name!r} ({some(texts, 3)}) says which visit they are of, name it Visit, "
-                    "and give its spellings in visits."
+                    f"{name!r} ({list_some(texts, 3)}) says which visit they are of, name it "
+                    "Visit, and give its spellings in visits."
                 )
 
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, some
-from sleeptransform.io.cohort.keys import id_key, id_text, is_id_name, nearest, person_columns
-from sleeptransform.io.cohort.missing_marks import is_mark
+from sleeptransform.errors import DataError, list_some
+from sleeptransform.io.tables.keys import id_key, id_text, is_id_name, nearest, person_columns
+from sleeptransform.io.tables.missing import is_mark
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.study.flow import LEFT_OUT, READ, Flow
 from sleeptransform.study.sheets import RECORDING, Part
@@ -86,7 +86,7 @@ def _apply(part: Part, reading: _Reading) -> None:
         if len({(id_key(person), visit) for person, visit in options}) > 1:
             owners = sorted(" at ".join(filter(None, option)) for option in options)
             if len({id_key(person) for person, _ in options}) > 1:
-                raise DataError(f"{reading.link} gives {text} to {some(owners)}. Correct it.")
+                raise DataError(f"{reading.link} gives {text} to {list_some(owners)}. Correct it.")
             options = {(min(options)[0], None)}  # Repeated at every visit, so it is of none.
         meant.append(min(options, default=(None, None)))
     people, visits = (
@@ -259,11 +259,13 @@ def _meanings(link: Part, columns: list[Any], spelt: dict[str, str]) -> dict[str
 
 def _refuse_or_leave_out(part: Part, parts: list[Part], first: Part, flow: Flow) -> None:
     ids = [name for name in _candidates(part) if is_id_name(name)]
-    people = some(first.frame[first.key].dropna().astype(object).map(id_text).unique().tolist(), 3)
+    people = list_some(
+        first.frame[first.key].dropna().astype(object).map(id_text).unique().tolist(), 3
+    )
     if ids:
         own = part.frame[ids[0]].dropna().astype(object).map(id_text).unique().tolist()
         why = (
-            f"Its {ids[0]!r} holds {some(own, 10)}, which match neither the people of "
+            f"Its {ids[0]!r} holds {list_some(own, 10)}, which match neither the people of "
             f"{first.where} ({people}) nor a link table. Add a table that has both, or "
             + (
                 "extract with an id_pattern that finds the subject."

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, some, warn
-from sleeptransform.io.cohort.keys import id_text, is_id_name, look_alikes
+from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.io.tables.keys import id_text, is_id_name, look_alikes
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.study.flow import MERGED, READ, Flow
@@ -76,10 +76,10 @@ def _several_rows(where: str, key: Any, ids: Iterable[str], name: str, values: l
             ", sheet " in where
         )
     spellings = list(dict.fromkeys(ids))
-    written = f" (as {some(spellings)})" if spellings[1:] else ""
+    written = f" (as {list_some(spellings)})" if spellings[1:] else ""
     return (
         f"{where} has several rows for {' at '.join(_as_tuple(key))}{written}, and their "
-        f"{name!r} differs: {some([id_text(value) for value in values])}. {cure}"
+        f"{name!r} differs: {list_some([id_text(value) for value in values])}. {cure}"
     )
 
 
@@ -152,8 +152,8 @@ def warn_of_split_measures(table: pd.DataFrame, names: Sequence[str]) -> None:
     for one, other in combinations(visits, 2):
         if set(visits[one]).isdisjoint(visits[other]) and look_like_one(one, other):
             warn(
-                f"{one!r} has values only at {some(visits[one])}, and {other!r} only at "
-                f"{some(visits[other])}. If they are one measure, name their columns alike."
+                f"{one!r} has values only at {list_some(visits[one])}, and {other!r} only at "
+                f"{list_some(visits[other])}. If they are one measure, name their columns alike."
             )
 
 
@@ -194,7 +194,7 @@ def with_categories_merged(table: pd.DataFrame, flow: Flow) -> pd.DataFrame:
         if pd.api.types.is_string_dtype(column.dropna().infer_objects()) and name != RECORDING:
             for usual, *others in look_alikes(column, partial(_category, name=name)):
                 column = merged[name] = column.mask(column.str.strip().isin(others), usual)
-                flow.add(MERGED, f"column {name!r}", f"{some(others)} is taken for {usual}.")
+                flow.add(MERGED, f"column {name!r}", f"{list_some(others)} is taken for {usual}.")
     return table.assign(**merged)
 
 

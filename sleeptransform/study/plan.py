@@ -16,9 +16,9 @@ from typing import Any
 from sleeptransform.batch.finding import Selection
 from sleeptransform.batch.recipe import Recipe
 from sleeptransform.errors import DataError, ParameterError, about
-from sleeptransform.io.cohort.keys import Visits, nearest
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.io.tables.keys import Visits, nearest
 from sleeptransform.io.text.decoding import decode, read_bytes
 from sleeptransform.parameters import FLAG, N_JOBS, TEXT, Rule, list_of, number, one_of
 

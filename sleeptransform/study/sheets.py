@@ -13,9 +13,9 @@ from sleeptransform.errors import DataError, ParameterError, about
 from sleeptransform.frames import only_counts_rows, recording_columns
 from sleeptransform.io.cohort.clinical_table import read_table, sheets_of, table_of
 from sleeptransform.io.cohort.grouping import stem_of
-from sleeptransform.io.cohort.keys import is_id_name, person_columns
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import as_path
+from sleeptransform.io.tables.keys import is_id_name, person_columns
 from sleeptransform.io.text.numbers import NUMBER
 from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.study.flow import LEFT_OUT, Flow

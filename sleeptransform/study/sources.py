@@ -8,7 +8,7 @@ from typing import Any
 from sleeptransform.errors import DataError, about
 from sleeptransform.io.cohort.covariates import join_table
 from sleeptransform.io.cohort.grouping import Source
-from sleeptransform.io.cohort.keys import id_key, id_text, nearest
+from sleeptransform.io.tables.keys import id_key, id_text, nearest
 from sleeptransform.study.flow import MERGED, Flow
 from sleeptransform.study.plan import Plan
 from sleeptransform.study.sheets import file_and_sheet

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, about, some
+from sleeptransform.errors import DataError, about, list_some
 from sleeptransform.io.cohort.covariates import join_rows
 from sleeptransform.io.cohort.grouping import Source
-from sleeptransform.io.cohort.keys import is_id_name
-from sleeptransform.io.cohort.wear_log import (
+from sleeptransform.io.tables.keys import is_id_name
+from sleeptransform.io.tables.wear_log import (
     WearColumns,
     edge_in,
     loose_wear_columns,
@@ -18,11 +18,11 @@ from sleeptransform.io.cohort.wear_log import (
     with_wear_times,
 )
 from sleeptransform.recordings.wear import PERIOD_SEPARATOR, WEAR_COLUMNS, WEAR_START
-from sleeptransform.study.calendar import Calendar
 from sleeptransform.study.flow import READ, Flow
 from sleeptransform.study.layouts import find_all_visits, find_visits
 from sleeptransform.study.plan import Plan
 from sleeptransform.study.sheets import FEATURES, Part, file_and_sheet, parts_in_file
+from sleeptransform.study.visits import Calendar
 
 
 def with_wear_log(sources: list[Source], log: Path, plan: Plan, flow: Flow) -> list[Source]:
@@ -43,10 +43,11 @@ def with_wear_log(sources: list[Source], log: Path, plan: Plan, flow: Flow) -> l
         logged = join_rows(sources, table, calendar.as_visits())
         if several := [s.id for s in logged if _spans_visits(s)]:
             raise DataError(
-                f"Nothing says which of its visits these recordings are of: {some(several, 3)}. "
-                "Give the log a column of file names, or id_pattern a group (?P<visit>...)."
+                "Nothing says which of its visits these recordings are of: "
+                f"{list_some(several, 3)}. Give the log a column of file names, or id_pattern a "
+                "group (?P<visit>...)."
             )
-    flow.add(READ, name, f"The wear times are those of {some(found.start + found.end)}.")
+    flow.add(READ, name, f"The wear times are those of {list_some(found.start + found.end)}.")
     return list(map(_with_times, sources, logged))
 
 
@@ -71,12 +72,12 @@ def _one_table(parts: list[Part], flow: Flow) -> tuple[pd.DataFrame, WearColumns
         raise DataError(
             "A wear log needs the dates and times at which each device was put on and taken off, "
             "in columns named like start and end. Its columns are "
-            f"{some([name for part in parts for name in part.frame])}."
+            f"{list_some([name for part in parts for name in part.frame])}."
         )
     if len({frozenset(tables[where]) for where in logs}) > 1:
         raise DataError(
-            f"{some(list(logs))} have start and end times, among different columns. Name the one "
-            "that is the log, as in wear.xlsx#Log, or give them the same columns."
+            f"{list_some(list(logs))} have start and end times, among different columns. Name the "
+            "one that is the log, as in wear.xlsx#Log, or give them the same columns."
         )
     for where in tables:
         if where not in logs:

@@ -13,9 +13,9 @@ import pandas as pd
 from sklearn.linear_model import Ridge
 
 import sleeptransform as st
-from sleeptransform.outcomes.metrics import REGRESSION, score_table
-from sleeptransform.outcomes.permutation import permutation_test
-from sleeptransform.outcomes.study import Study
+from sleeptransform.outcomes.models.cross_validation import Study
+from sleeptransform.outcomes.models.metrics import REGRESSION, score_table
+from sleeptransform.outcomes.models.permutation import permutation_test
 
 KEYS = {"subject": "subject", "visit": "visit"}
 VISITS = [0, 1, 2]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import sleeptransform as st
-from sleeptransform.recordings.runs import true_runs
+from sleeptransform.numerics.runs import true_runs
 
 _DAY_MIN = 1440
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import sleeptransform as st
-from sleeptransform.recordings.runs import true_runs
+from sleeptransform.numerics.runs import true_runs
 from tests.factories import frame, labels, night
 
 ACTILIFE = "data/actigraphy/actilife/GT3XPlus-RawData-Day01"

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from sleeptransform.base import Extractor
 from sleeptransform.frames import as_frame, cells_of, has_one_night
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
-from sleeptransform.recordings.bouts import Bouts, Floats, batches, warn_of_distant_lights
+from sleeptransform.recordings.bouts import Bouts, batches, warn_of_distant_lights
 from sleeptransform.recordings.stages import N1, N2, N3, UNSCORED, R, W, stage_set
 
 STAGES = {"wake": W, "n1": N1, "n2": N2, "n3": N3, "rem": R}

@@ -10,7 +10,8 @@ from sleeptransform.features.hypnogram.night_measures import (
     count_changes,
     measure_nights,
 )
-from sleeptransform.recordings.bouts import Bouts, Floats
+from sleeptransform.numerics.types import Floats
+from sleeptransform.recordings.bouts import Bouts
 from sleeptransform.recordings.stages import W, stage_set
 
 _DEFAULT = {feature.name: feature for feature in FEATURES}

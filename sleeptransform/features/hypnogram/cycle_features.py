@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from sleeptransform.base import Extractor, Feature, Standard
 from sleeptransform.errors import about, warn
-from sleeptransform.features.arithmetic import mean, sample_sd
 from sleeptransform.features.hypnogram.base import SLEEP_STAGES, STAGES
 from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_nights
 from sleeptransform.frames import as_frame, cells_of, has_one_night, require_columns
+from sleeptransform.numerics.arithmetic import mean, sample_sd
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule, number
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.bouts import Bouts, Floats, batches
+from sleeptransform.recordings.bouts import Bouts, batches
 from sleeptransform.recordings.clock import offset_between
 
 _SUMMARY = [

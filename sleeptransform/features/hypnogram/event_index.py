@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import about, warn
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.breathing import is_breathing_unread
 from sleeptransform.features.sleep_time import (
     REPORTED,
@@ -20,9 +19,11 @@ from sleeptransform.features.sleep_time import (
     sleep_time_inputs,
 )
 from sleeptransform.frames import as_frame, has
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import FLAG, TEXT, Rule, list_of, one_of
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.bouts import Bouts, Floats
+from sleeptransform.recordings.bouts import Bouts
 from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.event_labels import (
     BREATHING,

@@ -8,8 +8,9 @@ import numpy as np
 
 from sleeptransform.base import Feature, Standard
 from sleeptransform.features.hypnogram.base import BoutExtractor
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
-from sleeptransform.recordings.bouts import Bouts, Floats
+from sleeptransform.recordings.bouts import Bouts
 from sleeptransform.recordings.stages import UNSCORED
 
 _BLOCK = 64

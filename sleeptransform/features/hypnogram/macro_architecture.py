@@ -12,9 +12,10 @@ from sleeptransform.features.hypnogram.base import BoutExtractor, with_final_wak
 from sleeptransform.features.hypnogram.cycle_features import cycle_windows
 from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_nights
 from sleeptransform.frames import cells_of, require_columns
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import COUNT, POSITIVE, TEXT, Rule, number, one_of
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.bouts import Bouts, Floats, warn_of_long_nights
+from sleeptransform.recordings.bouts import Bouts, warn_of_long_nights
 
 _FEATURES = {
     "default": FEATURES,

@@ -7,16 +7,17 @@ from typing import ClassVar
 import numpy as np
 
 from sleeptransform.base import Feature, Standard
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.hypnogram.base import (
     HYPNOFUNK_STAGES,
     STAGES,
     BoutExtractor,
     stage_title,
 )
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import Rule, one_of
 from sleeptransform.recordings import Hypnogram
-from sleeptransform.recordings.bouts import Bouts, Floats
+from sleeptransform.recordings.bouts import Bouts
 from sleeptransform.recordings.stages import N1, R, S
 
 _CODES = list(STAGES.values())

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sleeptransform.base import Feature
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.hypnogram.base import SLEEP_STAGES, STAGES, stage_title
-from sleeptransform.recordings.bouts import Bouts, Floats
-from sleeptransform.recordings.runs import Indices
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.types import Floats, Indices
+from sleeptransform.recordings.bouts import Bouts
 from sleeptransform.recordings.stages import (
     IS_NREM,
     IS_SCORED,

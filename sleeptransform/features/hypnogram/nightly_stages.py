@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import warn
-from sleeptransform.features.arithmetic import mean
 from sleeptransform.frames import as_frame, has, has_one_night
+from sleeptransform.numerics.arithmetic import mean
+from sleeptransform.numerics.runs import joined, true_runs
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule
 from sleeptransform.recordings import Hypnogram
-from sleeptransform.recordings.runs import joined, true_runs
 from sleeptransform.recordings.stages import IS_SLEEP, N1, N2, N3, N4, R, S, stage_set
 
 _STAGES = {

@@ -11,12 +11,12 @@ from sleeptransform.base import Row, RowExtractor
 from sleeptransform.errors import warn
 from sleeptransform.features.sleep_time import require_sleep_time, sleep_hours
 from sleeptransform.frames import as_frame, has
+from sleeptransform.numerics.runs import run_starts
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule, number, one_of
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.gaps import in_short_gap
-from sleeptransform.recordings.runs import run_starts
 from sleeptransform.recordings.spo2 import refuse_fractions
 from sleeptransform.recordings.stages import IS_SLEEP
 

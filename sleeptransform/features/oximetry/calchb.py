@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.prominence import Response
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.types import Floats
 
 _REACH_S = 120
 _BASELINE_S = 100

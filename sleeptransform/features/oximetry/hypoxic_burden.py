@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.base import Feature, Row, Standard
-from sleeptransform.errors import about, some, warn
+from sleeptransform.errors import about, list_some, warn
 from sleeptransform.features.breathing import is_breathing_unread
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
@@ -241,5 +241,5 @@ def _warn_of_strange_labels(events: Events) -> None:
     if strange := [each for each in labels if not event_kind(each) and not is_respiratory(each)]:
         warn(
             "No event is labelled as an apnea or a hypopnea, so the burden is 0. There are "
-            f"{some(strange, 5)}."
+            f"{list_some(strange, 5)}."
         )

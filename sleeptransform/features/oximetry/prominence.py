@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
 
 _REACH_S = 100
 _BIN_S = 0.5

@@ -7,7 +7,6 @@ import numpy as np
 
 from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
     PerHourOfSleep,
@@ -17,10 +16,11 @@ from sleeptransform.features.oximetry.base import (
     valid_spo2,
 )
 from sleeptransform.features.sleep_time import RATE_SLACK, sleep_time_inputs
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.runs import true_runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import POSITIVE, Rule, number
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.runs import true_runs
 
 _RECOVERY_PCT = 2
 _STORAGE_PCT = 0.01  # An EDF's scaling can make a fall from 96 to 93 a little less than 3.

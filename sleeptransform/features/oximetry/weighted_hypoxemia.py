@@ -8,7 +8,6 @@ import pandas as pd
 
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import ParameterError
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
     as_displayed,
@@ -16,10 +15,11 @@ from sleeptransform.features.oximetry.base import (
     hold_last_valid,
     valid_spo2,
 )
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.runs import runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.runs import runs
 
 _PERCENT = number(at_least=0, at_most=100)
 _FEATURES = [

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.base import Feature, Row, RowExtractor
 from sleeptransform.errors import warn
-from sleeptransform.features.arithmetic import ratio
 from sleeptransform.frames import as_frame, is_psg_pulse
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 FOR_HEART_RATE = {"column": "heart_rate", "prefix": "hr"}

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sleeptransform.features.clock_features import clock_text
 from sleeptransform.features.wearable.base import UNDER_A_DAY, bin_means
-from sleeptransform.features.wearable.circular import clock_text
+from sleeptransform.numerics.runs import true_runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between
-from sleeptransform.recordings.runs import true_runs
 
 
 def clock_bins(clock_s: Floats, bin_s: float = 3600) -> NDArray[np.intp]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import DataError, warn
-from sleeptransform.io.formats.scoring.marks import with_marks
+from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.options import Recording
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.cell import Cell

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sleeptransform.errors import DataError, collect_problems, some, warn
+from sleeptransform.errors import DataError, collect_problems, list_some, warn
 from sleeptransform.io.cohort.clinical_table import read_table
 from sleeptransform.io.cohort.grouping import Place, plain_name, stem_of
 from sleeptransform.io.cohort.listing import is_of_known_format, recording_suffixes, suffix_of
@@ -148,7 +148,7 @@ def _places(data: Mapping[Path, _Name], by_session: set[Path]) -> dict[Path, lis
         else:
             places[file] = [Place(file.absolute().parent, stem_of(file), known)]
     if unlisted:
-        warn(f"participants.tsv has no row for {some(sorted(unlisted))}.")
+        warn(f"participants.tsv has no row for {list_some(sorted(unlisted))}.")
     return places
 
 

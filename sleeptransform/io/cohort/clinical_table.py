@@ -10,7 +10,7 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, about, warn
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path, reading
 from sleeptransform.io.text.dates import (

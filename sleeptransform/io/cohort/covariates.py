@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, about, collect_problems, report, some, warn
+from sleeptransform.errors import DataError, about, collect_problems, list_some, report, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.cohort.clinical_table import read_table
 from sleeptransform.io.cohort.grouping import Source, plain_name, stem_of
-from sleeptransform.io.cohort.keys import (
+from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.read import AnyPath
+from sleeptransform.io.tables.keys import (
     Visits,
     id_key,
     id_text,
@@ -20,9 +22,7 @@ from sleeptransform.io.cohort.keys import (
     person_columns,
     visit_column,
 )
-from sleeptransform.io.cohort.wear_log import as_one_row, wear_columns, with_wear_times
-from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.read import AnyPath
+from sleeptransform.io.tables.wear_log import as_one_row, wear_columns, with_wear_times
 from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.recordings import Hypnogram
@@ -110,19 +110,22 @@ def join_rows(sources: list[Source], table: pd.DataFrame, visits: Visits) -> lis
         if rows[1:] and WEAR_START not in table:
             repeated = [shown(at) for each in pairing.rows if each[1:] for at in each]
             raise DataError(
-                f"The table has several rows for {some(list(dict.fromkeys(repeated)))} in "
+                f"The table has several rows for {list_some(list(dict.fromkeys(repeated)))} in "
                 f"{pairing.columns}. Keep one for each, or take subject and visit from id_pattern."
             )
         own = [records[at] for at in rows]
         row = as_one_row(own) if own[1:] else own[0] if own else {}
         joined.append(replace(source, covariates={**source.covariates, **row, **source.covariates}))
     if pairing.respelt:
-        warn(f"Ids that are spelt differently in the table are taken: {some(pairing.respelt, 8)}.")
+        warn(
+            "Ids that are spelt differently in the table are taken: "
+            f"{list_some(pairing.respelt, 8)}."
+        )
     if lacking := [s.id for s, rows in zip(sources, pairing.rows, strict=True) if not rows]:
-        warn(f"The table has no row for {some(lacking)}.")
+        warn(f"The table has no row for {list_some(lacking)}.")
     used = {at for rows in pairing.rows for at in rows}
     if unused := {shown(at) for at, key in enumerate(pairing.keys) if key and at not in used}:
-        warn(f"No recording was found for the table's {some(sorted(unused))}.")
+        warn(f"No recording was found for the table's {list_some(sorted(unused))}.")
     return joined
 
 
@@ -143,8 +146,8 @@ def _best_pairing(sources: list[Source], table: pd.DataFrame, visits: Visits) ->
     if best is None or not any(best.rows):
         raise DataError(
             f"No row of the table matches a recording. Give it an 'id' column with ids such as "
-            f"{some([source.id for source in sources], 3)}, or 'subject' and 'visit' columns that "
-            f"match id_pattern. Its columns are {some(table.columns.tolist())}."
+            f"{list_some([source.id for source in sources], 3)}, or 'subject' and 'visit' columns "
+            f"that match id_pattern. Its columns are {list_some(table.columns.tolist())}."
         )
     for other in tries:
         if other.merit() == best.merit() and _contradict(best, other):

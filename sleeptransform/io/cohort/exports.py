@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePath
 
-from sleeptransform.errors import DataError, collect_problems, some
+from sleeptransform.errors import DataError, collect_problems, list_some
 from sleeptransform.io.cohort.grouping import Place, stem_of
 from sleeptransform.io.cohort.listing import top_folder
-from sleeptransform.io.formats.export import Layout, Owner, Parts, owner_names
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.folder import find_exports
-from sleeptransform.io.formats.format import all_formats
+from sleeptransform.io.formats.core.export import Layout, Owner, Parts, owner_names
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.folder import find_exports
+from sleeptransform.io.formats.core.format import all_formats
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.decoding import first_bytes
 
@@ -47,7 +47,7 @@ def export_places(
         places[given[path]] = own
     if everyone and options.person not in {None, *everyone}:
         raise DataError(
-            f"There is no person {options.person!r}. Choose from {some(sorted(everyone))}."
+            f"There is no person {options.person!r}. Choose from {list_some(sorted(everyone))}."
         )
     others = _other_files((path for path in given if path not in found), found)
     return places, {given[path] for path in others}

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, some, warn
+from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.io.cohort.assembly import read_sources
 from sleeptransform.io.cohort.bids import bids_places
 from sleeptransform.io.cohort.exports import export_places
@@ -119,7 +119,7 @@ def find_sources(
         what = (
             f" Files such as {min(unknown).name} are in no format that is read." if unknown else ""
         )
-        where = some(entries, 5)
+        where = list_some(entries, 5)
         raise DataError(f"No recordings were found in {where}.{what} Check the path.")
     studies = pair_by_number(lab)
     others = group_files(files, id_pattern, places)

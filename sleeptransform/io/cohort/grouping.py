@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from sleeptransform.errors import ParameterError, some, warn
+from sleeptransform.errors import ParameterError, list_some, warn
 
 # For each column: the laboratory's own form of file name, and a looser sign of the same kind.
 _LAB_NAMES = {
@@ -159,7 +159,7 @@ def report_strays(n_by_name: int, by_content: Sequence[str] = ()) -> None:
 
 def some_files(names: Sequence[str]) -> str:
     """Names for a message. Accounts put their owner's address in those of their files."""
-    return some([re.sub(r"\S+@[^\s_]+\.[^\s_]+(?=_)", "…", name) for name in names])
+    return list_some([re.sub(r"\S+@[^\s_]+\.[^\s_]+(?=_)", "…", name) for name in names])
 
 
 def counted_files(number: int) -> str:

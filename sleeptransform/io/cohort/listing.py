@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sleeptransform.errors import DataError, collect_problems
 from sleeptransform.io.cohort.grouping import plain_name
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, all_formats
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, all_formats
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
 

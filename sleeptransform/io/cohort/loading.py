@@ -22,10 +22,10 @@ from sleeptransform.io.cohort.covariates import with_lights
 from sleeptransform.io.cohort.grouping import Source, SourceFile, plain_name, stem_of
 from sleeptransform.io.cohort.listing import recording_suffixes, suffix_of
 from sleeptransform.io.cohort.merging import one_of_several
-from sleeptransform.io.formats.export import Parts
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.runs import SeveralRecordings
-from sleeptransform.io.formats.scoring.marks import with_marks
+from sleeptransform.io.formats.core.export import Parts
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.several_recordings import SeveralRecordings
+from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.options import NotARecording, Prose, ReadOptions, Recording, Unrecognised
 from sleeptransform.io.read import format_of, read_as, reading
 

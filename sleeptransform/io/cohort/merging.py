@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sleeptransform.errors import DataError, warn
-from sleeptransform.io.formats.scoring.marks import LIGHTS
+from sleeptransform.io.formats.scoring.core.marks import LIGHTS
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.clock import offset_between
 

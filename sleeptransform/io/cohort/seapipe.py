@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from sleeptransform.errors import DataError, some, warn
+from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.io.cohort.assembly import read_sources
 from sleeptransform.io.cohort.clinical_table import read_table
 from sleeptransform.io.cohort.grouping import Source, SourceFile
-from sleeptransform.io.cohort.keys import find_column, id_text
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.io.tables.keys import find_column, id_text
 from sleeptransform.io.vocabulary import SUBJECT, VISIT
 
 Choice = str | Iterable[str] | None
@@ -82,7 +82,10 @@ def find_seapipe_sources(root: Path, subs: Choice, sessions: Choice) -> list[Sou
     ]
     tracked = _tracking(root)
     if untracked := [source.id for source in sources if source.id not in tracked]:
-        warn(f"tracking.tsv has no lights times for {some(untracked)}: the whole scoring is used.")
+        warn(
+            f"tracking.tsv has no lights times for {list_some(untracked)}: the whole scoring is "
+            "used."
+        )
     return [replace(s, covariates={**s.covariates, **tracked.get(s.id, {})}) for s in sources]
 
 
@@ -96,7 +99,8 @@ def _chosen(choice: Choice, prefix: str, present: set[str]) -> set[str]:
     wanted = {_prefixed(name, prefix) for name in ([choice] if isinstance(choice, str) else choice)}
     if wanted - present:
         raise DataError(
-            f"The project has no {some(sorted(wanted - present))}. It has {some(sorted(present))}."
+            f"The project has no {list_some(sorted(wanted - present))}. It has "
+            f"{list_some(sorted(present))}."
         )
     return wanted
 

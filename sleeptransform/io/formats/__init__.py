@@ -1,1 +1,1 @@
-"""One module for each file format. ``format.all_formats`` finds them."""
+"""One module for each file format. ``core.format.all_formats`` finds them."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.text.cells import (
+from sleeptransform.io.text._bytes.cells import (
     Bytes,
     Cells,
     Shaped,
@@ -22,7 +22,7 @@ from sleeptransform.io.text.cells import (
     narrowed,
     numbered,
 )
-from sleeptransform.io.text.grid import Integers
+from sleeptransform.io.text._bytes.grid import Integers
 from sleeptransform.io.text.numbers import Column, is_missing_shape
 
 EXCEL_EPOCH_DAY = -25_569  # Day numbers here count from 1970-01-01.

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from sleeptransform.io.text.grid import HEAD_ROWS
+from sleeptransform.io.text._bytes.grid import HEAD_ROWS
 from sleeptransform.io.text.numbers import NUMBER
 from sleeptransform.recordings.stages import stage_code
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.text.cells import Cells
-from sleeptransform.io.text.grid import HEAD_ROWS, Grid, Integers, SomeRows, packed
+from sleeptransform.io.text._bytes.cells import Cells
+from sleeptransform.io.text._bytes.grid import HEAD_ROWS, Grid, Integers, SomeRows, packed
 from sleeptransform.io.text.margins import (
     is_comment,
     is_summary_row,

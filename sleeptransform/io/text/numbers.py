@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.text.cells import Cells, as_strings, narrowed, numbered
-from sleeptransform.io.text.digits import MOST_DIGITS, digits_as_one_number, divided
-from sleeptransform.io.text.grid import Integers
+from sleeptransform.io.text._bytes.cells import Cells, as_strings, narrowed, numbered
+from sleeptransform.io.text._bytes.digits import MOST_DIGITS, digits_as_one_number, divided
+from sleeptransform.io.text._bytes.grid import Integers
 
 # What a spreadsheet shows for a formula that failed, in English, German, French, Italian, Spanish
 # and Dutch, and for a column too narrow for its number.

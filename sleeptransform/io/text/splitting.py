@@ -8,11 +8,11 @@ from itertools import islice
 from typing import IO
 
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.text._bytes.grid import HEAD_ROWS, Grid
+from sleeptransform.io.text._bytes.packing import packed_blocks
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.decoding import check_size, encoding_of, text_blocks
 from sleeptransform.io.text.delimiters import delimiter_of
-from sleeptransform.io.text.grid import HEAD_ROWS, Grid
-from sleeptransform.io.text.packing import packed_blocks
 from sleeptransform.io.text.workbook import worksheet
 from sleeptransform.io.vocabulary import key_of
 

@@ -7,7 +7,7 @@ from sleeptransform.io import vocabulary as names
 from sleeptransform.io.text.dates import Stamps
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats
 
 _FIRST_SHORT_YEAR = 1970
 

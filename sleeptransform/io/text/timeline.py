@@ -23,7 +23,7 @@ from sleeptransform.io.text.dates import (
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.time_parts import stamps_in_parts
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 
 UNDATED_DAY = (UNDATED - pd.Timestamp(0)).days

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from sleeptransform.errors import DataError, warn
+from sleeptransform.io.text._bytes.grid import Grid
 from sleeptransform.io.text.decoding import as_damage, check_size
-from sleeptransform.io.text.grid import Grid
 
 MAIN_SHEET = "table"  # In the workbooks that we write.
 _MAX_BYTES = 2**28

@@ -1,7 +1,7 @@
 """One simulated night, or half an hour of pulse, from each consumer device."""
 
 import sleeptransform as st
-from sleeptransform.io.formats.wearable import (
+from sleeptransform.io.formats.wearable.consumer import (
     apple_health,
     fitabase,
     fitbit,
@@ -9,8 +9,8 @@ from sleeptransform.io.formats.wearable import (
     oura,
     withings,
 )
-from tests.io import exports
 from tests.io.format_samples import FormatSample
+from tests.io.formats.wearable.consumer import exports
 
 NIGHTS = exports.bedtimes()
 PULSE = st.Signal([60] * 30, step_s=60, start=NIGHTS[0], unit="bpm")

@@ -3,7 +3,7 @@
 import pandas as pd
 
 import sleeptransform as st
-from sleeptransform.io.formats.wearable import (
+from sleeptransform.io.formats.wearable.counts import (
     actical,
     actilife,
     actiware,

@@ -2,10 +2,13 @@
 
 from functools import partial
 
-from sleeptransform.io.formats import any_table
+from sleeptransform.io.formats.edf import reader as edf
+from sleeptransform.io.formats.generic import any_table
 from sleeptransform.io.formats.oximetry import pdf_report, trace
-from sleeptransform.io.formats.scoring import domino, edf, luna, nsrr, profusion, remlogic, wonambi
-from sleeptransform.io.formats.wearable import actilife, actiware, agd, awd
+from sleeptransform.io.formats.scoring.clinical import domino, nsrr, profusion, remlogic
+from sleeptransform.io.formats.scoring.luna import annot as luna
+from sleeptransform.io.formats.scoring.research import wonambi
+from sleeptransform.io.formats.wearable.counts import actilife, actiware, agd, awd
 from tests.io import samples
 from tests.io.format_samples import FormatSample
 

@@ -4,16 +4,13 @@ import json
 
 import sleeptransform as st
 from sleeptransform.io.formats.oximetry import emay, wellue
-from sleeptransform.io.formats.scoring import (
+from sleeptransform.io.formats.scoring.clinical import domino, noxturnal, philips, profusion_events
+from sleeptransform.io.formats.scoring.luna import eannot as luna_epochs
+from sleeptransform.io.formats.scoring.luna import xml_annotations as luna_xml
+from sleeptransform.io.formats.scoring.research import (
     bids,
-    domino,
     elan,
-    luna_epochs,
-    luna_xml,
     mne_annotations,
-    noxturnal,
-    philips,
-    profusion_events,
     scoring_hero,
     utime,
     visbrain,

@@ -4,7 +4,7 @@ import re
 import time
 from dataclasses import replace
 
-from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.options import ReadOptions
 
 _IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-_]?(\d\d)[-_]?(\d\d)")

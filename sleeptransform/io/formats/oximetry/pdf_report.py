@@ -4,8 +4,8 @@ import io
 import re
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.options import NotARecording, Recording
 from sleeptransform.io.text.decoding import as_damage
 

@@ -1,9 +1,9 @@
 """A PSG system's trace export: a trace name, then a clock time and a value on each line."""
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.signals import signals_on
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.signals import signals_on
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.timeline import read_timeline

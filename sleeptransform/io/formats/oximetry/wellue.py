@@ -4,9 +4,9 @@ import re
 import statistics
 from collections.abc import Sequence
 
-from sleeptransform.io.formats.any_table import read_any_table
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.generic.any_table import read_any_table
 from sleeptransform.io.formats.oximetry.named_date import with_named_order
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.dates import looks_like_time

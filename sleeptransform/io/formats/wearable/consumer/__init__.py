@@ -1,1 +1,1 @@
-"""What the consumer formats share: from their lists of sleeps and readings to one recording."""
+"""Consumer devices: their lists of sleeps and readings, and the way from those to signals."""

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.wearable.consumer.log import Readings
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.runs import places_in
+from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.limits import MAX_EPOCHS
-from sleeptransform.recordings.runs import Indices, places_in
 
 UNLISTED = -1
 _MINUTE_S = 60

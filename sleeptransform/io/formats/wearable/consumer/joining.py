@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sleeptransform.errors import DataError, some, warn
-from sleeptransform.io.formats.signals import with_missing
+from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.io.formats.core.signals import with_missing
 from sleeptransform.io.formats.wearable.consumer.grids import (
     UNLISTED,
     Grid,
@@ -22,8 +22,8 @@ from sleeptransform.io.formats.wearable.consumer.wear import (
 )
 from sleeptransform.io.formats.wearable.consumer.zones import on_one_clock, start_at, zone_of
 from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.stages import AS_SLEEP_WAKE, UNSCORED, S, W
 from sleeptransform.recordings.units import OF_COLUMN
@@ -74,7 +74,7 @@ def _one_source_each(readings: Sequence[Readings], wanted: str | None) -> dict[s
         worth = {name: sum(map(_worth, own)) for name, own in offered.items()}
         source = preferred if preferred in offered else max(sorted(worth), key=worth.__getitem__)
         if len(offered) > 1 and not (wanted and source == preferred):
-            others = some([repr(name) for name in offered if name != source])
+            others = list_some([repr(name) for name in offered if name != source])
             warn(f"Only the {channel} of {source!r} is read. Pass device for that of {others}.")
         chosen[channel], preferred = offered[source], preferred or source
     return chosen

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sleeptransform.errors import DataError, some, warn
-from sleeptransform.io.formats.file import File
+from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.decoding import check_size
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import have_offsets
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.stages import UNSCORED, stage_meaning
 
@@ -137,5 +137,5 @@ def stage_codes(values: Sequence[Any], meanings: Mapping[Any, str]) -> Floats:
     """The codes for a maker's own stages. One that is not known is named, and unscored."""
     code_of = {value: stage_meaning(label) for value, label in meanings.items()}
     if strange := sorted({f"{value!s:.30}" for value in set(values) - set(code_of)}):
-        warn(f"The stages {some(strange, 5)} are not known, and are left unscored.")
+        warn(f"The stages {list_some(strange, 5)} are not known, and are left unscored.")
     return np.array([code_of.get(value, UNSCORED) for value in values], dtype=float)

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
 from sleeptransform.io.formats.wearable.consumer.grids import UNLISTED, Grid
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.runs import mask_of, true_runs
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.gaps import in_short_gap, unlogged_nights
-from sleeptransform.recordings.runs import mask_of, true_runs
 from sleeptransform.recordings.stages import W
 
 # The longest time without a sign of the wearer that still counts as worn. Watches measure the

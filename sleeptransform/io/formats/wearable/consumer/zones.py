@@ -12,7 +12,7 @@ import pandas as pd
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.wearable.consumer.log import Log, Readings, Times
 from sleeptransform.io.text.timeline import ONLY_UTC
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 # One zone for each common pair of offset and rule of summer time.

@@ -7,9 +7,9 @@ import pandas as pd
 from sleeptransform.acceleration.pieces import AXES
 from sleeptransform.errors import DataError
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.wearable.actilife_header import actilife_header
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.wearable.counts.actilife_header import actilife_header
 from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import Source, check_gzip, read_samples
 from sleeptransform.io.formats.wearable.raw.rows import Rows, first_sample

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sleeptransform.errors import DataError
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import GIVES, Source, check_gzip, read_raw
 from sleeptransform.io.formats.wearable.raw.rows import Rows, clock_seconds, first_sample

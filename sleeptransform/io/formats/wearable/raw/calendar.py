@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import IO, Any, cast
 
 from sleeptransform.errors import warn
-from sleeptransform.io.formats.cut_zip import CUT_SHORT
-from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.core.cut_zip import CUT_SHORT
+from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.text.decoding import encoding_of
 from sleeptransform.io.text.splitting import WORKBOOK, Sheet, sheet_of
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from sleeptransform.acceleration.pieces import PIECE_SAMPLES, Samples
 from sleeptransform.errors import DataError, collect_problems
-from sleeptransform.io.formats.export import Layout, Parts
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.signals import with_missing
+from sleeptransform.io.formats.core.export import Layout, Parts
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.signals import with_missing
 from sleeptransform.io.formats.wearable.raw.damage import Batches, sound_lines
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (

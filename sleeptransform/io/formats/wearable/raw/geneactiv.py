@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from sleeptransform.acceleration.pieces import Samples
 from sleeptransform.errors import DataError, warn
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.wearable.raw.calendar import seconds_since_1970
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
@@ -24,8 +24,7 @@ from sleeptransform.io.formats.wearable.raw.recording import (
     warn_of_damage,
 )
 from sleeptransform.io.options import Recording
-from sleeptransform.recordings.bouts import Floats
-from sleeptransform.recordings.runs import Indices
+from sleeptransform.numerics.types import Floats, Indices
 
 Bytes = NDArray[np.uint8]
 

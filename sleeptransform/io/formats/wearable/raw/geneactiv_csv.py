@@ -6,9 +6,9 @@ import numpy as np
 
 from sleeptransform.acceleration.pieces import EPOCH_S
 from sleeptransform.errors import DataError
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
-from sleeptransform.io.formats.signals import signals_on, with_units
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.signals import signals_on, with_units
 from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from sleeptransform.acceleration.pieces import Piece, Samples
 from sleeptransform.errors import DataError, warn
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.recordings.clock import DAY_S
-from sleeptransform.recordings.runs import Indices
 
 MAX_SPAN_DAYS = 200
 _ODD_GAP_DAYS = 27

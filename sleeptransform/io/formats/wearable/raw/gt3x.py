@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from sleeptransform.acceleration.epochs import USUAL_RANGE_G
 from sleeptransform.acceleration.pieces import Samples
 from sleeptransform.errors import DataError, warn
-from sleeptransform.io.formats.file import File
-from sleeptransform.io.formats.format import Evidence, Format
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import MAX_SPAN_DAYS, Blocks
 from sleeptransform.io.formats.wearable.raw.gt3x_log import (

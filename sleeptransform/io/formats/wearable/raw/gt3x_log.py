@@ -8,10 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from sleeptransform.recordings.runs import Indices
+from sleeptransform.numerics.types import Indices, Mask
 
 Bytes = NDArray[np.uint8]
-Mask = NDArray[np.bool_]
 
 _SEPARATOR = 0x1E
 _HEAD = np.dtype([("separator", "u1"), ("kind", "u1"), ("time", "<u4"), ("size", "<u2")])

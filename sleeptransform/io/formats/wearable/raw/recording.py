@@ -22,16 +22,16 @@ from sleeptransform.acceleration.pieces import (
 )
 from sleeptransform.acceleration.windows import survey
 from sleeptransform.errors import DataError, collect_problems, warn
-from sleeptransform.io.formats.cut_zip import ends_in_zeros
-from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.core.cut_zip import ends_in_zeros
+from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks, Grid
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.decoding import MAX_BYTES, check_size
 from sleeptransform.io.text.timeline import dated_timeline
 from sleeptransform.io.vocabulary import signal_name
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events, Signal
-from sleeptransform.recordings.bouts import Floats
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.limits import check_samples
 from sleeptransform.recordings.units import G

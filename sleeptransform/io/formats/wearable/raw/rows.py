@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sleeptransform.errors import DataError, warn
-from sleeptransform.io.formats.file import File
+from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.numbers import NUMBER, Column
 from sleeptransform.io.text.splitting import HEAD_ROWS
-from sleeptransform.recordings.bouts import Floats
+from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 

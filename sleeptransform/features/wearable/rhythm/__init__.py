@@ -1,0 +1,1 @@
+"""Features of the daily rhythm of any signal."""

@@ -1,0 +1,166 @@
+"""The extended cosinor: a cosine that a logistic curve can square and narrow."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.errors import DataError, warn
+from sleeptransform.features.clock_features import clock_features, clock_values
+from sleeptransform.features.wearable.base import SignalExtractor, bin_means, warn_of_no_clock
+from sleeptransform.features.wearable.mean_day import clock_bins
+from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.types import Floats
+from sleeptransform.parameters import FLAG, Rule
+from sleeptransform.recordings import Signal
+from sleeptransform.recordings.clock import local_seconds
+
+_RADIANS_PER_H = 2 * np.pi / 24
+_N_PARAMETERS = 5
+_STEEPEST = 1000  # The curve then rises within a minute, and no steeper one can be told from it.
+_MAX_STEPS = 500
+_FEATURES = [
+    Feature("extended_minimum", "signal", "Floor of the extended cosinor"),
+    Feature("extended_amplitude", "signal", "Its ceiling less its floor"),
+    Feature("extended_mesor", "signal", "Its floor plus half its amplitude"),
+    Feature("extended_alpha", "-1 to 1", "Its width: the greater, the narrower the peak"),
+    Feature("extended_beta", "ratio", "Its steepness: the greater, the squarer; at most 1000"),
+    *clock_features("extended_acrophase", "Clock time of its peak"),
+    *clock_features("up_mesor", "Clock time at which it rises through its mesor"),
+    *clock_features("down_mesor", "Clock time at which it falls through its mesor"),
+    Feature("extended_at_bound", "0 or 1", "1 if its beta ran away, or its alpha reached -1 or 1"),
+    Feature("extended_r2", "ratio", "Share of the variance that it explains", scale_free=False),
+    Feature("pseudo_f", "ratio", "Its F against a constant", scale_free=False),
+    Feature("pseudo_f_over_cosinor", "ratio", "Its F against the plain cosinor", scale_free=False),
+]
+
+
+def extended_curve(parameters: Floats, hours: Floats) -> Floats:
+    """The curve of a minimum, amplitude, alpha, beta and acrophase at these clock hours."""
+    minimum, amplitude, alpha, beta, peak_h = parameters
+    return minimum + amplitude * _logistic(
+        beta * (np.cos((hours - peak_h) * _RADIANS_PER_H) - alpha)
+    )
+
+
+def _logistic(values: Floats) -> Floats:
+    return (1 + np.tanh(values / 2)) / 2
+
+
+def _fit(hours: Floats, means: Floats, counts: Floats, first: Floats) -> Floats | None:
+    """Bounded least squares over the mean day; None if it does not converge."""
+    from scipy.optimize import least_squares
+
+    weights = np.sqrt(counts / counts.sum())
+
+    def residuals(parameters: Floats) -> Floats:
+        return weights * (extended_curve(parameters, hours) - means)
+
+    def jacobian(parameters: Floats) -> Floats:
+        _, amplitude, alpha, beta, peak_h = parameters
+        angle = (hours - peak_h) * _RADIANS_PER_H
+        height = np.cos(angle) - alpha
+        level = _logistic(beta * height)
+        rise = weights * amplitude * level * (1 - level)
+        by_peak = rise * beta * np.sin(angle) * _RADIANS_PER_H
+        return np.array([weights, weights * level, -rise * beta, rise * height, by_peak]).T
+
+    floor = 0 if means.min() >= 0 else -np.inf
+    bounds = [floor, 0, -1, 0, first[-1] - 12], [np.inf, np.inf, 1, _STEEPEST, first[-1] + 12]
+    start = np.clip(first, *bounds)
+    fit = least_squares(residuals, start, jacobian, bounds, x_scale="jac", max_nfev=_MAX_STEPS)
+    return fit.x if fit.success else None
+
+
+class ExtendedCosinor(SignalExtractor):
+    """The sigmoidally transformed cosine (Marler et al. 2006), started and bounded as in ActCR.
+
+    y = minimum + amplitude * logistic(beta * (cos(2 pi (t - acrophase) / 24) - alpha)). A day with
+    abrupt edges has no finite beta, and gets one near the bound of 1000, which
+    ``extended_at_bound`` flags: analyse beta by rank. A fit that does not converge at all gives NaN
+    and a warning. The standard table takes recordings of a day or more.
+
+    Parameters
+    ----------
+    log : bool
+        Fit log(1 + value), as many papers do for counts.
+    prefix : str
+        Put before each name, to tell two signals' features apart.
+    column : str
+        The signal to read.
+    n_jobs : int, optional
+        Processes to use.
+    """
+
+    _standard = (Standard("extended_cosinor", 330),)
+    _min_days = 1
+    _rules: ClassVar[Mapping[str, Rule]] = {"log": FLAG}
+
+    def __init__(
+        self,
+        *,
+        log: bool = False,
+        prefix: str = "",
+        column: str = "activity",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.log = log
+        self.prefix = prefix
+        self.column = column
+        self.n_jobs = n_jobs
+
+    def _plain_features(self) -> Sequence[Feature]:
+        return _FEATURES
+
+    def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
+        if self.log:
+            if (signal.values < 0).any():
+                raise DataError("Negative values have no logarithm. Pass log=False.")
+            signal = signal.with_values(np.log1p(signal.values))
+        plain = fit_cosinor(signal)
+        if plain is None:
+            return {}
+        valid = ~np.isnan(signal.values)
+        values, clock_s = signal.values[valid], local_seconds(signal.start, signal.offsets_s[valid])
+        if not plain.r2 > 0 or values.size <= _N_PARAMETERS:
+            warn("No extended cosinor: the signal is constant, or has too few samples.")
+            return {}
+        # Samples of one minute of the day share a point, so the cost does not grow with the days.
+        hours, minute, scale = clock_s / 3600, clock_bins(clock_s, 60), values.std()
+        hours -= 24 * np.floor(hours / 24 + 1e-9)
+        counts = np.bincount(minute).astype(float)
+        times, means = (bin_means(minute, each)[counts > 0] for each in (hours, values / scale))
+        mesor, swing = plain.mesor / scale, plain.amplitude / scale
+        first = np.array([mesor - swing, 2 * swing, 0, 2, plain.acrophase_h])
+        fitted = _fit(times, means, counts[counts > 0], first)
+        if fitted is None:
+            warn("No extended cosinor: the fit does not converge, as for a day of another shape.")
+            return {}
+        fitted[:2] *= scale
+        minimum, amplitude, alpha, beta, peak_h = fitted
+        unexplained = np.mean((values - extended_curve(fitted, hours)) ** 2) / scale**2
+        error = unexplained / (values.size - _N_PARAMETERS)
+        result = {
+            "extended_minimum": minimum,
+            "extended_amplitude": amplitude,
+            "extended_mesor": minimum + amplitude / 2,
+            "extended_alpha": alpha,
+            "extended_beta": beta,
+            "extended_at_bound": float(beta > _STEEPEST / 2 or abs(alpha) > 1 - 1e-4),
+            "extended_r2": 1 - unexplained,
+            "pseudo_f": ratio((1 - unexplained) / 4, error),
+            "pseudo_f_over_cosinor": ratio((1 - plain.r2 - unexplained) / 2, error),
+        }
+        if signal.start is None:
+            warn_of_no_clock("an acrophase")
+            return result
+        half_h = np.arccos(alpha) / _RADIANS_PER_H
+        for stem, lead_h in (
+            ("extended_acrophase", 0),
+            ("up_mesor", -half_h),
+            ("down_mesor", half_h),
+        ):
+            result |= clock_values(stem, (peak_h + lead_h) % 24)
+        return result

@@ -1,0 +1,107 @@
+"""The non-parametric measures of the rest-activity rhythm."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.errors import warn
+from sleeptransform.features.clock_features import clock_features, clock_values
+from sleeptransform.features.wearable.base import (
+    FOR_HEART_RATE,
+    SignalExtractor,
+    bin_means,
+    warn_of_no_clock,
+)
+from sleeptransform.features.wearable.mean_day import daily_profile, why_hours_are_missing
+from sleeptransform.numerics.arithmetic import mean, ratio
+from sleeptransform.numerics.types import Floats
+from sleeptransform.recordings import Signal
+from sleeptransform.recordings.clock import local_seconds
+
+_MIN_HOURS = 48
+_FEATURES = [
+    Feature("interdaily_stability", "ratio", "IS: the hourly variance that the mean day explains"),
+    Feature("intradaily_variability", "ratio", "IV: mean squared hourly change, of the variance"),
+    Feature("l5", "signal", "Mean of the mean day's lowest 5 consecutive hours"),
+    *clock_features("l5_start", "Start of those 5 hours"),
+    Feature("m10", "signal", "Mean of the mean day's highest 10 consecutive hours"),
+    *clock_features("m10_start", "Start of those 10 hours"),
+    Feature("relative_amplitude", "ratio", "RA: (M10 - L5) / (M10 + L5)"),
+]
+
+
+class RestActivity(SignalExtractor):
+    """IS, IV, L5, M10 and relative amplitude of activity, heart rate or any other signal.
+
+    IS and IV use hourly means and the published divisors (n, not n - 1), and need 48 hours with
+    data. An empty hour stays missing, and each clock hour weighs as often as it was seen, so that
+    identical days give IS = 1 whatever is missing. L5 and M10 need every hour of the day.
+
+    Parameters
+    ----------
+    prefix : str
+        Put before each name, to tell two signals' features apart.
+    column : str
+        The signal to read.
+    n_jobs : int, optional
+        Processes to use.
+    """
+
+    _standard = (Standard("rest_activity", 150), Standard("rest_activity", 250, FOR_HEART_RATE))
+
+    def __init__(
+        self, *, prefix: str = "", column: str = "activity", n_jobs: int | None = None
+    ) -> None:
+        self.prefix = prefix
+        self.column = column
+        self.n_jobs = n_jobs
+
+    def _plain_features(self) -> Sequence[Feature]:
+        return _FEATURES
+
+    def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
+        clock_s = local_seconds(signal.start, signal.offsets_s)
+        hourly = daily_profile(clock_s, signal.values)
+        if np.isnan(hourly).any():
+            warn(f"No rest-activity measures: {why_hours_are_missing(hourly, signal)}")
+            return {}
+        result = _stability(bin_means((clock_s + 1e-6) / 3600, signal.values))
+        bin_s = 60 * max(round(signal.step_s / 60), 1)
+        profile = daily_profile(clock_s, signal.values, bin_s)
+        for name, hours, pick in (("l5", 5, np.argmin), ("m10", 10, np.argmax)):
+            means = _circular_means(profile, round(hours * 3600 / bin_s))
+            start = pick(means)
+            result[name] = means[start]
+            if signal.start is not None and np.ptp(means) > 0:
+                result |= clock_values(f"{name}_start", start * bin_s / 3600)
+        if signal.start is None:
+            warn_of_no_clock("times for L5 and M10")
+        low, high = result["l5"], result["m10"]
+        return result | {"relative_amplitude": ratio(high - low, high + low)}
+
+
+def _stability(hourly: Floats) -> dict[str, float]:
+    seen = ~np.isnan(hourly)
+    if seen.sum() < _MIN_HOURS:
+        cause = "is too short" if hourly.size < _MIN_HOURS else "has too much missing or masked"
+        warn(f"No IS or IV: the recording {cause}, with {seen.sum()} of {_MIN_HOURS} hours.")
+        return {}
+    if np.allclose(hourly[seen], hourly[seen][0], rtol=1e-12, atol=0):
+        return {}
+    hour = np.arange(hourly.size) % 24
+    variance = hourly[seen].var()
+    return {
+        "interdaily_stability": bin_means(hour, hourly)[hour[seen]].var() / variance,
+        "intradaily_variability": mean(np.diff(hourly) ** 2) / variance,
+    }
+
+
+def _circular_means(profile: Floats, width: int) -> Floats:
+    """The mean of the window that starts at each bin, running on past midnight."""
+    wrapped = np.append(profile, profile[: width - 1])
+    sums, counts = (
+        np.convolve(each, np.ones(width), "valid")
+        for each in (np.nan_to_num(wrapped), ~np.isnan(wrapped))
+    )
+    return np.round(sums / counts, 10)  # so that of equal windows the earliest wins

@@ -1,0 +1,1 @@
+"""Features of many days of sleep/wake labels."""

@@ -1,0 +1,1 @@
+"""The reader of any table, which goes by column names and content."""

@@ -1,0 +1,1 @@
+"""Exports of clinical PSG systems, and the NSRR files made from them."""

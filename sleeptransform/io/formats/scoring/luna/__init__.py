@@ -1,0 +1,1 @@
+"""Luna's annotation files."""

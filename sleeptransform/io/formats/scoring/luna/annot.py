@@ -1,0 +1,136 @@
+"""Luna's .annot files, and what its classes mean."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.scoring.core.annotations import annotated
+from sleeptransform.io.formats.scoring.core.marks import LIGHTS_OFF, LIGHTS_ON
+from sleeptransform.io.formats.scoring.luna.times import OPEN, intervals
+from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.io.text.dates import parse_stamps
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
+from sleeptransform.io.vocabulary import key_of
+from sleeptransform.numerics.types import Floats
+from sleeptransform.recordings import Events
+from sleeptransform.recordings.clock import UNDATED, shifted
+from sleeptransform.recordings.event_labels import event_kind, is_respiratory
+from sleeptransform.recordings.stages import coding_table, is_stage
+
+LIT = "L"
+_LAYOUTS = {
+    3: ["class", "start", "stop"],
+    4: ["class", "instance", "start", "stop"],
+    **dict.fromkeys((5, 6), ["class", "instance", "channel", "start", "stop", "meta"]),  # noqa: RUF024
+}
+_TIME = re.compile(r"(0?\+|e:|d)?\d[\d.,:/ -]*(?:[a-z]{3}[\d.:/ -]+)?(?:[ap]m)?", re.IGNORECASE)
+_SECONDS = re.compile(r"[\d.,]*\d")
+_ABOUT_THE_FILE = ("start_hms", "duration_hms", "duration_sec", "epoch_sec")
+
+
+def read_luna(file: File) -> Recording:
+    """Classes with a start and a stop in seconds, clock time, elapsed time or epochs."""
+    options, layout = file.options, _layout(file.sheet, file.name)
+    table = Table(file.sheet, *layout, options) if layout else None
+    label, instance, start, stop = (
+        table.named(name) if table else None for name in ("class", "instance", "start", "stop")
+    )
+    if label is None or start is None or stop is None:
+        raise DataError("The Luna file lacks a class, a start or a stop. Export it again.")
+    clock = None
+    if instance is not None and (is_start := label.map("start_hms".__eq__, bool)).any():
+        time_s = parse_stamps(instance.select(is_start), None).time_s[0]
+        clock = None if np.isnan(time_s) else shifted(UNDATED, time_s)
+    listed = ~label.map(_ABOUT_THE_FILE.__contains__, bool)
+    timed = listed & ~start.missing()
+    if not timed.any():
+        raise DataError("The Luna file has no annotation with a time. Export it again.")
+    if untimed := label.select(listed & ~timed).distinct()[0]:
+        warn(f"Some annotations have no start and are left out: {list_some(untimed, 5):.200}.")
+    timeline, duration_s = intervals(start.select(timed), stop.select(timed), clock, options)
+    labels = map(class_label, label.select(timed).cells, (instance or label).select(timed).cells)
+    annotations = Events(timeline.seconds, duration_s, labels, start=timeline.start)
+    return from_classes(annotations, options, from_first_stage=timeline.start != clock)
+
+
+def class_label(name: str, instance: str) -> str:
+    """A class, or its instance where only that says which stage or event it is."""
+    if name.casefold() == "sleepstage" and instance not in OPEN:
+        return instance
+    is_understood = event_kind(name) or is_respiratory(name)
+    return instance if event_kind(instance) and not is_understood else name
+
+
+def from_classes(
+    annotations: Events, options: ReadOptions, *, from_first_stage: bool = False
+) -> Recording:
+    """As for any annotations, but ``L`` is an unscored epoch with the lights on."""
+    table = coding_table(options.coding)
+    if LIT in annotations.distinct_labels and not is_stage(LIT, table):
+        onset_s, duration_s = annotations.onset_s, annotations.duration_s
+        is_lit = annotations.map_labels(LIT.__eq__)
+        staged = annotations.map_labels(lambda label: is_stage(label, table)) & (duration_s > 0)
+        marks = lit_marks(onset_s, duration_s, is_lit, staged)
+        labels = annotations.relabel(lambda label: "Stage ?" if label == LIT else label).label
+        annotations = Events(
+            [*onset_s, *(at_s for at_s, _ in marks)],
+            np.pad(duration_s, (0, len(marks))),
+            [*labels.tolist(), *(label for _, label in marks)],
+            start=annotations.start,
+        )
+    return annotated(annotations, options, from_first_stage=from_first_stage)
+
+
+def lit_marks(
+    onset_s: Floats, duration_s: Floats, is_lit: NDArray[np.bool_], staged: NDArray[np.bool_]
+) -> list[tuple[float, str]]:
+    """Lights off where the lit time before the stages ends, and on where that after them begins."""
+    dark, end_s = staged & ~is_lit, onset_s + duration_s
+    if not dark.any():
+        return []
+    before = end_s[is_lit & (onset_s <= onset_s[dark].min())]
+    after = onset_s[is_lit & (end_s >= end_s[dark].max())]
+    marks = [(before.max(), LIGHTS_OFF)] if before.size else []
+    return marks + ([(after.min(), LIGHTS_ON)] if after.size else [])
+
+
+def _layout(sheet: Sheet, name: str) -> tuple[list[str], int] | None:
+    """The names of the columns, and the first row under them."""
+    head = [(at, row) for at, row in enumerate(sheet.rows[:HEAD_ROWS]) if any(row)]
+    for at, row in head:
+        if row[0].strip("# ").casefold() == "class" and {"start", "stop"} <= set(map(key_of, row)):
+            return list(row), at + 1
+    first, row = next(((at, row) for at, row in head if not row[0].startswith("#")), (0, []))
+    cells = [cell for cell in row if cell]
+    layout = _LAYOUTS.get(len(cells))
+    if layout is None or not (cells[0][0].isalpha() or cells[0] == "?"):
+        return None
+    start, stop = (cells[layout.index(name)] for name in ("start", "stop"))
+    is_timed = _TIME.fullmatch(start) and (_TIME.fullmatch(stop) or stop in OPEN)
+    if not (is_timed or cells[0] == "start_hms"):
+        return None
+    # Three plain cells may as well be a stage, an onset and a duration, which any table can tell.
+    if len(cells) == 3 and all(_SECONDS.fullmatch(cell) for _, row in head for cell in row[1:3]):
+        has_lit = any(row[0] == LIT for _, row in head)
+        whole_s = [[int(re.split("[.,]", cell)[0] or 0) for cell in row[1:3]] for _, row in head]
+        has_lengths = any(pair != sorted(pair) for pair in whole_s)
+        if not name.casefold().endswith(".annot") and (has_lengths or not has_lit):
+            return None
+    return layout, first
+
+
+FORMAT = Format(
+    name="Luna .annot",
+    gives=("hypnogram", "events"),
+    notes="`L` is time with the lights on. Dates that leave it open are day first",
+    tested_on_real_output=True,
+    evidence=Evidence.SHAPE,
+    suffixes=(".annot",),
+    recognises=lambda file: _layout(file.top, file.name) is not None,
+    read=read_luna,
+)

@@ -1,0 +1,1 @@
+"""Scorings from research software and public data sets."""

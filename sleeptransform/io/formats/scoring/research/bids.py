@@ -1,0 +1,205 @@
+"""BIDS events.tsv, with what its JSON sidecars say of its codes."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from sleeptransform.errors import DataError, warn
+from sleeptransform.io import vocabulary as names
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.generic.any_table import read_any_table
+from sleeptransform.io.formats.generic.column_roles import name_given_columns
+from sleeptransform.io.formats.scoring.core.legend import (
+    described_stage,
+    legend_in,
+    with_own_coding,
+)
+from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.recordings.event_labels import event_kind, lights_mark
+from sleeptransform.recordings.stages import coding_table, is_stage
+
+_ENTITY_FOLDER = re.compile(r"(sub|ses)-\w+")
+_MOST_ENTITIES = 8
+_NREM = {"N1", "N2", "N3", "NREM", "light"}
+
+_Levels = dict[str, str]
+
+
+def _is_bids(file: File) -> bool:
+    name = file.name.casefold()
+    if not name.endswith(".tsv") or not file.top.rows:
+        return False
+    is_events = name.endswith("events.tsv") and "onset" in file.head_text[:1000].casefold()
+    return is_events or file.neighbour(f"{file.name[:-4]}.json") is not None
+
+
+def read_bids(file: File) -> Recording:
+    """The table, with each column's ``Levels`` in place of a ``coding``."""
+    table = Table.found_in(file.sheet, file.options)
+    sidecar = _sidecar(file)
+    loosely = {name.casefold(): entry for name, entry in sidecar.items()}
+    entries = [sidecar.get(name, loosely.get(name.casefold())) for name in table.names]
+    levels = dict(enumerate(map(_levels, entries)))
+    table.names = list(map(_with_unit, table.names, entries))
+    name_given_columns(table)
+    table.options = replace(table.options, columns=None)
+    staged = _stage_column(table, levels)
+    for at, described in levels.items():
+        if at != staged and names.key_of(table.names[at]) in names.LABEL:
+            table.options = _with_event_labels(table.options, described)
+    if staged is not None:
+        _name_stages(table, staged, levels[staged])
+    return read_any_table(table)
+
+
+def _sidecar(file: File) -> dict[str, Any]:
+    """The keys of every sidecar that applies, the nearer and more specific over the others."""
+    *entities, suffix = file.name[:-4].split("_")
+    entities = entities if len(entities) <= _MOST_ENTITIES else ["_".join(entities)]
+    subsets = (each for n in range(len(entities) + 1) for each in combinations(entities, n))
+    wanted = ["_".join([*subset, suffix]) + ".json" for subset in subsets]
+    merged: dict[str, Any] = {}
+    for folder in reversed(list(_folders(file.path.absolute().parent))):
+        for path in (folder / name for name in wanted if (folder / name).is_file()):
+            try:
+                merged |= json.loads(File(path, file.options).text)
+            except (ValueError, TypeError, RecursionError):
+                raise DataError(f"Its sidecar {path.name} is no JSON object. Correct it.") from None
+    return merged
+
+
+def _folders(folder: Path) -> Iterator[Path]:
+    """The file's folder, and those above it as far as the data set's root."""
+    yield folder
+    while not (folder / "dataset_description.json").is_file() and folder != folder.parent:
+        is_inside = any(_ENTITY_FOLDER.fullmatch(each.name) for each in (folder, folder.parent))
+        if not (is_inside or (folder.parent / "dataset_description.json").is_file()):
+            return
+        yield (folder := folder.parent)
+
+
+def _with_unit(name: str, entry: Any) -> str:
+    """BIDS wants seconds, but a sidecar that names another unit of time is believed."""
+    unit = entry.get("Units") if isinstance(entry, Mapping) else None
+    is_time = name in ("onset", "duration") and isinstance(unit, str)
+    return (
+        f"{name} ({unit})"
+        if is_time and names.seconds_per_unit(f"({unit})") not in (1, None)
+        else name
+    )
+
+
+def _levels(entry: Any) -> _Levels:
+    """What each code of a column stands for, from its levels or else its description."""
+    entry = entry if isinstance(entry, Mapping) else {}
+    levels = entry.get("Levels") or legend_in(str(entry.get("Description", "")))
+    described = {}
+    for code, meaning in levels.items() if isinstance(levels, Mapping) else ():
+        text = meaning.get("Description", "") if isinstance(meaning, Mapping) else meaning
+        if re.fullmatch(r"-?\d+", str(text)) and described_stage(code):
+            code, text = str(text), code  # Some data sets have them the wrong way round.
+        described[code] = str(text)
+    return described
+
+
+def _stages_in(levels: _Levels) -> _Levels:
+    """A code that is a stage's own name says more than its description: N1 is "light sleep"."""
+    found = {code: described_stage(code) or described_stage(text) for code, text in levels.items()}
+    for code, text in levels.items():
+        if len(code) == 1:
+            found[code] = described_stage(text) or found[code]
+    return {code: stage for code, stage in found.items() if stage}
+
+
+def _stage_column(table: Table, levels: Mapping[int, _Levels]) -> int | None:
+    """The position of the column whose levels are stages."""
+    staged = [at for at, each in levels.items() if len({*_stages_in(each).values()} - {"?"}) > 1]
+    if table.options.column is not None:
+        chosen = table.named(table.options.column)
+        return next((at for at in staged if chosen and table.names[at] == chosen.name), None)
+    named = [at for at, name in enumerate(table.names) if names.key_of(name) in names.STAGE]
+    staged = [at for at in staged if at in named] if named else staged
+    readings = {
+        tuple(table.column(at).map(_stages_in(levels[at]).get)) if staged[1:] else (): at
+        for at in reversed(staged)
+    }
+    if len(readings) > 1:
+        raise DataError(
+            f"Several columns hold stages: {[table.names[at] for at in staged]}. "
+            "Choose one with column=."
+        )
+    return next(iter(readings.values()), None)
+
+
+def _name_stages(table: Table, at: int, levels: _Levels) -> None:
+    column, stages = table.column(at), _stages_in(levels)
+    options = with_own_coding(table.options, stages, "the sidecar's Levels")
+    coding = coding_table(options.coding)
+    others = [
+        code for code in column.distinct()[0] if code in levels and not is_stage(code, coding)
+    ]
+    is_mixed = names.key_of(column.name) in (*names.LABEL, *names.VALUE)
+    if others and (is_mixed or any(event_kind(levels[code]) for code in others)):
+        table.options = _with_event_labels(options, levels, stages)
+        for other, name in enumerate(table.names):
+            if other == at or names.key_of(name) in names.LABEL:
+                table.names[other] = "event" if other == at else f"other {name}"
+        table.options = replace(table.options, column=None)
+        return
+    table.options = _with_rest_unscored(options, column, {code: levels[code] for code in others})
+    if not is_mixed or column.is_numeric():
+        table.options = replace(table.options, column=column.name)
+
+
+def _with_rest_unscored(options: ReadOptions, column: Column, rest: _Levels) -> ReadOptions:
+    """Levels beside a full set of stages are kinds of unscored time. Else one may be a stage."""
+    coding = dict(options.coding) if isinstance(options.coding, Mapping) else {}
+    named = set(coding.values())
+    if rest and not ({"W", "R"} <= named and ("NREM" in named or len(named & _NREM) > 1)):
+        code, text = next(iter(rest.items()))
+        raise DataError(
+            f"The sidecar says that {code} in column {column.name!r} is {text!r:.60}, which is no "
+            f"stage that is known. Say which it is, as in coding={{{code!r}: 'R'}}, or '?'."
+        )
+    if rest:
+        warn(f"The levels {rest!s:.200} are no stages, so their epochs are unscored.")
+    return replace(options, coding=coding | dict.fromkeys(rest, "?"))
+
+
+def _with_event_labels(
+    options: ReadOptions, levels: _Levels, stages: _Levels | None = None
+) -> ReadOptions:
+    """A number is replaced by its description, as is a label that only its description explains."""
+    own = {
+        code: text
+        for code, text in levels.items()
+        if text
+        and (re.fullmatch(r"[-\d.]+", code) or (_is_telling(text) and not _is_telling(code)))
+    }
+    own |= {code: f"Sleep stage {stage}" for code, stage in (stages or {}).items()}
+    given = options.event_labels or {}
+    own = {code: given.get(text, text) for code, text in own.items()}
+    return replace(options, event_labels={**own, **given})
+
+
+def _is_telling(label: str) -> bool:
+    # A longer description may only mention an event: "Desaturation that follows an apnea".
+    return len(label.split()) <= 3 and bool(event_kind(label) or lights_mark(label))
+
+
+FORMAT = Format(
+    name="BIDS events.tsv",
+    gives=("hypnogram", "events"),
+    notes="`Levels` in a sidecar, beside the file or above it, say what the codes mean",
+    tested_on_real_output=True,
+    evidence=Evidence.SHAPE,
+    recognises=_is_bids,
+    read=read_bids,
+)

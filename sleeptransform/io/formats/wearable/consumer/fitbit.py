@@ -1,0 +1,172 @@
+"""Fitbit's JSON: the account export (also by Google Takeout) and the Web API."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sleeptransform.errors import DataError, warn
+from sleeptransform.io.formats.core.export import Layout, Parts
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.wearable.consumer.joining import join_logs
+from sleeptransform.io.formats.wearable.consumer.log import (
+    COPY,
+    DATES,
+    HEART_RATE,
+    PERSON,
+    SLEEP,
+    STEPS,
+    Log,
+    Readings,
+    Times,
+    iso_times,
+    json_of,
+    numbers,
+    stage_codes,
+)
+from sleeptransform.io.options import NotARecording
+from sleeptransform.io.text.decoding import as_damage
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.vocabulary import key_of
+from sleeptransform.numerics.types import Floats
+
+LEVELS = {name: name for name in ("wake", "light", "deep", "rem", "asleep", "awake", "unknown")} | {
+    "restless": "wake"  # Fitbit's own minutes asleep leave it out.
+}
+PULSE_STEP_S = 1  # Readings come every few seconds, on no grid.
+_JUMP_S = 3000
+_SIGNS = re.compile(
+    r'"dateOfSleep"|"levels"\s*:|"activities-(heart|steps)-intraday"'
+    r'|"dateTime"\s*:\s*"\d\d\\?/\d\d\\?/\d\d \d\d:'
+)
+_LAYOUT = Layout(
+    # Resting rates and the like end in the same words, and are daily summaries.
+    files=rf"(?!.*(resting|active|time_in)_){PERSON}(sleep|steps|heart_?rate){DATES}*{COPY}\.json"
+    r"|Profile\.csv",
+    others=r"(MyFitbitData|Takeout|Fitbit/[^/]+)/.+|[a-z_ ]+-(\d{4}-\d\d-\d\d|\d+)\.json",
+    folders=r"(MyFitbitData/(?P<private>[^/]+)|(Takeout/)?Fitbit(?=/))"
+    r"(/(Sleep|Physical Activity|Personal & Account|Global Export Data|Your Profile"
+    r"|user-site-export))?|Sleep|Physical Activity|Global Export Data",
+)
+
+
+def _is_part(file: File) -> bool:
+    if file.is_json:
+        is_empty = re.fullmatch(r'\s*(\[\s*\]|\{\s*"sleep"\s*:\s*\[\s*\].*)\s*', file.head_text)
+        return bool(_SIGNS.search(file.head_text) or (is_empty and _LAYOUT.owner(file.path)))
+    return _is_profile(file)
+
+
+def _is_profile(file: File) -> bool:
+    if file.name.casefold() != "profile.csv":
+        return False
+    return all(name in file.head_text for name in ("timezone", "member_since"))
+
+
+def read_fitbit(file: File) -> Log:
+    if _is_profile(file):
+        # Only the zone is taken: the other cells are the person's name, address and birth date.
+        rows = file.sheet.rows
+        zone = Table(file.sheet, rows[0], 1, file.options).find(["timezone"])
+        return Log(zone=zone.cells[0] if zone is not None and len(zone.cells) else None)
+    content = json_of(file)
+    with as_damage("Fitbit file"):
+        if isinstance(content, dict) and content.keys().isdisjoint(("sleep", "levels")):
+            return Log(list(_intraday(content)))
+        entries = content.get("sleep", [content]) if isinstance(content, dict) else content
+        if not entries:
+            return Log()
+        return Log([_series(entries, file)] if "value" in entries[0] else list(_sleeps(entries)))
+
+
+def sleep_starts(wall_s: Floats, duration_s: Floats | float, sleeps: Any) -> Floats:
+    """For each stage, when its sleep began; or its own time, if the clock jumps in the sleep."""
+    stages = pd.DataFrame({"onset": wall_s, "end": wall_s + duration_s, "sleep": sleeps})
+    by_sleep = stages.sort_values("onset", kind="stable").groupby("sleep", dropna=False)
+    jumps = (stages["onset"] - by_sleep["end"].shift()).abs() > _JUMP_S
+    jumped = jumps.groupby(stages["sleep"], dropna=False).transform("any")
+    return np.where(jumped, wall_s, by_sleep["onset"].transform("min").sort_index())
+
+
+def _sleeps(logs: Sequence[dict[str, Any]]) -> Iterator[Readings]:
+    levels = [log.get("levels") or {} for log in logs]
+    if n_bare := sum(not each.get("data") for each in levels):
+        warn(f"{n_bare} of {len(logs)} sleeps have no levels, and are left out.")
+    # Brief wakes lie over the stages, and a staged sleep over a classic one of the same time.
+    rows = [
+        (
+            stage["dateTime"],
+            stage["seconds"],
+            key_of(str(stage["level"])),
+            number,
+            key == "shortData",
+        )
+        for number, each in enumerate(levels)
+        for key in ("data", "shortData")
+        for stage in each.get(key) or []
+    ]
+    if not rows:
+        return
+    texts, seconds, names, numbered, brief = zip(*rows, strict=True)
+    times, duration_s, codes = iso_times(texts), numbers(seconds), stage_codes(names, LEVELS)
+    sleeps, is_brief = np.array(numbered), np.array(brief)
+    began_s = sleep_starts(times.seconds, duration_s, np.where(is_brief, -1, sleeps))
+    for number in np.unique(sleeps[is_brief]):
+        own = began_s[(sleeps == number) & ~is_brief]
+        if own.size and np.ptp(own) == 0:
+            began_s[(sleeps == number) & is_brief] = own[0]
+    staged = np.array([log.get("type") != "classic" for log in logs])[sleeps]
+    layers = np.where(is_brief, 2, staged)
+    for layer in np.unique(layers).tolist():
+        stages = Readings(SLEEP, times, codes, duration_s, 30, layer=layer, began_s=began_s)
+        yield stages.at(layers == layer)
+
+
+def _series(entries: Sequence[dict[str, Any]], file: File) -> Readings:
+    """The account export's heart rate or steps, whose times are in UTC."""
+    values = [entry["value"] for entry in entries]
+    is_pulse = isinstance(values[0], dict) and "bpm" in values[0]
+    if not is_pulse and STEPS not in (file.options.channel or file.name).casefold():
+        raise NotARecording(
+            "Only its name tells Fitbit's steps from its calories or distance. If these are steps, "
+            "pass channel='steps'."
+        )
+    texts = [entry["dateTime"] for entry in entries]
+    stamps = pd.to_datetime(texts, format="%m/%d/%y %H:%M:%S", errors="coerce", cache=False)
+    if stamps.hasnans:
+        at = int(np.argmax(stamps.isna()))
+        raise DataError(f"Entry {at + 1} has the time {texts[at]!r:.40}. Export the file again.")
+    times = Times((stamps - pd.Timestamp(0)).total_seconds().to_numpy())
+    if is_pulse:
+        return Readings(HEART_RATE, times, numbers(v["bpm"] for v in values), step_s=PULSE_STEP_S)
+    return Readings(STEPS, times, numbers(values), 60)
+
+
+def _intraday(content: dict[str, Any]) -> Iterator[Readings]:
+    """One day from the Web API, in local time."""
+    for key, channel in (("activities-heart", HEART_RATE), ("activities-steps", STEPS)):
+        if (series := content.get(f"{key}-intraday")) and (entries := series["dataset"]):
+            if len(content[key]) > 1:
+                raise DataError("The times of several days have no dates. Fetch one day a file.")
+            day = content[key][0]["dateTime"]
+            times = iso_times([f"{day}T{entry['time']}" for entry in entries])
+            values = numbers(entry["value"] for entry in entries)
+            if series.get("datasetType") == "second":
+                yield Readings(channel, times, values, step_s=PULSE_STEP_S)
+            else:
+                length_s = 60 * series.get("datasetInterval", 1)
+                yield Readings(channel, times, values, length_s, length_s)
+
+
+_PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_fitbit, join=join_logs)
+FORMAT = Format.of_parts(
+    _PARTS,
+    name="Fitbit JSON",
+    gives=("hypnogram", "sleep_wake", "heart_rate", "steps"),
+    notes="The account export, its folder or zip, and the Web API. Restless is wake",
+    tested_on_real_output=True,
+    evidence=Evidence.SIGNATURE,
+)

@@ -1,0 +1,1 @@
+"""Actigraphs that give a count for each epoch."""

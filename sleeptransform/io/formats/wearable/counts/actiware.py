@@ -1,0 +1,111 @@
+"""Philips Actiware exports, in English, French, German, Dutch and Italian."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.errors import DataError
+from sleeptransform.io import vocabulary as names
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.generic.column_roles import refuse_several_people
+from sleeptransform.io.formats.wearable.counts.epoch_table import (
+    day_first_timeline,
+    epoch_table,
+    read_epochs,
+)
+from sleeptransform.io.options import Recording
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import MISSING, Column
+from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
+from sleeptransform.io.text.timeline import Timeline, table_timeline
+from sleeptransform.io.vocabulary import key_of
+from sleeptransform.numerics.types import Floats
+from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP, encode
+from sleeptransform.recordings.units import ACTIWATCH_COUNTS
+
+_DAY_FIRST_TIME = ("heure", "zeit", "tijd", "ora", "hora")
+_TIME = frozenset(names.CLOCK)
+_ACTIVITY = names.SIGNALS["activity"]
+_LIGHT = (*names.SIGNALS["light"], "witlicht")
+_SLEEP_WAKE = (*names.SLEEP_WAKE, "slapenwaken")
+_OFF_WRIST = (*names.OFF_WRIST, "statusnietompols", "statofuoripolso")
+_STATUS = names.INTERVAL_STATUS
+_EXCLUDED = (*names.EXCLUDED, "uitgezonderd")
+
+
+def _is_titled(sheet: Sheet) -> bool:
+    titles = (key_of(line) for line in sheet.notes(8))
+    return any("actiware" in title and ("export" in title or "esport" in title) for title in titles)
+
+
+def _header_row(sheet: Sheet, is_titled: bool) -> int | None:
+    for at, row in enumerate(sheet.rows if is_titled else sheet.rows[:HEAD_ROWS]):
+        if len(row) < 3 or row[0][:1].isdigit():
+            continue
+        keys = {key_of(cell) for cell in row if cell[:1].isalpha()}
+        has_status = not keys.isdisjoint(_STATUS)
+        has_labels = is_titled and has_status and not keys.isdisjoint(_SLEEP_WAKE)
+        has_counts = (is_titled or has_status) and not keys.isdisjoint(_ACTIVITY)
+        if (has_counts or has_labels) and not keys.isdisjoint(_TIME):
+            return at
+    return None
+
+
+def _recognises(file: File) -> bool:
+    top = file.top
+    if _is_titled(top):
+        return any(len(row) > 1 for row in top.rows[:HEAD_ROWS])
+    return any(top.rows_with("interval")) and _header_row(top, False) is not None
+
+
+def read_actiware(file: File) -> Recording:
+    """The epoch-by-epoch table, which follows the statistics and the list of markers."""
+    sheet = file.sheet
+    if (at := _header_row(sheet, _is_titled(sheet))) is None:
+        raise DataError("This Actiware export has no epoch-by-epoch data. Export it with them.")
+    table = epoch_table(file, sheet.rows[at], at + 1, "Actiware")
+    refuse_several_people(table)
+    usual = {"activity": table.find(_ACTIVITY), "light": table.find(_LIGHT)}
+    labels = table.find(_SLEEP_WAKE) if file.options.wants("stages") else None
+    asleep = None if labels is None else _asleep(labels)
+    units = {"activity": ACTIWATCH_COUNTS}
+    return read_epochs(table, _timeline(table), usual, units, asleep=asleep, off=_off(table))
+
+
+def _timeline(table: Table) -> Timeline:
+    if (time := table.find(_DAY_FIRST_TIME)) is not None:
+        return day_first_timeline(time, table.find((*names.DATE, "data")), table.options)
+    if (timeline := table_timeline(table)) is None:
+        raise DataError("This Actiware export has no times. Export it with them.")
+    return timeline
+
+
+def _asleep(labels: Column) -> Floats:
+    texts, places = labels.distinct()
+    codes = encode(
+        ["" if text.casefold() in MISSING else text for text in texts],
+        {0: "S", 1: "W"},
+        place=lambda at: f"line {labels.lines[int(np.argmax(places == at))]}",
+    )
+    return np.where(IS_SCORED[codes], IS_SLEEP[codes], np.nan)[places]
+
+
+def _off(table: Table) -> NDArray[np.bool_]:
+    off = np.zeros(len(table.rows), dtype=bool)
+    if (flag := table.find(_OFF_WRIST)) is not None:
+        off |= flag.map(lambda cell: cell.casefold().startswith(("1", "true", "yes")), bool)
+    if (status := table.find(_STATUS)) is not None:
+        off |= status.map(lambda cell: cell.casefold().startswith(_EXCLUDED), bool)
+    return off
+
+
+FORMAT = Format(
+    name="Actiware CSV",
+    gives=("activity", "sleep_wake", "light"),
+    notes="English, French, German, Dutch and Italian (that one from its description). Excluded "
+    "and off-wrist epochs are missing",
+    tested_on_real_output=True,
+    evidence=Evidence.TITLE,
+    recognises=_recognises,
+    read=read_actiware,
+)

@@ -1,0 +1,128 @@
+"""What the readers of a watch's table of epochs share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.errors import DataError, warn
+from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.signals import signals_on, with_units
+from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.io.text.dates import AmbiguousDates
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.timeline import Timeline, read_timeline
+from sleeptransform.io.vocabulary import signal_name
+from sleeptransform.numerics.types import Floats
+from sleeptransform.recordings import Hypnogram
+from sleeptransform.recordings.clock import shifted
+from sleeptransform.recordings.stages import UNSCORED, S, W
+
+UNITS = {"light": "lux", "temperature": "°C"}
+_ROWS_ABOVE = 20
+
+
+def epoch_table(file: File, names: Sequence[str] | None, first_row: int, program: str) -> Table:
+    """The whole rows from ``first_row`` on."""
+    table = without_cut_row(Table(file.sheet, names, first_row, file.options))
+    require_rows(table, program)
+    return table
+
+
+def require_rows(table: Table, program: str) -> None:
+    if not len(table.rows):
+        raise DataError(f"This {program} export has a header but no epochs. Export it again.")
+
+
+def without_cut_row(table: Table, ending: str = "") -> Table:
+    """A last row that stops short of the others may end within a number or a time."""
+    if len(table.rows) < 2:
+        return table
+    *above, last = (table.rows[at] for at in range(len(table.rows))[-_ROWS_ABOVE - 1 :])
+    is_short = len(last) < min(len(table.names), *map(len, above))
+    if not is_short and "".join(last).endswith(ending) >= "".join(above[-1]).endswith(ending):
+        return table
+    warn(f"The file is cut short in line {table.lines[-1]}, which is left out.")
+    return table.select(slice(-1))
+
+
+def warn_of_blank_lines(table: Table) -> None:
+    """Among rows without times, one that is passed over moves all the later ones."""
+    if len(table.lines) > 2 and np.ptp(np.diff(table.lines)):
+        warn("Blank lines among the counts are passed over. If they are epochs, write NaN in them.")
+
+
+def with_lost_seconds(timeline: Timeline) -> Timeline:
+    """Spread the epochs of each minute over it, where a spreadsheet has cut off their seconds."""
+    seconds = timeline.seconds
+    if timeline.start is None or timeline.start.second or (seconds % 60).any():
+        return timeline
+    firsts = np.flatnonzero(np.append(True, np.diff(seconds) != 0))
+    sizes = np.diff(firsts, append=seconds.size)
+    per_minute = int(sizes.max())
+    if per_minute == 1 or 60 % per_minute or sizes.size < 2 or (sizes[1:-1] < per_minute).any():
+        return timeline
+    step_s = 60 // per_minute
+    warn(f"The times have no seconds. Each minute's rows are taken as epochs of {step_s} s.")
+    firsts[0] = sizes[0] - per_minute  # The first minute may be entered late.
+    seconds = seconds + step_s * (np.arange(seconds.size) - np.repeat(firsts, sizes))
+    return Timeline(shifted(timeline.start, seconds.min()), seconds - seconds.min(), timeline.lines)
+
+
+def day_first_timeline(time: Column, date: Column | None, options: ReadOptions) -> Timeline:
+    """The times of a format that writes the day first, unless a spreadsheet has turned them."""
+    try:
+        return read_timeline(time, date, options)
+    except AmbiguousDates:
+        return read_timeline(time, date, replace(options, date_order="dmy"))
+
+
+def chosen_columns(table: Table, usual: Mapping[str, Column | None]) -> dict[str, Column]:
+    """The format's usual signals, and those that ``columns`` and ``channel`` ask for."""
+    options = table.options
+    if not options.wants("signals"):
+        return {}
+    chosen = {name: column for name, column in usual.items() if column is not None}
+    for name, role in (options.columns or {}).items():
+        if (column := table.named(name)) is not None:
+            chosen = {ours: each for ours, each in chosen.items() if each.name != column.name}
+            if signal := signal_name(role):
+                chosen[signal] = column
+    if options.channel is None:
+        return chosen
+    ours = signal_name(options.channel) or options.channel
+    is_our_name = options.channel == ours and ours in chosen
+    asked = chosen[ours] if is_our_name else table.named(options.channel) or chosen.get(ours)
+    if options.only != "signals":
+        return chosen if asked is None else chosen | {ours: asked}
+    if asked is None:
+        raise DataError(
+            f"There is no {options.channel!r} column. Choose a channel from {table.names}."
+        )
+    return {ours: asked}
+
+
+def read_epochs(
+    table: Table,
+    timeline: Timeline,
+    usual: Mapping[str, Column | None],
+    units: Mapping[str, str],
+    *,
+    asleep: Floats | None = None,
+    off: NDArray[np.bool_] | None = None,
+) -> Recording:
+    """The signals, and labels where ``asleep`` is 1, 0 or NaN. ``off`` rows are missing."""
+    values = {name: column.numbers() for name, column in chosen_columns(table, usual).items()}
+    if asleep is not None and table.options.wants("stages"):
+        values = {"sleep_wake": asleep, **values}
+    if off is not None and off.any():
+        values = {name: np.where(off, np.nan, each) for name, each in values.items()}
+    recording: Recording = {**signals_on(with_lost_seconds(timeline), values)} if values else {}
+    if (share := recording.get("sleep_wake")) is not None:
+        codes = np.select([share.values > 0.5, share.values <= 0.5], [S, W], UNSCORED)
+        recording["sleep_wake"] = Hypnogram.from_codes(
+            codes.astype(np.int8), epoch_s=share.step_s, start=share.start
+        )
+    return with_units(recording, UNITS | dict(units))

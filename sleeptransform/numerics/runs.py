@@ -1,0 +1,56 @@
+"""Runs of equal values in one array."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleeptransform.numerics.types import Indices
+
+
+def runs(values: NDArray[Any]) -> tuple[Indices, Indices]:
+    """First and past-the-last index of each run of equal values."""
+    if values.size == 0:
+        return np.empty(0, np.intp), np.empty(0, np.intp)
+    edges = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return np.concatenate(([0], edges)), np.concatenate((edges, [values.size]))
+
+
+def true_runs(mask: NDArray[np.bool_]) -> tuple[Indices, Indices]:
+    """First and past-the-last index of each run of True.
+
+    Examples
+    --------
+    >>> true_runs(np.array([True, True, False, True]))
+    (array([0, 3]), array([2, 4]))
+    """
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def joined(starts: Indices, stops: Indices, max_gap: float) -> tuple[Indices, Indices]:
+    """Ordered ranges, with those at most ``max_gap`` apart made one."""
+    return join_where(starts, stops, starts[1:] - stops[:-1] <= max_gap)
+
+
+def join_where(starts: Indices, stops: Indices, join: NDArray[np.bool_]) -> tuple[Indices, Indices]:
+    """Ordered ranges, made one across each gap that ``join`` marks."""
+    return np.append(starts[:1], starts[1:][~join]), np.append(stops[:-1][~join], stops[-1:])
+
+
+def mask_of(starts: Indices, stops: Indices, length: int) -> NDArray[np.bool_]:
+    """Mark every index in any ``[start, stop)``. Ranges may overlap or pass the ends."""
+    opened = np.bincount(np.clip(starts, 0, length), minlength=length + 1)
+    closed = np.bincount(np.clip(np.maximum(stops, starts), 0, length), minlength=length + 1)
+    return np.cumsum(opened - closed)[:length] > 0
+
+
+def places_in(starts: Indices, lengths: Indices) -> tuple[Indices, Indices]:
+    """For every index in each range, the number of its range and the index itself."""
+    ranges = np.repeat(np.arange(starts.size), lengths)
+    return ranges, np.arange(ranges.size) + (starts + lengths - np.cumsum(lengths))[ranges]
+
+
+def run_starts(indices: Indices) -> Indices:
+    """For each of some rising indices, the first of its run of consecutive ones."""
+    return np.maximum.accumulate(np.where(np.diff(indices, prepend=-2) > 1, indices, 0))

@@ -1,0 +1,1 @@
+"""Models that predict an outcome, and their evaluation on held-out people."""

@@ -1,0 +1,1 @@
+"""Tests and estimates on a table of features: change over visits, and correlations."""

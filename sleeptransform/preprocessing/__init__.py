@@ -1,0 +1,1 @@
+"""Steps that prepare signals: epochs from raw acceleration, and the time not worn."""
