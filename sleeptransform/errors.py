@@ -6,7 +6,9 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from sleeptransform.messages import Message
 
 
 class SleepTransformError(ValueError):
@@ -14,13 +16,33 @@ class SleepTransformError(ValueError):
 
     record: str | None = None
 
+    def __init__(self, *args: object, kind: str | None = None) -> None:
+        if kind is not None:
+            args = (Message(*map(_as_text, args), kind=kind),)
+        super().__init__(*args)
+
     @property
-    def reason(self) -> str:
+    def reason(self) -> Message:
         """The message without the name of the file or row."""
-        return super().__str__()
+        return Message(_as_text(self.args[0]) if len(self.args) == 1 else super().__str__())
+
+    @property
+    def message(self) -> Message:
+        """The whole message, with the name of the file or row."""
+        return _named(self.record, self.reason)
+
+    @property
+    def kind(self) -> str | None:
+        """A name that all errors of this kind share."""
+        return self.reason.kind
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that the message suggests, by name."""
+        return self.reason.arguments
 
     def __str__(self) -> str:
-        return self.reason if self.record is None else f"{self.record}: {self.reason}"
+        return str(self.message)
 
 
 class DataError(SleepTransformError):
@@ -42,8 +64,31 @@ class Problem(NamedTuple):
     reason: str
     failed: bool = False
 
+    @property
+    def message(self) -> Message:
+        """The reason, with the name of the file or row."""
+        return _named(self.record, self.reason)
+
+    @property
+    def kind(self) -> str | None:
+        """A name that all problems of this kind share."""
+        return self.message.kind
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that the reason suggests, by name."""
+        return self.message.arguments
+
     def __str__(self) -> str:
-        return self.reason if self.record is None else f"{self.record}: {self.reason}"
+        return str(self.message)
+
+
+def _named(record: str | None, reason: str) -> Message:
+    return Message(reason) if record is None else Message(f"{record}: ", reason)
+
+
+def _as_text(value: object) -> str:
+    return value if isinstance(value, str) else str(value)
 
 
 _LIBRARIES = ("sleeptransform", "sklearn", "joblib", "contextlib")
@@ -66,9 +111,12 @@ def about(record: object) -> Iterator[None]:
         _record.reset(token)
 
 
-def warn(reason: str) -> None:
-    """Report a problem with the recording that :func:`about` names."""
-    report([Problem(_record.get(), reason)])
+def warn(reason: str, *, kind: str | None = None) -> None:
+    """Report a problem with the recording that :func:`about` names.
+
+    Problems of one ``kind`` are shown as one warning, however their sentences differ.
+    """
+    report([Problem(_record.get(), Message(reason, kind=kind))])
 
 
 def report(problems: Iterable[Problem]) -> None:
