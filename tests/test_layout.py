@@ -28,7 +28,7 @@ LAYERS = {
         "frames parallel progress acceleration",
         "recordings",
         "parameters numerics",
-        "errors moved",
+        "errors moved docstrings",
         "messages",
     ],
     "sleeptransform.io": [
