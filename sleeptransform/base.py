@@ -34,18 +34,34 @@ class Feature(_Described):
     """One output column. The feature dictionary is made from these.
 
     ``scale_free`` is False for one that changes with the unit or the epoch of the signal measured,
-    as does any whose unit is "signal".
+    as does any whose unit is "signal". ``is_quality`` is True for one that says how the recording
+    went, such as its number of valid days, and not how the person slept.
     """
 
     scale_free = True
+    is_quality = False
 
-    def __new__(cls, name: str, unit: str, definition: str, scale_free: bool = True) -> Self:
+    def __new__(
+        cls,
+        name: str,
+        unit: str,
+        definition: str,
+        scale_free: bool = True,
+        is_quality: bool = False,
+    ) -> Self:
         feature = super().__new__(cls, name, unit, definition)
         feature.scale_free = scale_free and "signal" not in unit
+        feature.is_quality = is_quality
         return feature
 
+    @property
+    def is_clock_time(self) -> bool:
+        """Whether it is a time of day, for which 23:59 lies next to 00:01."""
+        return self.unit == CLOCK_HOURS
+
     def _replace(self, **changes: Any) -> Self:
-        return type(self)(**{**self._asdict(), "scale_free": self.scale_free, **changes})
+        marks = {"scale_free": self.scale_free, "is_quality": self.is_quality}
+        return type(self)(**{**self._asdict(), **marks, **changes})
 
 
 class Standard(NamedTuple):
@@ -68,6 +84,9 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
     column: str
     _rules: ClassVar[Mapping[str, Rule]] = {"column": TEXT}
     _learns: ClassVar[bool] = False
+    # For a parameter that was added with a new rule as its default: the value that gives the old
+    # rule. A pickle from before the parameter existed gets this value, and so keeps its numbers.
+    _in_older_pickles: ClassVar[Mapping[str, Any]] = {}
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and the input, and learn from it if there is anything to learn."""
@@ -106,7 +125,7 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
         defaults = {
             each.name: each.default for each in parameters if each.default is not each.empty
         }
-        super().__setstate__(defaults | state)
+        super().__setstate__({**defaults, **self._in_older_pickles, **state})
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
