@@ -7,6 +7,8 @@ changes; a start that is only a time of day is placed on the date ``UNDATED``.
 import datetime as dt
 import math
 import re
+from bisect import bisect_left
+from itertools import pairwise
 from numbers import Number
 from typing import Any
 
@@ -21,6 +23,8 @@ from sleeptransform.recordings.cell import Cell
 DAY_S = 86_400
 UNDATED = pd.Timestamp("1900-01-01")
 _LONGEST_SINGLE_DAY_S = 1.5 * DAY_S
+_CHANGES_APART_S = 5 * DAY_S  # No zone changes its clocks twice in less time.
+_ROUNDING_S = 5e-7
 _TIME_OF_DAY = re.compile(r"\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?(\s*[ap]m)?\s*", re.IGNORECASE)
 _AMBIGUOUS_DATE = re.compile(r"\s*\d{1,2}[./-]\d{1,2}[./-]\d")
 
@@ -75,13 +79,48 @@ def local_seconds(start: pd.Timestamp | None, offsets_s: ArrayLike) -> NDArray[n
     ``// DAY_S`` is the day and ``% DAY_S`` the time of day. The reading jumps at a clock change.
     Without a clock, the recording is taken to begin at midnight.
     """
+    offsets = np.asarray(offsets_s, dtype=float)
     if start is None:
-        return np.asarray(offsets_s, dtype=float)
-    midnight = start.tz_localize(None).normalize()
-    if start.tz is None:
-        return (start - midnight).total_seconds() + np.asarray(offsets_s, dtype=float)
-    wall = time_index(start, np.atleast_1d(offsets_s)).tz_localize(None)
-    return (wall - midnight).total_seconds().to_numpy().reshape(np.shape(offsets_s))
+        return offsets
+    whole_s = 3600 * start.hour + 60 * start.minute + start.second
+    clock_s = offsets + (whole_s + start.microsecond / 1e6 + start.nanosecond / 1e9)
+    if start.tz is None or offsets.size == 0:
+        return clock_s
+    for change_s, jump_s in clock_changes(start, min(offsets.min(), 0), max(offsets.max(), 0)):
+        if change_s > 0:
+            clock_s = np.where(offsets > change_s - _ROUNDING_S, clock_s + jump_s, clock_s)
+        else:
+            clock_s = np.where(offsets > change_s - _ROUNDING_S, clock_s, clock_s - jump_s)
+    return clock_s
+
+
+def clock_changes(start: pd.Timestamp, first_s: float, last_s: float) -> list[tuple[float, float]]:
+    """Each change of the clocks between two offsets: its offset, and how far the clock jumps.
+
+    Examples
+    --------
+    >>> clock_changes(pd.Timestamp("2025-03-30 00:00", tz="Europe/Oslo"), 0, DAY_S)
+    [(7200.0, 3600.0)]
+    """
+    origin = start.to_pydatetime(warn=False).astimezone(dt.UTC).replace(microsecond=0)
+
+    def ahead_of_utc_s(elapsed_s: int) -> float:
+        local = (origin + dt.timedelta(seconds=elapsed_s)).astimezone(start.tzinfo)
+        return (local.utcoffset() or dt.timedelta()).total_seconds()
+
+    # Asking the zone about a few moments is far quicker than converting every sample.
+    moments = [*range(math.floor(first_s), math.ceil(last_s), _CHANGES_APART_S)]
+    moments.append(math.ceil(last_s) + 1)
+    ahead_s = {moment: ahead_of_utc_s(moment) for moment in moments}
+    changes = []
+    for before, after in pairwise(moments):
+        if ahead_s[before] != ahead_s[after]:
+            seconds = range(before, after + 1)
+            at = bisect_left(seconds, True, key=lambda each: ahead_of_utc_s(each) == ahead_s[after])
+            changes.append(
+                (seconds[at] - start.microsecond / 1e6, ahead_s[after] - ahead_s[before])
+            )
+    return changes
 
 
 def offset_between(cell: Cell, reference: Cell) -> float:
