@@ -52,7 +52,10 @@ def to_epochs(
     degrees = _temperatures(temperature, clock)
     calibration = calibrate(windows, degrees[::2]) if calibrated else Calibration()
     if calibration.failure:
-        warn(f"Calibration failed: {calibration.failure}. ENMO rests on the maker's calibration.")
+        warn(
+            f"Calibration failed: {calibration.failure}. ENMO rests on the maker's calibration.",
+            kind="calibration_failed",
+        )
 
     share, enmo, angle = np.zeros((3, clock.n_samples))
     angle[:] = np.nan
@@ -198,7 +201,13 @@ def _unusable(windows: Windows) -> Mask:
     stuck, off = clipped(windows), not_worn(windows)
     if stuck.any():
         minutes = np.sum(windows.share[stuck]) * 2 * EPOCH_S / 60
-        warn(f"For {minutes:.0f} min the sensor is at the end of its range. That time is missing.")
+        warn(
+            f"For {minutes:.0f} min the sensor is at the end of its range. That time is missing.",
+            kind="sensor_stuck",
+        )
     if (off | (windows.share == 0)).all():
-        warn("The device was not worn at any time, so ENMO and the angle are missing throughout.")
+        warn(
+            "The device was not worn at any time, so ENMO and the angle are missing throughout.",
+            kind="never_worn",
+        )
     return stuck | off

@@ -119,7 +119,10 @@ class AccelerationEpochs(RowStep):
         axes: list[Signal] = [row[name] for name in self._axes if row[name] is not None]
         if len(axes) < len(self._axes):
             if axes:
-                warn(f"ENMO and the angle need all of {', '.join(self._axes)}, and one is empty.")
+                warn(
+                    f"ENMO and the angle need all of {', '.join(self._axes)}, and one is empty.",
+                    kind="axis_missing",
+                )
             return {}
         per_g, is_known = _scale(axes)
         step_s = axes[0].step_s
@@ -135,7 +138,10 @@ class AccelerationEpochs(RowStep):
         if not is_known:
             del reduced["enmo"]
         elif step_s > _LONGEST_STEP_S:
-            warn(f"The axes are {step_s:g} s apart. If they are means, ENMO is too low.")
+            warn(
+                f"The axes are {step_s:g} s apart. If they are means, ENMO is too low.",
+                kind="axes_too_slow",
+            )
         return reduced
 
 
@@ -155,10 +161,14 @@ def _scale(axes: Sequence[Signal]) -> tuple[float, bool]:
     for unit, per_g in _PER_G.items():
         if 0.7 < gravity / per_g < 1.6:
             if unit != G:
-                warn(f"The axes have no unit. Gravity reads {gravity:.4g}, so it is {unit}.")
+                warn(
+                    f"The axes have no unit. Gravity reads {gravity:.4g}, so it is {unit}.",
+                    kind="axes_unit_guessed",
+                )
             return per_g, True
     warn(
         f"The axes have no unit, and gravity reads {gravity:.4g}, so there is an angle but no "
-        "ENMO. Give them in g, with gravity left in."
+        "ENMO. Give them in g, with gravity left in.",
+        kind="axes_unit_unknown",
     )
     return gravity, False

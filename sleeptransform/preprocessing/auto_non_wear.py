@@ -11,6 +11,7 @@ from sleeptransform import composing
 from sleeptransform.base import Step
 from sleeptransform.errors import SleepTransformError, about, collect_problems, warn
 from sleeptransform.frames import cells_of, has
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import N_JOBS, TEXT, Rule, one_of
 from sleeptransform.preprocessing.choi import MaskNonWear
@@ -116,7 +117,10 @@ def _warn_of_stillness(counts: Signal) -> None:
     if hours := _newly_missing(counts, kept).duration_s.sum() / 3600:
         warn(
             f"{hours:.0f} h lie in stretches of over 6 h without movement, which the file's own "
-            "labels may call sleep. If the watch was off, pass non_wear='mask'."
+            "labels may call sleep. If the watch was off, pass "
+            + argument("non_wear", "mask")
+            + ".",
+            kind="stillness_in_own_labels",
         )
 
 

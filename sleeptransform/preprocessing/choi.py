@@ -7,6 +7,7 @@ import numpy as np
 
 from sleeptransform.base import Row, RowStep
 from sleeptransform.errors import warn
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import join_where, mask_of, true_runs
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule
 from sleeptransform.recordings import Signal
@@ -83,6 +84,8 @@ class MaskNonWear(RowStep):
             warn(
                 f"{n_masked * counts.step_s / 3600:.0f} h ({n_masked / recorded.sum():.0%} of the "
                 "recording) are masked as non-wear. If that was very still sleep, pass "
-                "non_wear='keep', or in Python raise MaskNonWear's min_period_min."
+                + argument("non_wear", "keep")
+                + ", or in Python raise MaskNonWear's min_period_min.",
+                kind="much_non_wear",
             )
         return counts.with_values(np.where(masked, np.nan, counts.values))

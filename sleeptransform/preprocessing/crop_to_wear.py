@@ -115,7 +115,8 @@ def _blanked(cells: Mapping[str, Signal | Hypnogram], row: pd.Series) -> dict[st
         warn(
             f"The wear time lies outside the recording, which runs from {outside.start} to "
             f"{shifted(outside.start, outside.duration_s)}, so all of it is blanked. Check the "
-            "wear log's dates."
+            "wear log's dates.",
+            kind="wear_outside_recording",
         )
     return result
 

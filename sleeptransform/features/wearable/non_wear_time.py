@@ -15,12 +15,14 @@ _FEATURES = [
         "non_wear_masked_min",
         "min",
         "Time masked as non-wear: 0 where no mask was applied; for ENMO, all time without a value",
+        is_quality=True,
     ),
-    Feature("non_wear_masked_pct", "%", "That time, of the whole recording"),
+    Feature("non_wear_masked_pct", "%", "That time, of the whole recording", is_quality=True),
     Feature(
         "activity_missing_pct",
         "%",
         "Share of the recording without activity data: masked, off the wrist or not recorded",
+        is_quality=True,
     ),
 ]
 

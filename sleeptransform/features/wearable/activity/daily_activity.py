@@ -9,6 +9,7 @@ from sleeptransform.errors import warn
 from sleeptransform.features.wearable.activity.movement import is_level
 from sleeptransform.features.wearable.base import SignalExtractor
 from sleeptransform.features.wearable.mean_day import mean_day, why_hours_are_missing
+from sleeptransform.messages import lost
 from sleeptransform.recordings import Signal
 
 _FEATURES = [
@@ -55,7 +56,10 @@ class DailyActivity(SignalExtractor):
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
         hourly = mean_day(signal)
         if np.isnan(hourly).any():
-            warn(f"No total daily activity: {why_hours_are_missing(hourly, signal)}")
+            warn(
+                lost("total daily activity", why_hours_are_missing(hourly, signal)),
+                kind="hours_missing",
+            )
             return {}
         minute = hourly.mean() * (1 if is_level(signal) else 60 / signal.step_s)
         return {"total_activity_per_day": 1440 * minute, "mean_activity": minute}

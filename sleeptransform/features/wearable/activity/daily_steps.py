@@ -9,6 +9,7 @@ from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import WearableExtractor
 from sleeptransform.features.wearable.mean_day import mean_day, while_worn, why_hours_are_missing
+from sleeptransform.messages import lost
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
@@ -68,11 +69,12 @@ class DailySteps(WearableExtractor):
             if not np.isnan(on_worn_days).any():
                 warn(
                     f"Steps per day are those counted on days with {_WORN_DAY_H} h of wear, since "
-                    + why_hours_are_missing(hourly, steps)
+                    + why_hours_are_missing(hourly, steps),
+                    kind="steps_of_worn_days",
                 )
                 hourly = on_worn_days
         if np.isnan(hourly).any():
-            warn(f"No steps per day: {why_hours_are_missing(hourly, steps)}")
+            warn(lost("steps per day", why_hours_are_missing(hourly, steps)), kind="hours_missing")
             return {}
         return {"steps_per_day": hourly.mean() * DAY_S / steps.step_s}
 

@@ -10,6 +10,7 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.features.clock_features import circular_mean, clock_features, clock_values
 from sleeptransform.features.wearable.base import WearableExtractor, warn_of_no_clock
 from sleeptransform.features.wearable.mean_day import mean_day, while_worn, why_hours_are_missing
+from sleeptransform.messages import lost
 from sleeptransform.parameters import POSITIVE, TEXT, Rule, list_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds
@@ -108,7 +109,7 @@ class LightExposure(WearableExtractor):
             )
         hourly = mean_day(light)
         if np.isnan(hourly).any():
-            warn(f"No light exposure: {why_hours_are_missing(hourly, light)}")
+            warn(lost("light exposure", why_hours_are_missing(hourly, light)), kind="hours_missing")
             return {}
         result = {"mean_light_lux": hourly.mean()}
         for name, lux in self._thresholds().items():
@@ -128,10 +129,8 @@ class LightExposure(WearableExtractor):
         seen_h = np.bincount(day, ~np.isnan(light.values)) * light.step_s / 3600
         bright = (light.values >= self.timing_lux) & (seen_h[day] >= _HOURS_FOR_TIMING)
         if not bright.any():
-            warn(
-                f"No timing of light: no day with {_HOURS_FOR_TIMING} h of data reaches "
-                f"{self.timing_lux:g} lux."
-            )
+            cause = f"no day with {_HOURS_FOR_TIMING} h of data reaches {self.timing_lux:g} lux."
+            warn(lost("timing of light", cause), kind="no_bright_light")
             return {}
         days = np.split(hours[bright], np.flatnonzero(np.diff(day[bright])) + 1)
         timings = np.array([(each.mean(), each[0], each[-1]) for each in days]).T

@@ -14,6 +14,7 @@ from sleeptransform.features.wearable.activity.movement import (
 )
 from sleeptransform.features.wearable.base import SignalExtractor
 from sleeptransform.features.wearable.mean_day import clock_bins, mean_day, why_hours_are_missing
+from sleeptransform.messages import lost
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import NUMBER, POSITIVE, TEXT, Rule, list_of
 from sleeptransform.recordings import Hypnogram, Signal
@@ -130,14 +131,19 @@ class PhysicalActivity(SignalExtractor):
             codes = labels.codes_at(minutes.offsets_s + 30 + offset_between(minutes, labels))
             known, awake = IS_SLEEP[codes] | (known & IS_SCORED[codes]), ~IS_SLEEP[codes]
         elif self.sleep_wake:
-            warn("There are no sleep/wake labels, so sleep is counted as sedentary time.")
+            warn(
+                "There are no sleep/wake labels, so sleep is counted as sedentary time.",
+                kind="sleep_counted_as_sedentary",
+            )
         hours = clock_bins(local_seconds(minutes.start, minutes.offsets_s))
         n_known = np.bincount(hours[known], minlength=24)
         if not n_known.all():
             hourly, source = mean_day(signal), signal
             if not np.isnan(hourly).any():
                 hourly, source = np.where(n_known, 0, np.nan), signal if labels is None else labels
-            warn(f"No daily activity: {why_hours_are_missing(hourly, source)}")
+            warn(
+                lost("daily activity", why_hours_are_missing(hourly, source)), kind="hours_missing"
+            )
             return {}
 
         def per_day(marked: Any) -> float:
@@ -147,7 +153,8 @@ class PhysicalActivity(SignalExtractor):
         if isinstance(self.cutoffs, str) and is_other_make:
             warn(
                 f"The default intensities were made for ActiGraph counts, not {signal.unit}. "
-                "Before reporting them, give PhysicalActivity this device's cutoffs."
+                "Before reporting them, give PhysicalActivity this device's cutoffs.",
+                kind="no_cutoffs_for_counts",
             )
         levels = self._levels(milli_g_per_unit(signal))
         intensity = np.searchsorted(list(levels.values()), minutes.values, side="right") - 1

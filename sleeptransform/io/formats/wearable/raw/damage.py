@@ -35,7 +35,7 @@ class Batches:
         while not self.is_cut and (batch := self._next()):
             yield batch
         if self.is_cut:
-            warn(CUT_SHORT)
+            warn(CUT_SHORT, kind="packed_file_cut_short")
 
     def _next(self) -> bytes:
         parts, wanted = [], self._size
@@ -96,7 +96,10 @@ class SoundLines(File):
 
     def _warn_of_zeros(self) -> None:
         cost = "That time is missing" if self._has_times else "All from there on is left out"
-        warn(f"Part of the file is damaged, and holds zeros in place of text. {cost}.")
+        warn(
+            f"Part of the file is damaged, and holds zeros in place of text. {cost}.",
+            kind="zeros_in_text",
+        )
 
 
 def sound_lines(file: File, *, has_times: bool) -> File:

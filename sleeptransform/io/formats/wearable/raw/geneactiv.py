@@ -81,7 +81,10 @@ def _scales(head: bytes) -> _Scales:
             "The header's gains and offsets are missing or damaged. Extract the file again."
         )
     if not (first("Lux") > 0 and first("Volts") > 0):
-        warn("The header does not say how light is scaled, so light is left out.")
+        warn(
+            "The header does not say how light is scaled, so light is left out.",
+            kind="light_scale_unknown",
+        )
         return _Scales(gain, offset, None)
     level = np.arange(1024)
     if first("Device Model") >= 1.2:  # It stores bright light in coarser steps.

@@ -87,7 +87,7 @@ class Grid:
             )
         late = places - np.append(self._due, (places + blocks.counts)[:-1])
         if (days := late.max() * self.step_s / DAY_S) > _ODD_GAP_DAYS:
-            warn(f"There is a gap of {days:.0f} days. Check the device's clock.")
+            warn(f"There is a gap of {days:.0f} days. Check the device's clock.", kind="long_gap")
         after_gap = late > self._jitter
         self._due = places[-1] + blocks.counts[-1]
         sources, at = np.append(0, np.cumsum(blocks.counts)), np.empty(places.size, np.intp)
@@ -142,7 +142,10 @@ def _in_order(batches: Iterable[Blocks], hz: float) -> Iterator[Blocks]:
             last_s = batch.start_s[keep][-1]
             yield batch.select(keep)
     if n_lost:
-        warn(f"{n_lost:,} samples are left out, as their times are repeated or out of place.")
+        warn(
+            f"{n_lost:,} samples are left out, as their times are repeated or out of place.",
+            kind="samples_out_of_order",
+        )
 
 
 def _rising(times: Floats, after_s: float) -> NDArray[np.bool_]:

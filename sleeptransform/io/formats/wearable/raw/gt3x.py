@@ -159,7 +159,8 @@ def _old_stream(archive: zipfile.ZipFile) -> Iterator[bytes]:
         raise DataError("The zip file is damaged. Copy or download it again.")
     warn(
         "The samples fail their one checksum, so some are damaged. Any that are zeroed are "
-        "missing; others may be wrong."
+        "missing; others may be wrong.",
+        kind="checksum_failed",
     )
 
 
@@ -242,7 +243,7 @@ def _old_light(archive: zipfile.ZipFile, info: _Info, file: File) -> dict[str, S
         with as_damage("zip file"):
             content = archive.read("lux.bin")
     except DataError:
-        warn("Its lux.bin is damaged, so light is left out.")
+        warn("Its lux.bin is damaged, so light is left out.", kind="light_damaged")
         return {}
     stored = np.frombuffer(content, "<u2", len(content) // 2)
     factor, brightest = (3.25, 6000) if info.family == "MRA" else (1.25, 2500)

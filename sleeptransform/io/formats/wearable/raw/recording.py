@@ -135,7 +135,10 @@ def check_gzip(file: File) -> None:
 def warn_of_damage(n_blocks: int, kind: str) -> None:
     if n_blocks:
         which = f"1 {kind} is" if n_blocks == 1 else f"{n_blocks:,} {kind}s are"
-        warn(f"{which} damaged or cut short. That time is missing, and the rest is read.")
+        warn(
+            f"{which} damaged or cut short. That time is missing, and the rest is read.",
+            kind="damaged_blocks",
+        )
 
 
 def _idle(source: Source, grid: Grid, start: pd.Timestamp | None) -> dict[str, Events]:

@@ -33,7 +33,10 @@ class Rows(NamedTuple):
                 len(table.rows) == 1 or n_cells < sum(map(bool, table.rows[-2]))
             )
             if is_cut:
-                warn(f"Line {table.lines[-1]} is cut short, and is left out.")
+                warn(
+                    f"Line {table.lines[-1]} is cut short, and is left out.",
+                    kind="last_line_cut_short",
+                )
                 if len(table.rows) == 1:
                     continue
             if len(table.names) <= max(places):
