@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.errors import DataError
-from sleeptransform.parameters import NUMBER, POSITIVE
+from sleeptransform.parameters import FLAG, NUMBER, POSITIVE
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import as_start, crop_range, shifted, time_index
 from sleeptransform.recordings.limits import check_epochs
@@ -21,6 +21,14 @@ from sleeptransform.recordings.stages import (
     encode,
     split_coarse,
 )
+
+# What labels say about themselves, and what holds where they say nothing. These end the state.
+_USUAL_TRAITS: Mapping[str, bool | None] = {
+    "shows_brief_wake": True,
+    "shows_naps": True,
+    "lists_sleeps": None,
+}
+_FIRST_TRAIT = 6
 
 
 class Hypnogram(Cell):
@@ -51,8 +59,11 @@ class Hypnogram(Cell):
     """
 
     __slots__ = ()
-    _fields = ("start", "codes", "epoch_s", "lights_off_s", "lights_on_s", "coarse_stage")
-    _added_fields: ClassVar[Mapping[str, Any]] = {"coarse_stage": None}
+    _fields = (
+        *("start", "codes", "epoch_s", "lights_off_s", "lights_on_s", "coarse_stage"),
+        *_USUAL_TRAITS,
+    )
+    _added_fields: ClassVar[Mapping[str, Any]] = {"coarse_stage": None, **_USUAL_TRAITS}
 
     def __init__(
         self,
@@ -112,6 +123,26 @@ class Hypnogram(Cell):
         return self._state[5]
 
     @property
+    def shows_brief_wake(self) -> bool:
+        """False if the method behind the labels cannot see an awakening of a few minutes."""
+        return self._state[6]
+
+    @property
+    def shows_naps(self) -> bool:
+        """False if the method behind the labels looks only for each day's main sleep."""
+        return self._state[7]
+
+    @property
+    def lists_sleeps(self) -> bool | None:
+        """True for a device's list of whole sleeps, False for other labels, None if not stated."""
+        return self._state[8]
+
+    @property
+    def traits(self) -> dict[str, bool | None]:
+        """What the labels say about themselves, as the arguments of :meth:`with_traits`."""
+        return dict(zip(_USUAL_TRAITS, self._state[_FIRST_TRAIT:], strict=True))
+
+    @property
     def n_epochs(self) -> int:
         return len(self._state[1])
 
@@ -147,16 +178,50 @@ class Hypnogram(Cell):
     ) -> Self:
         """The same night with these lights times; None unsets one."""
         state = _checked(self.codes, self.epoch_s, self.start, lights_off_s, lights_on_s)
-        return self._from_state((*state[:5], self.coarse_stage))
+        return self._from_state((*state[:5], *self._state[5:]))
+
+    def with_traits(
+        self,
+        *,
+        shows_brief_wake: bool | None = None,
+        shows_naps: bool | None = None,
+        lists_sleeps: bool | None = None,
+    ) -> Self:
+        """The same labels, with a statement of what they are and what they can show.
+
+        A trait that is left at None stays as it is. Traits play no part in ``==``.
+
+        Parameters
+        ----------
+        shows_brief_wake : bool, optional
+            If False, the wake, efficiency and awakenings of the main sleep are NaN.
+        shows_naps : bool, optional
+            If False, the features of naps and of sleep by day are NaN.
+        lists_sleeps : bool, optional
+            True if a device listed these sleeps, each from its beginning to its end. A night then
+            counts without scored wake around it.
+
+        Examples
+        --------
+        >>> Hypnogram(["W", "S", "W"]).with_traits(shows_naps=False).shows_naps
+        False
+        """
+        traits = self.traits
+        for name, value in zip(traits, (shows_brief_wake, shows_naps, lists_sleeps), strict=True):
+            if value is not None:
+                FLAG.check(name, value)
+                traits[name] = bool(value)
+        return self._from_state((*self._state[:_FIRST_TRAIT], *traits.values()))
 
     def with_codes(self, codes: ArrayLike) -> Self:
-        """Other codes from the same start, with the same epochs, lights and ``coarse_stage``."""
+        """Other codes, with the same start, epochs, lights, ``coarse_stage`` and traits."""
         off, on = self._state[3:5]
         night = self.from_codes(
             codes, epoch_s=self.epoch_s, start=self.start, lights_off_s=off, lights_on_s=on
         )
         kept = self.coarse_stage if S in night.codes else None
-        return self._from_state((*night._state[:5], night.coarse_stage or kept))
+        traits = self._state[_FIRST_TRAIT:]
+        return self._from_state((*night._state[:5], night.coarse_stage or kept, *traits))
 
     def with_start(self, start: Any) -> Self:
         """The same night from another clock time; None takes the clock away."""
@@ -174,11 +239,20 @@ class Hypnogram(Cell):
         on = on if on is not None and 0 < on <= kept_s else None
         start, codes = shifted(self.start, cut_s), self._state[1][first:stop]
         coarse = self.coarse_stage if S in codes else None
-        return self._from_state((start, codes, self.epoch_s, off, on, coarse))
+        traits = self._state[_FIRST_TRAIT:]
+        return self._from_state((start, codes, self.epoch_s, off, on, coarse, *traits))
 
     def to_series(self) -> pd.Series:
         """The labels, indexed by clock time, or by seconds where there is no clock."""
         return pd.Series(self.stages, index=time_index(self.start, self.offsets_s), name="stage")
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return super().__eq__(other)
+        return self._state[:_FIRST_TRAIT] == other._state[:_FIRST_TRAIT]
+
+    def __hash__(self) -> int:
+        return hash(self._state[:_FIRST_TRAIT])
 
     def __repr__(self) -> str:
         return f"Hypnogram({self.n_epochs} x {self.epoch_s:g} s)"
@@ -200,7 +274,7 @@ def _checked(
         )
     codes, coarse = split_coarse(codes)
     stored = codes.astype(np.int8, copy=False).tobytes()
-    return as_start(start), stored, float(epoch_s), off, on, coarse
+    return as_start(start), stored, float(epoch_s), off, on, coarse, *_USUAL_TRAITS.values()
 
 
 def _lights_time(name: str, value: float | None) -> float | None:
