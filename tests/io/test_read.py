@@ -135,7 +135,7 @@ def test_a_time_zone_resolves_a_clock_change(day, write):
     assert (rate.index == times).all()
     assert rate.tolist() == list(range(60, 90))
     if day == "2025-10-26":
-        with pytest.raises(st.DataError, match="pass timezone"):
+        with pytest.raises(st.DataError, match="timezone="):
             st.read_signal(path)
 
 

@@ -12,6 +12,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from sleeptransform.errors import warn
+from sleeptransform.messages import argument
 
 _COMMON_HANGUL = (
     "가각간갈감갑값강같개객거건걸검것게겨격견결겸경계고곡곤골곳공과곽관광교구국군굴궁권귀규균그극근글금급"
@@ -127,7 +128,12 @@ def code_page_of(sample: bytes) -> str:
     if min(own) <= math.log(_UNLIKELY):
         best = _by_detector(sample) or best
     example = words.decode(best, "ignore").partition(" ")[0]
-    warn(f"The text is taken to be in {best}, as in {example!r:.20}. If not, pass encoding.")
+    warn(
+        f"The text is taken to be in {best}, as in {example!r:.20}. If not, pass "
+        + argument("encoding")
+        + ".",
+        kind="encoding_guessed",
+    )
     return best
 
 

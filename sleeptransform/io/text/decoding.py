@@ -15,6 +15,7 @@ import numpy as np
 from sleeptransform.errors import DataError, SleepTransformError, warn
 from sleeptransform.io.options import Unrecognised
 from sleeptransform.io.text.code_pages import code_page_of, only_seems_utf8
+from sleeptransform.messages import argument
 
 MAX_BYTES = 2**30  # Of a file that is read whole, after decompression. An EDF may be any size.
 GZIP = b"\x1f\x8b"
@@ -124,7 +125,10 @@ def encoding_of(content: bytes, *, is_cut: bool = False) -> str:
         return code_page_of(sample)
     if not n_bad or 5 * n_bad < len(text) - len(text.encode("ascii", "ignore")):
         if n_bad > sample.count("\ufffd".encode()):
-            warn("Some bytes are not UTF-8 like the rest, and are read as \ufffd.")
+            warn(
+                "Some bytes are not UTF-8 like the rest, and are read as \ufffd.",
+                kind="stray_bytes",
+            )
         return "utf-8"  # A stray byte does not make UTF-8 another encoding.
     if b"\0" in content[:_BLOCK].rstrip(b"\0"):
         return "latin-1"  # It is no text at all, as the caller will find.
@@ -194,11 +198,14 @@ def is_binary(text: str) -> bool:
 
 
 def not_text() -> Unrecognised:
-    return Unrecognised("This is neither text nor a format that is read. Export it as CSV or EDF.")
+    return Unrecognised(
+        "This is neither text nor a format that is read. Export it as CSV or EDF.",
+        kind="unknown_format",
+    )
 
 
 def empty_file() -> DataError:
-    return DataError("The file is empty. Export it again, or remove it.")
+    return DataError("The file is empty. Export it again, or remove it.", kind="empty_file")
 
 
 @contextmanager
@@ -207,5 +214,6 @@ def _in_encoding(encoding: str | None) -> Iterator[None]:
         yield
     except UnicodeError:
         raise WrongEncoding(
-            f"The file is not in {encoding}. Pass another encoding, or none."
+            f"The file is not in {encoding}. Pass another " + argument("encoding") + ", or none.",
+            kind="wrong_encoding",
         ) from None

@@ -68,7 +68,10 @@ class Table:
             if not body.size or not (what := self._under_the_table(body)):
                 break
             line, body = body[-1] + sheet.first_line, body[:-1]
-            warn(f"Line {line} is taken for {what} under the table, and is not read.")
+            warn(
+                f"Line {line} is taken for {what} under the table, and is not read.",
+                kind="row_under_the_table",
+            )
         self.lines = line_numbers(body + sheet.first_line)
         self.rows = SomeRows(sheet.rows, self.lines, sheet.first_line)
         extents = sheet.rows.extents[body]
@@ -225,7 +228,8 @@ def _report_formula_errors(column: Column) -> None:
         warn(
             f"Column {column.name!r:.40} has spreadsheet errors, which are taken as missing: "
             f"{failed.sum()} in all, the first {column.cells[first]!r:.20} on line "
-            f"{column.lines[first]}."
+            f"{column.lines[first]}.",
+            kind="spreadsheet_errors",
         )
 
 

@@ -23,12 +23,17 @@ from sleeptransform.io.text.dates import (
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.time_parts import stamps_in_parts
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 
 UNDATED_DAY = (UNDATED - pd.Timestamp(0)).days
 MAX_SPAN_DAYS = 5 * 366
-ONLY_UTC = "Times are in UTC, and so will clock features be. Pass timezone for local time."
+ONLY_UTC = (
+    "The times are in UTC, so clock features will be in UTC too. Pass "
+    + argument("timezone")
+    + " for local time."
+)
 _ODD_GAP_DAYS = 27
 _PAST_A_DAY_S = 25 * 3600  # Only a count of hours that never goes back gets so far.
 _DAYS = (-25_567, 84_000)  # 1900 to 2199
@@ -194,10 +199,13 @@ def dated_timeline(
         offsets = np.unique([utc_offset_s.min(), utc_offset_s.max()])
         if zone is None and offsets.size > 1:
             raise DataError(
-                "The UTC offset changes within the file. Pass timezone, such as 'Europe/Berlin'."
+                "The UTC offset changes within the file. Pass the time zone, such as "
+                + argument("timezone", "Europe/Berlin")
+                + ".",
+                kind="offset_changes",
             )
         if zone is None and offsets[0] == 0:
-            warn(ONLY_UTC)
+            warn(ONLY_UTC, kind="only_utc")
         zone = zone or dt.timezone(dt.timedelta(seconds=offsets[0]))
         seconds = wall_s - utc_offset_s
     elif zone is not None and not is_undated(midnight):
@@ -217,7 +225,10 @@ def on_date(timeline: Timeline, date: str | None, options: ReadOptions) -> Timel
     try:
         (day,) = read_days(Column("date", [date], [1]), options)
     except AmbiguousDates as error:
-        warn(f"{error.reason} Until then, the recording has clock times but no date.")
+        warn(
+            error.reason + " Until then, the recording has clock times but no date.",
+            kind="date_left_out",
+        )
         return timeline
     except DataError:
         day = np.nan
@@ -241,7 +252,10 @@ def checked(timeline: Timeline, *, quiet: bool = False) -> Timeline:
             )
         gap_days = np.diff(np.sort(seconds)).max(initial=0) / DAY_S
         if gap_days > _ODD_GAP_DAYS and not quiet:
-            warn(f"There is a gap of {gap_days:.0f} days. Check the date on line {line}.")
+            warn(
+                f"There is a gap of {gap_days:.0f} days. Check the date on line {line}.",
+                kind="long_gap",
+            )
     return timeline
 
 
@@ -260,12 +274,18 @@ def distinct_rows(timeline: Timeline, values: Sequence[NDArray[np.generic]]) -> 
                 f"Lines {timeline.lines[one]} and {timeline.lines[other]} give different values "
                 f"for the same time ({shifted(timeline.start, at_s) or f'{at_s:g} s'}). "
                 "Remove one, or restore lost seconds; "
-                "or, if the clocks went back then, pass timezone, such as 'Europe/Berlin'."
+                "or, if the clocks went back then, pass the time zone, such as "
+                + argument("timezone", "Europe/Berlin")
+                + ".",
+                kind="conflicting_rows",
             )
     naive = timeline.start is not None and timeline.start.tz is None
     if naive and repeats.size > 2 and 3000 <= np.ptp(timeline.seconds[first]) < 3600:
         warn(
-            "An hour of rows is repeated and is read once. If the clocks went back, pass timezone."
+            "An hour of rows is repeated and is read once. If the clocks went back, pass "
+            + argument("timezone")
+            + ".",
+            kind="repeated_hour",
         )
     return np.delete(order, repeats + 1)
 
@@ -323,6 +343,9 @@ def _to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: str) -> Floats:
     if wall_s.size < 20 or np.mean(np.abs(steps_s - np.median(steps_s)) < 1) < 0.8:
         # Events or diary entries cannot show what the clock did, so they are taken as local times.
         return np.where(np.isnan(early), localised(True, "shift_forward"), early)
-    warn("The device's clock ran straight through a clock change. Local times are corrected.")
+    warn(
+        "The device's clock ran straight through a clock change. Local times are corrected.",
+        kind="clock_change_missed",
+    )
     first = np.argmin(wall_s)
     return wall_s - wall_s[first] + localised(True, "shift_forward")[first]

@@ -10,6 +10,7 @@ from typing import Any
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.text._bytes.grid import Grid
 from sleeptransform.io.text.decoding import as_damage, check_size
+from sleeptransform.messages import argument
 
 MAIN_SHEET = "table"  # In the workbooks that we write.
 _MAX_BYTES = 2**28
@@ -35,7 +36,10 @@ def worksheet(content: bytes, wanted: str | None) -> Grid:
         book.report_uncalculated(title)
     if len(book.values.worksheets) > 1 and title not in (MAIN_SHEET, wanted):
         warn(
-            f"The workbook has several sheets, and only {title!r} is read. Pass sheet= for another."
+            f"The workbook has several sheets, and only {title!r} is read. Pass "
+            + argument("sheet")
+            + " for another.",
+            kind="several_sheets",
         )
     return rows
 
@@ -50,7 +54,10 @@ def worksheets(content: bytes, wanted: str | None) -> dict[str, Grid]:
         for title in sheets:
             book.report_uncalculated(title)
     if book.hidden and wanted is None:
-        warn(f"The hidden sheets {book.hidden} are not read. Unhide any that should be.")
+        warn(
+            f"The hidden sheets {book.hidden} are not read. Unhide any that should be.",
+            kind="hidden_sheets",
+        )
     return sheets
 
 
@@ -75,7 +82,11 @@ class _Workbook:
 
     def nothing_to_read(self) -> DataError:
         if self.hidden:
-            return DataError(f"The sheet is empty. Pass sheet= for a hidden one: {self.hidden}.")
+            return DataError(
+                "The sheet is empty. Pass "
+                + argument("sheet")
+                + f" for a hidden one: {self.hidden}."
+            )
         return DataError("The workbook is empty. Export it again, or remove it.")
 
     def report_uncalculated(self, title: str) -> None:
@@ -93,7 +104,9 @@ class _Workbook:
         if places:
             warn(
                 f"Formulas of sheet {title!r} have no stored value, and are missing: {len(places)} "
-                f"in all, the first in {places[0]}. Open the workbook in a spreadsheet and save it."
+                f"in all, the first in {places[0]}. Open the workbook in a spreadsheet program, "
+                "and save it.",
+                kind="formulas_without_values",
             )
 
 

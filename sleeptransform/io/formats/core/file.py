@@ -98,7 +98,7 @@ class File:
                     if not self._salvaged:
                         raise
                     archive = indexed(stream, self._salvaged)
-                    warn(CUT_SHORT)
+                    warn(CUT_SHORT, kind="cut_short")
             with archive:
                 yield archive
 

@@ -38,7 +38,10 @@ def signals_on(timeline: Timeline, values: Mapping[str, Floats]) -> dict[str, Si
         if is_on_grid(timeline.seconds, step_s):
             raise
         # Watches that sample when they please do this, and their samples are averaged in any case.
-        warn(f"{error.reason} The sampling is irregular, so such values are averaged.")
+        warn(
+            error.reason + " The sampling is irregular, so such values are averaged.",
+            kind="repeated_times_averaged",
+        )
         rows = np.argsort(timeline.seconds, kind="stable")
     seconds = timeline.seconds[rows]
     n_samples = (seconds[-1] - min(seconds[0], 0)) / step_s

@@ -39,6 +39,7 @@ from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, table_timeline
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.event_labels import BREATHING, event_kind, lights_mark
@@ -96,7 +97,8 @@ def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
         if timeline is None:
             raise DataError(
                 f"Events need an onset column, and there are only {table.names}. "
-                "Say which it is, as in columns={'Beginn': 'onset'}."
+                "Say which it is, as in " + argument("columns", {"Beginn": "onset"}) + ".",
+                kind="no_time_column",
             )
         refuse_several_runs(table, timeline, [label], _read_named, of_events=True)
         is_first_row = table.find(["recordingonset"]) is None
@@ -109,7 +111,8 @@ def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
         if timeline is None and options.epoch_s is None:
             raise DataError(
                 f"There is no time column among {table.names}. "
-                "Add one, or pass epoch_s as the seconds between rows."
+                "Add one, or pass " + argument("epoch_s") + " with the seconds between rows.",
+                kind="no_time_column",
             )
         recording |= read_signals(
             signals, timeline or counted_rows(table), off_wrist, options.counts
@@ -119,7 +122,8 @@ def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
         if label and stage and label.name != stage.name and _has_breathing(label):
             warn(
                 f"The events in column {label.name!r:.40} have only an epoch, no time of their "
-                "own, and are not read. For an AHI, add a list of events."
+                "own, and are not read. For an AHI, add a list of events.",
+                kind="events_without_times",
             )
     return recording
 
@@ -138,7 +142,10 @@ def _timed_rows(table: Table) -> Table:
     if untimed.all() or not untimed.any():
         return table
     first = onset.lines[int(np.argmax(untimed))]
-    warn(f"{untimed.sum()} rows, the first on line {first}, have no onset and are left out.")
+    warn(
+        f"{untimed.sum()} rows, the first on line {first}, have no onset and are left out.",
+        kind="rows_without_onset",
+    )
     return table.select(~untimed)
 
 

@@ -10,6 +10,7 @@ from sleeptransform.io import vocabulary as names
 from sleeptransform.io.options import NotARecording, Prose, Recording, Unrecognised
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
+from sleeptransform.messages import argument
 from sleeptransform.recordings.event_labels import event_kind
 from sleeptransform.recordings.stages import Coding, coding_table, is_stage, stage_code
 
@@ -67,7 +68,8 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
     if len(likely) > 1:
         raise DataError(
             f"Several columns may hold the stages: {[column.name for column in likely]!s:.200}. "
-            "Choose one with column=."
+            "Choose one with " + argument("column") + ".",
+            kind="several_stage_columns",
         )
     if likely and table.has_header and table.options.coding is None and likely[0].is_numeric():
         # An oximeter's column of movement looks like stage codes too.
@@ -75,8 +77,14 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
         if others and "stage" not in names.key_of(likely[0].name):
             raise DataError(
                 f"The numeric columns {[*others, likely[0].name]!s:.200} are not understood. Say "
-                f"what one holds, as in columns={{{others[0]!r}: 'spo2'}}. If {likely[0].name!r} "
-                "has the stages, pass coding='aasm' (4 is REM), coding='rk' (5 is REM) or a dict."
+                "what one holds, as in "
+                + argument("columns", {others[0]: "spo2"})
+                + f". If {likely[0].name!r} has the stages, pass "
+                + argument("coding", "aasm")
+                + " (4 is REM), "
+                + argument("coding", "rk")
+                + " (5 is REM) or a dict.",
+                kind="columns_not_understood",
             )
     return likely[0] if likely else None
 
@@ -199,7 +207,8 @@ def _refuse_samples(latency: Column) -> None:
     ):
         raise DataError(
             f"Column {latency.name!r} may count samples. Divide it by the sampling rate, or if it "
-            f"is in seconds, pass columns={{{latency.name!r}: 'onset'}}."
+            "is in seconds, pass " + argument("columns", {latency.name: "onset"}) + ".",
+            kind="unknown_time_unit",
         )
 
 
@@ -249,7 +258,10 @@ def warn_of_unused(table: Table, recording: Recording, signals: Mapping[str, Col
     if unused := [name for name in unused_numbers(table) if name not in used]:
         warn(
             f"The numeric columns {unused!s:.200} are not used, and the file gives only "
-            f"{list(recording)}. Say what one holds, as in columns={{{unused[0]!r}: 'spo2'}}."
+            f"{list(recording)}. Say what one holds, as in "
+            + argument("columns", {unused[0]: "spo2"})
+            + ".",
+            kind="unused_columns",
         )
 
 
@@ -274,16 +286,23 @@ def refuse_several_people(table: Table) -> None:
     if is_row_counter and has_content and len(table.names) < 10:
         return
     if len(people) > 1 and per_person <= 4 and not table.find(names.STAGE):
-        raise NotARecording("This is a table of people or recordings. Pass it as table=.")
+        raise _table_of_people()
     if len(people) > 1:
         raise DataError(
             f"Column {person.name!r} holds {len(people)} people or recordings. Give each a file."
         )
 
 
+def _table_of_people() -> NotARecording:
+    return NotARecording(
+        "This is a table of people or recordings. Pass it as " + argument("table") + ".",
+        kind="table_of_people",
+    )
+
+
 def nothing_in(table: Table) -> Unrecognised:
     if table.find(names.ID):
-        return NotARecording("This is a table of people or recordings. Pass it as table=.")
+        return _table_of_people()
     if not table.has_header and all(" " in " ".join(row).strip() for row in table.rows[:1]):
         words = " ".join(table.sheet.notes()).split()
         if 2 * sum(word.strip(".,;:").isalpha() for word in words) > len(words):
@@ -294,10 +313,14 @@ def nothing_in(table: Table) -> Unrecognised:
         diary = {times[0]: "bedtime", times[-1]: "wake_time"}
         return Unrecognised(
             f"The times in the columns {times!s:.200} are not understood. If this is a diary, say "
-            f"where sleep begins and ends, as in columns={diary}."
+            "where sleep begins and ends, as in " + argument("columns", diary) + ".",
+            kind="columns_not_understood",
         )
     example = [*(unused_numbers(table) if table.rows else ()), *table.names[-1:], "value"][0]
     return Unrecognised(
         f"No stages, events or signals were found in the columns {table.names!s:.200}. "
-        f"Say what they hold, as in columns={{{example!r:.60}: 'spo2'}}, or 'stage' or 'event'."
+        "Say what they hold, as in "
+        + argument("columns", {example[:60]: "spo2"})
+        + ", or 'stage' or 'event'.",
+        kind="columns_not_understood",
     )

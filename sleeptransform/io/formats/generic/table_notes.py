@@ -11,6 +11,7 @@ from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import read_timeline
+from sleeptransform.messages import argument
 
 _SECONDS = r"(?:s|secs?|seconds?|sek|sekunden|secondes)"
 _LENGTH = r"(\d{1,3}(?:[.,]\d+)?)"
@@ -38,7 +39,12 @@ def with_stated_epoch(table: Table) -> ReadOptions:
     found = next(filter(None, map(_EPOCH.search, _notes(table))), None)
     epoch_s = float(next(filter(None, found.groups()), "1").replace(",", ".")) if found else 0
     if epoch_s and options.epoch_s not in (None, epoch_s):
-        warn(f"The file says that its epochs last {epoch_s:g} s, so epoch_s is not used.")
+        warn(
+            f"The file says that its epochs last {epoch_s:g} s, so "
+            + argument("epoch_s", options.epoch_s)
+            + " is not used.",
+            kind="epoch_stated_in_file",
+        )
     return replace(options, epoch_s=epoch_s) if epoch_s else options
 
 

@@ -135,10 +135,19 @@ def _empty_epochs(table: Table, lines: NDArray[np.intp]) -> list[int]:
     skipped = [*range(above + 1, lines[0]), *(line for gap in between for line in gap)]
     empty = [line for line in skipped if not any(rows[line - 1])]
     if lone and above and not rows[above - 1]:
-        warn("A blank line under the header is passed over. If it is an epoch, write ? in it.")
+        warn(
+            "A blank line under the header is passed over. If it is an epoch, write ? in it.",
+            kind="blank_line_under_header",
+        )
     kept = [line for line in empty if lone or rows[line - 1]]
     if kept:
-        warn(f"{len(kept)} empty rows, the first on line {kept[0]}, are taken as missing epochs.")
+        warn(
+            f"{len(kept)} empty rows, the first on line {kept[0]}, are taken as missing epochs.",
+            kind="empty_rows",
+        )
     elif empty and is_dense:
-        warn(f"{len(empty)} blank lines, the first on line {empty[0]}, are passed over.")
+        warn(
+            f"{len(empty)} blank lines, the first on line {empty[0]}, are passed over.",
+            kind="blank_lines",
+        )
     return kept

@@ -11,6 +11,7 @@ from sleeptransform.io.formats.core.signals import signals_on, with_units
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, MILLI_G
 
@@ -66,7 +67,8 @@ def _in_milli_g(enmo: Floats, name: str) -> Floats:
     if valid.size and 0 < valid.max() < _HIGHEST_G and np.mean(valid < 1) >= 0.95:
         warn(
             f"Column {name!r} has no unit and is small enough to be in g, so it is multiplied by "
-            f"1000. If it is in mg, pass columns={{{name!r}: 'enmo_mg'}}."
+            "1000. If it is in mg, pass " + argument("columns", {name: "enmo_mg"}) + ".",
+            kind="enmo_unit_guessed",
         )
         return enmo * 1000
     return enmo

@@ -14,6 +14,7 @@ from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.io.text.timeline import Timeline, distinct_rows, read_timeline
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.limits import check_epochs
 from sleeptransform.recordings.stages import UNSCORED, R, encode, stage_code
@@ -46,7 +47,10 @@ def read_stages(
     if timeline.start is None and not is_stated and 0 < np.diff(seconds).min(initial=9) <= 1:
         raise DataError(
             "The times are at most 1 apart, so they may be seconds, minutes or epoch numbers. "
-            "Name the column 'epoch' or 'time_min', or pass epoch_s if they are seconds."
+            "Name the column 'epoch' or 'time_min', or pass "
+            + argument("epoch_s")
+            + " if they are seconds.",
+            kind="unknown_time_unit",
         )
     stages = Stages(seconds, duration_s[rows], codes[rows], timeline.start)
     return scored(stages, None, options, epoch_s=epoch_s, sleep_wake=_is_sleep_wake(stage))
@@ -59,13 +63,28 @@ def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:
     if _is_sleep_wake(stage) and isinstance(coding, str | None) and stage.is_numeric():
         raise DataError(
             f"Column {stage.name!r} holds numbers, and 1 is sleep in some files and wake in "
-            "others. Pass coding={0: 'W', 1: 'S'} or coding={0: 'S', 1: 'W'}."
+            "others. Pass "
+            + argument("coding", {0: "W", 1: "S"})
+            + " or "
+            + argument("coding", {0: "S", 1: "W"})
+            + ".",
+            kind="unknown_coding",
         )
     has_rem = "5" in texts or R in map(stage_code, texts)
     if coding == "aasm" and "4" in texts and R in map(stage_code, texts):
-        warn("It has both 4s and REM by name. If 4 is deep sleep, pass coding='rk'.")
+        warn(
+            "It has both 4s and REM by name. If 4 is deep sleep, pass "
+            + argument("coding", "rk")
+            + ".",
+            kind="coding_may_be_rk",
+        )
     if coding == "rk" and "4" in texts and not has_rem:
-        warn("It has 4s and no 5, so there is no REM. If 4 is REM, pass coding='aasm'.")
+        warn(
+            "It has 4s and no 5, so there is no REM. If 4 is REM, pass "
+            + argument("coding", "aasm")
+            + ".",
+            kind="coding_may_be_aasm",
+        )
     codes = encode(texts, coding, lambda at: f"line {stage.lines[int(np.argmax(places == at))]}")
     return codes[places]
 
@@ -123,6 +142,9 @@ def _refuse_unexplained_bouts(table: Table, stage: Column, codes: NDArray[np.int
     if unused and not table.options.column:
         raise DataError(
             "The stage changes on every row, so the rows are bouts and not epochs. Say what "
-            f"times them, as in columns={{{unused[0]!r}: 'duration'}}, or 'onset', 'end' or "
-            "'duration_min'; or 'ignore' if each row is an epoch."
+            "times them, as in "
+            + argument("columns", {unused[0]: "duration"})
+            + ", or 'onset', 'end' or "
+            "'duration_min'; or 'ignore' if each row is an epoch.",
+            kind="bouts_without_times",
         )

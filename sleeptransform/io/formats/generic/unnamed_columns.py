@@ -9,6 +9,7 @@ from sleeptransform.io.formats.scoring.core.epoch_grid import on_grid
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.event_labels import event_kind
 
@@ -122,8 +123,11 @@ def _timing(
     if unused and not (are_spans or are_epochs or is_even or is_flagged):
         raise DataError(
             f"The table has no header, and the numbers in column {unused[0]} may time its rows. "
-            f"Say what they are, as in columns={{{unused[0]!r}: 'duration'}}, or 'onset', 'end', "
-            "'duration_min', 'duration_epochs' or 'ignore'."
+            "Say what they are, as in "
+            + argument("columns", {unused[0]: "duration"})
+            + ", or 'onset', 'end', "
+            "'duration_min', 'duration_epochs' or 'ignore'.",
+            kind="columns_not_understood",
         )
     spans = {at: role for at, role in roles.items() if role != "epoch"}
     is_open = is_stage and not is_even and not table.options.epoch_s
@@ -131,11 +135,15 @@ def _timing(
         example = {table.names[at]: f"{role}_epochs" for at, role in spans.items()}
         raise DataError(
             "The table has no header, and its times fit no epochs if they are seconds. Give their "
-            f"unit, as in columns={example}, or with '_min' or '_s' for '_epochs'."
+            "unit, as in "
+            + argument("columns", example)
+            + ", or with '_min' or '_s' for '_epochs'.",
+            kind="unknown_time_unit",
         )
     if unused:
         warn(
-            f"The table has no header, and its numbers in column {', '.join(unused)} are not used."
+            f"The table has no header, and its numbers in column {', '.join(unused)} are not used.",
+            kind="unused_columns",
         )
     return roles
 
