@@ -54,7 +54,10 @@ def load_sleep_edf(folder: AnyPath, *, n_jobs: int | None = None) -> pd.DataFram
 
     def find() -> tuple[list[Source], int]:
         if table is None:
-            warn(f"{root} has no records.csv, so age, sex, drug and lights off are not known.")
+            warn(
+                f"{root} has no records.csv, so age, sex, drug and lights off are not known.",
+                kind="no_subject_table",
+            )
         return sources, 0
 
     X = read_sources(find, table, ReadOptions(), errors="raise", n_jobs=n_jobs, progress=None)

@@ -241,7 +241,8 @@ class _Study:
             if own := [name for name in self.plan.covariates if name not in held]:
                 warn(
                     f"{list_some(own)} is one of its own values, so it is no covariate of this "
-                    "model."
+                    "model.",
+                    kind="covariate_is_the_feature",
                 )
             return model_visits(
                 self.rows(),
@@ -296,7 +297,8 @@ class _Study:
         elif level == BETWEEN and (own := set(self.plan.covariates) - {outcome, *held}):
             warn(
                 f"{list_some(sorted(own))} is not held constant for {outcome}, whose own value it "
-                "is."
+                "is.",
+                kind="covariate_is_the_outcome",
             )
         if level == CHANGE_BY_BASELINE:
             people = rows.groupby("subject", sort=False)[["subject", outcome, *held]].first()

@@ -112,7 +112,10 @@ def _check_kinds(table: pd.DataFrame, lists: dict[str, list[str]]) -> None:
     for name in lists["covariates"]:
         is_number = pd.api.types.is_numeric_dtype(table[name])
         if is_number and table[name].nunique() > 2 and _USUALLY_CODED.fullmatch(key_of(name)):
-            warn(f"{name!r} is held constant as a number. If it is a code, list it in categories.")
+            warn(
+                f"{name!r} is held constant as a number. If it is a code, list it in categories.",
+                kind="code_as_a_number",
+            )
 
 
 def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> str | None:
@@ -138,12 +141,16 @@ def _reference(analysis: Analysis, table: pd.DataFrame, group: str | None) -> st
         )
     sizes = table["subject"].groupby(arms).nunique()
     if lone := sizes.index[sizes == 1].tolist():
-        warn(f"Only one person is in the arm {list_some(list(map(repr, lone)))}. Check {group!r}.")
+        warn(
+            f"Only one person is in the arm {list_some(list(map(repr, lone)))}. Check {group!r}.",
+            kind="arm_of_one",
+        )
     if analysis.reference is None:
         if not any(map(is_control, arms)):
             warn(
                 f"No arm is named like a control, so the first in the alphabet, {min(arms)!r}, is "
-                "subtracted. Name the control arm in reference, under [analysis]."
+                "subtracted. Name the control arm in reference, under [analysis].",
+                kind="no_control_arm",
             )
         return None
     wanted = str(id_text(analysis.reference))

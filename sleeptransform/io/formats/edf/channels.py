@@ -12,6 +12,7 @@ from sleeptransform.io.formats.core.signals import with_missing
 from sleeptransform.io.formats.edf.layout import Channel, Layout
 from sleeptransform.io.options import NotARecording, ReadOptions
 from sleeptransform.io.vocabulary import SIGNALS, key_of, signal_name
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.units import OF_COLUMN, G
 
@@ -133,7 +134,8 @@ def _other_signal(ours: str, channel: Channel, step_s: float) -> NotARecording:
     unit = f" in {channel.unit}" if has_unit(channel) else ""
     return NotARecording(
         f"Channel {channel.label!r}, at {1 / step_s:g} Hz{unit}, does not look like {ours}, and is "
-        f"not read. If it is, pass columns={{{channel.label!r}: {ours!r}}}."
+        "not read. If it is, pass " + argument("columns", {channel.label: ours}) + ".",
+        kind="edf_channel_unlike_its_name",
     )
 
 
@@ -144,7 +146,10 @@ def _scale(channel: Channel) -> tuple[float, float]:
     except (ValueError, ZeroDivisionError):
         gain = 0
     if not 0 < abs(gain) < 1e30 or not abs(low - gain * first) < 1e30:
-        raise DataError(f"Channel {channel.label!r} has no range to scale it by, and is not read.")
+        raise DataError(
+            f"Channel {channel.label!r} has no range to scale it by, and is not read.",
+            kind="edf_channel_without_range",
+        )
     return gain, low - gain * first
 
 

@@ -61,7 +61,10 @@ def read_layout(stream: IO[bytes]) -> Layout:
     *offsets, record_bytes = accumulate((n * sample_bytes for n in samples), initial=0)
     n_records, left_over = divmod(size - header_bytes, record_bytes)
     if n_records < 1:
-        raise DataError("The EDF holds no whole data record. Export or copy it again.")
+        raise DataError(
+            "The EDF holds no whole data record. Export or copy it again.",
+            kind="edf_without_records",
+        )
     if int(header[184:192]) not in (len(header), header_bytes):
         if left_over or n_records != stated:
             raise ValueError("its header gives impossible sizes")

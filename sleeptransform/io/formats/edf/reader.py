@@ -21,6 +21,7 @@ from sleeptransform.io.formats.scoring.core.annotations import annotated
 from sleeptransform.io.options import NotARecording, Recording
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.vocabulary import key_of, signal_name
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.clock import in_zone, shifted
@@ -47,7 +48,7 @@ def read_edf(file: File) -> Recording:
             layout = read_layout(stream)
             times_s, listed = read_annotations(stream, layout)
         for flaw in layout.flaws:
-            warn(f"Flawed EDF: {flaw}.")
+            warn(f"Flawed EDF: {flaw}.", kind="flawed_edf")
         # The header's time is in whole seconds, and the first record's holds the fraction.
         lead_s = float(times_s[0]) if times_s.size and 0 < times_s[0] < 1 else 0.0
         start = in_zone(shifted(layout.start, lead_s) if lead_s else layout.start, options.timezone)
@@ -62,7 +63,12 @@ def read_edf(file: File) -> Recording:
     if not recording and options.only is None:
         raise NotARecording(
             f"The EDF has no annotations, and no channel that is known by name: {list(channels)}. "
-            "Say what one holds with columns=, or read it with channel=."
+            "Say what one holds with "
+            + argument("columns")
+            + ", or read it with "
+            + argument("channel")
+            + ".",
+            kind="edf_without_known_channels",
         )
     return recording
 
@@ -76,7 +82,8 @@ def _signals(source: _Source, channels: dict[str, Channel], has_more: bool) -> R
     if options.only and asked:
         if asked not in wanted:
             raise DataError(
-                f"There is no channel {options.channel!r}. Choose from {list(channels)}."
+                f"There is no channel {options.channel!r}. Choose from {list(channels)}.",
+                kind="no_such_channel",
             )
         wanted = {asked: wanted[asked]}
     signals, faults = {}, []
@@ -89,7 +96,7 @@ def _signals(source: _Source, channels: dict[str, Channel], has_more: bool) -> R
     if faults and not signals and (options.only or not has_more):
         raise faults[0]
     for fault in faults:
-        warn(fault.reason)
+        warn(fault.reason, kind=fault.kind or "edf_channel_not_read")
     return signals
 
 
@@ -114,7 +121,9 @@ def _best_of(source: _Source, ours: str, channels: dict[str, Channel], is_given:
     if others := [name for name in signals if signals[name] != signals[best] and shares[name]]:
         warn(
             f"Several channels hold {ours}, and {best!r} is read. For another, pass "
-            f"columns={{{others[0]!r}: {ours!r}}}."
+            + argument("columns", {others[0]: ours})
+            + ".",
+            kind="several_edf_channels",
         )
     return signals[best]
 
@@ -148,10 +157,14 @@ def _record_times(source: _Source, step_s: float) -> Floats:
             return times_s
     if layout.discontinuous:
         raise DataError(
-            "The discontinuous EDF's record times are missing or overlap. Export it again."
+            "The discontinuous EDF's record times are missing or overlap. Export it again.",
+            kind="edf_record_times",
         )
     if times_s.size:
-        warn("Flawed EDF: its record times are missing or overlap, so it is read as continuous.")
+        warn(
+            "Flawed EDF: its record times are missing or overlap, so it is read as continuous.",
+            kind="edf_record_times",
+        )
     return even_s
 
 
@@ -165,7 +178,10 @@ def _placed(values: Floats, times_s: Floats, step_s: float) -> Floats:
     spread = np.full(firsts[-1] + records.shape[1], np.nan)
     spread[firsts[:, None] + np.arange(records.shape[1])] = records
     gap_s = (spread.size - values.size) * step_s
-    warn(f"The EDF is discontinuous: its gaps of {gap_s:g} s in all are missing values.")
+    warn(
+        f"The EDF is discontinuous: its gaps of {gap_s:g} s in all are missing values.",
+        kind="edf_gaps",
+    )
     return spread
 
 

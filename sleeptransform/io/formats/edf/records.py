@@ -66,7 +66,10 @@ def _annotations(lists: list[tuple[bytes, bytes, bytes]]) -> Annotations:
     encoding = encoding_of(joined) if not (joined := b"\n".join(distinct)).isascii() else "utf-8"
     labels = {each: _labels(each, encoding) for each in distinct}
     if encoding != "utf-8":
-        warn("Flawed EDF: an annotation is not in UTF-8, and is read as Latin-1 or the like.")
+        warn(
+            "Flawed EDF: an annotation is not in UTF-8, and is read as Latin-1 or the like.",
+            kind="edf_annotation_encoding",
+        )
     if any(len(each) != 1 for each in labels.values()):
         counts = [len(labels[each]) for each in texts]
         onset_s, duration_s = np.repeat(onset_s, counts), np.repeat(duration_s, counts)

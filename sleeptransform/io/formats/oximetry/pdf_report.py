@@ -33,11 +33,13 @@ def read_report(file: File) -> Recording:
         else:
             raise NotARecording(
                 "The PDF has no 'Total Sleep Time' with a value in minutes. Use the full report, "
-                "or give report_tst_min in a table."
+                "or give report_tst_min in a table.",
+                kind="pdf_without_sleep_time",
             )
     if max(found) - min(found) > 1:
         raise DataError(
-            f"The PDF gives several sleep times, {found} min. Give report_tst_min in a table."
+            f"The PDF gives several sleep times, {found} min. Give report_tst_min in a table.",
+            kind="pdf_with_several_sleep_times",
         )
     if found[0] > 24 * 60:
         raise DataError(f"The PDF's sleep time of {found[0]:g} min is over a day. Check it.")

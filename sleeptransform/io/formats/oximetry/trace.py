@@ -16,11 +16,14 @@ def read_trace(file: File) -> Recording:
     name = sheet.note("Trace Name") or ""
     table = Table(sheet, ["time", name], sheet.first_timed_row(), options)
     if not table.rows:
-        raise DataError("The trace is empty. Export it again.")
+        raise DataError("The trace is empty. Export it again.", kind="empty_trace")
     values = table.column(1).numbers()
     ours = signal_name(name) or signal_name(name.split()[0]) or name.strip()
     if ours == "spo2" and not (values > 0).any():
-        raise DataError("The SpO2 trace is all zero, which means no signal. Export it again.")
+        raise DataError(
+            "The SpO2 trace is all zero, which means no signal. Export it again.",
+            kind="spo2_all_zero",
+        )
     return dict(signals_on(read_timeline(table.column(0), None, options), {ours: values}))
 
 

@@ -80,7 +80,10 @@ def read_domino(file: File) -> Recording:
 
 
 def _not_read(name: str) -> NotARecording:
-    return NotARecording(f"Domino's {name!r:.60} is not read. Export the sleep profile or events.")
+    return NotARecording(
+        f"Domino's {name!r:.60} is not read. Export the sleep profile or events.",
+        kind="domino_export_not_read",
+    )
 
 
 def _signal(sheet: Sheet, name: str) -> str:
@@ -119,7 +122,10 @@ def _without_events(sheet: Sheet, name: str) -> Recording:
         raise DataError("Domino's events must begin with 'start-end;'. Export them again.")
     # An empty list says that breathing was scored, which only the list of flow events can say.
     if not _FLOW.match(name):
-        raise NotARecording(f"Domino's {name!r:.60} lists no events. Leave the file out.")
+        raise NotARecording(
+            f"Domino's {name!r:.60} lists no events. Leave the file out.",
+            kind="domino_without_events",
+        )
     return with_breathing_scored({})
 
 

@@ -25,7 +25,10 @@ def read_rml(file: File) -> Recording:
     root, options = xml_tree(file), file.options
     sessions = root.findall(".//sessions/session")
     if len(sessions) > 1:
-        warn(f"The study has {len(sessions)} sessions, which are taken to follow without a break.")
+        warn(
+            f"The study has {len(sessions)} sessions, which are taken to follow without a break.",
+            kind="several_sessions",
+        )
     start = start_of(text_at(sessions[0], "recordingstart"), options) if sessions else None
     length_s = sum(number_at(session, "duration", default=0) for session in sessions)
     channels = {each.get("EdfSignal"): text_at(each, "label") for each in root.iter("channel")}
@@ -59,9 +62,15 @@ def _changes(root: Element) -> list[tuple[float, str]]:
             continue
         chosen = next((rules for rules in used if "aasm" in rules.tag), used[0])
         if author == "machinestaging":
-            warn("No scorer has staged this study, so the machine's stages are read.")
+            warn(
+                "No scorer has staged this study, so the machine's stages are read.",
+                kind="machine_staging",
+            )
         elif len(used) > 1:
-            warn(f"The study is staged by several rules, and only <{chosen.tag}> is read.")
+            warn(
+                f"The study is staged by several rules, and only <{chosen.tag}> is read.",
+                kind="several_staging_rules",
+            )
         changes = [(number_at(s, "@Start"), text_at(s, "@Type")) for s in chosen.iter("stage")]
         return sorted(changes, key=lambda change: change[0])
     return []

@@ -17,6 +17,7 @@ from sleeptransform.io.formats.scoring.core.marks import (
 from sleeptransform.io.formats.scoring.core.stage_rows import stage_rows
 from sleeptransform.io.formats.scoring.core.transitions import without_unlogged
 from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.messages import argument
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.event_labels import (
@@ -99,17 +100,19 @@ def as_column(labels: Hypnogram, *, sleep_wake: bool = False) -> Recording:
         }
     hours, has_stages = labels.duration_s / 3600, is_staged and not sleep_wake
     if 2 * codes.count(UNSCORED) > len(codes):
-        too_long = f" At {hours:.0f} h it is too long for one night, so there is no hypnogram."
-        warn(
+        message = (
             "Most of the time has no label and counts as missing. If the file lists only the "
-            "nights, pass between_sleeps='wake', so that the time between them is wake."
-            + too_long
-            * has_stages
+            "nights, pass " + argument("between_sleeps", "wake") + ", so that the time between "
+            "them is wake."
         )
+        if has_stages:
+            message += f" At {hours:.0f} h it is too long for one night, so there is no hypnogram."
+        warn(message, kind="mostly_unlabelled")
     elif has_stages:
         warn(
             f"The stages cover {hours:.0f} h, which is more than one night, yet the features of a "
-            "night take them as one. For those of each night, give each its own file."
+            "night take them as one. For those of each night, give each its own file.",
+            kind="stages_of_several_nights",
         )
         return {"hypnogram": labels, "sleep_wake": labels}
     return {"sleep_wake": labels}
@@ -159,7 +162,10 @@ def _assembled(
     if marks:
         night = between_lights(night, marks.shift(-lead_s - grid.origin_s))
     if grid.origin_s and start is None:
-        warn(f"The epochs start at {grid.origin_s:g} s, which becomes 0 s, as there is no clock.")
+        warn(
+            f"The epochs start at {grid.origin_s:g} s, which becomes 0 s, as there is no clock.",
+            kind="first_epoch_moved",
+        )
         recording[FIRST_EPOCH] = grid.origin_s
     return recording | as_column(night, sleep_wake=sleep_wake)
 
@@ -197,7 +203,10 @@ def _with_remarks(events: Events) -> Events:
         return events
     warn(
         f"{list_some([f'{label!r:.60}' for label in remarks], 3)}: such text without a duration is "
-        f"taken for a remark. To count it, pass event_labels={{{remarks[0]!r:.200}: 'apnea'}}."
+        "taken for a remark. To count it, pass "
+        + argument("event_labels", {remarks[0][:200]: "apnea"})
+        + ".",
+        kind="event_is_a_remark",
     )
     noted = {label: f"Note: {label}" for label in remarks}
     return events.relabel(lambda label: noted.get(label, label))

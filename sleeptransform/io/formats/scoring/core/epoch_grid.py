@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import places_in
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
@@ -61,7 +62,10 @@ def laid_out(stages: Stages, epoch_s: float | None, uncovered: int = UNSCORED) -
     check_epochs(edges.max())
     rounded = np.floor(edges + 0.5)
     if np.abs(edges - rounded)[:-1].max() > _TOLERANCE:
-        warn(f"Some stages do not fill whole epochs of {epoch_s:g} s, and are rounded to them.")
+        warn(
+            f"Some stages do not fill whole epochs of {epoch_s:g} s, and are rounded to them.",
+            kind="stages_rounded",
+        )
     first, stop = rounded.astype(np.intp).reshape(2, -1)
     if first[0] == 0 and (first[1:] == stop[:-1]).all():
         return Grid(np.repeat(codes, stop - first), epoch_s, origin_s, from_changes)
@@ -78,14 +82,16 @@ def laid_out(stages: Stages, epoch_s: float | None, uncovered: int = UNSCORED) -
         if ((covered != codes[at]) & (covered != UNSCORED)).any():
             raise DataError(
                 f"Two different stages cover the time from {onset_s[at]:g} s. "
-                "Keep one scoring, or check epoch_s."
+                "Keep one scoring, or check " + argument("epoch_s") + ".",
+                kind="stages_overlap",
             )
         covered[:] = codes[at]
     is_sparse = 2 * lengths.sum() < stop.max() - first.min() < LONGEST_NIGHT_S / epoch_s
     if is_sparse and uncovered == UNSCORED:
         warn(
             "Most of the time between the rows is unscored. "
-            "If they are bouts, add a duration column."
+            "If they are bouts, add a duration column.",
+            kind="stages_far_apart",
         )
     return Grid(grid, epoch_s, origin_s, from_changes)
 
@@ -117,14 +123,20 @@ def _implied_durations(
     only_changes = (onset_s.size >= 10 or step > 60) and (codes[1:] != codes[:-1]).all()
     if is_usual.mean() < (0.8 if only_changes else 0.6 * (step > 60)):
         warn(
-            "The file lists changes of stage, so each lasts until the next; the last is one epoch."
+            "The file lists changes of stage, so each lasts until the next; the last is one epoch.",
+            kind="stage_changes_only",
         )
         return np.append(steps, 0), True
     step = round(float(distinct[is_usual].mean()), 0 if step > 1 else 3)
     if epoch_s is None and onset_s.size < 10 and step > 60 and on_grid(steps, 30):
         step = 30
     if epoch_s is not None and onset_s.size >= 10 and abs(step - epoch_s) > _TOLERANCE * step:
-        raise DataError(f"The rows are {step:g} s apart, not epoch_s={epoch_s:g}. Leave it out.")
+        raise DataError(
+            f"The rows are {step:g} s apart, not "
+            + argument("epoch_s", int(epoch_s) if float(epoch_s).is_integer() else epoch_s)
+            + ". Leave it out.",
+            kind="epoch_contradicted",
+        )
     return np.full(onset_s.size, epoch_s or step), False
 
 

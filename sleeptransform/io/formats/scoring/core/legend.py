@@ -61,7 +61,8 @@ def with_own_coding(options: ReadOptions, own: Mapping[Any, str], where: str) ->
         key = clashes[0]
         warn(
             f"The coding that was passed is not used where it differs from {where}, in which "
-            f"{_as_written(key)!r} is {NAMES[stated[key]]}."
+            f"{_as_written(key)!r} is {NAMES[stated[key]]}.",
+            kind="coding_contradicted",
         )
     # A named coding that is wrong about some codes cannot be trusted with the others.
     kept = {} if clashes and isinstance(options.coding, str) else given

@@ -45,7 +45,8 @@ def _warn_of_double_scoring(events: Events) -> None:
     if n_double >= max(3, onset_s.size / 10):
         warn(
             f"{n_double} of {onset_s.size} apneas and hypopneas overlap another, so they seem to "
-            "be listed twice, and each counts. Keep one scoring, or one channel's events."
+            "be listed twice, and each counts. Keep one scoring, or one channel's events.",
+            kind="events_listed_twice",
         )
 
 
@@ -70,11 +71,14 @@ def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:
     last_off = max(offs[offs < last_sleep_s], default=off or 0)
     on = max(ons[ons > max(last_off, first_sleep_s)], default=night.lights_on_s)
     if on is None and (ons > last_off).any():
-        warn("The lights are marked as on before any sleep, and that mark is not used.")
+        warn(
+            "The lights are marked as on before any sleep, and that mark is not used.",
+            kind="lights_on_before_sleep",
+        )
     try:
         return night.with_lights(off, on)
     except DataError as error:
-        warn(f"The file's lights times are not used. {error.reason}")
+        warn("The file's lights times are not used. " + error.reason, kind="lights_not_used")
         return night
 
 
@@ -100,5 +104,8 @@ def _without_artefacts(spo2: Signal, events: Events) -> Signal:
     size = spo2.n_samples + 1
     inside = np.cumsum(np.bincount(first, minlength=size) - np.bincount(stop, minlength=size))[:-1]
     if lost_s := np.count_nonzero((inside > 0) & ~np.isnan(spo2.values)) * spo2.step_s:
-        warn(f"{lost_s / 60:.1f} min of SpO2 are marked as artefact, and are missing values.")
+        warn(
+            f"{lost_s / 60:.1f} min of SpO2 are marked as artefact, and are missing values.",
+            kind="spo2_marked_as_artefact",
+        )
     return spo2.with_values(np.where(inside > 0, np.nan, spo2.values))

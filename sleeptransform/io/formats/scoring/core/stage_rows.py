@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
 from sleeptransform.io.formats.scoring.core.epoch_grid import on_grid
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.event_labels import event_kind
@@ -69,7 +70,8 @@ def stage_rows(
             return sure | strange
         warn(
             f"{label!r:.40} takes the place of epochs but is no stage, so it is an event. "
-            f"If it is one, say which, as in coding={{{label!r:.40}: 'W'}}."
+            "If it is one, say which, as in " + argument("coding", {label[:200]: "W"}) + ".",
+            kind="event_in_place_of_epochs",
         )
     candidates = staged & in_hole & ~sure
     if (odd := candidates & ~is_coarse & ~is_whole).any() and duration_s[sure].all():

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import list_some, warn
 from sleeptransform.io.formats.scoring.core.epoch_grid import Grid
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.recordings.clock import is_undated, shifted
 from sleeptransform.recordings.gaps import unlogged_nights
@@ -25,7 +26,8 @@ def without_unlogged(grid: Grid, start: pd.Timestamp | None, between_sleeps: str
         codes[no_waking] = UNSCORED
         warn(
             f"A sleep of over {_LONGEST_SLEEP_H} h is unscored, as a waking seems to be missing: "
-            f"{_spans(no_waking, grid, start)}. Add the entry."
+            f"{_spans(no_waking, grid, start)}. Add the entry.",
+            kind="waking_not_logged",
         )
     if between_sleeps != "wake":
         no_sleep = unlogged_nights(codes != W, step_s)
@@ -33,7 +35,10 @@ def without_unlogged(grid: Grid, start: pd.Timestamp | None, between_sleeps: str
             codes[no_sleep] = UNSCORED
             warn(
                 "Some wake lasts so long that a night seems to be missing, and is unscored: "
-                f"{_spans(no_sleep, grid, start)}. If it was all wake, pass between_sleeps='wake'."
+                f"{_spans(no_sleep, grid, start)}. If it was all wake, pass "
+                + argument("between_sleeps", "wake")
+                + ".",
+                kind="night_not_logged",
             )
     return grid._replace(codes=codes)
 

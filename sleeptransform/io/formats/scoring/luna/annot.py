@@ -51,7 +51,10 @@ def read_luna(file: File) -> Recording:
     if not timed.any():
         raise DataError("The Luna file has no annotation with a time. Export it again.")
     if untimed := label.select(listed & ~timed).distinct()[0]:
-        warn(f"Some annotations have no start and are left out: {list_some(untimed, 5):.200}.")
+        warn(
+            f"Some annotations have no start and are left out: {list_some(untimed, 5):.200}.",
+            kind="annotations_without_start",
+        )
     timeline, duration_s = intervals(start.select(timed), stop.select(timed), clock, options)
     labels = map(class_label, label.select(timed).cells, (instance or label).select(timed).cells)
     annotations = Events(timeline.seconds, duration_s, labels, start=timeline.start)

@@ -22,6 +22,7 @@ from sleeptransform.io.formats.scoring.core.legend import (
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.messages import argument
 from sleeptransform.recordings.event_labels import event_kind, lights_mark
 from sleeptransform.recordings.stages import coding_table, is_stage
 
@@ -71,7 +72,10 @@ def _sidecar(file: File) -> dict[str, Any]:
             try:
                 merged |= json.loads(File(path, file.options).text)
             except (ValueError, TypeError, RecursionError):
-                raise DataError(f"Its sidecar {path.name} is no JSON object. Correct it.") from None
+                raise DataError(
+                    f"Its sidecar {path.name} is no JSON object. Correct it.",
+                    kind="sidecar_damaged",
+                ) from None
     return merged
 
 
@@ -133,7 +137,8 @@ def _stage_column(table: Table, levels: Mapping[int, _Levels]) -> int | None:
     if len(readings) > 1:
         raise DataError(
             f"Several columns hold stages: {[table.names[at] for at in staged]}. "
-            "Choose one with column=."
+            "Choose one with " + argument("column") + ".",
+            kind="several_stage_columns",
         )
     return next(iter(readings.values()), None)
 
@@ -166,10 +171,16 @@ def _with_rest_unscored(options: ReadOptions, column: Column, rest: _Levels) -> 
         code, text = next(iter(rest.items()))
         raise DataError(
             f"The sidecar says that {code} in column {column.name!r} is {text!r:.60}, which is no "
-            f"stage that is known. Say which it is, as in coding={{{code!r}: 'R'}}, or '?'."
+            "stage that is known. Say which it is, as in "
+            + argument("coding", {code: "R"})
+            + ", or '?'.",
+            kind="sidecar_level_unknown",
         )
     if rest:
-        warn(f"The levels {rest!s:.200} are no stages, so their epochs are unscored.")
+        warn(
+            f"The levels {rest!s:.200} are no stages, so their epochs are unscored.",
+            kind="sidecar_levels_unscored",
+        )
     return replace(options, coding=coding | dict.fromkeys(rest, "?"))
 
 

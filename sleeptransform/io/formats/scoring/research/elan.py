@@ -28,7 +28,10 @@ def read_elan(file: File) -> Recording:
     if len(table.names) != 1:
         raise DataError("The .hyp must have one stage on each line. Export it again.")
     if len(table.rows) < n_epochs:
-        warn(f"The header counts {n_epochs:.0f} epochs, and only {len(table.rows)} follow.")
+        warn(
+            f"The header counts {n_epochs:.0f} epochs, and only {len(table.rows)} follow.",
+            kind="fewer_epochs_than_stated",
+        )
     table.names = ["stage"]
     return read_any_table(table)
 

@@ -45,7 +45,8 @@ def read_listing(file: File) -> Recording:
     if codes := list(dict.fromkeys(code for each in words for code in each[1:])):
         warn(
             f"The event codes {list_some(codes):.200} have only an epoch, no time, and are not "
-            "read."
+            "read.",
+            kind="event_codes_without_time",
         )
     options = with_usual_coding(file.options, RK)
     stages = stage_codes(Column("Aux", [each[0] for each in words], list(rows)), options)

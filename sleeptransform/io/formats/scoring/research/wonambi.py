@@ -17,6 +17,7 @@ from sleeptransform.io.formats.scoring.core.xml_tree import (
     xml_tree,
 )
 from sleeptransform.io.options import Recording
+from sleeptransform.messages import argument
 from sleeptransform.recordings.event_labels import lights_mark, scores_breathing
 
 
@@ -48,7 +49,10 @@ def _rater(root: Element, wanted: str | None) -> Element:
     chosen = wanted if wanted is not None or len(raters) > 1 else next(iter(raters))
     if chosen not in raters:
         cause = "several raters" if chosen is None else f"no rater {chosen!r}"
-        raise DataError(f"The file has {cause}. Choose one of {list(raters)} with rater=.")
+        raise DataError(
+            f"The file has {cause}. Choose one of {list(raters)} with " + argument("rater") + ".",
+            kind="rater_needed",
+        )
     return raters[chosen]
 
 
@@ -61,7 +65,7 @@ def _cycles(rater: Element) -> list[Row]:
     """A cycle runs from its start to the next mark of either kind."""
     marks = sorted((number_at(mark, "."), mark.tag) for mark in rater.findall("cycles/*"))
     if marks and marks[-1][1] == "cyc_start":
-        warn("The last marked cycle has no end mark, and is left out.")
+        warn("The last marked cycle has no end mark, and is left out.", kind="cycle_without_end")
     return [
         (begin_s, end_s - begin_s, "cycle")
         for (begin_s, tag), (end_s, _) in pairwise(marks)
