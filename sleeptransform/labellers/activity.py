@@ -110,7 +110,8 @@ class ActivitySleepLabeller(Labeller):
             warn(
                 f"{self.algorithm} was made for {scorer.unit or 'a sensor worn by infants'}, and "
                 f"these values are {signal.unit}, so its cut-off may not suit them. Use "
-                f"{' or '.join([*suited, 'RestSleepLabeller'])}."
+                f"{' or '.join([*suited, 'RestSleepLabeller'])}.",
+                kind="scorer_for_other_counts",
             )
         counts = signal.values
         limit = scorer.threshold if self.threshold is None else self.threshold

@@ -13,6 +13,7 @@ from sleeptransform.base import Row
 from sleeptransform.errors import DataError, ParameterError, warn
 from sleeptransform.frames import as_frame, has
 from sleeptransform.labellers.base import Days, Labeller, as_labels, odd_width
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import join_where, mask_of, true_runs
 from sleeptransform.numerics.types import Floats, Indices, Mask
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number, one_of
@@ -135,7 +136,8 @@ class AngleSleepLabeller(Labeller):
         if angle.step_s > EPOCH_S:
             raise DataError(
                 f"The angle rule is made for 5 s epochs, and these are {angle.step_s:g} s. "
-                "Export the raw axes, or angles at 5 s."
+                "Export the raw axes, or angles at 5 s.",
+                kind="epochs_too_long",
             )
         angle = angle.resample(EPOCH_S)
         if self.max_still_min is None:
@@ -160,12 +162,19 @@ class AngleSleepLabeller(Labeller):
         if off_min := np.sum(off & ~missing) / _PER_MIN:
             warn(
                 f"For {off_min:,.0f} min the angle is as still as on a table, and that time is "
-                "unscored. If the device was worn, pass max_still_min=None."
+                "unscored. If the device was worn, pass " + argument("max_still_min", None) + ".",
+                kind="angle_as_on_a_table",
             )
         if stand_ins.any():
-            warn("On a day whose night is missing, the longest rest is left unscored.")
+            warn(
+                "On a day whose night is missing, the longest rest is left unscored.",
+                kind="rest_without_its_night",
+            )
         if (cut_off & ~off).any():
-            warn("Rest that only missing time parts from the sleep period is left unscored.")
+            warn(
+                "Rest that only missing time parts from the sleep period is left unscored.",
+                kind="rest_beyond_a_gap",
+            )
         return off | stand_ins | cut_off, period
 
     def _sleep_periods(self, angle: Signal) -> tuple[Mask, Mask, Mask]:

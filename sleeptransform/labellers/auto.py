@@ -161,7 +161,10 @@ class AutoSleepLabeller(Labeller):
             for record in frame.index[self.applies_to(frame) & ~done]:
                 with about(record):
                     name = _name_of(self.labeller)
-                    warn(f"There is nothing for the {name} labeller, so there are no labels.")
+                    warn(
+                        f"There is nothing for the {name} labeller, so there are no labels.",
+                        kind="nothing_to_label",
+                    )
         return dict(zip(self.output_columns, (labels, source), strict=True))
 
     def _choices(self, frame: pd.DataFrame) -> Iterator[tuple[_Rows, Any]]:

@@ -119,7 +119,8 @@ def warn_of_lone_night(
     if not is_whole_day(signal) and not np.isnan(signal.values).all():
         warn(
             f"The recording covers under {WHOLE_DAY_H} h, and this labeller is set for whole "
-            f"days, so it may call much of the sleep wake. {cure}"
+            f"days, so it may call much of the sleep wake. " + cure,
+            kind="labeller_needs_whole_days",
         )
 
 
@@ -128,7 +129,8 @@ def warn_of_whole_days(signal: Signal, cure: str) -> None:
     if is_whole_day(signal):
         warn(
             f"The recording covers {WHOLE_DAY_H} h or more, and this labeller is set for a night "
-            f"in bed, so it may call much of the waking day sleep. {cure}"
+            f"in bed, so it may call much of the waking day sleep. " + cure,
+            kind="labeller_needs_a_night",
         )
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import Row
 from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.labellers.base import Labeller
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.parameters import POSITIVE, TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram, Signal
@@ -105,7 +106,10 @@ class DiarySleepLabeller(Labeller):
             for at_s in (diary.onset_s, diary.onset_s + diary.duration_s)
         )
         if not (stop > first).any():
-            warn("The diary has no entry within the recording, so there are no labels.")
+            warn(
+                "The diary has no entry within the recording, so there are no labels.",
+                kind="diary_outside_recording",
+            )
             return None
         meaning = np.array([_meaning(label) for label in diary.label.tolist()])
         codes = np.full(n_epochs, W)
@@ -130,7 +134,10 @@ class DiarySleepLabeller(Labeller):
             warn(
                 f"The diary has no main sleep for over {self.max_wake_h:g} h, which is taken for a "
                 f"missing night. Left unscored: {list_some(stretches, 5)}. If the person was awake "
-                "between the listed sleeps, read it with between_sleeps='wake'."
+                "between the listed sleeps, read it with "
+                + argument("between_sleeps", "wake")
+                + ".",
+                kind="diary_lacks_nights",
             )
 
 
@@ -142,7 +149,8 @@ def _meaning(label: str) -> int:
         if pattern.search(label.casefold()):
             return code
     raise DataError(
-        f"The diary label {label!r} is not understood. Use 'sleep', 'nap', 'wake' or 'non-wear'."
+        f"The diary label {label!r} is not understood. Use 'sleep', 'nap', 'wake' or 'non-wear'.",
+        kind="unknown_diary_label",
     )
 
 

@@ -14,6 +14,7 @@ from sleeptransform.labellers.base import (
     warn_of_whole_days,
 )
 from sleeptransform.labellers.heart_rate_search import Blocks, HeartRateSearch, Settings
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import FLAG, NOT_NEGATIVE, POSITIVE, Rule, number
 from sleeptransform.recordings import Events, Hypnogram, Signal
@@ -165,12 +166,19 @@ class HeartRateSleepLabeller(Labeller):
     def _apply_row(self, row: Row) -> Hypnogram:
         search = self._search(row[self.column])
         if search.flaw:
-            warn(f"The heart rate {search.flaw}, so all is unscored.")
+            warn(
+                f"The heart rate {search.flaw}, so all is unscored.",
+                kind="signal_cannot_be_labelled",
+            )
             return as_labels(search.rate, search.valid, np.ones_like(search.valid))
         if self.quantile < _NIGHT_QUANTILES[0]:
-            warn_of_lone_night(search.rate, "For a night alone, set quantile to 0.6 to 0.8.")
+            warn_of_lone_night(
+                search.rate, "For a night alone, pass " + argument("quantile", 0.7) + "."
+            )
         elif self.quantile >= _NIGHT_QUANTILES[1]:
-            warn_of_whole_days(search.rate, "For whole days, set quantile to about 0.35.")
+            warn_of_whole_days(
+                search.rate, "For whole days, pass " + argument("quantile", 0.35) + "."
+            )
         naps, windows = self._naps_and_windows(search)
         asleep = search.asleep(windows, naps if self.naps else (), self.awakenings)
         return as_labels(search.rate, asleep)

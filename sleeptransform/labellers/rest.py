@@ -19,6 +19,7 @@ from sleeptransform.labellers.base import (
 )
 from sleeptransform.labellers.heart_rate_search import clean_heart_rate
 from sleeptransform.labellers.two_states import best_path, local_mean, lower_cluster
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, runs, true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number
@@ -129,12 +130,16 @@ class RestSleepLabeller(Labeller):
         if misses_the_nights(worn) and not misses_the_nights(signal):
             warn(
                 f"The {self.column} signal does not change for most of every night, which is taken "
-                "for still sleep. If the device was off then, put MaskNonWear first."
+                "for still sleep. If the device was off then, put MaskNonWear first.",
+                kind="flat_nights_taken_for_sleep",
             )
             flat = _flat_lines(signal, _LONGEST_STILL_MIN)
             worn = _without(signal, flat)
         if flaw := _flaw(worn):
-            warn(f"The {self.column} signal {flaw}, so all is unscored.")
+            warn(
+                f"The {self.column} signal {flaw}, so all is unscored.",
+                kind="signal_cannot_be_labelled",
+            )
             return as_labels(signal, flat, np.ones_like(flat))
         threshold = defaults.threshold if self.threshold is None else self.threshold
         shortest = defaults.min_sleep_min if self.min_sleep_min is None else self.min_sleep_min
@@ -144,7 +149,10 @@ class RestSleepLabeller(Labeller):
         if unworn.mean() > _MUCH_UNWORN:
             warn(
                 f"The {self.column} signal does not change for {unworn.mean():.0%} of the time, "
-                "which is left unscored. If the device was worn then, raise max_still_min."
+                "which is left unscored. If the device was worn then, raise "
+                + argument("max_still_min")
+                + ".",
+                kind="flat_signal_unscored",
             )
         return as_labels(signal, asleep | still_sleep, unworn | np.isnan(signal.values))
 

@@ -26,6 +26,7 @@ from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.timeline import Timeline, on_date, table_timeline
+from sleeptransform.messages import argument
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS
 
 _UNITS = {**UNITS, "activity": ACTIGRAPH_COUNTS}
@@ -91,7 +92,8 @@ def _unnamed(header: ActiLifeHeader, width: int) -> list[str]:
     if header.mode is not None and width > 1:
         warn(
             f"The {width} columns do not fit mode {header.mode}, so only the first is read, as "
-            "activity. Export the file with column names."
+            "activity. Export the file with column names.",
+            kind="columns_do_not_fit_mode",
         )
     return ["axis1"]
 
@@ -121,7 +123,7 @@ def _read_wrapped(table: Table, header: ActiLifeHeader, options: ReadOptions) ->
     n_postures = 4 if version and int(version[1]) >= 6 else 1
     width = len(recorded) + n_postures * bool(header.mode & _POSTURE_BIT)
     if n_values % width:
-        warn("The last epoch is cut short, and is left out.")
+        warn("The last epoch is cut short, and is left out.", kind="cut_short")
     stop = n_values - n_values % width
     stream = np.column_stack([column.numbers() for column in columns]).ravel()[:stop]
     values = {
@@ -136,7 +138,10 @@ def _timeline(header: ActiLifeHeader, lines: np.ndarray, options: ReadOptions) -
     step_s = header.epoch_s or options.epoch_s
     if step_s is None:
         raise DataError(
-            "The ActiLife header gives no epoch period. Export it with timestamps, or pass epoch_s."
+            "The ActiLife header gives no epoch period. Export it with timestamps, or pass "
+            + argument("epoch_s")
+            + ".",
+            kind="unknown_epoch",
         )
     start = header.start(options, lines.size * step_s)
     return Timeline(start, np.arange(lines.size, dtype=float) * step_s, lines.tolist())

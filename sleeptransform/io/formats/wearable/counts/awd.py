@@ -20,6 +20,7 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.io.text.timeline import read_timeline
 from sleeptransform.io.vocabulary import signal_name
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.units import ACTIWATCH_COUNTS
@@ -61,7 +62,10 @@ def read_awd(file: File) -> Recording:
     at, date, time, code = headers[0]
     step_s = _EPOCHS_S.get(code.upper().lstrip("0")) or options.epoch_s
     if step_s is None:
-        raise DataError(f"The AWD epoch code {code!r} is not known. Pass epoch_s.")
+        raise DataError(
+            f"The AWD epoch code {code!r} is not known. Pass " + argument("epoch_s") + ".",
+            kind="unknown_epoch",
+        )
     start = read_timeline(
         Column("time", [time], [at + 2]), Column("date", [date], [at + 1]), options
     ).start
@@ -122,7 +126,8 @@ def _second_name(model: str, is_actical: bool, options: ReadOptions) -> str | No
     if asked is None:
         warn(
             "The serial number does not tell what the second column holds, so it is not read. "
-            "Say what it is, as with channel='light'."
+            "Say what it is, as with " + argument("channel", "light") + ".",
+            kind="unknown_second_column",
         )
     return None if asked == "activity" else asked
 

@@ -59,7 +59,10 @@ def read_condor(file: File) -> Recording:
     if (column := table.find(["state"])) is not None and "state" not in map(key_of, given):
         state = column.numbers()
         if (off := state == _OFF_WRIST).any():
-            warn(f"{off.sum():,} epochs are missing, as their STATE says off the wrist.")
+            warn(
+                f"{off.sum():,} epochs are missing, as their STATE says off the wrist.",
+                kind="marked_off_wrist",
+            )
         if (state == _SLEEP).any():
             asleep = np.where(np.isin(state, (_WAKE, _SLEEP, _REST)), state == _SLEEP, np.nan)
     return read_epochs(table, _on_grid(timeline), usual, units, asleep=asleep, off=off)

@@ -15,6 +15,7 @@ from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.io.vocabulary import signal_name
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import shifted
@@ -44,14 +45,17 @@ def without_cut_row(table: Table, ending: str = "") -> Table:
     is_short = len(last) < min(len(table.names), *map(len, above))
     if not is_short and "".join(last).endswith(ending) >= "".join(above[-1]).endswith(ending):
         return table
-    warn(f"The file is cut short in line {table.lines[-1]}, which is left out.")
+    warn(f"The file is cut short in line {table.lines[-1]}, which is left out.", kind="cut_short")
     return table.select(slice(-1))
 
 
 def warn_of_blank_lines(table: Table) -> None:
     """Among rows without times, one that is passed over moves all the later ones."""
     if len(table.lines) > 2 and np.ptp(np.diff(table.lines)):
-        warn("Blank lines among the counts are passed over. If they are epochs, write NaN in them.")
+        warn(
+            "Blank lines among the counts are passed over. If they are epochs, write NaN in them.",
+            kind="blank_lines",
+        )
 
 
 def with_lost_seconds(timeline: Timeline) -> Timeline:
@@ -65,7 +69,10 @@ def with_lost_seconds(timeline: Timeline) -> Timeline:
     if per_minute == 1 or 60 % per_minute or sizes.size < 2 or (sizes[1:-1] < per_minute).any():
         return timeline
     step_s = 60 // per_minute
-    warn(f"The times have no seconds. Each minute's rows are taken as epochs of {step_s} s.")
+    warn(
+        f"The times have no seconds. Each minute's rows are taken as epochs of {step_s} s.",
+        kind="times_without_seconds",
+    )
     firsts[0] = sizes[0] - per_minute  # The first minute may be entered late.
     seconds = seconds + step_s * (np.arange(seconds.size) - np.repeat(firsts, sizes))
     return Timeline(shifted(timeline.start, seconds.min()), seconds - seconds.min(), timeline.lines)
@@ -99,7 +106,10 @@ def chosen_columns(table: Table, usual: Mapping[str, Column | None]) -> dict[str
         return chosen if asked is None else chosen | {ours: asked}
     if asked is None:
         raise DataError(
-            f"There is no {options.channel!r} column. Choose a channel from {table.names}."
+            f"There is no {options.channel!r} column. Choose one of {table.names} with "
+            + argument("channel")
+            + ".",
+            kind="no_such_channel",
         )
     return {ours: asked}
 

@@ -68,7 +68,7 @@ def _latest(text: str) -> dict[tuple[str, str], "Element"]:
         problem = f"The XML is damaged or cut short at line {error.position[0]}."
         if not any(kind == "channel" for kind, _ in latest):
             raise DataError(f"{problem} Copy it again.") from None
-        warn(f"{problem} Only the channels before that are read.")
+        warn(f"{problem} Only the channels before that are read.", kind="damaged_xml")
     return latest
 
 
@@ -83,7 +83,10 @@ def _timing(channel: "Element", name: str) -> tuple[float, float]:
     if not (0 < step_s <= DAY_S and abs(offset_s) < 366 * DAY_S):
         raise DataError(f"Channel {name!r} has no sound epoch or offset. Save the file again.")
     if offset_s:
-        warn(f"Channel {name!r} has an offset, which is taken as {offset_s:g} s. Check its times.")
+        warn(
+            f"Channel {name!r} has an offset, which is taken as {offset_s:g} s. Check its times.",
+            kind="channel_offset",
+        )
     return step_s, offset_s
 
 
