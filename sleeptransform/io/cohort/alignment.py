@@ -10,6 +10,7 @@ import pandas as pd
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.options import Recording
+from sleeptransform.messages import argument
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import is_undated, shifted
@@ -80,7 +81,8 @@ def _with_offsets(files: list[Recording], offsets: dict[int, tuple[str, float]])
             later_s[at] = 0
             warn(
                 f"The {name} is taken to begin with the {anchor_name}, whatever the other offsets. "
-                f"If it does not, give the table a column {name}_offset_s."
+                f"If it does not, give the table a column {name}_offset_s.",
+                kind="assumed_common_start",
             )
     starts = (shifted(_main(files[at])[1].start, -by_s) for at, by_s in later_s.items())
     if (start := next(filter(None, starts), None)) is not None:
@@ -116,7 +118,10 @@ def _later(recording: Recording, by_s: float) -> Recording:
         elif isinstance(cell, Hypnogram):
             raise DataError("Two scorings without a clock cannot be moved apart. Give one a clock.")
         elif isinstance(cell, Signal) and by_s < 0:
-            warn(f"The row has no clock, so the first {-by_s / 60:g} min of {name} are cut off.")
+            warn(
+                f"The row has no clock, so the first {-by_s / 60:g} min of {name} are cut off.",
+                kind="signal_cut_to_stages",
+            )
             moved[name] = cell.crop(-by_s)
         elif isinstance(cell, Signal):
             check_samples(cell.n_samples + by_s / cell.step_s)
@@ -142,7 +147,8 @@ def _warn_of_lengths(one: Recording, other: Recording) -> None:
             f"The {name} has no clock and another length ({end_s / 3600:.2f} h) than the "
             f"{other_name} ({other_end_s / 3600:.2f} h), so their alignment is only assumed: they "
             f"are taken to begin together. Give the table a column {name}_offset_s, the seconds "
-            f"from the start of the {other_name} to that of the {name}; 0 confirms it."
+            f"from the start of the {other_name} to that of the {name}; 0 confirms it.",
+            kind="assumed_alignment",
         )
 
 
@@ -159,5 +165,8 @@ def _warn_of_utc(one: Recording, other: Recording) -> None:
     if set(zones) == {"UTC", None}:
         warn(
             f"The {zones['UTC']} is in UTC and the {zones[None]} in local time, so they may be "
-            "hours apart. Pass timezone, or give the table a 'timezone' column."
+            "hours apart. Pass "
+            + argument("timezone")
+            + ", or give the table a 'timezone' column.",
+            kind="utc_beside_local_time",
         )

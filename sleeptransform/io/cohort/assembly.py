@@ -15,6 +15,7 @@ from sleeptransform.io.cohort.loading import load
 from sleeptransform.io.cohort.workers import in_order, with_progress
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath
+from sleeptransform.messages import argument
 from sleeptransform.parameters import N_JOBS, one_of
 from sleeptransform.recordings.cell import Cell
 
@@ -50,7 +51,11 @@ def read_sources(
         if errors == "raise" and (failure := next((p for p in loaded.problems if p.failed), None)):
             error = DataError(failure.reason)
             error.record = failure.record
-            error.add_note("Pass errors='skip' to read the other files and list the failures.")
+            error.add_note(
+                "Pass "
+                + argument("errors", "skip")
+                + " to read the other files and list the failures."
+            )
             raise error
         rows |= {record: {**source.covariates, **row} for record, row in loaded.rows.items()}
     with collect_problems() as noted:

@@ -148,7 +148,10 @@ def _places(data: Mapping[Path, _Name], by_session: set[Path]) -> dict[Path, lis
         else:
             places[file] = [Place(file.absolute().parent, stem_of(file), known)]
     if unlisted:
-        warn(f"participants.tsv has no row for {list_some(sorted(unlisted))}.")
+        warn(
+            f"participants.tsv has no row for {list_some(sorted(unlisted))}.",
+            kind="not_in_participants",
+        )
     return places
 
 
@@ -169,7 +172,8 @@ def _rival_scorings(
     if rivals:
         warn(
             f"A recording with several scorings gets a row for each ({len(rivals)} in all). "
-            "Keep one row of each recording for statistics."
+            "Keep one row of each recording for statistics.",
+            kind="row_for_each_scoring",
         )
     return rivals
 
@@ -182,7 +186,7 @@ def _stages(file: Path) -> object:
     except (Unrecognised, OSError):
         return None
     except DataError as error:
-        return file if "coding=" in error.reason or "column=" in error.reason else None
+        return file if error.arguments.keys() & {"coding", "column"} else None
 
 
 def _labels(name: _Name, keys: Iterable[str]) -> _Labels:
@@ -205,7 +209,7 @@ def _listed(path: Path, key: str) -> dict[str, dict[str, Any]]:
         if key not in table or table[key].duplicated().any():
             raise DataError(f"It needs a column {key}, with each label once.")
     except DataError as error:
-        warn(f"{path} is not used. {error.reason}")
+        warn(f"{path} is not used. " + error.reason, kind="bids_table_not_used")
         return {}
     prefix = "sub-" if key == "participant_id" else "ses-"
     labels = [prefix + str(label).removeprefix(prefix) for label in table[key]]

@@ -111,7 +111,8 @@ def find_sources(
         names = sorted({f"*{suffix_of(file)}" if lab else file.name for file in unknown})
         warn(
             f"Passed over {counted_files(len(unknown))} in no format that is read: "
-            f"{some_files(names)}."
+            f"{some_files(names)}.",
+            kind="unknown_files",
         )
     for file in passed | unknown:
         del files[file]

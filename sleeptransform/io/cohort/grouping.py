@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sleeptransform.errors import ParameterError, list_some, warn
+from sleeptransform.messages import Message, argument
 
 # For each column: the laboratory's own form of file name, and a looser sign of the same kind.
 _LAB_NAMES = {
@@ -112,9 +113,11 @@ def group_files(
         parts, fault = {}, None
         if pattern is not None:
             if (match := _search(pattern, file, place)) is None:
-                fault = (
-                    f"Its name does not match id_pattern {pattern.pattern!r}. "
-                    "Rename it, or widen that."
+                fault = Message(
+                    "Its name does not match "
+                    + argument("id_pattern", pattern.pattern)
+                    + ". Rename the file, or widen the pattern.",
+                    kind="name_fits_no_pattern",
                 )
             else:
                 parts = {name: text for name, text in match.groupdict().items() if text is not None}
@@ -154,7 +157,7 @@ def _source(record: str, group: list[tuple[SourceFile, Place]], found: dict[str,
 def report_strays(n_by_name: int, by_content: Sequence[str] = ()) -> None:
     if total := n_by_name + len(by_content):
         names = f", among them {some_files(by_content)}" if by_content else ""
-        warn(f"Passed over {counted_files(total)} no recording{names}.")
+        warn(f"Passed over {counted_files(total)} no recording{names}.", kind="stray_files")
 
 
 def some_files(names: Sequence[str]) -> str:
@@ -174,8 +177,8 @@ def _compiled(id_pattern: str | re.Pattern[str] | None) -> re.Pattern[str] | Non
         pattern = re.compile(id_pattern)
     except (re.error, TypeError) as error:
         raise ParameterError(
-            f"id_pattern must be a regular expression {example}: {error}."
+            argument("id_pattern") + f" must be a regular expression {example}: {error}."
         ) from None
     if not pattern.groupindex:
-        raise ParameterError(f"id_pattern needs named groups, {example}.")
+        raise ParameterError(argument("id_pattern") + f" needs named groups, {example}.")
     return pattern

@@ -28,8 +28,10 @@ from sleeptransform.io.formats.core.several_recordings import SeveralRecordings
 from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.options import NotARecording, Prose, ReadOptions, Recording, Unrecognised
 from sleeptransform.io.read import format_of, read_as, reading
+from sleeptransform.messages import Argument, Message
 
 _WHAT = {"spo2": "SpO2 trace", "events": "event list", "report_tst_min": "sleep time report"}
+_LAB_WORDS = {"spo", "sp", "events", "pe", "report"}  # Words of a file's name that name nobody.
 
 
 class Loaded(NamedTuple):
@@ -66,7 +68,10 @@ def load(source: Source, options: ReadOptions) -> Loaded:
             with _failing_alone(source.id):
                 read.whole.append((f"the export of {len(parts)} files", kind.join(parts, options)))
         if read.runs and read.whole:
-            warn("One file holds several recordings, which get rows without the other files' data.")
+            warn(
+                "One file holds several recordings, which get rows without the other files' data.",
+                kind="recordings_without_other_files",
+            )
         rows = {}
         named = {f"{source.id}_{run}": given for run, given in read.runs.items()}
         for record, given in ({source.id: read.whole} | named).items():
@@ -76,7 +81,10 @@ def load(source: Source, options: ReadOptions) -> Loaded:
         for column in source.needs:
             given_by_file = any(file.gives == column for file in source.files)
             if not given_by_file and pd.isna(source.covariates.get(column)):
-                reason = f"The {_WHAT[column]} is missing. Add a file with this PSG number."
+                reason = Message(
+                    f"The {_WHAT[column]} is missing. Add a file with this PSG number.",
+                    kind=f"no_{column}_file",
+                )
                 report([Problem(source.id, reason, failed=True)])
     return Loaded(rows, list(dict.fromkeys(problems)), strays)
 
@@ -96,7 +104,7 @@ def _in_own_zone(options: ReadOptions, source: Source) -> ReadOptions:
     try:
         return replace(options, timezone=ReadOptions.of({"timezone": zone}).timezone)
     except SleepTransformError as error:
-        warn(f"The table's timezone is not used: {error.reason}")
+        warn("The table's timezone is not used: " + error.reason, kind="bad_timezone_in_table")
         return options
 
 
@@ -148,10 +156,23 @@ def _without_name(reason: str, file: SourceFile) -> str:
     """Blank the patient's name, which a quoted cell may share with the file's own name."""
     if file.gives is None:
         return reason
-    for word in re.findall(r"[^\W\d_]{2,}", stem_of(file.path)):
-        if word.casefold() not in ("spo", "sp", "events", "pe", "report"):
-            reason = re.sub(rf"(?<!\w){re.escape(word)}(?!\w)", "…", reason)
-    return reason
+    words = re.findall(r"[^\W\d_]{2,}", stem_of(file.path))
+    private = [word for word in words if word.casefold() not in _LAB_WORDS]
+
+    def blanked(text: str) -> str:
+        for word in private:
+            text = re.sub(rf"(?<!\w){re.escape(word)}(?!\w)", "…", text)
+        return text
+
+    message = Message(reason)
+    parts = []
+    for part in message.parts:
+        if isinstance(part, str):
+            part = blanked(part)
+        elif isinstance(part, Argument) and blanked(str(part)) != str(part):
+            part = Argument(part.name)  # The suggested value holds the name.
+        parts.append(part)
+    return Message(*parts, kind=message.kind)
 
 
 def _row(record: str, given: list[tuple[str, Recording]], source: Source) -> Recording:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.scoring.core.marks import LIGHTS
+from sleeptransform.messages import argument
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.clock import offset_between
 
@@ -22,17 +23,22 @@ def one_of_several(column: str, given: Sequence[tuple[str, Any]]) -> Any:
     names = " and ".join(name for name, _ in given)
     if column in ("events", LIGHTS):
         if column == "events":
-            warn(f"The events of {names} are put together; one that is in both counts once.")
+            warn(
+                f"The events of {names} are put together; one that is in both counts once.",
+                kind="events_put_together",
+            )
         return _together(cells)
     if column in ("heart_rate", "light"):
         # A night's PSG and a week's wearable both tend to have these.
         shorter, longest = sorted(cells, key=lambda signal: signal.duration_s)[-2:]
         if longest.duration_s > 2 * shorter.duration_s:
-            warn(f"Of the {column} in {names}, the longest is used.")
+            warn(f"Of the {column} in {names}, the longest is used.", kind="longest_signal_used")
             return longest
     raise DataError(
         f"{names} each give a {column!r} for this id. Remove one, or tell them apart with "
-        "id_pattern."
+        + argument("id_pattern")
+        + ".",
+        kind="files_disagree",
     )
 
 

@@ -84,7 +84,8 @@ def find_seapipe_sources(root: Path, subs: Choice, sessions: Choice) -> list[Sou
     if untracked := [source.id for source in sources if source.id not in tracked]:
         warn(
             f"tracking.tsv has no lights times for {list_some(untracked)}: the whole scoring is "
-            "used."
+            "used.",
+            kind="no_lights_times",
         )
     return [replace(s, covariates={**s.covariates, **tracked.get(s.id, {})}) for s in sources]
 

@@ -22,6 +22,7 @@ from sleeptransform.errors import (
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.decoding import check_size
+from sleeptransform.messages import argument, joined
 
 Located = TypeVar("Located", bound=PurePath)
 
@@ -93,8 +94,10 @@ class Layout:
         if person not in names.values():
             people = sorted(set(names.values()))
             raise DataError(
-                f"It holds the files of {len(people)} people: {list_some(people, 10)}. Pass person "
-                "for one of them, or give read_cohort the unpacked folder for a row each."
+                f"It holds the files of {len(people)} people: {list_some(people, 10)}. Pass "
+                + argument("person")
+                + " for one of them, or give read_cohort the unpacked folder for a row each.",
+                kind="several_people",
             )
         return [path for path, name in names.items() if name == person]
 
@@ -187,11 +190,11 @@ def read_each(files: Iterable[File], read: Callable[[File], Any], layout: Layout
                 parts.append(read(file))
             except SleepTransformError as error:
                 faults.append((name, error.reason))
-        report(each._replace(reason=f"{name}: {each.reason}") for each in noted)
+        report(each._replace(reason=f"{name}: " + each.reason) for each in noted)
     if faults and not parts:
-        raise DataError(": ".join(faults[0]))
+        raise DataError(joined(": ", faults[0]))
     for name, reason in faults:
-        warn(f"{name} is left out. {reason}")
+        warn(f"{name} is left out. " + reason, kind="file_left_out")
     return parts
 
 

@@ -27,6 +27,7 @@ from sleeptransform.io.formats.wearable.consumer.log import (
     numbers,
     stage_codes,
 )
+from sleeptransform.messages import argument
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.limits import MAX_EPOCHS
 from sleeptransform.recordings.stages import S
@@ -89,11 +90,17 @@ def read_apple_health(file: File) -> Log:
         if n_read > 2 * MAX_EPOCHS:
             raise DataError(f"The export has over {2 * MAX_EPOCHS:,} records. Split it by year.")
     if n_damaged:
-        warn(f"{n_damaged:,} damaged records are left out.")
+        warn(f"{n_damaged:,} damaged records are left out.", kind="damaged_records")
     if not ending.endswith("</HealthData>"):
-        warn("The export is cut short, and is read as far as it goes. Export it again.")
+        warn(
+            "The export is cut short, and is read as far as it goes. Export it again.",
+            kind="export_cut_short",
+        )
     if in_bed and not any(each.channel == SLEEP for each in readings):
-        warn("The export lists only time in bed, which is not sleep and is not read.")
+        warn(
+            "The export lists only time in bed, which is not sleep and is not read.",
+            kind="only_time_in_bed",
+        )
     if not zones and not file.options.timezone:
         _warn_of_one_offset(readings)
     return Log(readings, zones.most_common(1)[0][0] if zones else None)
@@ -186,7 +193,8 @@ def _warn_of_one_offset(readings: Sequence[Readings]) -> None:
     if len(offsets) == 1 and np.ptp(edges_s) > _TRUSTED_OFFSET_S:
         warn(
             "All times have the phone's UTC offset at export. If the clocks changed in between, "
-            "pass timezone."
+            "pass " + argument("timezone") + ".",
+            kind="offset_at_export",
         )
 
 

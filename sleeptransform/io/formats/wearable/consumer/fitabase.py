@@ -27,6 +27,7 @@ from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_ro
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.io.vocabulary import key_of, signal_name
+from sleeptransform.messages import argument
 
 _MINUTES = {1.0: "asleep", 2.0: "wake", 3.0: "wake"}  # 2 is restless.
 _TAIL = rf"(_merged|_\d{{8}})*{COPY}\.(csv|xlsx)"
@@ -48,8 +49,10 @@ class _Rows:
         people, places = ids.distinct()
         if person is None and len(people) > 1:
             raise DataError(
-                f"The file holds {len(people)} people: {list_some(list(people), 10)}. Pass person "
-                "for one of them, or use read_cohort for a row each."
+                f"The file holds {len(people)} people: {list_some(list(people), 10)}. Pass "
+                + argument("person")
+                + " for one of them, or use read_cohort for a row each.",
+                kind="several_people",
             )
         if person is not None and person not in people:
             raise DataError(
@@ -176,7 +179,12 @@ def _table(file: File) -> tuple[Table, _Reader]:
 def read_fitabase(file: File) -> Log:
     table, reader = _table(file)
     if reader is _heart_rate and not re.search(_PULSE_NAME, file.options.channel or file.name):
-        warn("Time and Value are taken for Fitabase's heart rate. If they are not, pass columns=.")
+        warn(
+            "Time and Value are taken for Fitabase's heart rate. If they are not, pass "
+            + argument("columns")
+            + ".",
+            kind="assumed_heart_rate",
+        )
     return Log(list(reader(_Rows(table, file.options.person))) if len(table.rows) else [])
 
 

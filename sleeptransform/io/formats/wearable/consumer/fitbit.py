@@ -31,6 +31,7 @@ from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.vocabulary import key_of
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 
 LEVELS = {name: name for name in ("wake", "light", "deep", "rem", "asleep", "awake", "unknown")} | {
@@ -94,7 +95,10 @@ def sleep_starts(wall_s: Floats, duration_s: Floats | float, sleeps: Any) -> Flo
 def _sleeps(logs: Sequence[dict[str, Any]]) -> Iterator[Readings]:
     levels = [log.get("levels") or {} for log in logs]
     if n_bare := sum(not each.get("data") for each in levels):
-        warn(f"{n_bare} of {len(logs)} sleeps have no levels, and are left out.")
+        warn(
+            f"{n_bare} of {len(logs)} sleeps have no levels, and are left out.",
+            kind="sleeps_without_stages",
+        )
     # Brief wakes lie over the stages, and a staged sleep over a classic one of the same time.
     rows = [
         (
@@ -132,7 +136,7 @@ def _series(entries: Sequence[dict[str, Any]], file: File) -> Readings:
     if not is_pulse and STEPS not in (file.options.channel or file.name).casefold():
         raise NotARecording(
             "Only its name tells Fitbit's steps from its calories or distance. If these are steps, "
-            "pass channel='steps'."
+            "pass " + argument("channel", "steps") + "."
         )
     texts = [entry["dateTime"] for entry in entries]
     stamps = pd.to_datetime(texts, format="%m/%d/%y %H:%M:%S", errors="coerce", cache=False)

@@ -57,9 +57,15 @@ def read_fit(file: File) -> Log:
         if fault:
             messages, is_whole = _plausible(messages), False
         if fault and messages:
-            warn(f"The FIT file {fault}. Copy it from the watch or the account again.")
+            warn(
+                f"The FIT file {fault}. Copy it from the watch or the account again.",
+                kind="damaged_fit_file",
+            )
         elif fault:
-            warn("A damaged part of the FIT file is left out. Copy the file again.")
+            warn(
+                "A damaged part of the FIT file is left out. Copy the file again.",
+                kind="damaged_fit_part",
+            )
         offset_s = _utc_offset(messages)
         for read in (_pulse, _steps, _stages):
             readings += read(messages, offset_s)
@@ -200,7 +206,10 @@ def _stages(messages: Sequence[_Message], offset_s: float) -> Iterator[Readings]
     has_start = (onset_s < end_s) & (end_s - onset_s <= _LONGEST_LEVEL_S)
     real = has_start & ~np.isin(end_s, begins_s)
     if (~has_start & ~np.isin(end_s, begins_s)).any():
-        warn("The file does not say when a sleep began, so its first stage is left out.")
+        warn(
+            "The file does not say when a sleep began, so its first stage is left out.",
+            kind="first_stage_without_start",
+        )
     codes = stage_codes(values[real].tolist(), _LEVELS)
     yield Readings(SLEEP, Times(onset_s[real], offset_s), codes, (end_s - onset_s)[real])
 

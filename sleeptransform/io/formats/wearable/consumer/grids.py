@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.wearable.consumer.log import Readings
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import places_in
 from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.recordings.clock import DAY_S
@@ -109,7 +110,10 @@ def count_grid(listed: Sequence[Readings]) -> Grid:
     sums = np.bincount(minutes, values[rows] * inside / (ends - begins)[rows], size)
     covered = np.bincount(minutes, inside, size).round(6)
     if n_twice := np.sum(covered > 1):
-        warn(f"In {n_twice:,} minutes counts overlap, as of two devices; their mean is kept.")
+        warn(
+            f"In {n_twice:,} minutes counts overlap, as of two devices; their mean is kept.",
+            kind="overlapping_counts",
+        )
     counts = (sums / np.maximum(covered, 1)).round(10)
     return Grid(np.where(covered > 0, counts, np.nan), first_s, _MINUTE_S)
 
@@ -143,7 +147,11 @@ def _check_conflicts(n_conflicts: int, n_all: int, what: str, kept: str) -> None
     if n_conflicts > max(_FEW_CONFLICTS, _CONFLICT_SHARE * n_all):
         raise DataError(
             f"{n_conflicts:,} of {n_all:,} times have two different {what}, as if of two people. "
-            "Give each person a folder, or tell them apart with id_pattern."
+            "Give each person a folder, or tell them apart with " + argument("id_pattern") + ".",
+            kind="files_disagree",
         )
     if n_conflicts:
-        warn(f"At {n_conflicts:,} of {n_all:,} times there are two different {what}; {kept}.")
+        warn(
+            f"At {n_conflicts:,} of {n_all:,} times there are two different {what}; {kept}.",
+            kind="conflicting_entries",
+        )

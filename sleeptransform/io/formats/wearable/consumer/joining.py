@@ -22,6 +22,7 @@ from sleeptransform.io.formats.wearable.consumer.wear import (
 )
 from sleeptransform.io.formats.wearable.consumer.zones import on_one_clock, start_at, zone_of
 from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S
@@ -75,7 +76,12 @@ def _one_source_each(readings: Sequence[Readings], wanted: str | None) -> dict[s
         source = preferred if preferred in offered else max(sorted(worth), key=worth.__getitem__)
         if len(offered) > 1 and not (wanted and source == preferred):
             others = list_some([repr(name) for name in offered if name != source])
-            warn(f"Only the {channel} of {source!r} is read. Pass device for that of {others}.")
+            warn(
+                f"Only the {channel} of {source!r} is read. Pass "
+                + argument("device")
+                + f" for that of {others}.",
+                kind="other_devices_not_read",
+            )
         chosen[channel], preferred = offered[source], preferred or source
     return chosen
 
@@ -131,7 +137,10 @@ def _steps(listed: Sequence[Readings], readings: Sequence[Readings]) -> Grid:
         worn = without_unworn_zeros(steps, pulse_s)
         if n_unworn := np.sum(np.isnan(worn.values) & (steps.values == 0)):
             hours = n_unworn * steps.step_s / 3600
-            warn(f"{hours:.1f} h of zero steps are missing values, as the device was not worn.")
+            warn(
+                f"{hours:.1f} h of zero steps are missing values, as the device was not worn.",
+                kind="unworn_zero_steps",
+            )
         return worn
     steps = steps.covering(pulse_s)
     return without_unworn_zeros(steps._replace(values=np.nan_to_num(steps.values)), pulse_s)

@@ -137,5 +137,8 @@ def stage_codes(values: Sequence[Any], meanings: Mapping[Any, str]) -> Floats:
     """The codes for a maker's own stages. One that is not known is named, and unscored."""
     code_of = {value: stage_meaning(label) for value, label in meanings.items()}
     if strange := sorted({f"{value!s:.30}" for value in set(values) - set(code_of)}):
-        warn(f"The stages {list_some(strange, 5)} are not known, and are left unscored.")
+        warn(
+            f"The stages {list_some(strange, 5)} are not known, and are left unscored.",
+            kind="unknown_device_stages",
+        )
     return np.array([code_of.get(value, UNSCORED) for value in values], dtype=float)

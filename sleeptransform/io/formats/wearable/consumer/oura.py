@@ -53,10 +53,16 @@ def read_oura(file: File) -> Log:
         listed = [entry for entry in entries if "bedtime_start" in entry]
         sleeps = [entry for entry in listed if entry.get("type") not in _DISOWNED]
         if n_disowned := len(listed) - len(sleeps):
-            warn(f"{n_disowned} sleeps that the wearer rejected or deleted are left out.")
+            warn(
+                f"{n_disowned} sleeps that the wearer rejected or deleted are left out.",
+                kind="rejected_sleeps",
+            )
         readings = [each for sleep in sleeps for each in (*_phases(sleep), *_night_pulse(sleep))]
         if n_bare := len(sleeps) - sum(each.channel == SLEEP for each in readings):
-            warn(f"{n_bare} of {len(sleeps)} sleeps have no stages, and are left out.")
+            warn(
+                f"{n_bare} of {len(sleeps)} sleeps have no stages, and are left out.",
+                kind="sleeps_without_stages",
+            )
         return Log([*readings, *_day_pulse([entry for entry in entries if "bpm" in entry])])
 
 

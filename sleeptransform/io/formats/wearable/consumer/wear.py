@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
 from sleeptransform.io.formats.wearable.consumer.grids import UNLISTED, Grid
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
@@ -67,10 +68,15 @@ def with_wake(
             warn(
                 f"{100 * unknown:.0f} % of the time between the listed sleeps is unknown, as no "
                 "heart rate or steps show that the device was worn. Add those files, or pass "
-                "between_sleeps='wake' if every sleep is listed."
+                + argument("between_sleeps", "wake")
+                + " if every sleep is listed.",
+                kind="unknown_between_sleeps",
             )
     unlogged = unlogged_nights(listed, stages.step_s)
     if (awake & unlogged).any():
         days = unlogged.sum() * stages.step_s / DAY_S
-        warn(f"Some nights have no listed sleep. Their days, {days:.1f} in all, stay unscored.")
+        warn(
+            f"Some nights have no listed sleep. Their days, {days:.1f} in all, stay unscored.",
+            kind="nights_not_listed",
+        )
     return np.where(awake & ~unlogged, W, stages.values).astype(np.int8)

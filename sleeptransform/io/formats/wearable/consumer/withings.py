@@ -32,6 +32,7 @@ from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.vocabulary import key_of
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 
 _STATES = {0: "wake", 1: "light", 2: "deep", 3: "rem", 4: "asleep", 5: "asleep"}
@@ -90,7 +91,9 @@ def _channel(file: File) -> str:
                 return channel
     raise NotARecording(
         "Only its name tells what a Withings table holds, and only sleep states, heart rate and "
-        "steps are read. If it is one of these, pass channel='sleep', 'heart_rate' or 'steps'."
+        "steps are read. If it is one of these, pass "
+        + argument("channel", "sleep")
+        + ", 'heart_rate' or 'steps'."
     )
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.wearable.consumer.log import Log, Readings, Times
 from sleeptransform.io.text.timeline import ONLY_UTC
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 
@@ -40,10 +41,13 @@ def zone_of(logs: Sequence[Log], given: str | None) -> dt.tzinfo | None:
         return _fitting_zone(seconds[known], offsets_s[known])
     if any(each.is_local and each.seconds.size for each in times):
         raise DataError(
-            "Some of the export is in local time and some in UTC, so it cannot be aligned. Pass "
-            "timezone, such as 'America/New_York', or give the table a 'timezone' column."
+            "Some of the export is in local time and some in UTC, so it cannot be aligned. "
+            + "Pass "
+            + argument("timezone", "America/New_York")
+            + ", or give the table a 'timezone' column.",
+            kind="local_and_utc",
         )
-    warn(ONLY_UTC)
+    warn(ONLY_UTC, kind="only_utc")
     return dt.UTC
 
 
@@ -67,7 +71,10 @@ def on_one_clock(readings: Readings, zone: dt.tzinfo | None) -> Readings:
     seconds = wall_s - (wall - local.tz_convert(None)).total_seconds().to_numpy()
     real = ~np.isnan(seconds)
     if (readings.values[~real] > 0).any():
-        warn(f"Readings at local times that {zone} skips are left out. Check the time zone.")
+        warn(
+            f"Readings at local times that {zone} skips are left out. Check the time zone.",
+            kind="skipped_local_times",
+        )
     return replace(readings.at(real), times=Times(seconds[real]), began_s=None)
 
 
@@ -96,6 +103,9 @@ def _fitting_zone(seconds: Floats, offsets_s: Floats) -> dt.tzinfo:
     if n_days := n_misfits(best):
         warn(
             f"Clock features follow {best}, and on {n_days} of {daily.size} days the device's "
-            "clock was another, as after a journey. Pass timezone to choose the clock."
+            "clock was another, as after a journey. Pass "
+            + argument("timezone")
+            + " to choose the clock.",
+            kind="journey",
         )
     return best
