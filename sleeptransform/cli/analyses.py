@@ -214,7 +214,8 @@ def _people(data: "pd.DataFrame", subject: str | None) -> "pd.Series":
         name = find_column(data, ID) or "subject"
         warn(
             "There is no subject column, so each id is taken for one person. "
-            "If not, pass --subject."
+            "If not, pass --subject.",
+            kind="people_not_named",
         )
     require_columns(data, [name], "Name the column of people with --subject.")
     return data[name]

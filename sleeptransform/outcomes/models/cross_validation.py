@@ -17,6 +17,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.frames import recording_columns
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.outcomes.columns import as_floats, as_names, numeric_columns
 from sleeptransform.outcomes.models.adjustment import covariate_marks
@@ -231,7 +232,10 @@ def tables_of(model: Any) -> list[ModelTable]:
 def _without_sine_and_cosine(X: pd.DataFrame, outcome: Any) -> pd.DataFrame:
     twins = [f"{outcome[:-2]}_{kind}" for kind in ("sin", "cos")] if is_clock_time(outcome) else []
     if twins := [name for name in twins if name in X]:
-        warn(f"Left out of the model, as the outcome itself: {', '.join(twins)}.")
+        warn(
+            f"Left out of the model, as the outcome itself: {', '.join(twins)}.",
+            kind="outcome_among_features",
+        )
     return X.drop(columns=twins)
 
 
@@ -244,5 +248,7 @@ def _refuse_the_answer(X: pd.DataFrame, y: pd.Series) -> None:
         # A time of day may stand a whole day away.
         if ((gap == 0) | np.isclose(np.abs(gap), 24, rtol=1e-12)).all():
             raise DataError(
-                f"Column {name!r} of X is the outcome itself. Drop it, or pass y={name!r}."
+                f"Column {name!r} of X is the outcome itself. Drop it, or pass "
+                + argument("y", name)
+                + "."
             )

@@ -12,6 +12,7 @@ from sleeptransform.frames import as_frame, only_counts_rows, require_columns
 from sleeptransform.io.read import AnyPath
 from sleeptransform.io.tables.keys import nearest
 from sleeptransform.io.write import write_table
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import cleaned
 from sleeptransform.outcomes.columns import CONFIDENCE, as_names
@@ -188,13 +189,18 @@ def _rows_with_outcome(
     name = observed.name or "outcome"
     if unknown := [each for each in clock if each != name and each not in frame]:
         raise ParameterError(
-            f"There is no column {unknown[0]!r} for clock=. {nearest(unknown[0], [name, *frame])}"
+            f"There is no column {unknown[0]!r} for "
+            + argument("clock")
+            + f". {nearest(unknown[0], [name, *frame])}"
         )
     outcome = cleaned(observed.to_frame(name), [name], clock)
     observed = outcome.on_a_line()[name].rename(observed.name)
     known = (observed.notna() & ~observed.isin([np.inf, -np.inf])).to_numpy()
     if not known.all():
-        warn(f"Left out, without an outcome: {list_some(frame.index[~known].tolist())}.")
+        warn(
+            f"Left out, without an outcome: {list_some(frame.index[~known].tolist())}.",
+            kind="no_outcome",
+        )
     observed, people = observed[known].infer_objects(), people[known]
     if people.nunique() < _MIN_PEOPLE or observed.nunique() < 2:
         raise DataError(f"A model needs {_MIN_PEOPLE} people or more, and an outcome that varies.")

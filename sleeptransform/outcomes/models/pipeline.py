@@ -179,12 +179,14 @@ class ModelTable(TransformerMixin, BaseEstimator):
         if not ours:
             warn(
                 f"No column is named as a sleep feature is, so all of these are used: "
-                f"{list_some(numeric, 12)}. If one gives the outcome away, name the features."
+                f"{list_some(numeric, 12)}. If one gives the outcome away, name the features.",
+                kind="no_sleep_features",
             )
         elif others := [name for name in numeric if name not in ours]:
             warn(
                 f"Left out of the model, as no sleep features: {list_some(others, 12)}. "
-                "To use them, name them as features or covariates."
+                "To use them, name them as features or covariates.",
+                kind="not_sleep_features",
             )
         return ours or numeric
 

@@ -7,6 +7,7 @@ import pandas as pd
 from sleeptransform.errors import warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.tables.keys import find_column, id_key
+from sleeptransform.messages import argument
 
 _MAX_VISITS = 12
 
@@ -24,7 +25,10 @@ def warn_of_hidden_repeats(table: pd.DataFrame, visits: pd.Series | None) -> Non
     if sign:
         warn(
             f"The {len(table)} rows are taken for as many people, but {sign}. "
-            "Visits of one person would make p too small. Name the people with groups=."
+            "Visits of one person would make p too small. Name the people with "
+            + argument("groups")
+            + ".",
+            kind="people_not_named",
         )
 
 

@@ -10,6 +10,7 @@ from sklearn.model_selection import KFold, check_cv
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sleeptransform.errors import DataError
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.clock import clock_hours, is_circular, on_a_line
 from sleeptransform.outcomes.models.adjustment import LeastSquares, covariate_marks
@@ -54,7 +55,9 @@ class FoldRidge(RegressorMixin, BaseEstimator):
         self.circular_ = isinstance(y, pd.Series) and is_circular(y, self.clock)
         y = on_a_line(clock_hours(y)) if self.circular_ else y
         if any(isinstance(value, str) for value in np.ravel(y)):
-            raise DataError("The outcome has categories. Pass a classifier as estimator=.")
+            raise DataError(
+                "The outcome has categories. Pass a classifier as " + argument("estimator") + "."
+            )
         values, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2, dtype=float)
         held = covariate_marks(X, self.covariates)
         coef, intercept, alpha = self._solve(values, held, y[:, None].astype(float))

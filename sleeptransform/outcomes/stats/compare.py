@@ -12,6 +12,7 @@ from scipy import special, stats
 from sleeptransform.errors import DataError, ParameterError, list_some, warn
 from sleeptransform.features.clock_features import circular_mean
 from sleeptransform.io.tables.keys import id_text, nearest
+from sleeptransform.messages import argument
 from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import measure_columns, measures
@@ -83,11 +84,18 @@ def compare_visits(
     CONFIDENCE.check("confidence", confidence)
     FLAG.check("adjust_baseline", adjust_baseline)
     if adjust_baseline and not group:
-        raise ParameterError("Only arms can be adjusted for baseline. Name them with group=.")
+        raise ParameterError(
+            "Only arms can be adjusted for baseline. Name them with " + argument("group") + "."
+        )
     first, second = _both_visits(table, subject, visit, before, after)
     both_visits, clock = pd.concat([first, second]), as_names(clock)
     for name in set(clock).difference(first.columns):
-        warn(f"There is no column {name!r} for clock=. {nearest(name, first.columns)}")
+        warn(
+            f"There is no column {name!r} for "
+            + argument("clock")
+            + f". {nearest(name, first.columns)}",
+            kind="unknown_clock_column",
+        )
     warn_of_unlike_sources(both_visits)
     keys = [subject, visit, *as_names(group)]
     columns = measure_columns(both_visits, keys, clock) if features is None else as_names(features)
@@ -144,7 +152,10 @@ def _both_visits(
         raise ParameterError(f"before and after are both {before!r}. Name two different visits.")
     first, second = rows_by_visit(table, subject, visit, [before, after])
     if single := first.index.symmetric_difference(second.index).tolist():
-        warn(f"Left out, with only one of the two visits ({len(single)}): {list_some(single)}.")
+        warn(
+            f"Left out, with only one of the two visits ({len(single)}): {list_some(single)}.",
+            kind="one_visit_only",
+        )
     return first, second
 
 
@@ -171,7 +182,10 @@ def _warn_of_unequal_baselines(baselines: dict[Any, list[Floats]]) -> None:
     if unequal := list(compress(described, p_values * len(described) < 0.05)):
         warn(
             f"{list_some(unequal)}: The arms differ at baseline, and a drift back to the mean can "
-            "pass for an effect. To compare at equal baselines, pass adjust_baseline=True."
+            "pass for an effect. To compare at equal baselines, pass "
+            + argument("adjust_baseline", True)
+            + ".",
+            kind="unequal_baselines",
         )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from sleeptransform.errors import DataError, ParameterError, collect_problems, list_some, warn
 from sleeptransform.frames import recording_columns, require_columns
 from sleeptransform.io.tables.keys import id_text, person_columns, visit_column
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import Cleaned, cleaned, covariate_terms
 from sleeptransform.outcomes.clock import on_a_line
@@ -120,7 +121,10 @@ def correlate(
     if people is None:
         warn_of_hidden_repeats(everything[chosen], when)
     elif level == "between" and people.duplicated().any():
-        warn(f"The {len(people)} rows are of {people.nunique()} people, whose visits are averaged.")
+        warn(
+            f"The {len(people)} rows are of {people.nunique()} people, whose visits are averaged.",
+            kind="visits_averaged",
+        )
 
     person = None if people is None or level == "change" else pd.factorize(people)[0]
     rows, terms = [], z.to_numpy(float)
@@ -161,7 +165,7 @@ def _aligned(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
     if shared.empty:
         raise DataError("The tables share no id. Index both by the same ids.")
     if lone := list(dict.fromkeys(i for table in tables for i in table.index.difference(shared))):
-        warn(f"Not in every table, and left out: {list_some(lone)}.")
+        warn(f"Not in every table, and left out: {list_some(lone)}.", kind="not_in_every_table")
     return [table.loc[shared] for table in tables]
 
 
@@ -170,7 +174,7 @@ def _column(table: pd.DataFrame, given: Any, what: str) -> pd.Series | None:
     if given is None:
         return None
     if isinstance(given, str):
-        cure = "Name the column of visits; to choose among them, pass visits=."
+        cure = "Name the column of visits; to choose among them, pass " + argument("visits") + "."
         require_columns(table, [given], cure if what == "visit" else "Name the column of people.")
         return table[given]
     is_series = isinstance(given, pd.Series)
@@ -203,15 +207,23 @@ def _chosen_rows(
     """Mark the rows of the visits that are asked for, and refuse a level that lacks its keys."""
     if level != "between" and (people is None or not people.duplicated().any()):
         raise DataError(
-            f"level={level!r} needs several rows of each person. Name the people with groups=."
+            argument("level", level)
+            + " needs several rows of each person. Name the people with "
+            + argument("groups")
+            + "."
         )
     if when is None:
         if level == "change" or visits is not None:
-            raise DataError("The visits are not known. Name their column with visit=.")
+            raise DataError(
+                "The visits are not known. Name their column with " + argument("visit") + "."
+            )
         if level == "within":
             warn(
                 "No visit is held constant, so any two measures that drift over time will "
-                "correlate. If the rows are visits, name their column with visit=."
+                "correlate. If the rows are visits, name their column with "
+                + argument("visit")
+                + ".",
+                kind="visits_not_named",
             )
         return np.ones(len(index), bool)
     if level == "between" and visits is None:
@@ -222,7 +234,10 @@ def _chosen_rows(
     if absent := [each for each in wanted if each not in present]:
         raise DataError(f"No row has the visit {absent[0]!r}. Choose from {list_some(present)}.")
     if labels.isna().any():
-        warn(f"Left out, without a visit: {list_some(index[labels.isna()].tolist())}.")
+        warn(
+            f"Left out, without a visit: {list_some(index[labels.isna()].tolist())}.",
+            kind="no_visit",
+        )
     return labels.isin(wanted).to_numpy()
 
 
@@ -235,7 +250,9 @@ def _without_unreadable(features: pd.DataFrame) -> pd.DataFrame:
                 cleaned(texts, [name])
         except DataError as error:
             if not is_key_name(name):
-                warn(f"{error} Until then the column is left out.")
+                warn(
+                    error.message + " Until then the column is left out.", kind="unreadable_column"
+                )
             features = features.drop(columns=name)
     return features
 
@@ -252,7 +269,10 @@ def _as_numbers(table: pd.DataFrame, clock: list[str]) -> Cleaned:
             last = max(column.dropna(), key=str)
             coded[f"{name}={last}"] = column.isin([last]).astype(float).where(column.notna()).array
         else:
-            warn(f"Column {name!r} holds neither numbers nor two categories, and is left out.")
+            warn(
+                f"Column {name!r} holds neither numbers nor two categories, and is left out.",
+                kind="column_of_words",
+            )
     return Cleaned(as_floats(pd.DataFrame(coded, table.index), list(coded)), circular)
 
 
@@ -264,7 +284,12 @@ def _first_and_last(
     if len(order) < 2:
         raise ParameterError(f"A change needs two visits, and there is only {list_some(order)}.")
     if visits is None and len(order) > 2:
-        warn(f"The change is from {order[0]} to {order[-1]}. For another, pass visits=.")
+        warn(
+            f"The change is from {order[0]} to {order[-1]}. For another, pass "
+            + argument("visits")
+            + ".",
+            kind="change_from_first_to_last",
+        )
     keys = pd.DataFrame({"person": people.array, "visit": when.array, "at": range(len(people))})
     with collect_problems():  # Look-alikes have been named already.
         first, last = (
@@ -272,7 +297,10 @@ def _first_and_last(
         )
     both = first.index.intersection(last.index)
     if lone := pd.Index(people.unique()).difference(both).tolist():
-        warn(f"Left out, without both {order[0]} and {order[-1]}: {list_some(lone)}.")
+        warn(
+            f"Left out, without both {order[0]} and {order[-1]}: {list_some(lone)}.",
+            kind="one_visit_only",
+        )
     return first[both].to_numpy(), last[both].to_numpy()
 
 

@@ -11,6 +11,7 @@ from sleeptransform.errors import DataError, collect_problems, list_some, warn
 from sleeptransform.features.clock_features import clock_text
 from sleeptransform.frames import recording_columns, require_columns
 from sleeptransform.io.tables.keys import natural_order, person_columns, visit_column
+from sleeptransform.messages import argument
 from sleeptransform.outcomes.cleaning import cleaned
 from sleeptransform.outcomes.columns import as_floats, as_names, is_key_name
 from sleeptransform.outcomes.stats.layout import (
@@ -79,7 +80,11 @@ def describe_cohort(
     if table.empty:
         raise DataError("The table has no rows to describe.")
     if subject is None and visit is not None and table[visit].nunique() > 1:
-        raise DataError("The table has several visits. Name the column of people with subject=.")
+        raise DataError(
+            "The table has several visits. Name the column of people with "
+            + argument("subject")
+            + "."
+        )
     rows = table.set_axis(table.index if subject is None else people_of(table[subject]).tolist())
     if subject is None and not rows.index.is_unique:
         rows = rows.reset_index(drop=True)
@@ -116,7 +121,10 @@ def _describable(rows: pd.DataFrame, keys: list[str], clock: list[str]) -> list[
         is_few = column.dtype.kind == "O" and column.nunique() <= _MAX_CATEGORIES
         (chosen if is_few or pd.api.types.is_numeric_dtype(column) else left_out).append(name)
     if left_out:
-        warn(f"Not described, as neither all numbers nor a few categories: {list_some(left_out)}.")
+        warn(
+            f"Not described, as neither all numbers nor a few categories: {list_some(left_out)}.",
+            kind="not_described",
+        )
     return chosen
 
 
@@ -135,7 +143,7 @@ def _first_visit(values: pd.DataFrame, visit: pd.Series | None) -> pd.DataFrame:
             raise DataError(
                 f"{list_some(repeated)}: There are several rows, which differ in "
                 f"{list_some(changing, 3)}. Keep one for each person, or name the column of visits "
-                "with visit=."
+                "with " + argument("visit") + "."
             )
         return people
     for name in changing:

@@ -71,7 +71,8 @@ def _warn_of_look_alikes(groups: list[list[str]], what: str, taken_for: str) -> 
         warn(
             f"These {what} look alike, and are taken for different {taken_for}: "
             f"{list_some([' and '.join(group) for group in groups], 50)}. "
-            "If they are the same, spell them alike, or let read_study or a plan merge them."
+            "If they are the same, spell them alike, or let read_study or a plan merge them.",
+            kind=f"look_alike_{what}",
         )
 
 
@@ -107,7 +108,8 @@ def rows_by_visit(
     if labels.isna().any():
         warn(
             f"Left out, without a value of {visit!r}: "
-            f"{list_some(table.index[labels.isna()].tolist())}."
+            f"{list_some(table.index[labels.isna()].tolist())}.",
+            kind="no_visit",
         )
     table, labels = table[labels.isin(wanted).to_numpy()], labels[labels.isin(wanted)]
     table = table.set_axis(pd.Index(people_of(table[subject]).tolist()))
@@ -128,7 +130,8 @@ def warn_of_unlike_sources(rows: pd.DataFrame) -> None:
         if (n_sources > 1).any():
             warn(
                 f"{list_some(n_sources.index[n_sources > 1].tolist())}: The {name} differs between "
-                "the visits, which can itself make a change."
+                "the visits, which can itself make a change.",
+                kind=f"{name}_differs_between_visits",
             )
 
 
@@ -149,7 +152,8 @@ def arms_of(rows: pd.DataFrame, group: str, reference: Any = None) -> tuple[pd.S
         )
     if arm.isna().any():
         warn(
-            f"Left out, without a value of {group!r}: {list_some(arm.index[arm.isna()].tolist())}."
+            f"Left out, without a value of {group!r}: {list_some(arm.index[arm.isna()].tolist())}.",
+            kind="no_arm",
         )
     labels = sorted(arm.dropna().unique())
     controls = list(filter(is_control, labels))

@@ -11,6 +11,7 @@ from scipy import stats
 from sleeptransform.errors import DataError, ParameterError, list_some, warn
 from sleeptransform.frames import require_columns
 from sleeptransform.io.tables.keys import id_text
+from sleeptransform.messages import Message, argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import cleaned, covariate_terms, measure_columns, measures
 from sleeptransform.outcomes.clock import courses_on_a_line
@@ -87,15 +88,20 @@ def model_visits(
     if isinstance(visits, str | set) or not isinstance(visits, Iterable):
         raise ParameterError(f"visits must be a list, with the baseline first, not {visits!r}.")
     if reference is not None and group is None:
-        raise ParameterError("reference names an arm. Name the column of the arms with group=.")
+        raise ParameterError(
+            "A reference arm is given. Name the column of the arms with " + argument("group") + "."
+        )
     visits, covariates, clock = list(visits), as_names(covariates), as_names(clock)
     parts = rows_by_visit(table, subject, visit, visits)
     rows = pd.concat(parts)
-    require_columns(rows, clock, "Check clock=.")
+    require_columns(rows, clock, "Check " + argument("clock") + ".")
     if visit in table and (
         others := set(map(id_text, table[visit].dropna())) - set(map(id_text, visits))
     ):
-        warn(f"Left out, as not among the visits: {list_some(sorted(map(str, others)))}.")
+        warn(
+            f"Left out, as not among the visits: {list_some(sorted(map(str, others)))}.",
+            kind="other_visits",
+        )
     warn_of_unlike_sources(rows)
     keys = [subject, visit, *as_names(group), *covariates]
     columns = measure_columns(rows, keys, clock) if features is None else as_names(features)
@@ -114,7 +120,7 @@ def model_visits(
         arms, by_visit(_covariates(rows, covariates, clock)), adjust_baseline and group is not None
     )
     results = []
-    notes: dict[str, list[Any]] = {}
+    notes: dict[Message, list[Any]] = {}
     for name, course in zip(values, np.moveaxis(by_visit(values), 2, 0), strict=True):
         found, reasons = design.estimate(
             courses_on_a_line(course) if name in circular else course, people, visits
@@ -123,7 +129,7 @@ def model_visits(
         for reason in reasons:
             notes.setdefault(reason, []).append(name)
     for reason, named in notes.items():
-        warn(f"{list_some(named)}: {reason}")
+        warn(f"{list_some(named)}: " + reason, kind=reason.kind)
 
     levels = [
         values.columns,
@@ -151,7 +157,7 @@ def _arm_columns(
     if len(labels) < 2:
         raise DataError(
             f"Column {group!r} must have two arms or more, and has {labels}. "
-            "For one arm, leave group out."
+            "For one arm, leave out " + argument("group") + "."
         )
     return np.column_stack([arm[people].isin([each]) for each in labels]).astype(float), labels
 
@@ -166,10 +172,14 @@ def _covariates(rows: pd.DataFrame, covariates: list[str], clock: list[str]) -> 
         else:
             warn(
                 f"The covariate {name!r} changes between visits, so any change that goes with it "
-                "is taken out. To avoid that, give each person's baseline value."
+                "is taken out. To avoid that, give each person's baseline value.",
+                kind="changing_covariate",
             )
         if lacking := rows.index[held.table[name].isna()].unique().tolist():
-            warn(f"Left out where the covariate {name!r} is missing: {list_some(lacking)}.")
+            warn(
+                f"Left out where the covariate {name!r} is missing: {list_some(lacking)}.",
+                kind="no_covariate",
+            )
     return covariate_terms(held)
 
 
@@ -183,7 +193,7 @@ class _Design:
 
     def estimate(
         self, course: Floats, people: pd.Index, visits: list[Any]
-    ) -> tuple[Floats, list[str]]:
+    ) -> tuple[Floats, list[Message]]:
         """n, estimate, se and df for each later visit and contrast, and what should be known."""
         usable = np.isfinite(self.covariates.sum(axis=2)) & (
             self.arms.sum(axis=1, keepdims=True) > 0
@@ -198,8 +208,12 @@ class _Design:
                 (lacking, "later"),
             ):
                 if left_out.any():
+                    who = list_some(people[left_out].tolist())
                     notes.append(
-                        f"Left out, without a {what} value: {list_some(people[left_out].tolist())}."
+                        Message(
+                            f"Left out, without a {what} value: {who}.",
+                            kind=f"no_{what}_value",
+                        )
                     )
             response -= course[:, :1]
         counts = ~np.isnan(response.T) @ self.arms
@@ -209,11 +223,17 @@ class _Design:
         try:
             self._fill(found, response, course[:, 0], self._supported(counts.sum(axis=1)))
         except FitFailure as failure:
-            return found, [*notes, f"The model could not be fitted: {failure}."]
+            return found, [
+                *notes,
+                Message(f"The model could not be fitted: {failure}.", kind="not_fitted"),
+            ]
         if lost := [visits[at + 1] for at in np.flatnonzero(np.isnan(found).any(axis=(1, 2)))]:
             notes.append(
-                f"There is no estimate at {list_some(lost)}: too few people have a value, "
-                "or a covariate cannot be told from the arm or the visit."
+                Message(
+                    f"There is no estimate at {list_some(lost)}: too few people have a value, "
+                    "or a covariate cannot be told from the arm or the visit.",
+                    kind="no_estimate",
+                )
             )
         return found, notes
 
