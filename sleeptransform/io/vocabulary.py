@@ -1,9 +1,11 @@
-"""The usual names of columns and channels."""
+"""The word lists: names of columns and channels, marks of a missing value, and words for totals."""
 
 import re
 from functools import lru_cache
+from typing import Literal
 
 from sleeptransform.errors import DataError
+from sleeptransform.messages import argument
 from sleeptransform.recordings.words import folded
 
 _UNIT = re.compile(r"\s*[\[(]([^\])]*)[\])]")
@@ -35,8 +37,10 @@ def seconds_per_unit(name: str) -> float | None:
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
     if len(words) > 1 and words[-1] in ("epochs", "samples", "frames"):
         role = "epoch" if key_of(name).removesuffix("epochs") in ELAPSED else "duration_epochs"
-        cure = f", or pass columns={{{name!r}: {role!r}}}" if words[-1] == "epochs" else ""
-        raise DataError(f"Column {name!r} counts {words[-1]}. Give it in seconds{cure}.")
+        message = f"Column {name!r} counts {words[-1]}. Give it in seconds"
+        if words[-1] == "epochs":
+            message += ", or pass " + argument("columns", {name: role})
+        raise DataError(message + ".", kind="column_not_in_seconds")
     if stated := _BRACKETED_UNITS.get(key_of(unit_of(name) or "")):
         return stated
     return next((_TIME_UNITS[word] for word in reversed(words) if word in _TIME_UNITS), None)
@@ -141,9 +145,70 @@ INTERVAL_STATUS = _keys(
     "estadodelintervalo estadodointervalo"
 )
 EXCLUDED = ("exclu", "ausge", "esclu", "uitgesl")  # How an interval status begins.
+
+_NUMBER_WORDS = _keys("id identifier no nr num number code")
+
+
+def _numbered(words: str) -> tuple[str, ...]:
+    """Each word with each ending that makes it an id: patientid, patientno, patientcode."""
+    return tuple(word + ending for word in words.split() for ending in _NUMBER_WORDS)
+
+
 SUBJECT = _keys("subject subjectid participant participantid patient patientid person sub")
+OTHER_PERSON = (
+    *_keys("usubjid subj pid ppid nsrrid mrn sid rid 환자번호 등록번호"),
+    *_numbered("subject subj participant patient person pat pt proband case screening study"),
+)
+RECORDING = _keys("id record recordid recording recordingid psgno psgnumber file filename")
+ID = (*RECORDING, *SUBJECT, *OTHER_PERSON)
+# The names that may be a person's, from the surest to the least sure.
+PERSON_BY_RANK = (SUBJECT, OTHER_PERSON, _keys("id recordid"))
 VISIT = _keys("visit session ses timepoint")
-ID = (*_keys("id record recordid recording recordingid psgno psgnumber file filename"), *SUBJECT)
+_OTHER_VISIT = (
+    *(
+        before + word + after
+        for before in ("", "study", "a")  # AVISIT is the name in a trial's analysis data.
+        for word in _keys("visit visite session ses timepoint wave")
+        for after in ("", "name", "label", *_NUMBER_WORDS)
+    ),
+    *_keys("viscode viscode2 eventname redcapeventname zeitpunkt 방문"),
+)
+_ENDS_LIKE_A_NUMBER = re.compile(
+    rf"""
+    (?i: (^|[\W_]) ({"|".join(_NUMBER_WORDS)}) \.? $ )  # Device no.
+    | [a-z] (ID|Id|No|Nr|Number) $                      # DeviceID
+    | \#                                                # Watch #
+    | 번호 $
+    """,
+    re.VERBOSE,
+)
+Role = Literal["person", "recording", "visit", "number"]
+_ROLES: dict[str, Role] = {
+    **dict.fromkeys((*SUBJECT, *OTHER_PERSON), "person"),
+    **dict.fromkeys(RECORDING, "recording"),
+    **dict.fromkeys((*VISIT, *_OTHER_VISIT), "visit"),
+}
+
+
+def role_of(name: object) -> Role | None:
+    """What a column's name says that it identifies, or None if it identifies nothing.
+
+    A plain "id" counts as a recording's. "number" is the id of anything else, such as a device.
+
+    Examples
+    --------
+    >>> [role_of(name) for name in ("Study ID", "PSG no", "VISITNUM", "Watch no.", "Age")]
+    ['person', 'recording', 'visit', 'number', None]
+    """
+    if role := _ROLES.get(key_of(str(name))):
+        return role
+    return "number" if is_numbered(name) else None
+
+
+def is_numbered(name: object) -> bool:
+    """Whether a name ends in a word such as "ID" or "no."."""
+    return bool(_ENDS_LIKE_A_NUMBER.search(str(name).strip()))
+
 
 SIGNALS = {
     "spo2": _keys(
@@ -186,8 +251,7 @@ SIGNALS = {
     },
 }
 
-# A diary's own words for an interval's ends, the closest to sleep itself first.
-# Of a diary's columns, those nearest to sleep itself come first.
+# A diary's words for the start and the end of a night. Those nearest to sleep itself come first.
 DIARY_ASLEEP = _keys(
     "sleeponset sleeponsettime sleepstart sleepstarttime fellasleep sleeptime "
     "endormissement heuredendormissement einschlafzeit eingeschlafen"
@@ -216,3 +280,36 @@ KNOWN = frozenset().union(
 def signal_name(name: str) -> str | None:
     """Our column for a channel's name, such as ``heart_rate`` for "Pulse"."""
     return _SIGNAL_OF.get(key_of(name))
+
+
+# What a spreadsheet shows for a formula that failed, in English, German, French, Italian, Spanish
+# and Dutch, and for a column too narrow for its number.
+FORMULA_ERRORS = frozenset(
+    """#div/0! #value! #ref! #name? #num! #null! #spill! #calc! #error! #wert! #bezug! #zahl! #nv
+    #valeur! #nom? #nombre! #nul! #valore! #rif! #nome? #n/d #¡div/0! #¡valor! #¡ref! #¿nombre?
+    #¡num! #deel/0! #waarde! #verw! #naam? #getal! #n/b""".split()  # noqa: SIM905
+) | {"#" * n for n in range(3, 256)}
+# What programs write for a missing value. These hold in every file.
+MISSING = FORMULA_ERRORS | {
+    *("", "na", "n/a", "#n/a", "nan", "kz", "null", "none", "<na>", "-", "--", "."),
+}
+# What people type as well. These do not hold in a recording, where "?" is a stage.
+TYPED_MISSING = frozenset(
+    ["nd", "n.d.", "n/d", "n.a.", "not done", "missing", "?", "–", "—", "---"]
+)
+# Among words these may be answers: no medication, a country's code, or a negative test.
+MAYBE_ANSWERS = frozenset(["none", "kz", "-"])
+# Numbers that often stand for a missing value. They are only pointed out, never emptied.
+MISSING_CODES = (
+    *(-1, -7, -8, -9, -88, -99, -888, -999, -9999),
+    *(77, 88, 99, 99.9, 777, 888, 997, 998, 999, 999.9, 8888, 9999, 99999),
+)
+
+# How a row of totals begins.
+TOTALS = _keys(
+    "total totals grandtotal grandtotals sum mean average avg median sd stdev gesamt gesamtsumme "
+    "gesamtergebnis summe mittelwert somme moyenne totale totaal 합계 총계 평균 合計 合计 总计 "
+    "平均 итого всего"
+)
+# These mean a total only in a clinic's column of ids. In a recording, "N" may be a stage.
+SHORT_TOTALS = _keys("min max n count")

@@ -59,7 +59,7 @@ def table_of(sheet: Sheet, options: ReadOptions, text: Iterable[str] = ()) -> pd
         raise DataError("A table needs a header that names its columns, and rows under it.")
     if repeated := [name for name, n in Counter(table.names).items() if n > 1]:
         raise DataError(f"Several columns are named {sorted(repeated)}. Rename them.")
-    kept_as_text = {*names.ID, *names.VISIT, *map(names.key_of, text)}
+    kept_as_text = {*names.RECORDING, *names.SUBJECT, *names.VISIT, *map(names.key_of, text)}
     columns = [each for each in table.columns() if not each.name.isdigit() or any(each.cells)]
     has_id = any(names.key_of(column.name) in kept_as_text for column in columns)
     return pd.DataFrame(
@@ -98,7 +98,7 @@ def typed(column: Column, options: ReadOptions) -> pd.Series:
                 column, options.date_order, dates=":" not in filled[0]
             )
         except AmbiguousDates as error:
-            warn(f"Column {column.name!r} is left as text. {error.reason}")
+            warn(f"Column {column.name!r} is left as text. " + error.reason, kind="dates_as_text")
         except DataError:
             pass  # Codes such as 12-34-56 only look like dates.
         else:

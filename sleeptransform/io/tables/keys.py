@@ -14,22 +14,6 @@ from sleeptransform.errors import ParameterError
 from sleeptransform.io import vocabulary as names
 
 BASELINE = "baseline"
-_WHO = "subject|subj|participant|patient|person|pat|pt|study|case|proband|screening"
-_NUMBERED = "id|identifier|no|nr|num|number|code"
-# The better a name says "this is the person", the earlier it stands.
-_PERSON_NAMES = [
-    re.compile(pattern)
-    for pattern in (
-        "|".join(names.SUBJECT),
-        rf"({_WHO})({_NUMBERED})|usubjid|subj|pid|sid|ppid|rid|nsrrid|mrn|환자번호|등록번호",
-        "id|recordid",
-    )
-]
-_VISIT_NAME = re.compile(
-    rf"(study|a)?(visit|visite|session|ses|timepoint|wave)(name|label|{_NUMBERED})?"
-    "|viscode2?|(redcap)?eventname|zeitpunkt|방문"
-)
-_NUMBERED_NAME = re.compile(rf"(?i:(^|[\W_])({_NUMBERED})\.?$)|[a-z](ID|Id|No|Nr|Number)$|#|번호$")
 _ID_PREFIXES = ("sub", "subj", "subject", "participant", "patient")
 _VISIT_WORDS = {"bl": BASELINE, "base": BASELINE, "bsl": BASELINE, "fu": "followup"}
 _SPANS = {
@@ -181,17 +165,18 @@ def person_columns(table: pd.DataFrame) -> list[Any]:
     """
     found = [
         name
-        for pattern in _PERSON_NAMES
+        for keys in names.PERSON_BY_RANK
         for name in table.columns
-        if pattern.fullmatch(names.key_of(str(name)))
+        if names.key_of(str(name)) in keys
     ]
+    found = list(dict.fromkeys(found))
     # A trial's STUDYID is the same in every row.
     return [name for name in found if table[name].nunique() > 1] or found
 
 
 def visit_column(table: pd.DataFrame) -> Any:
     """The column that is named as a visit is, or None."""
-    found = (name for name in table.columns if _VISIT_NAME.fullmatch(names.key_of(str(name))))
+    found = (name for name in table.columns if names.role_of(name) == "visit")
     in_words_first = sorted(found, key=lambda name: pd.api.types.is_numeric_dtype(table[name]))
     usual = find_column(table, names.VISIT)
     return next(iter(in_words_first), None) if usual is None else usual
@@ -199,12 +184,12 @@ def visit_column(table: pd.DataFrame) -> Any:
 
 def is_id_name(name: Any) -> bool:
     """Whether a column is named as an id of any kind is: of a person, a recording or a device."""
-    key = names.key_of(str(name))
-    return (
-        key in names.ID
-        or bool(_NUMBERED_NAME.search(str(name).strip()))
-        or any(pattern.fullmatch(key) for pattern in _PERSON_NAMES)
-    )
+    return names.role_of(name) in ("person", "recording") or names.is_numbered(name)
+
+
+def is_key_name(name: Any) -> bool:
+    """Whether a column is named for a person, a recording or a visit, and so measures nothing."""
+    return names.role_of(name) in ("person", "recording", "visit")
 
 
 def nearest(name: Any, choices: Iterable[Any]) -> str:

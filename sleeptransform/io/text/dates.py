@@ -24,6 +24,8 @@ from sleeptransform.io.text._bytes.cells import (
 )
 from sleeptransform.io.text._bytes.grid import Integers
 from sleeptransform.io.text.numbers import Column, is_missing_shape
+from sleeptransform.messages import argument
+from sleeptransform.recordings.clock import DAY_S
 
 EXCEL_EPOCH_DAY = -25_569  # Day numbers here count from 1970-01-01.
 EXCEL_SERIALS = (5_000, 80_000)
@@ -45,29 +47,32 @@ _MONTHS = [
     )
 ]
 _MONTH = r"[a-zà-ü]{3,10}"
-_DATE = (
-    r"\d{4}(?:[-/]|[.년年]\s?)\d{1,2}(?:[-/]|[.월月]\s?)\d{1,2}[.일日]?"
-    r"|\d{1,2}[-./]\d{1,2}[-./](?:\d{4}|\d\d)"
-    rf"|\d{{1,2}}(?:[-/ ]|\. ?| de |(?:er|st|nd|rd|th) )?{_MONTH}\.?"
-    r"(?:[-/ ]| de |, )?(?:\d{4}|\d\d)"
-    rf"|{_MONTH}\.? \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}"
-    r"|\d{1,2}[월月] \d{1,2},? \d{4}"
-    r"|(?:19|20)\d{6}"
-)
+_DATE = rf"""
+    \d{{4}} (?:[-/]|[.년年]\s?) \d{{1,2}} (?:[-/]|[.월月]\s?) \d{{1,2}} [.일日]?  # 2025-03-10
+    | \d{{1,2}} [-./] \d{{1,2}} [-./] (?:\d{{4}}|\d\d)                # 10.03.2025 or 3/10/25
+    | \d{{1,2}} (?:[-/ ] | \.[ ]? | [ ]de[ ] | (?:er|st|nd|rd|th)[ ])?
+      {_MONTH} \.? (?:[-/ ] | [ ]de[ ] | ,[ ])? (?:\d{{4}}|\d\d)      # 10 Mar 2025
+    | {_MONTH} \.? [ ] \d{{1,2}} (?:st|nd|rd|th)? ,? [ ] \d{{4}}      # March 10th, 2025
+    | \d{{1,2}} [월月] [ ] \d{{1,2}} ,? [ ] \d{{4}}                   # 3월 10, 2025
+    | (?:19|20) \d{{6}}                                               # 20250310
+"""
 _AFTERNOON = ("p", "오후", "午後", "下午")
 _HALF = r"[ap]\.?\s?m\.?|오전|오후|午前|午後|上午|下午"
-_TIME = (
-    rf"(?P<before>{_HALF})?\s*(?P<h>\d{{1,2}}|\d{{3}}(?=:\d\d:))[:.](?P<m>\d\d)"
-    r"(?:[:.](?P<s>\d\d)(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{1,3}))?)?"
-    rf"\s*(?P<after>{_HALF})?\s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
-)
-_STAMP = re.compile(rf"(?:(?P<date>{_DATE})(?:t|-|,?\s+(?:-\s+)?))?{_TIME}", re.IGNORECASE)
-_DATE_ALONE = re.compile(rf"(?P<date>{_DATE})", re.IGNORECASE)
-_TIME_FIRST = re.compile(rf"(?=\d\d?:){_TIME},?\s+(?P<date>{_DATE})", re.IGNORECASE)
-_OTHER_LAYOUTS = (
-    re.compile(rf"(?P<h>\d\d?)\s*(?P<after>{_HALF})", re.IGNORECASE),
-    _TIME_FIRST,
-)
+_TIME = rf"""
+    (?P<before>{_HALF})? \s*
+    (?P<h> \d{{1,2}} | \d{{3}}(?=:\d\d:) )            # A duration may have three digits of hours.
+    [:.h] (?P<m>\d\d)                                 # 23:05, 23.05 or 23h05
+    (?: [:.] (?P<s>\d\d)
+        (?: [.,] (?P<fraction>\d+) | : (?P<ms>\d{{1,3}}) )? )?
+    \s* (?P<after>{_HALF})?
+    \s* (?P<zone> z | utc | gmt | [+-]\d\d (?::?\d\d)? )?
+"""
+_FLAGS = re.IGNORECASE | re.VERBOSE
+_STAMP = re.compile(rf"(?: (?P<date>{_DATE}) (?:t | - | ,?\s+(?:-\s+)?) )? {_TIME}", _FLAGS)
+_DATE_ALONE = re.compile(rf"(?P<date>{_DATE})", _FLAGS)
+_TIME_FIRST = re.compile(rf"(?=\d\d?:) {_TIME} ,?\s+ (?P<date>{_DATE})", _FLAGS)
+_WHOLE_HOUR = re.compile(rf"(?P<h>\d\d?) \s* (?P<after>{_HALF})", _FLAGS)  # 11 PM
+_OTHER_LAYOUTS = (_WHOLE_HOUR, _TIME_FIRST)
 _LONGEST_STAMP = 80
 
 
@@ -81,6 +86,27 @@ class Stamps(NamedTuple):
     day: NDArray[np.float64]
     time_s: NDArray[np.float64]
     utc_offset_s: NDArray[np.float64]
+
+
+def is_excel_serial(numbers: Any) -> Any:
+    """Which numbers could be a spreadsheet's dates, which count the days since 1900."""
+    return (numbers > EXCEL_SERIALS[0]) & (numbers < EXCEL_SERIALS[1])
+
+
+def excel_stamps(numbers: NDArray[np.float64], decimals: int = 0) -> Stamps:
+    """A spreadsheet's dates and times, with the seconds rounded to ``decimals``.
+
+    A number that is too small for a date is a fraction of a day, and has no day.
+
+    Examples
+    --------
+    >>> day, time_s, _ = excel_stamps(np.array([25569.5, 0.25]))
+    >>> day.tolist(), time_s.tolist()
+    ([0.0, nan], [43200.0, 21600.0])
+    """
+    day, time_s = np.divmod(np.round(numbers * DAY_S, decimals), DAY_S)
+    day = np.where(day > EXCEL_SERIALS[0], day + EXCEL_EPOCH_DAY, np.nan)
+    return Stamps(day, time_s, np.full(numbers.size, np.nan))
 
 
 def looks_like_time(cell: str) -> bool:
@@ -117,7 +143,7 @@ def parse_stamps(column: Column, date_order: str | None, *, dates: bool = False)
                 texts, places = distinct_texts(parts["date"])
                 date_places[rows] = numbered(texts, written).take(places)
             if "h" in parts:
-                time_s[rows] = seconds = _time_of_day(parts, match)
+                time_s[rows] = seconds = _seconds_of_day(parts, match)
                 faults.append(_first(rows, np.isnan(seconds)))
             if "zone" in parts:
                 texts, places = distinct_texts(parts["zone"])
@@ -125,7 +151,7 @@ def parse_stamps(column: Column, date_order: str | None, *, dates: bool = False)
                 faults.append(_first(rows, np.isnan(seconds)))
         if min(faults, default=math.inf) < math.inf:
             problem = "is not a date or time. Write it like 2025-03-10 23:05:00."
-            raise column.fault(int(min(faults)), problem)
+            raise column.fault(int(min(faults)), problem, "not_a_time")
     days = _day_numbers(list(written)[1:], date_order, column)
     return Stamps(np.array([np.nan, *days])[date_places], time_s, offset_s)
 
@@ -154,7 +180,7 @@ def _layout(cell: str, dates: bool) -> re.Match[str] | None:
 
 
 def _parts(match: re.Match[str], matrix: Bytes) -> dict[str, Bytes]:
-    """What one cell shows of where the parts lie holds for all the cells of its shape."""
+    """The bytes of each part. Cells of one shape have their parts where the matched cell has."""
     return {
         name: matrix[:, slice(*(len(match.string[:at].encode()) for at in match.span(name)))]
         for name, text in match.groupdict().items()
@@ -162,7 +188,7 @@ def _parts(match: re.Match[str], matrix: Bytes) -> dict[str, Bytes]:
     }
 
 
-def _time_of_day(parts: dict[str, Bytes], match: re.Match[str]) -> NDArray[np.float64]:
+def _seconds_of_day(parts: dict[str, Bytes], match: re.Match[str]) -> NDArray[np.float64]:
     """In seconds; NaN where the clock has no such time."""
     hour, minute, second = (_whole(parts[name]) if name in parts else 0 for name in "hms")
     words = match.groupdict()
@@ -201,33 +227,50 @@ def _utc_offset(zone: str) -> float:
 
 
 def _day_numbers(dates: list[str], date_order: str | None, column: Column) -> list[int]:
-    """Read the dates in the one order that makes sense of them all."""
-    # Only Europe writes dates with dots, and there the day comes first.
-    dotted = all("." in date for date in dates)
+    """Read the dates in the one order of day, month and year that suits them all."""
     if date_order == "ymd" and any(date[-4:].isdigit() for date in dates):
         date_order = None  # A spreadsheet has rewritten the dates that a header describes.
-    orders = [date_order] if date_order else ["dmy"] if dotted else ["dmy", "mdy"]
+    orders = [date_order] if date_order else _usual_orders(dates)
     readings = [[_day_number(date, order) for date in dates] for order in orders]
     sound = [[day for day in days if day is not None] for days in readings if None not in days]
-    by_year = [_day_number(date, "ymd") or 0 for date in dates]
-    if not date_order and all(by_year) and _run_on(by_year) and not any(map(_run_on, sound)):
-        sound = [by_year]  # 25-03-10, then 25-03-11
+    if not date_order and (by_year := _with_year_first(dates, sound)):
+        return by_year
     if not sound:
-        bad = dates[min(readings, key=lambda days: days.count(None)).index(None)]
-        row = next(at for at, cell in enumerate(column.cells) if bad in narrowed(cell))
-        raise column.fault(row, "is no real date. Correct it, or pass the right date_order.")
+        raise _no_real_date(dates, readings, column)
     if sound[0] != sound[-1]:
-        sound = [days for days in sound if _run_on(days)]
+        sound = [days for days in sound if _are_consecutive(days)]
         if len(sound) != 1:
+            cure = argument("date_order", "dmy") + " or " + argument("date_order", "mdy")
             raise AmbiguousDates(
-                f"Dates such as {dates[0]!r} may be day first or month first. "
-                "Pass date_order='dmy' or date_order='mdy'."
+                f"Dates such as {dates[0]!r} may be day first or month first. Pass " + cure + ".",
+                kind="date_order_in_doubt",
             )
     return sound[0]
 
 
-def _run_on(days: list[int]) -> bool:
-    """Whether these are the days of one recording; read the wrong way they lie a month apart."""
+def _usual_orders(dates: list[str]) -> list[str]:
+    """Only Europe writes dates with dots, and there the day comes first."""
+    return ["dmy"] if all("." in date for date in dates) else ["dmy", "mdy"]
+
+
+def _with_year_first(dates: list[str], others: list[list[int]]) -> list[int] | None:
+    """The days of dates like 25-03-10 and 25-03-11, which are consecutive in no other order."""
+    days = [_day_number(date, "ymd") or 0 for date in dates]
+    if all(days) and _are_consecutive(days) and not any(map(_are_consecutive, others)):
+        return days
+    return None
+
+
+def _no_real_date(dates: list[str], readings: list[list[int | None]], column: Column) -> DataError:
+    best = min(readings, key=lambda days: days.count(None))
+    bad = dates[best.index(None)]
+    row = next(at for at, cell in enumerate(column.cells) if bad in narrowed(cell))
+    problem = "is no real date. Correct it, or pass the right " + argument("date_order") + "."
+    return column.fault(row, problem, "no_real_date")
+
+
+def _are_consecutive(days: list[int]) -> bool:
+    """Whether these could be one recording's days. In the wrong order they lie a month apart."""
     steps = [later - earlier for earlier, later in pairwise(sorted(set(days)))]
     return bool(steps) and min(steps) == 1 and max(steps) <= 7
 
@@ -253,7 +296,7 @@ def _day_number(date: str, order: str) -> int | None:
 
 
 def _month_number(word: str) -> int:
-    """The month whose name, in any of the languages, begins so."""
+    """The one month whose name begins with this word, in any of the languages."""
     plain = unicodedata.normalize("NFD", word).encode("ascii", "ignore").decode()
     (month,) = (
         number

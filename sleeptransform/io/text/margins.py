@@ -4,27 +4,33 @@ import re
 from collections.abc import Sequence
 
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.numbers import MISSING, NUMBER
-from sleeptransform.io.vocabulary import key_of
+from sleeptransform.io.text.numbers import NUMBER
+from sleeptransform.io.vocabulary import MISSING, TOTALS, key_of
 
 _UNIT = re.compile(
-    r"\[[^\]]*\]|\([^)]*\)|[%°-]|°\s?[cf]|deg(rees?)?|[mµμu]?s|m?secs?|(milli)?seconds?|mins?"
-    r"|minutes?|h|hrs?|hours?|d|days?|weeks?|months?|y|yrs?|years?|bpm|hz|[mkµμ]?g|[cm]?m|[mµμu]v"
-    r"|lux|lx|counts?|cpm|steps|percent|points?|pts|score|mmhg|a\.?u\.?|n|#|text|utc|local"
-    r"|[\w%µμ]{1,7}/[a-zµμ]{1,6}\^?[²2]?|[ymdhs]{1,4}([-/.: t][ymdhsf0]{1,6})+|초|분|회|세|점",
-    re.IGNORECASE,
-)
-_SUMMARY = re.compile(
-    r"(grand)?totals?|sum|mean|average|avg|median|sd|stdev|gesamt(summe|ergebnis)?|summe"
-    r"|mittelwert|somme|moyenne|totale|totaal|합계|총계|평균|合計|合计|总计|平均|итого|всего"
+    r"""
+    \[ [^\]]* \] | \( [^)]* \)                                 # anything in brackets
+    | [%°-] | °\s?[cf] | deg(rees?)? | percent
+    | [mµμu]?s | m?secs? | (milli)?seconds? | mins? | minutes? | h | hrs? | hours?
+    | d | days? | weeks? | months? | y | yrs? | years?
+    | bpm | hz | [mkµμ]?g | [cm]?m | [mµμu]v | lux | lx | mmhg
+    | counts? | cpm | steps | points? | pts | score | a\.?u\.? | n | \#
+    | text | utc | local
+    | [\w%µμ]{1,7} / [a-zµμ]{1,6} \^? [²2]?                    # a rate, such as kg/m2
+    | [ymdhs]{1,4} ([-/.:\x20t] [ymdhsf0]{1,6})+               # a layout, such as hh:mm:ss
+    | 초 | 분 | 회 | 세 | 점
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
 def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time."""
     return bool(NUMBER.fullmatch(cell)) or looks_like_time(cell)
 
 
 def is_comment(row: Sequence[str]) -> bool:
+    """Whether a row is a remark that begins with "#". A failed formula, such as #N/A, is not."""
     if not row[0].startswith("#") or row[0].casefold() in MISSING:
         return False
     return row[0].startswith("# ") or not any(row[1:])
@@ -51,4 +57,4 @@ def is_summary_row(row: Sequence[str]) -> bool:
     are_figures = all(
         cell.casefold() in MISSING or is_value(cell) or NUMBER.match(cell) for cell in rest
     )
-    return are_figures and bool(_SUMMARY.fullmatch(key_of(label)))
+    return are_figures and key_of(label) in TOTALS

@@ -12,18 +12,20 @@ from sleeptransform.errors import DataError
 from sleeptransform.io.text._bytes.cells import Cells, as_strings, narrowed, numbered
 from sleeptransform.io.text._bytes.digits import MOST_DIGITS, digits_as_one_number, divided
 from sleeptransform.io.text._bytes.grid import Integers
+from sleeptransform.io.vocabulary import FORMULA_ERRORS as FORMULA_ERRORS
+from sleeptransform.io.vocabulary import MISSING as MISSING
+from sleeptransform.messages import argument
 
-# What a spreadsheet shows for a formula that failed, in English, German, French, Italian, Spanish
-# and Dutch, and for a column too narrow for its number.
-FORMULA_ERRORS = frozenset(
-    """#div/0! #value! #ref! #name? #num! #null! #spill! #calc! #error! #wert! #bezug! #zahl! #nv
-    #valeur! #nom? #nombre! #nul! #valore! #rif! #nome? #n/d #¡div/0! #¡valor! #¡ref! #¿nombre?
-    #¡num! #deel/0! #waarde! #verw! #naam? #getal! #n/b""".split()  # noqa: SIM905
-) | {"#" * n for n in range(3, 256)}
-MISSING = FORMULA_ERRORS | {
-    *("", "na", "n/a", "#n/a", "nan", "kz", "null", "none", "<na>", "-", "--", "."),
-}
-NUMBER = re.compile(r"[+\-−＋－]?(\d[\d.,．，' \xa0\u202f]*|[.,．]\d+)([eE][+-]?\d+)?\s*[%％]?")
+NUMBER = re.compile(
+    r"""
+    [+\-−＋－]?
+    ( \d [\d.,．，'\x20\xa0\u202f]*  # 1234.5, 1.234,5 or 1 234
+    | [.,．] \d+ )                   # .5
+    ([eE] [+-]? \d+)?
+    \s* [%％]?
+    """,
+    re.VERBOSE,
+)
 _MISSING_SHAPES = frozenset(cell.replace("0", "1") for cell in MISSING)
 _GROUPED = {
     mark: re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([^\d{mark}]\d*)?") for mark in ".,"
@@ -34,7 +36,7 @@ _AT_ONCE = 2**15
 
 
 def line_numbers(lines: Integers) -> Sequence[int]:
-    """Compact like an array, and a plain sequence to those who use it."""
+    """Line numbers as a sequence of plain ints that takes as little memory as an array."""
     numbers = array("i")
     numbers.frombytes(np.ascontiguousarray(lines, np.intc).view(np.uint8).data)
     return numbers
@@ -52,9 +54,11 @@ class Column(NamedTuple):
     decimal: str | None = None
     delimiter: str = ","
 
-    def fault(self, row: int | np.integer, problem: str) -> DataError:
+    def fault(self, row: int | np.integer, problem: str, kind: str = "bad_cell") -> DataError:
+        """An error that names a cell and its line. ``problem`` continues the sentence."""
         cell, line = self.cells[int(row)], self.lines[int(row)]
-        return DataError(f"Line {line}, column {self.name!r:.40}: {cell!r:.50} {problem}")
+        place = f"Line {line}, column {self.name!r:.40}: {cell!r:.50} "
+        return DataError(place + problem, kind=kind)
 
     def distinct(self) -> tuple[list[str], Integers]:
         """The different cells in order of appearance, and each row's place among them."""
@@ -114,7 +118,7 @@ class Column(NamedTuple):
                 float(text := _as_python_writes(shape, mark))
             except ValueError:
                 problem = "is not a number. Correct it, or leave it empty if it is missing."
-                raise self.fault(np.argmax(places == at), problem) from None
+                raise self.fault(np.argmax(places == at), problem, "not_a_number") from None
             parts = _WITHOUT_EXPONENT.fullmatch(text)
             if (
                 parts
@@ -124,7 +128,7 @@ class Column(NamedTuple):
                 divisors[at] = int(f"{parts[1]}1") * 10 ** len(parts[3])
             else:
                 is_long[at], is_plain[at] = True, text == shape.replace(",", ".")
-        values = digits.view(float)  # Each piece takes the place of its digits.
+        values = digits.view(float)  # The values overwrite the digits, to save memory.
         for first in range(0, values.size, _AT_ONCE):
             rows = slice(first, first + _AT_ONCE)
             values[rows] = divided(digits[rows], divisors.take(places[rows]))
@@ -140,14 +144,15 @@ class Column(NamedTuple):
         return values
 
     def _decimal_mark(self, shapes: list[str]) -> str:
+        """Whether "." or "," is the decimal mark. A shape is a cell with its digits made alike."""
         marked = {mark: [shape for shape in shapes if mark in shape] for mark in ".,"}
         for mark, other in (".,", ",."):
             if not all(map(_GROUPED[mark].fullmatch, marked[mark])):
                 return mark
             if any(shape.count(mark) > 1 for shape in marked[mark]):
                 return other
-        # Every mark stands before three digits. It is a decimal where the file's separator goes
-        # with it, unless small whole numbers beside it suggest thousands.
+        # Every mark stands before three digits, as in 1.234, so the cells cannot tell. Files with
+        # semicolons usually have a decimal comma, and other files a decimal point.
         usual, unusual = ",." if self.delimiter == ";" else ".,"
         if marked[unusual] and (self.delimiter != ";" or len(marked[unusual]) < len(shapes)):
             raise self._doubt(unusual)
@@ -156,7 +161,7 @@ class Column(NamedTuple):
         return unusual if marked[unusual] else usual
 
     def _suggests_thousands(self, shapes: list[str]) -> bool:
-        """Whether these look like 512 and 27.000, where the separator speaks for neither mark."""
+        """Whether the cells look like 512 and 27.000, in which the dot groups thousands."""
         whole = [len(shape.lstrip("-")) for shape in shapes if "." not in shape]
         if not whole or max(whole) > 3:
             return False
@@ -166,8 +171,9 @@ class Column(NamedTuple):
 
     def _doubt(self, mark: str) -> DataError:
         row = next(at for at, cell in enumerate(self.cells) if mark in narrowed(cell)[1:])
+        cure = "Pass " + argument("decimal", ",") + " or " + argument("decimal", ".") + "."
         return self.fault(
-            row, "may have a decimal or a thousands mark. Pass decimal=',' or decimal='.'."
+            row, "may have a decimal or a thousands mark. " + cure, "decimal_in_doubt"
         )
 
 
