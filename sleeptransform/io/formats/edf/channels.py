@@ -32,7 +32,7 @@ _DIMENSIONS: dict[str, tuple[str | None, dict[str, float]]] = {
     **{f"acc_{axis}": (G, _IN_G) for axis in "xyz"},
 }
 _LOWEST_SPO2 = 49.5
-# Levels that are all a little off alike keep their falls, and the features allow for so much.
+# If all levels are shifted by the same small amount, the falls are right and nothing is corrected.
 _SAME_SHIFT, _SMALL_SHIFT = 0.005, 0.05
 
 
@@ -50,7 +50,9 @@ def by_name(layout: Layout) -> dict[str, Channel]:
 
 def known_channels(channels: dict[str, Channel], options: ReadOptions) -> dict[str, list[str]]:
     """For each of our signals, the channels that may hold it, the likeliest first."""
-    given = {name for written in options.columns or () for name in _named(channels, written)}
+    given = {
+        name for written in options.columns or () for name in channels_named(channels, written)
+    }
     found: dict[str, list[str]] = {}
     for name, channel in channels.items():
         ours = "spo2" if _TYPED_SPO2.fullmatch(channel.label) else signal_name(channel.label)
@@ -69,16 +71,18 @@ def given_channels(channels: dict[str, Channel], options: ReadOptions) -> dict[s
     given = {
         ours: names
         for written, role in (options.columns or {}).items()
-        if (ours := signal_name(role)) and (names := _named(channels, written))
+        if (ours := signal_name(role)) and (names := channels_named(channels, written))
     }
     asked = options.channel
     if asked is None or asked in SIGNALS:
         return given
-    names = _named(channels, asked)
-    return given | ({signal_name(asked) or asked: names} if names else {})
+    if names := channels_named(channels, asked):
+        given[signal_name(asked) or asked] = names
+    return given
 
 
-def _named(channels: dict[str, Channel], written: str) -> list[str]:
+def channels_named(channels: dict[str, Channel], written: str) -> list[str]:
+    """The channels that a user means by a name. Letter case and punctuation need not match."""
     exact = [name for name, each in channels.items() if written in (name, each.label)]
     return exact or [
         name
@@ -88,6 +92,7 @@ def _named(channels: dict[str, Channel], written: str) -> list[str]:
 
 
 def _rank(ours: str, channel: Channel) -> tuple[bool, int]:
+    """A channel with a fitting unit comes first, and then the one with the most usual name."""
     keys, key = SIGNALS[ours], key_of(channel.label)
     return _factor(ours, channel) is None and has_unit(channel), (*keys, key).index(key)
 
@@ -108,8 +113,8 @@ def in_our_unit(
 ) -> tuple[Floats, str | None]:
     """A channel's values, with NaN for no signal, and their unit.
 
-    Programs write any dimension beside a channel, such as uV for all of them, so the values decide
-    where it does not fit the name. The user's word needs no such proof.
+    Some programs write a wrong unit, such as uV for every channel. So where the unit does not fit
+    the name, the values are checked. A channel that the user named (``is_given``) is not checked.
     """
     gain, offset = _scale(channel)
     values: Floats = digital.astype(float) * gain + offset
@@ -168,10 +173,11 @@ def _is_wave(ours: str, values: Floats, step_s: float) -> bool:
 
 
 def _whole_percents(values: Floats, gain: float, offset: float) -> Floats:
-    """Whole percents that the storage step has moved, put back. Any other trace stays as it is.
+    """Restore whole percents that coarse storage has changed. Any other trace stays as it is.
 
-    A fall from 96 to 93 is otherwise 2.8, and 90 is below 90. The sign of such a trace is that each
-    level lies where rounding, or cutting, would store a whole percent, and no two share one.
+    With 256 levels for 0 to 120 %, a reading of 90 is stored as 89.88 and would count as below 90.
+    A trace is restored only if each of its levels is where a whole percent would be stored, by
+    rounding up, down or to the nearest level, and no two levels stand for the same percent.
     """
     step, codes = abs(gain), (np.arange(50, 101) - offset) / gain
     if step >= 1 or np.allclose(codes, np.rint(codes), rtol=0, atol=1e-6):

@@ -37,7 +37,7 @@ class Channel(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The patient's details are not kept."""
+    """Where everything lies in the file. The patient's details are not kept."""
 
     start: pd.Timestamp | None
     channels: list[Channel]
@@ -74,15 +74,7 @@ def read_layout(stream: IO[bytes]) -> Layout:
         header_bytes, left_over = header_bytes + left_over, 0
 
     start, start_flaws = _start(header)
-    flaws += start_flaws
-    if stated == -1:
-        flaws.append("the number of data records is not stated, so the file's size gives it")
-    elif n_records < stated or left_over:
-        flaws.append(f"the file is cut short or padded: {n_records} of {stated} records are whole")
-    elif n_records > stated > 0:
-        flaws.append(f"the header states {stated} data records, and the rest are not read")
-    elif n_records > stated:
-        flaws.append(f"the header states {stated} data records, and there are {n_records}")
+    flaws += start_flaws + _count_flaws(stated, n_records, left_over)
     if not header[8:].isascii():
         flaws.append("the header has non-ASCII characters, such as a degree sign in a unit")
     limits = zip(*(_field(header, *each) for each in _LIMITS), strict=True)
@@ -100,10 +92,24 @@ def read_layout(stream: IO[bytes]) -> Layout:
     )
 
 
-def _header(stream: IO[bytes], size: int) -> tuple[str, int, list[str]]:
-    """The header with a character for each place, and the bytes that it takes.
+def _count_flaws(stated: int, n_records: int, left_over: int) -> list[str]:
+    """How the stated number of records differs from the number that the file's size gives."""
+    if stated == -1:
+        return ["the number of data records is not stated, so the file's size gives it"]
+    if n_records < stated or left_over:
+        return [f"the file is cut short or padded: {n_records} of {stated} records are whole"]
+    if n_records > stated > 0:
+        return [f"the header states {stated} data records, and the rest are not read"]
+    if n_records > stated:
+        return [f"the header states {stated} data records, and there are {n_records}"]
+    return []
 
-    A program that pads its fields by characters and then writes UTF-8 moves all that follows.
+
+def _header(stream: IO[bytes], size: int) -> tuple[str, int, list[str]]:
+    """The header as text, its size in bytes, and its flaws.
+
+    Some programs pad each field to its width in characters and then write UTF-8. A letter such as
+    "ö" then takes two bytes, and all that follows it lies one byte too late.
     """
     stream.seek(0)
     content = stream.read(2 * _BLOCK)

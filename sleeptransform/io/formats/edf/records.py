@@ -16,6 +16,7 @@ from sleeptransform.io.text.decoding import check_size, encoding_of
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.limits import MAX_EPOCHS, check_samples
 
+# An annotation is +onset, then perhaps byte 21 and a duration, then texts that end in byte 20.
 _TIMING = rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14"
 _WITH_TEXT = re.compile(_TIMING + rb"\x14?([^\x00\x14][^\x00]*)")
 _RECORD_TIME = re.compile(_TIMING + rb"\x14")
@@ -63,7 +64,8 @@ def _annotations(lists: list[tuple[bytes, bytes, bytes]]) -> Annotations:
     onset_s = np.array(list(map(float, onsets)))
     duration_s = np.array([float(each) if each.strip(b".") else 0.0 for each in durations])
     distinct = list(dict.fromkeys(texts))
-    encoding = encoding_of(joined) if not (joined := b"\n".join(distinct)).isascii() else "utf-8"
+    all_text = b"\n".join(distinct)
+    encoding = "utf-8" if all_text.isascii() else encoding_of(all_text)
     labels = {each: _labels(each, encoding) for each in distinct}
     if encoding != "utf-8":
         warn(

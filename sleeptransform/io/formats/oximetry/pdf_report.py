@@ -13,9 +13,14 @@ _MAX_PAGES = 50
 _NUMBER = r"\d+(?:[.,]\d+)?"
 # The value must follow the label at once: a table further to the right has other figures.
 _SLEEP_TIME = re.compile(
-    rf"(?<!of )total +sleep +time *(?:\(TST\))? *(?P<stated>[(\[]min\w*[)\]])? *:? *"
-    rf"(?:(?P<h>{_NUMBER}) ?h(?:ours?|rs?)?\b *)?(?:(?P<min>{_NUMBER})(?![\d:]) *(?P<unit>min)?)?",
-    re.IGNORECASE,
+    rf"""
+    (?<!of[ ])total[ ]+sleep[ ]+time[ ]*          # but not "% of total sleep time"
+    (?:\(TST\))?[ ]*
+    (?P<stated>[(\[]min\w*[)\]])?[ ]*:?[ ]*       # a unit in the label: "(min):"
+    (?:(?P<h>{_NUMBER})[ ]?h(?:ours?|rs?)?\b[ ]*)?
+    (?:(?P<min>{_NUMBER})(?![\d:])[ ]*(?P<unit>min)?)?
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 
@@ -59,7 +64,7 @@ def sleep_times(text: str) -> list[float]:
         hours, minutes = (float((match[part] or "0").replace(",", ".")) for part in ("h", "min"))
         has_minutes = bool(match["min"] and (match["unit"] or match["stated"]))
         if match["h"] or has_minutes:
-            found.append(60 * hours + minutes * has_minutes)
+            found.append(60 * hours + (minutes if has_minutes else 0))
     return found
 
 

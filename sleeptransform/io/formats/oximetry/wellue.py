@@ -17,33 +17,48 @@ from sleeptransform.io.vocabulary import key_of, signal_name
 _TIME_THEN_DATE = re.compile(r"\d\d?:\d\d:\d\d.{0,6} .{3,20}\d\d")
 _WITHOUT_YEAR = re.compile(r"\d\d?:\d\d:\d\d.{0,6} \D{3,10} \d\d?")
 _VALUE = re.compile(r"\d{1,5}|-{0,2}")
+_NO_READING = "255"
+_LOWEST_USUAL_SPO2 = 88
 _COLUMNS = ("time", "spo2", "heart_rate")
 
 
 def _is_wellue(file: File) -> bool:
-    """The app translates the header, so its rows tell: SpO2, pulse, motion and two alarms."""
-    header, *rows = [[*filter(None, row)] for row in file.top.rows[:40] if any(row)] or [[]]
-    if not rows or len(header) not in (4, 6):
+    """Time, SpO2, pulse, motion and perhaps two alarms. The app translates the header."""
+    filled = [list(filter(None, row)) for row in file.top.rows[:40] if any(row)]
+    if len(filled) < 2 or len(filled[0]) not in (4, 6):
         return False
-    if [*map(signal_name, header[1:3]), key_of(header[3])] == [*_COLUMNS[1:], "motion"]:
-        return looks_like_time(_rejoined(rows[0])[0])
-    rows = list(map(_rejoined, rows))
-    if not _TIME_THEN_DATE.fullmatch(rows[0][0]):
+    header, rows = filled[0], list(map(_rejoined, filled[1:]))
+    if _is_english_header(header):
+        return looks_like_time(rows[0][0])
+    if not _TIME_THEN_DATE.fullmatch(rows[0][0]) or _names_other_signals(header):
         return False
-    if any(
-        signal_name(name) not in (None, ours) for name, ours in zip(header, _COLUMNS, strict=False)
-    ):
-        return False
-    if signal_name(header[1]) == "spo2":
-        return True
+    return signal_name(header[1]) == "spo2" or _has_oximeter_values(header, rows)
+
+
+def _is_english_header(header: Sequence[str]) -> bool:
+    """As in ``Time,Oxygen Level,Pulse Rate,Motion``."""
+    signals = [signal_name(name) for name in header[1:3]]
+    return signals == ["spo2", "heart_rate"] and key_of(header[3]) == "motion"
+
+
+def _names_other_signals(header: Sequence[str]) -> bool:
+    """As in ``Time,Steps,Pulse,Light``, which is some other device's."""
+    pairs = zip(header, _COLUMNS, strict=False)
+    return any(signal_name(name) not in (None, ours) for name, ours in pairs)
+
+
+def _has_oximeter_values(header: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
+    """Under a header in an unknown language, rows such as ``23:04:37 07/10/2025,96,58,0,0,0``."""
     full = [row for row in rows if len(row) == len(header)]
-    if not full or not all(_VALUE.fullmatch(cell) for row in full for cell in row[1:]):
+    are_numbers = all(_VALUE.fullmatch(cell) for row in full for cell in row[1:])
+    if not full or not are_numbers or header[1].isdigit():
         return False
-    levels = [int(row[1]) for row in full if row[1].isdigit() and row[1] != "255"]
-    has_alarms = len(header) == 6 and all(cell in ("0", "1") for row in full for cell in row[4:])
-    is_saturation = len(header) == 4 and bool(levels) and statistics.median(levels) >= 88
-    is_named = not header[1].isdigit()
-    return (has_alarms or is_saturation) and is_named and max(levels, default=0) <= 100
+    levels = [int(row[1]) for row in full if row[1].isdigit() and row[1] != _NO_READING]
+    if max(levels, default=0) > 100:
+        return False
+    if len(header) == 6:
+        return all(alarm in ("0", "1") for row in full for alarm in row[4:])
+    return bool(levels) and statistics.median(levels) >= _LOWEST_USUAL_SPO2
 
 
 def _rejoined(row: Sequence[str]) -> list[str]:
@@ -61,10 +76,9 @@ def read_wellue(file: File) -> Recording:
         sheet = Sheet(list(map(_rejoined, sheet.rows)), sheet.delimiter)
     table = Table(sheet, sheet.rows[at], at + 1, options)
     given = options.columns or {}
-    table.names = [
-        name if name in given else (*_COLUMNS, f"other {at}")[min(at, len(_COLUMNS))]
-        for at, name in enumerate(table.names)
-    ]
+    for at, name in enumerate(list(table.names)):
+        if name not in given:
+            table.names[at] = _COLUMNS[at] if at < len(_COLUMNS) else f"other {at}"
     return read_any_table(table)
 
 

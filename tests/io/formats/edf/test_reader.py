@@ -31,6 +31,7 @@ class Channel(NamedTuple):
 def edf(
     *channels,
     n_records=2,
+    record_s=30,
     stamps=None,
     kind="",
     date="10.03.25",
@@ -39,7 +40,7 @@ def edf(
     encoding="latin-1",
     width=2,
 ):
-    """Records of 30 s. ``stamps`` are the bytes of each record's annotations."""
+    """``stamps`` are the bytes of each record's annotations."""
     data = [
         each.digital().view(np.uint8).reshape(-1, 4)[:, :width].reshape(n_records, -1)
         for each in channels
@@ -51,7 +52,7 @@ def edf(
     n = len(channels)
     fields = [
         *[(patient, 80), (f"Startdate {startdate} X X X", 80), (date, 8), ("23.00.00", 8)],
-        *[(256 * (n + 1), 8), (kind, 44), (n_records, 8), (30, 8), (n, 4)],
+        *[(256 * (n + 1), 8), (kind, 44), (n_records, 8), (record_s, 8), (n, 4)],
         *[(each.label, 16) for each in channels],
         ("", 80 * n),
         *[(each.unit, 8) for each in channels],
@@ -214,3 +215,76 @@ def test_thirty_desaturations_an_hour(case, shared):
     X = st.read_cohort(shared / f"data/cases/edf_{case}/night.edf")
     features = st.Oximetry(denominator="recording").transform(X)
     assert features["odi3_per_h"].item() == pytest.approx(30)
+
+
+def stamps_every(step_s, n_records):
+    return [b"+%.1f\x14\x14" % (at * step_s) for at in range(n_records)]
+
+
+@pytest.mark.parametrize("kind", ["EDF+D", "EDF+C"])
+def test_short_gaps_add_up(kind, write):
+    values = np.append(np.full(19_990, 95), np.full(10, 80))
+    layout = {"n_records": 2000, "record_s": 10, "stamps": stamps_every(10.4, 2000), "kind": kind}
+    with pytest.warns(st.DataWarning, match="gaps of 800 s"):
+        spo2 = st.read_signal(write(edf(Channel("SpO2", values), **layout)))
+    assert np.argmax(spo2.values == 80) == 20_790
+    assert np.isfinite(spo2.values).sum() == 20_000
+
+
+def test_short_overlaps_add_up_too(write):
+    layout = {"n_records": 101, "record_s": 10, "stamps": stamps_every(9.8, 101), "kind": "EDF+D"}
+    with pytest.warns(st.DataWarning, match="20 samples are left out"):
+        spo2 = st.read_signal(write(edf(Channel("SpO2", np.full(1010, 95)), **layout)))
+    assert spo2.duration_s == 990
+
+
+def test_rounded_record_times_are_no_gaps(write):
+    stamps = [b"+0\x14\x14", b"+30.2\x14\x14", b"+59.9\x14\x14"]
+    content = edf(Channel("SpO2", FALLS[:90]), n_records=3, stamps=stamps, kind="EDF+D")
+    assert st.read_signal(write(content)).values.tolist() == FALLS[:90].tolist()
+
+
+def test_records_of_one_sample_need_no_duration(write):
+    layout = {"n_records": 60, "record_s": 0, "kind": "EDF+D"}
+    content = edf(Channel("SpO2", FALLS[:60]), stamps=stamps_every(4, 60), **layout)
+    assert st.read_signal(write(content)) == st.Signal(FALLS[:60], step_s=4, start=START)
+    with_a_gap = stamps_every(4, 70)[:30] + stamps_every(4, 70)[40:]
+    spo2 = st.read_signal(write(edf(Channel("SpO2", STEADY), stamps=with_a_gap, **layout)))
+    assert spo2 == st.Signal(np.insert(STEADY, 30, [np.nan] * 10), step_s=4, start=START)
+    with pytest.raises(st.DataError, match="no duration"):
+        st.read_signal(write(edf(Channel("SpO2", FALLS[:120]), stamps=with_a_gap, **layout)))
+
+
+CODES = np.repeat([0, 2, 5], [21, 100, 19])
+STAGED = st.Hypnogram(CODES, coding="rk", start=START)
+
+
+@pytest.mark.parametrize("per_epoch", [1, 30])
+@pytest.mark.parametrize("limits", [(0, 9, 0, 9), (0, 9, -2048, 2047)])
+def test_a_hypnogram_in_a_channel(per_epoch, limits, write):
+    channel = Channel("Hypnogram", np.repeat(CODES, per_epoch), "", limits)
+    path = write(edf(channel, n_records=140))
+    assert st.read_recording(path, coding="rk") == {"hypnogram": STAGED}
+    assert st.read_hypnogram(path, columns={"Hypnogram": "stage"}, coding="rk") == STAGED
+    assert st.read_signal(path, "Hypnogram").n_samples == 140 * per_epoch
+    with pytest.raises(st.DataError, match=r"channel 'Hypnogram'.*never guessed"):
+        st.read_recording(path)
+
+
+def test_a_channel_of_stages_under_any_name(write):
+    stamps = stamps_every(30, 140)
+    stamps[2] += b"\0+60\x14Lights off\x14"
+    path = write(edf(Channel("DC 1", CODES), n_records=140, stamps=stamps))
+    for said in ({"columns": {"dc1": "stage"}}, {"column": "DC 1"}, {"channel": "DC 1"}):
+        assert st.read_hypnogram(path, coding="rk", **said) == STAGED.with_lights(60, None)
+
+
+def test_stages_that_cannot_be_read_do_not_cost_the_signals(write):
+    spo2 = Channel("SpO2", np.full(140, 95))
+    with pytest.warns(st.DataWarning, match="stages are not read.*coding="):
+        recording = st.read_recording(write(edf(spo2, Channel("Stage", CODES), n_records=140)))
+    assert list(recording) == ["spo2"]
+    path = write(edf(spo2, Channel("Stage", CODES + 0.5), n_records=140))
+    with pytest.raises(st.DataError, match="not hold whole numbers"):
+        st.read_hypnogram(path, coding="rk")
+    assert list(st.read_recording(path, columns={"Stage": "ignore"})) == ["spo2"]

@@ -27,10 +27,12 @@ from sleeptransform.recordings.stages import IS_SCORED, stage_code
 
 _CLOCK = r"\d\d?:\d\d:\d\d(?:[,.]\d+)?(?: ?[AP]M)?"
 _SPAN = re.compile(rf"(?P<start>(?:\S+ )?{_CLOCK}) ?- ?(?:\S+ )?(?P<end>{_CLOCK})", re.IGNORECASE)
+# The sleep profile, but not the export of its reliability.
 _PROFILE = re.compile(r"(?i)(?!.*(?:reliab|valid|zuverl)).*(?:profil|hypno|stag)")
 _SIGNAL = re.compile(r"(?i)sp[o0]2|heart ?rate|herzfrequenz|puls|\bhr\b")
 _HIGHEST_CODE = 20  # The reliability of the profile is a percentage.
 _UNITS = ("", "bpm", "1min", "min", "min1", "smin", "spm")  # "%" has no letters.
+# Flow events, but not flow limitations.
 _FLOW = re.compile(r"(?i)(?!.*limit)(?:flow|fluss)")
 # Such a list names arousals, or falls of the pulse transit time, after the event that caused each.
 _BY_CAUSE = re.compile(r"(?i)korrelation|correlation|[ck]lassifi")
@@ -60,23 +62,34 @@ def read_domino(file: File) -> Recording:
         return _read_samples(sheet, name, table.options)
     if len(table.names) < 2:
         raise DataError("This Domino export has no time and value on its rows. Export it again.")
+    return _read_timed_values(table, name)
+
+
+def _read_timed_values(table: Table, name: str) -> Recording:
+    """Rows of a time and a value: markers, stages as words, stages as numbers, or a signal."""
+    sheet, values = table.sheet, table.column(1)
     timeline = _dated(read_timeline(table.column(0), None, table.options), sheet, table.options)
-    labels = table.column(1).distinct()[0]
+    labels = values.distinct()[0]
     if any(map(lights_mark, labels)):
-        marks = Events(timeline.seconds, 0, table.column(1).cells, start=timeline.start)
-        return {
-            key: cell for key, cell in annotated(marks, table.options).items() if key != "events"
-        }
-    if not table.column(1).is_numeric():
-        if not (_PROFILE.match(name) or any(IS_SCORED[stage_code(each) or 9] for each in labels)):
-            raise _not_read(name)
+        marks = Events(timeline.seconds, 0, values.cells, start=timeline.start)
+        recording = annotated(marks, table.options)
+        recording.pop("events", None)
+        return recording
+    if values.is_numeric():
+        is_coded = _PROFILE.match(name) and np.nanmax(values.numbers()) <= _HIGHEST_CODE
+        role = "stage" if is_coded else _signal(sheet, name)
+    elif _PROFILE.match(name) or any(map(_is_scored_stage, labels)):
         role, table.options = "stage", with_usual_coding(table.options, {"A": "?"})
     else:
-        is_coded = _PROFILE.match(name) and np.nanmax(table.column(1).numbers()) <= _HIGHEST_CODE
-        role = "stage" if is_coded else _signal(sheet, name)
+        raise _not_read(name)
     # Any export may have the epoch's stage as a further column.
     table.names = ["time", role, *(ignored(at) for at in range(2, len(table.names)))]
     return read_any_table(table, timeline)
+
+
+def _is_scored_stage(label: str) -> bool:
+    code = stage_code(label)
+    return code is not None and bool(IS_SCORED[code])
 
 
 def _not_read(name: str) -> NotARecording:
@@ -109,7 +122,7 @@ def _read_samples(sheet: Sheet, name: str, options: ReadOptions) -> Recording:
 
 
 def _sheet(file: File) -> Sheet:
-    """Under the header's many words, a few rows do not show what separates their cells."""
+    """The rows, split at semicolons. In a short file, the header's words hide that separator."""
     if file.sheet.delimiter == ";" or not re.search(r"(?m)^\d.*\d;", file.head_text):
         return file.sheet
     return Sheet(

@@ -12,7 +12,16 @@ from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.timeline import read_timeline
 
 _COLUMNS = ["time", "epoch", "stage", "event", "duration (m:ss)"]
-_ROW = re.compile(r"\d\d?:\d\d:\d\d[^|]{0,10}\|\d+\|[^|]*\|[^|\d][^|]*\|\d+:\d\d(?:[.,]\d+)?")
+_ROW = re.compile(
+    r"""
+    \d\d?:\d\d:\d\d[^|]{0,10}   # the time; cells are joined by bars
+    \|\d+                       # the epoch
+    \|[^|]*                     # its stage
+    \|[^|\d][^|]*               # the event
+    \|\d+:\d\d(?:[.,]\d+)?      # minutes and seconds
+    """,
+    re.VERBOSE,
+)
 
 
 def _first_row(file: File) -> int | None:

@@ -7,7 +7,12 @@ from contextlib import suppress
 import numpy as np
 
 from sleeptransform.errors import DataError, collect_problems, list_some, warn
-from sleeptransform.io.formats.scoring.core.epoch_grid import LONGEST_NIGHT_S, Stages, laid_out
+from sleeptransform.io.formats.scoring.core.epoch_grid import (
+    LONGEST_NIGHT_S,
+    Grid,
+    Stages,
+    laid_out,
+)
 from sleeptransform.io.formats.scoring.core.marks import (
     FIRST_EPOCH,
     LIGHTS,
@@ -39,7 +44,8 @@ def annotated(
 ) -> Recording:
     """Sort a list of annotations into stages, lights times and events.
 
-    ``from_first_stage`` is for a list whose start is merely its first row, and no recording's.
+    Pass ``from_first_stage`` if the list does not say when the recording began. The hypnogram then
+    begins with its first stage.
     """
     if not annotations.n_events:
         return {}
@@ -147,27 +153,33 @@ def _assembled(
     recording: Recording = {"events": events} if events else {}
     if stages is None or not stages.codes.size:
         return recording | ({LIGHTS: marks} if marks else {})
+    epoch_s = epoch_s or options.epoch_s
     if not options.wants("stages"):
-        return recording | _origin_alone(stages, epoch_s or options.epoch_s)
+        return recording | _origin_alone(stages, epoch_s)
     lead_s = 0.0
     if from_first_stage and stages.start is not None:
-        lead_s = _lead(stages, marks, epoch_s or options.epoch_s or 30)
-        stages = stages._replace(onset_s=stages.onset_s - lead_s)
-    lists_sleeps = options.between_sleeps == "wake" and np.ptp(stages.onset_s) > LONGEST_NIGHT_S / 2
-    grid = laid_out(stages, epoch_s or options.epoch_s, W if lists_sleeps else UNSCORED)
-    start = shifted(stages.start, lead_s) if lead_s else stages.start
-    if grid.from_changes:
-        grid = without_unlogged(grid, start, options.between_sleeps)
-    night = grid.hypnogram(start)
+        lead_s = _lead(stages, marks, epoch_s or 30)
+        stages = stages._replace(
+            onset_s=stages.onset_s - lead_s, start=shifted(stages.start, lead_s)
+        )
+    grid = _grid_of(stages, epoch_s, options.between_sleeps)
+    night = grid.hypnogram(stages.start)
     if marks:
         night = between_lights(night, marks.shift(-lead_s - grid.origin_s))
-    if grid.origin_s and start is None:
+    if grid.origin_s and stages.start is None:
         warn(
             f"The epochs start at {grid.origin_s:g} s, which becomes 0 s, as there is no clock.",
             kind="first_epoch_moved",
         )
         recording[FIRST_EPOCH] = grid.origin_s
     return recording | as_column(night, sleep_wake=sleep_wake)
+
+
+def _grid_of(stages: Stages, epoch_s: float | None, between_sleeps: str | None) -> Grid:
+    """The epochs. Time between the rows is unscored, unless the user says that it is wake."""
+    lists_sleeps = between_sleeps == "wake" and np.ptp(stages.onset_s) > LONGEST_NIGHT_S / 2
+    grid = laid_out(stages, epoch_s, W if lists_sleeps else UNSCORED)
+    return without_unlogged(grid, stages.start, between_sleeps) if grid.from_changes else grid
 
 
 def _origin_alone(stages: Stages, epoch_s: float | None) -> Recording:

@@ -1,5 +1,6 @@
 """Laying stage intervals on a grid of epochs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.messages import argument
-from sleeptransform.numerics.runs import places_in
+from sleeptransform.numerics.runs import places_in, runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import DAY_S, shifted
@@ -17,6 +18,7 @@ from sleeptransform.recordings.stages import UNSCORED
 
 LONGEST_NIGHT_S = 1.5 * DAY_S
 _EPOCHS_S = (30, 20, 15, 10, 5, 4)
+_FINER_EPOCHS_S = (*_EPOCHS_S, 3, 2, 1)
 _TOLERANCE = 0.04  # of an epoch: times printed to the second
 
 
@@ -121,7 +123,8 @@ def _implied_durations(
     step = _middle(distinct)
     is_usual = np.abs(distinct - step) <= _TOLERANCE * step
     only_changes = (onset_s.size >= 10 or step > 60) and (codes[1:] != codes[:-1]).all()
-    if is_usual.mean() < (0.8 if only_changes else 0.6 * (step > 60)):
+    are_long_and_uneven = step > 60 and is_usual.mean() < 0.6
+    if are_long_and_uneven or (only_changes and is_usual.mean() < 0.8):
         warn(
             "The file lists changes of stage, so each lasts until the next; the last is one epoch.",
             kind="stage_changes_only",
@@ -141,14 +144,38 @@ def _implied_durations(
 
 
 def _epoch_length(onset_s: Floats, duration_s: Floats, codes: NDArray[np.int8]) -> float:
-    usual = _middle(duration_s)
-    one_per_row = np.count_nonzero(duration_s == usual) > 0.9 * duration_s.size and (
-        usual < 30 or (codes[1:] == codes[:-1]).any()
-    )
-    if one_per_row and 0 < usual <= 900:
-        return usual
+    """The longest usual epoch that fits the rows. A shorter bout gets a finer one, down to 1 s."""
     edges_s = np.concatenate([onset_s, (onset_s + duration_s)[:-1]]) - onset_s[0]
-    return next((length for length in _EPOCHS_S if on_grid(edges_s, length)), 30)
+    epoch_s = _length_of_each_row(duration_s, codes) or _first_fitting(edges_s, _EPOCHS_S) or 30
+    shortest_s = _shortest_bout(onset_s, duration_s, codes) * (1 + 2 * _TOLERANCE)
+    # Over many days, epochs of a second would cost much memory and change little.
+    if shortest_s >= epoch_s or edges_s.max() > LONGEST_NIGHT_S:
+        return epoch_s
+    return _first_fitting(edges_s, [each for each in _FINER_EPOCHS_S if each <= shortest_s]) or 1
+
+
+def _length_of_each_row(duration_s: Floats, codes: NDArray[np.int8]) -> float | None:
+    """The epoch length of a file that has a row for each epoch; None if its rows are bouts."""
+    usual = _middle(duration_s)
+    are_alike = np.count_nonzero(duration_s == usual) > 0.9 * duration_s.size
+    repeats_stages = (codes[1:] == codes[:-1]).any()
+    return usual if are_alike and (usual < 30 or repeats_stages) and 0 < usual <= 900 else None
+
+
+def _first_fitting(edges_s: Floats, lengths_s: Sequence[float]) -> float | None:
+    return next((length for length in lengths_s if on_grid(edges_s, length)), None)
+
+
+def _shortest_bout(onset_s: Floats, duration_s: Floats, codes: NDArray[np.int8]) -> float:
+    """The first and the last bout do not count, since the recording's ends cut them short.
+
+    Nor does a bout of under a second, which is an error of rounding.
+    """
+    first, stop = runs(codes)
+    last = stop - 1
+    lengths_s = (onset_s[last] + duration_s[last] - onset_s[first])[1:-1]
+    is_timed = (duration_s[last] > 0)[1:-1]
+    return float(lengths_s[is_timed & (lengths_s >= 1 - _TOLERANCE)].min(initial=np.inf))
 
 
 def _middle(values: Floats) -> float:

@@ -1,4 +1,4 @@
-"""A file's own word on what its stage codes mean."""
+"""What a file itself says that its stage codes mean."""
 
 import re
 from collections.abc import Mapping
@@ -24,7 +24,14 @@ from sleeptransform.recordings.stages import (
 RK = {number: NAMES[code] for number, code in CODINGS["rk"].items()}
 _SPELLED_OUT = re.compile(r"(?i)rapid[ -]eye[ -]movements?(?: \(n?rem\))?")
 _NUMBERED_NREM = re.compile(r"(?i)n(?:on)?[ -]?rem(?: sleep)?,? (?:stage|sleep)[ n]*([1-4])")
-_ENTRY = re.compile(r"(?<![\w.])(-?\d)\s*[:=]\s*(.+?)(?=[,;]?\s+-?\d\s*[:=]|[,;]|$)")
+_ENTRY = re.compile(
+    r"""
+    (?<![\w.])(-?\d)\s*[:=]\s*          # a code, as in "0:" or "-1 ="
+    (.+?)                               # its description,
+    (?=[,;]?\s+-?\d\s*[:=]|[,;]|$)      # up to the next code, a separator or the end
+    """,
+    re.VERBOSE,
+)
 _FILLERS = re.compile(r"(?i)\b(?:aasm|r&k|scored?|as|epochs?|state|period|the|of|is|in)\b")
 _WITHIN = {S: range(1, 11), NREM: (N1, N2, N3, N4, LIGHT), LIGHT: (N1, N2), N3: (N4,)}
 
@@ -70,7 +77,7 @@ def with_own_coding(options: ReadOptions, own: Mapping[Any, str], where: str) ->
 
 
 def with_usual_coding(options: ReadOptions, usual: Mapping[Any, str]) -> ReadOptions:
-    """Options with a program's usual codes, under any dict that the user gave."""
+    """Options with a program's usual codes. A dict from the user overrides them."""
     given = {} if isinstance(options.coding, str | None) else coding_table(options.coding)
     return _with_table(options, {**coding_table(usual), **given})
 

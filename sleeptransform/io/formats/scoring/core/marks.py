@@ -1,7 +1,8 @@
 """What one file of a night says about another: lights, SpO2 artefacts and a common origin.
 
-Beside its columns, a file's recording may hold ``lights``, the marks that had no stages to go with,
-and ``first_epoch_s``, where stages without a clock begin between two epochs of the usual grid.
+What is read from one file can have two keys that are no columns. ``lights`` holds the lights marks
+of a file without stages. ``first_epoch_s`` is the time of the first epoch, if the stages have no
+clock and do not begin at a multiple of the epoch length.
 """
 
 from typing import Any
@@ -53,7 +54,7 @@ def _warn_of_double_scoring(events: Events) -> None:
 def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:
     """Set the lights from the first "off" to the "on" that no "off" follows.
 
-    The marks count from the night's start. Lights that it has already stay where they give none.
+    The marks count from the night's start. Where a mark is lacking, the night keeps its own time.
     """
     is_off = marks.map_labels(LIGHTS_OFF.__eq__)
     asleep = np.flatnonzero(IS_SLEEP[night.codes])
@@ -83,7 +84,7 @@ def between_lights(night: Hypnogram, marks: Events) -> Hypnogram:
 
 
 def _counted_from(cell: Any, origin_s: float) -> Any:
-    """Stages without a clock begin at 0 s, so what goes with them must lose the time before."""
+    """Make a cell count from the first epoch, as the stages do when they have no clock."""
     if isinstance(cell, Events):
         return cell.shift(-origin_s).with_start(shifted(cell.start, origin_s))
     if not isinstance(cell, Signal) or origin_s >= cell.duration_s:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,63 +21,103 @@ _COARSE_SLEEP = (S, NREM, LIGHT)
 _ALSO_AN_EVENT = (MT, UNSCORED, *_COARSE_SLEEP)  # "Movement", "Artefact", "Light"
 _FEWEST_ON_GRID = 4
 
+Marks = NDArray[np.bool_]
+
+
+class _Rows(NamedTuple):
+    """What is known of each annotation from its own label and times."""
+
+    onset_s: Floats
+    duration_s: Floats
+    places: NDArray[np.intp]  # Its label's position among the distinct labels.
+    claims: Marks  # It says that it is a stage, as "Sleep stage X" does.
+    is_stage_word: Marks  # "N2" or "Movement"
+    is_plain: Marks  # A stage word that is never an event, such as "N2".
+    is_coarse: Marks  # "Sleep", "NREM" or "Light"
+    is_whole: Marks  # It lasts whole epochs of 30 s.
+
 
 def stage_rows(
     annotations: Events, labels: Sequence[str], places: NDArray[np.intp], coding: Coding
-) -> NDArray[np.bool_]:
+) -> Marks:
     """Mark the stages. ``labels`` are the distinct ones, and ``places`` each row's among them."""
-    codes = known_codes(labels, coding)
-    claiming = [_claims_stage(label) for label in labels]
-    if all(claiming):
+    if all(map(_claims_stage, labels)):
         return np.ones(places.size, dtype=bool)
-    plain = [
-        code is not None and code not in _ALSO_AN_EVENT and not event_kind(label)
-        for code, label in zip(codes, labels, strict=True)
-    ]
-    claims, is_plain, staged, is_coarse = np.array(
-        [
-            claiming,
-            plain,
-            [code is not None for code in codes],
-            [code in _COARSE_SLEEP for code in codes],
-        ]
-    )[:, places]
-    onset_s, duration_s = annotations.onset_s, annotations.duration_s
-    # A bare word without a length, among other kinds of annotation, is a comment.
-    others = ~staged & ~claims
-    is_timed = duration_s[~others].any()
-    if is_timed or not (4 * others.sum() <= others.size or _are_epochs(onset_s[claims | is_plain])):
-        staged &= claims | (duration_s > 0)
-    sure = claims | (staged & is_plain)
-    is_whole = (duration_s > 0) & (duration_s % 30 == 0)
-    if 2 * duration_s[sure & is_whole].sum() > duration_s[sure].sum():
-        # Among whole epochs, a "Slow wave" that lasts a second is none.
-        n_whole, n_rows = (np.bincount(places, each, len(labels)) for each in (is_whole, sure))
-        sure &= claims | (2 * n_whole >= n_rows)[places]
+    rows = _described(annotations, labels, places, coding)
+    possible = _without_comments(rows)
+    sure = _without_brief_events(rows, rows.claims | (possible & rows.is_plain))
     if not sure.any():
-        return staged & (staged.all() and is_coarse.any())
-    sure |= _untimed_epochs(onset_s, duration_s, sure, is_plain)
+        is_list_of_sleeps = possible.all() and rows.is_coarse.any()
+        return np.full(places.size, is_list_of_sleeps)
+    sure |= _untimed_epochs(rows.onset_s, rows.duration_s, sure, rows.is_plain)
     if sure.all():
         return sure
     # "Movement" on top of a scored stage is an event; in a hole between stages it is the stage.
-    in_hole = _in_holes(onset_s, duration_s, sure)
-    if duration_s[sure].any():
-        is_epoch = in_hole & is_whole & duration_s[sure].all()
-    else:
-        is_epoch = _fill_gaps(onset_s, sure) & (duration_s == 0)
-    if (strange := is_epoch & ~staged & ~sure).any():
-        label = labels[places[np.argmax(strange)]]
+    in_hole = _in_holes(rows.onset_s, rows.duration_s, sure)
+    unknown = _in_place_of_epochs(rows, sure, in_hole) & ~possible & ~sure
+    if unknown.any():
+        label = labels[places[np.argmax(unknown)]]
         if label.isdecimal():  # It is a stage, and reading it asks for the coding.
-            return sure | strange
+            return sure | unknown
         warn(
             f"{label!r:.40} takes the place of epochs but is no stage, so it is an event. "
             "If it is one, say which, as in " + argument("coding", {label[:200]: "W"}) + ".",
             kind="event_in_place_of_epochs",
         )
-    candidates = staged & in_hole & ~sure
-    if (odd := candidates & ~is_coarse & ~is_whole).any() and duration_s[sure].all():
-        candidates &= ~odd | _adjoins(onset_s, duration_s, sure | candidates)
-    return sure | candidates
+    return sure | _without_strays(rows, sure, possible & in_hole & ~sure)
+
+
+def _described(
+    annotations: Events, labels: Sequence[str], places: NDArray[np.intp], coding: Coding
+) -> _Rows:
+    of_labels = [
+        (
+            _claims_stage(label),
+            code is not None,
+            code is not None and code not in _ALSO_AN_EVENT and not event_kind(label),
+            code in _COARSE_SLEEP,
+        )
+        for code, label in zip(known_codes(labels, coding), labels, strict=True)
+    ]
+    claims, is_stage_word, is_plain, is_coarse = np.array(of_labels).T[:, places]
+    onset_s, duration_s = annotations.onset_s, annotations.duration_s
+    is_whole = (duration_s > 0) & (duration_s % 30 == 0)
+    return _Rows(onset_s, duration_s, places, claims, is_stage_word, is_plain, is_coarse, is_whole)
+
+
+def _without_comments(rows: _Rows) -> Marks:
+    """The stage words, but for a technician's "awake" with no length among other notes."""
+    others = ~rows.is_stage_word & ~rows.claims
+    some_have_lengths = rows.duration_s[~others].any()
+    are_most_rows = 4 * others.sum() <= others.size
+    if not some_have_lengths and (
+        are_most_rows or _are_epochs(rows.onset_s[rows.claims | rows.is_plain])
+    ):
+        return rows.is_stage_word
+    return rows.is_stage_word & (rows.claims | (rows.duration_s > 0))
+
+
+def _without_brief_events(rows: _Rows, stages: Marks) -> Marks:
+    """Among whole epochs, a "Slow wave" that mostly lasts a second is an event, and not N3."""
+    if 2 * rows.duration_s[stages & rows.is_whole].sum() <= rows.duration_s[stages].sum():
+        return stages
+    n_whole, n_rows = (np.bincount(rows.places, each) for each in (rows.is_whole, stages))
+    return stages & (rows.claims | (2 * n_whole >= n_rows)[rows.places])
+
+
+def _in_place_of_epochs(rows: _Rows, stages: Marks, in_hole: Marks) -> Marks:
+    """The rows that lie just where a stage is lacking, such as "Stadium X" for 30 s."""
+    if rows.duration_s[stages].any():
+        return in_hole & rows.is_whole & rows.duration_s[stages].all()
+    return _fill_gaps(rows.onset_s, stages) & (rows.duration_s == 0)
+
+
+def _without_strays(rows: _Rows, stages: Marks, candidates: Marks) -> Marks:
+    """A "Movement" of 7 s that touches no stage is an event, though it lies in a hole."""
+    odd = candidates & ~rows.is_coarse & ~rows.is_whole
+    if not odd.any() or not rows.duration_s[stages].all():
+        return candidates
+    return candidates & (~odd | _adjoins(rows.onset_s, rows.duration_s, stages | candidates))
 
 
 @lru_cache(maxsize=4096)
@@ -89,9 +130,7 @@ def _are_epochs(onset_s: Floats) -> bool:
     return onset_s.size >= _FEWEST_ON_GRID and on_grid(onset_s - onset_s[0], 30)
 
 
-def _untimed_epochs(
-    onset_s: Floats, duration_s: Floats, sure: NDArray[np.bool_], is_plain: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
+def _untimed_epochs(onset_s: Floats, duration_s: Floats, sure: Marks, is_plain: Marks) -> Marks:
     """Stage words without a length are stages after all, if most begin an epoch that has none."""
     untimed = is_plain & ~sure & (duration_s == 0)
     if not untimed.any():
@@ -102,7 +141,7 @@ def _untimed_epochs(
     return fill & (2 * fill.sum() > untimed.sum()) & (fill.sum() >= _FEWEST_ON_GRID)
 
 
-def _fill_gaps(onset_s: Floats, sure: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _fill_gaps(onset_s: Floats, sure: Marks) -> Marks:
     """Where stages have a row an epoch, mark the rows that begin an epoch which has none."""
     starts = np.sort(onset_s[sure])
     if 2 * np.count_nonzero(np.diff(starts) == 30) < starts.size:
@@ -111,7 +150,7 @@ def _fill_gaps(onset_s: Floats, sure: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return is_inside & ((onset_s - starts[0]) % 30 == 0) & ~np.isin(onset_s, starts)
 
 
-def _in_holes(onset_s: Floats, duration_s: Floats, sure: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _in_holes(onset_s: Floats, duration_s: Floats, sure: Marks) -> Marks:
     order = np.argsort(onset_s[sure])
     starts = onset_s[sure][order]
     reach = np.maximum.accumulate(starts + duration_s[sure][order])
@@ -120,7 +159,7 @@ def _in_holes(onset_s: Floats, duration_s: Floats, sure: NDArray[np.bool_]) -> N
     return (before < 0) | (reach[before] <= middles)
 
 
-def _adjoins(onset_s: Floats, duration_s: Floats, stages: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _adjoins(onset_s: Floats, duration_s: Floats, stages: Marks) -> Marks:
     """Mark the rows that begin where another stage ends, or end where one begins."""
     begins, ends = np.round(onset_s), np.round(onset_s + duration_s)
     lasting = stages & (ends > begins)

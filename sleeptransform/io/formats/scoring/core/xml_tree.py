@@ -11,6 +11,8 @@ from sleeptransform.errors import DataError, ParameterError
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.scoring.core.epoch_grid import Stages
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.timeline import read_timeline
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.clock import as_start, in_zone
 from sleeptransform.recordings.stages import Coding, encode
@@ -61,10 +63,16 @@ def epoch_length(root: Element) -> float | None:
 
 
 def start_of(text: str, options: ReadOptions) -> pd.Timestamp | None:
+    """A start time in ISO form. A UTC offset in it is treated as one in a table's times is."""
     try:
-        return in_zone(as_start(text or None), options.timezone)
+        start = as_start(text or None)
     except ParameterError:
-        raise DataError(f"The start time {text!r:.40} cannot be read. Correct it.") from None
+        raise DataError(
+            f"The start time {text!r:.40} cannot be read. Correct it.", kind="unreadable_start"
+        ) from None
+    if start is None or start.tz is None:
+        return in_zone(start, options.timezone)
+    return read_timeline(Column("start", [start.isoformat()], [1]), None, options).start
 
 
 def events_of(rows: Sequence[Row], start: pd.Timestamp | None) -> Events:
@@ -76,7 +84,7 @@ def events_of(rows: Sequence[Row], start: pd.Timestamp | None) -> Events:
 def stages_of(
     rows: Sequence[Row], start: pd.Timestamp | None, coding: Coding, options: ReadOptions
 ) -> Stages | None:
-    """The rows as stages. An unknown label is in the way only where the stages are wanted."""
+    """The rows as stages. An unknown label is an error only if the caller wants stages."""
     spans = events_of(rows, start)
     try:
         return Stages(spans.onset_s, spans.duration_s, encode(spans.label, coding), start)

@@ -1,6 +1,7 @@
 """Luna's .annot files, and what its classes mean."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +29,15 @@ _LAYOUTS = {
     4: ["class", "instance", "start", "stop"],
     **dict.fromkeys((5, 6), ["class", "instance", "channel", "start", "stop", "meta"]),  # noqa: RUF024
 }
-_TIME = re.compile(r"(0?\+|e:|d)?\d[\d.,:/ -]*(?:[a-z]{3}[\d.:/ -]+)?(?:[ap]m)?", re.IGNORECASE)
+_TIME = re.compile(
+    r"""
+    (0?\+|e:|d)?              # elapsed time, an epoch or a day
+    \d[\d.,:/ -]*             # seconds, a clock time or a date
+    (?:[a-z]{3}[\d.:/ -]+)?   # the rest of a date that names its month
+    (?:[ap]m)?
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 _SECONDS = re.compile(r"[\d.,]*\d")
 _ABOUT_THE_FILE = ("start_hms", "duration_hms", "duration_sec", "epoch_sec")
 
@@ -92,39 +101,60 @@ def from_classes(
 def lit_marks(
     onset_s: Floats, duration_s: Floats, is_lit: NDArray[np.bool_], staged: NDArray[np.bool_]
 ) -> list[tuple[float, str]]:
-    """Lights off where the lit time before the stages ends, and on where that after them begins."""
+    """Lights go off at the end of the ``L`` before the stages, and on at the ``L`` after them."""
     dark, end_s = staged & ~is_lit, onset_s + duration_s
     if not dark.any():
         return []
     before = end_s[is_lit & (onset_s <= onset_s[dark].min())]
     after = onset_s[is_lit & (end_s >= end_s[dark].max())]
-    marks = [(before.max(), LIGHTS_OFF)] if before.size else []
-    return marks + ([(after.min(), LIGHTS_ON)] if after.size else [])
+    marks = []
+    if before.size:
+        marks.append((before.max(), LIGHTS_OFF))
+    if after.size:
+        marks.append((after.min(), LIGHTS_ON))
+    return marks
 
 
 def _layout(sheet: Sheet, name: str) -> tuple[list[str], int] | None:
-    """The names of the columns, and the first row under them."""
-    head = [(at, row) for at, row in enumerate(sheet.rows[:HEAD_ROWS]) if any(row)]
-    for at, row in head:
-        if row[0].strip("# ").casefold() == "class" and {"start", "stop"} <= set(map(key_of, row)):
+    """The names of the columns, and the first row under them. None if the file is not Luna's."""
+    head = {at: row for at, row in enumerate(sheet.rows[:HEAD_ROWS]) if any(row)}
+    for at, row in head.items():
+        if _is_header(row):
             return list(row), at + 1
-    first, row = next(((at, row) for at, row in head if not row[0].startswith("#")), (0, []))
-    cells = [cell for cell in row if cell]
+    first = next((at for at, row in head.items() if not row[0].startswith("#")), None)
+    if first is None:
+        return None
+    cells = [cell for cell in head[first] if cell]
+    if not _is_annotation(cells):
+        return None
+    is_named = name.casefold().endswith(".annot")
+    if len(cells) == 3 and not is_named and _may_be_any_table(list(head.values())):
+        return None
+    return _LAYOUTS[len(cells)], first
+
+
+def _is_header(row: Sequence[str]) -> bool:
+    """As in ``# class  instance  channel  start  stop  meta``."""
+    return row[0].strip("# ").casefold() == "class" and {"start", "stop"} <= set(map(key_of, row))
+
+
+def _is_annotation(cells: Sequence[str]) -> bool:
+    """As in ``N2  .  .  22:10:00  +30  .``: a class first, and times where Luna has them."""
     layout = _LAYOUTS.get(len(cells))
     if layout is None or not (cells[0][0].isalpha() or cells[0] == "?"):
-        return None
-    start, stop = (cells[layout.index(name)] for name in ("start", "stop"))
+        return False
+    start, stop = cells[layout.index("start")], cells[layout.index("stop")]
     is_timed = _TIME.fullmatch(start) and (_TIME.fullmatch(stop) or stop in OPEN)
-    if not (is_timed or cells[0] == "start_hms"):
-        return None
-    # Three plain cells may as well be a stage, an onset and a duration, which any table can tell.
-    if len(cells) == 3 and all(_SECONDS.fullmatch(cell) for _, row in head for cell in row[1:3]):
-        has_lit = any(row[0] == LIT for _, row in head)
-        whole_s = [[int(re.split("[.,]", cell)[0] or 0) for cell in row[1:3]] for _, row in head]
-        has_lengths = any(pair != sorted(pair) for pair in whole_s)
-        if not name.casefold().endswith(".annot") and (has_lengths or not has_lit):
-            return None
-    return layout, first
+    return bool(is_timed) or cells[0] == "start_hms"
+
+
+def _may_be_any_table(rows: Sequence[Sequence[str]]) -> bool:
+    """``N2  600  30`` may be a stage, an onset and a duration. Only Luna has the class ``L``."""
+    if not all(_SECONDS.fullmatch(cell) for row in rows for cell in row[1:3]):
+        return False
+    whole_s = [[int(re.split("[.,]", cell)[0] or 0) for cell in row[1:3]] for row in rows]
+    stops_before_start = any(pair != sorted(pair) for pair in whole_s)
+    return stops_before_start or not any(row[0] == LIT for row in rows)
 
 
 FORMAT = Format(

@@ -40,7 +40,8 @@ def intervals(
     in_seconds = np.isnan(seconds) & ~by_clock
     plain = both.select(in_seconds)
     plain = plain._replace(cells=[cell.removeprefix("0+") for cell in plain.cells])
-    seconds[in_seconds] = plain.numbers(required=True) if in_seconds.any() else ()
+    if in_seconds.any():
+        seconds[in_seconds] = plain.numbers(required=True)
     if by_clock.any():
         rows = np.append(np.arange(n_rows), np.flatnonzero(is_time))
         order = np.flatnonzero(by_clock)[np.argsort(rows[by_clock], kind="stable")]

@@ -1,6 +1,7 @@
 """BIDS events.tsv, with what its JSON sidecars say of its codes."""
 
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -26,7 +27,7 @@ from sleeptransform.messages import argument
 from sleeptransform.recordings.event_labels import event_kind, lights_mark
 from sleeptransform.recordings.stages import coding_table, is_stage
 
-_ENTITY_FOLDER = re.compile(r"(sub|ses)-\w+")
+_ENTITY_FOLDER = re.compile(r"(sub|ses)-\w+", re.IGNORECASE)
 _MOST_ENTITIES = 8
 _NREM = {"N1", "N2", "N3", "NREM", "light"}
 
@@ -38,7 +39,26 @@ def _is_bids(file: File) -> bool:
     if not name.endswith(".tsv") or not file.top.rows:
         return False
     is_events = name.endswith("events.tsv") and "onset" in file.head_text[:1000].casefold()
-    return is_events or file.neighbour(f"{file.name[:-4]}.json") is not None
+    return is_events or bool(_existing(file.path.parent, [f"{file.name[:-4]}.json"]))
+
+
+def _existing(folder: Path, wanted: list[str]) -> list[Path]:
+    """The folder's files that have these names, in any letter case, and gzipped or not.
+
+    Data sets that were made on Windows or macOS can mix "task-Sleep" with "task-sleep".
+    """
+    try:
+        listed = os.listdir(folder)  # noqa: PTH208  It is much faster than iterdir.
+    except OSError:
+        listed = []
+    by_lower_case = {name.casefold().removesuffix(".gz"): name for name in sorted(listed)}
+    found = []
+    for name in wanted:
+        if (folder / name).is_file():
+            found.append(folder / name)
+        elif name.casefold() in by_lower_case:
+            found.append(folder / by_lower_case[name.casefold()])
+    return found
 
 
 def read_bids(file: File) -> Recording:
@@ -61,14 +81,14 @@ def read_bids(file: File) -> Recording:
 
 
 def _sidecar(file: File) -> dict[str, Any]:
-    """The keys of every sidecar that applies, the nearer and more specific over the others."""
+    """The keys of all sidecars that apply. A nearer or more specific sidecar wins."""
     *entities, suffix = file.name[:-4].split("_")
     entities = entities if len(entities) <= _MOST_ENTITIES else ["_".join(entities)]
     subsets = (each for n in range(len(entities) + 1) for each in combinations(entities, n))
     wanted = ["_".join([*subset, suffix]) + ".json" for subset in subsets]
     merged: dict[str, Any] = {}
     for folder in reversed(list(_folders(file.path.absolute().parent))):
-        for path in (folder / name for name in wanted if (folder / name).is_file()):
+        for path in _existing(folder, wanted):
             try:
                 merged |= json.loads(File(path, file.options).text)
             except (ValueError, TypeError, RecursionError):
@@ -86,7 +106,8 @@ def _folders(folder: Path) -> Iterator[Path]:
         is_inside = any(_ENTITY_FOLDER.fullmatch(each.name) for each in (folder, folder.parent))
         if not (is_inside or (folder.parent / "dataset_description.json").is_file()):
             return
-        yield (folder := folder.parent)
+        folder = folder.parent
+        yield folder
 
 
 def _with_unit(name: str, entry: Any) -> str:
@@ -104,8 +125,10 @@ def _levels(entry: Any) -> _Levels:
     """What each code of a column stands for, from its levels or else its description."""
     entry = entry if isinstance(entry, Mapping) else {}
     levels = entry.get("Levels") or legend_in(str(entry.get("Description", "")))
+    if not isinstance(levels, Mapping):
+        return {}
     described = {}
-    for code, meaning in levels.items() if isinstance(levels, Mapping) else ():
+    for code, meaning in levels.items():
         text = meaning.get("Description", "") if isinstance(meaning, Mapping) else meaning
         if re.fullmatch(r"-?\d+", str(text)) and described_stage(code):
             code, text = str(text), code  # Some data sets have them the wrong way round.
@@ -114,7 +137,7 @@ def _levels(entry: Any) -> _Levels:
 
 
 def _stages_in(levels: _Levels) -> _Levels:
-    """A code that is a stage's own name says more than its description: N1 is "light sleep"."""
+    """The stage of each code. A code like N1 is believed over a description like "light sleep"."""
     found = {code: described_stage(code) or described_stage(text) for code, text in levels.items()}
     for code, text in levels.items():
         if len(code) == 1:
@@ -130,17 +153,16 @@ def _stage_column(table: Table, levels: Mapping[int, _Levels]) -> int | None:
         return next((at for at in staged if chosen and table.names[at] == chosen.name), None)
     named = [at for at, name in enumerate(table.names) if names.key_of(name) in names.STAGE]
     staged = [at for at in staged if at in named] if named else staged
-    readings = {
-        tuple(table.column(at).map(_stages_in(levels[at]).get)) if staged[1:] else (): at
-        for at in reversed(staged)
-    }
+    if len(staged) < 2:
+        return staged[0] if staged else None
+    readings = {tuple(table.column(at).map(_stages_in(levels[at]).get)) for at in staged}
     if len(readings) > 1:
         raise DataError(
             f"Several columns hold stages: {[table.names[at] for at in staged]}. "
             "Choose one with " + argument("column") + ".",
             kind="several_stage_columns",
         )
-    return next(iter(readings.values()), None)
+    return staged[0]
 
 
 def _name_stages(table: Table, at: int, levels: _Levels) -> None:
@@ -164,7 +186,7 @@ def _name_stages(table: Table, at: int, levels: _Levels) -> None:
 
 
 def _with_rest_unscored(options: ReadOptions, column: Column, rest: _Levels) -> ReadOptions:
-    """Levels beside a full set of stages are kinds of unscored time. Else one may be a stage."""
+    """Make unknown levels unscored. If a stage is lacking, one of them may be it, so ask."""
     coding = dict(options.coding) if isinstance(options.coding, Mapping) else {}
     named = set(coding.values())
     if rest and not ({"W", "R"} <= named and ("NREM" in named or len(named & _NREM) > 1)):

@@ -49,15 +49,22 @@ def read_visbrain(file: File) -> Recording:
     return read_any_table(Table.found_in(file.sheet, options))
 
 
-def _read_bouts(file: File) -> Recording:
-    """A stage, and the second at which it ends. Lines that begin with * are notes."""
+def _lines_under_notes(file: File) -> dict[int, str]:
+    """The lines after the first note, by their numbers. A note begins with *."""
     lines = {at: " ".join(filter(None, row)) for at, row in enumerate(file.sheet.rows, 1)}
     first = next((at for at, line in lines.items() if line.startswith("*")), 0)
-    body = {at: line for at, line in lines.items() if at > first and line and line[0] != "*"}
-    rows = {at: _ENTRY.fullmatch(line) for at, line in body.items()}
-    bouts = {at: found for at, found in rows.items() if found and found[1] != "Stage"}
-    if bad := [at for at in rows if at not in bouts and not lines[at].startswith("Stage")]:
-        raise DataError(f"Line {bad[0]} is no stage with the second at which it ends. Correct it.")
+    return {at: line for at, line in lines.items() if at > first and line and line[0] != "*"}
+
+
+def _read_bouts(file: File) -> Recording:
+    """Each line has a stage, and the second at which it ends."""
+    bouts = {}
+    for at, line in _lines_under_notes(file).items():
+        found = _ENTRY.fullmatch(line)
+        if found and found[1] != "Stage":
+            bouts[at] = found
+        elif not line.startswith("Stage"):
+            raise DataError(f"Line {at} is no stage with the second at which it ends. Correct it.")
     if not bouts:
         raise DataError("The hypnogram has no stages. Export it again.")
     stage, end = (

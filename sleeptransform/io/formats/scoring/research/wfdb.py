@@ -17,25 +17,22 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, checked, read_timeline
 from sleeptransform.recordings import Events
 
-# Time, sample, type, subtype, channel, number, and the text that holds the stage.
 _ROW = re.compile(
-    r"\s*(?:\[(?P<clock>[^\]]{8,30})\]|(?P<elapsed>(?:\d{1,4}:){1,2}\d\d\.\d+))"
-    r"\s+\d+\s+\S{1,8}\s+-?\d+\s+\d+\s+-?\d+(?:\s+(?P<aux>\S.*?))?\s*"
+    r"""
+    \s*(?:\[(?P<clock>[^\]]{8,30})\]              # [23:07:00.000 14/02/1989]
+    |(?P<elapsed>(?:\d{1,4}:){1,2}\d\d\.\d+))     # or 1:30.000
+    \s+\d+\s+\S{1,8}                              # sample and type
+    \s+-?\d+\s+\d+\s+-?\d+                        # subtype, channel and number
+    (?:\s+(?P<aux>\S.*?))?\s*                     # the text that holds the stage
+    """,
+    re.VERBOSE,
 )
 _WITH_DURATION = re.compile(r"(\S+) (\d+(?:\.\d+)?)(?: .*)?")
 
 
 def read_listing(file: File) -> Recording:
     """A stage and its epoch's event codes on each row, or a label and its duration."""
-    rows = {}
-    for at, line in enumerate(file.text.split("\n"), 1):
-        if found := _ROW.fullmatch(line[:500]):
-            rows[at] = found
-        elif rows and line.strip():
-            raise DataError(f"Line {at} is no row of rdann's listing. List the annotations again.")
-    rows = {at: found for at, found in rows.items() if (found["aux"] or "#")[0] != "#"}
-    if not rows:
-        raise Unrecognised("The annotations have no text, so no stages. List the stage annotator.")
+    rows = _rows_with_text(file)
     timeline, notes = _times(rows, file.options), [found["aux"] for found in rows.values()]
     if all(spans := [_WITH_DURATION.fullmatch(note) for note in notes]):
         labels, lengths = zip(*(each.groups() for each in spans if each), strict=True)
@@ -53,6 +50,20 @@ def read_listing(file: File) -> Recording:
     # The first annotation cannot be at sample 0, and stands one sample late.
     onset_s = np.round(timeline.seconds, 1)
     return scored(Stages(onset_s, np.zeros(stages.size), stages, timeline.start), None, options)
+
+
+def _rows_with_text(file: File) -> dict[int, re.Match[str]]:
+    """By line number. Text that begins with # is a comment."""
+    rows = {}
+    for at, line in enumerate(file.text.split("\n"), 1):
+        if found := _ROW.fullmatch(line[:500]):
+            rows[at] = found
+        elif rows and line.strip():
+            raise DataError(f"Line {at} is no row of rdann's listing. List the annotations again.")
+    rows = {at: row for at, row in rows.items() if row["aux"] and not row["aux"].startswith("#")}
+    if not rows:
+        raise Unrecognised("The annotations have no text, so no stages. List the stage annotator.")
+    return rows
 
 
 def _times(rows: dict[int, re.Match[str]], options: ReadOptions) -> Timeline:
