@@ -137,7 +137,7 @@ def read_file(path: Path, options: ReadOptions) -> Recording:
     """Read a file without naming it in errors, which is the caller's part."""
     if path.is_dir():
         with reading():
-            return _finished(read_folder(path, options), options)
+            return finished(read_folder(path, options), options)
     file = File(path, options)
     return read_as(format_of(file), file)
 
@@ -158,10 +158,11 @@ def format_of(file: File) -> Format:
 def read_as(kind: Format, file: File) -> Recording:
     """What a file of a known format holds."""
     with reading():
-        return _finished(kind.read(file), file.options)
+        return finished(kind.read(file), file.options)
 
 
-def _finished(recording: Recording, options: ReadOptions) -> Recording:
+def finished(recording: Recording, options: ReadOptions) -> Recording:
+    """Give the signals their units, and refuse a recording with nothing in it."""
     if not recording and options.only is None:
         raise DataError("The file holds no stages, events or signals. Export it again.")
     counts = options.counts and f"{options.counts}_counts"

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from sleeptransform.io import formats
 from sleeptransform.io.formats.core.export import Parts
 from sleeptransform.io.formats.core.file import File
-from sleeptransform.io.options import Recording
+from sleeptransform.io.options import ReadOptions, Recording
 
 
 class Evidence(IntEnum):
@@ -23,6 +23,17 @@ class Evidence(IntEnum):
     NONE = 4
 
 
+class Share(NamedTuple):
+    """One person's part of a file that holds several people.
+
+    ``labels`` says whose it is, such as ``{"subject": "P01", "visit": "pre"}``. ``read`` gives the
+    recording, and perhaps plain values that are the same in all of that person's rows.
+    """
+
+    labels: dict[str, str]
+    read: Callable[[ReadOptions], Any]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Format:
     """A module in this package is a format if it has one of these as ``FORMAT``.
@@ -32,7 +43,8 @@ class Format:
 
     The rest is for folders. A file that ends in one of ``suffixes`` is surely meant as a recording,
     so one that is not recognised is a failure and no stray. ``parts`` is for a
-    format that spreads one recording over several files.
+    format that spreads one recording over several files. ``people`` gives each person's share of
+    a file that holds several people, and an empty list for any other file.
     """
 
     name: str
@@ -44,6 +56,7 @@ class Format:
     read: Callable[[File], Recording]
     suffixes: tuple[str, ...] = ()
     parts: Parts | None = None
+    people: Callable[[File], list[Share]] = lambda file: []
 
     @classmethod
     def of_parts(cls, parts: Parts, **described: Any) -> Self:
