@@ -22,18 +22,38 @@ _WANTED = re.compile(
 
 
 def fetch_sleep_edf(folder: AnyPath | None = None, *, base_url: str = PHYSIONET) -> pd.DataFrame:
-    """Download the hypnograms (about 1 MB; no signals) and give :func:`load_sleep_edf`'s frame.
+    """Download the hypnograms of Sleep-EDF Expanded from PhysioNet, and read them.
 
-    Each file is checked against PhysioNet's list of checksums and kept, so later calls need no
-    network. Kemp et al. 2000 and Goldberger et al. 2000; licence ODC-By 1.0. The download is tested
-    against a local server that mimics PhysioNet's layout, not against PhysioNet itself.
+    The download is about 1 MB, and has no signals. Each file is checked against PhysioNet's list
+    of checksums and is kept, so later calls need no network. The download is tested against a
+    local server with PhysioNet's layout, not against PhysioNet itself.
+
+    The data are by Kemp et al. (2000), on PhysioNet (Goldberger et al. 2000), under the licence
+    ODC-By 1.0.
 
     Parameters
     ----------
-    folder : path, optional
-        Where the files are kept; by default the user's cache.
-    base_url : str
-        A mirror to use instead.
+    folder : str or Path, default=None
+        Where the files are kept. None is a folder in the user's cache.
+    base_url : str, default="https://physionet.org/files/sleep-edfx/1.0.0/"
+        The address of the database, or of a mirror.
+
+    Returns
+    -------
+    DataFrame
+        A row for each night, as from :func:`load_sleep_edf`.
+
+    See Also
+    --------
+    load_sleep_edf : Reads a copy that you already have.
+    simulate_cohort : Example data that need no network.
+
+    Examples
+    --------
+    >>> from sleeptransform.datasets import fetch_sleep_edf
+    >>> X = fetch_sleep_edf()  # doctest: +SKIP
+    >>> X.columns.tolist()  # doctest: +SKIP
+    ['study', 'subject', 'night', 'age', 'sex', 'drug', 'hypnogram']
     """
     import pooch
 
@@ -48,8 +68,8 @@ def fetch_sleep_edf(folder: AnyPath | None = None, *, base_url: str = PHYSIONET)
         except OSError as error:
             raise DataError(
                 f"{name} could not be downloaded from {base_url} ({type(error).__name__}). "
-                "Check the "
-                "network; or copy the database by hand and call load_sleep_edf on its folder."
+                "Check the network. Or copy the database yourself, and call load_sleep_edf on its "
+                "folder."
             ) from None
         except ValueError:
             raise DataError(

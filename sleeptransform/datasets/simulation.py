@@ -24,39 +24,56 @@ def simulate_cohort(
     dropout: float = 0,
     random_state: int | None = 0,
 ) -> pd.DataFrame:
-    """A SIMULATED study with the design of a Lecanemab trial: two arms, seen two or three times.
+    """Make a SIMULATED study with the design of a Lecanemab trial.
 
-    Everything is drawn at random from made-up distributions, and the effect is planted by hand. It
-    says nothing about Lecanemab or any other treatment.
+    There are two arms, and each person is seen two or three times. Everything is drawn at random
+    from made-up distributions, and the effect is planted. The data say nothing about Lecanemab or
+    any other treatment.
 
     Parameters
     ----------
-    n_subjects : int
-        People, alternately "treated" and "untreated".
-    effect : float
-        The share by which the treated arm's day-to-day irregularity falls after baseline, which
-        raises its SRI. At 0 the arms are alike. The laboratory night is never affected.
-    n_days : int
-        Days of wrist data at each visit.
-    n_visits : {2, 3}
-        The visits are "baseline", "followup" and "oneyear".
-    dropout : float
+    n_subjects : int, default=40
+        The number of people. They are "treated" and "untreated" in turn.
+    effect : float, default=0.6
+        From 0 to 1. After baseline, the treated arm's sleep is less irregular by this share, which
+        raises its Sleep Regularity Index. At 0 the arms are alike. The laboratory night is never
+        affected.
+    n_days : int, default=7
+        The days of wrist data at each visit.
+    n_visits : {2, 3}, default=2
+        The number of visits. They are "baseline", "followup" and "oneyear".
+    dropout : float, default=0
         The share of people who leave, at random, some time after baseline.
-    random_state : int, optional
-        The seed.
+    random_state : int or None, default=0
+        The seed. None gives new data each time.
 
     Returns
     -------
     DataFrame
-        A row for each person and visit: ``subject``, ``visit``, ``group``,
-        ``age``, ``sex``, ``education_years``, ``mmse`` and ``cdr_sb`` (both worse with irregular
-        sleep), ``simulated``; a night's ``hypnogram``, ``spo2`` and ``events``; and the following
-        days' ``activity``, ``heart_rate`` and true ``sleep_wake``.
+        A row for each person and visit, with these columns:
+
+        - ``subject``, ``visit``, ``group``, ``age``, ``sex`` and ``education_years``;
+        - ``mmse`` and ``cdr_sb``, clinical scores that are worse with irregular sleep;
+        - ``simulated``, which is always True;
+        - ``hypnogram``, ``spo2`` and ``events``, of one night in a laboratory;
+        - ``activity``, ``heart_rate`` and the true ``sleep_wake``, of the following days.
+
+    See Also
+    --------
+    write_cohort : Writes the frame as files.
+    load_sleep_edf : Real hypnograms.
 
     Examples
     --------
-    >>> simulate_cohort(2).index.tolist()
-    ['SIM001_baseline', 'SIM001_followup', 'SIM002_baseline', 'SIM002_followup']
+    >>> from sleeptransform.datasets import simulate_cohort
+    >>> X = simulate_cohort(2)
+    >>> X[["subject", "visit", "group"]]
+                    subject     visit      group
+    id
+    SIM001_baseline  SIM001  baseline    treated
+    SIM001_followup  SIM001  followup    treated
+    SIM002_baseline  SIM002  baseline  untreated
+    SIM002_followup  SIM002  followup  untreated
     """
     COUNT.check("n_subjects", n_subjects)
     COUNT.check("n_days", n_days)
@@ -87,7 +104,8 @@ def simulate_cohort(
             state = severity + 0.2 * later
             night = simulate_hypnogram(rng, date + pd.Timedelta(hours=22.5), np.exp(0.3 * state))
             spo2, events = simulate_breathing(rng, night, ahi)
-            irregularity = np.exp(0.3 * state) * (1 - effect * (treated and later > 0))
+            benefit = effect if treated and later > 0 else 0
+            irregularity = np.exp(0.3 * state) * (1 - benefit)
             noon = date + pd.Timedelta(hours=36)
             truth, activity, heart_rate = simulate_days(rng, noon, n_days, bedtime_h, irregularity)
             rows[f"{subject}_{visit}"] = {

@@ -23,12 +23,47 @@ _AFTER_SLEEP_S = 15 * 60
 
 
 def load_sleep_edf(folder: AnyPath, *, n_jobs: int | None = None) -> pd.DataFrame:
-    """One row a night, with ``study``, ``subject``, ``night``, ``age``, ``sex`` and ``drug``.
+    """Read the hypnograms of Sleep-EDF Expanded from a folder.
 
-    Age, sex, drug and lights off come from the folder's ``records.csv``, if it has one. **These
-    files have no lights on: each night is ended 15 min after its last sleep epoch**, or at the end
-    of the file if that is sooner, so time in bed and sleep efficiency rest on that choice.
-    ``subject`` reads like "SC400" or "ST701", since the two studies number different people alike.
+    **These files do not say when the lights went on. Each night is ended 15 min after its last
+    epoch of sleep**, or at the end of the file if that is sooner. Time in bed and sleep efficiency
+    depend on that choice.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A folder that holds files such as ``SC4001EC-Hypnogram.edf``, at any depth. Age, sex, drug
+        and lights off come from its ``records.csv``, which :func:`fetch_sleep_edf` writes. Without
+        that table they are missing, and a warning says so.
+    n_jobs : int, default=None
+        The number of processes that read files. None is one, and -1 is all cores.
+
+    Returns
+    -------
+    DataFrame
+        A row for each night, with the columns ``study`` ("cassette" or "telemetry"), ``subject``,
+        ``night``, ``age``, ``sex``, ``drug`` and ``hypnogram``. A subject is named like "SC400" or
+        "ST701", because the two studies give the same numbers to different people.
+
+    See Also
+    --------
+    fetch_sleep_edf : Downloads the files, and then calls this function.
+
+    Examples
+    --------
+    A simulated night stands in here for a real file.
+
+    >>> import pathlib, tempfile
+    >>> from sleeptransform.datasets import load_sleep_edf, simulate_cohort, write_cohort
+    >>> with tempfile.TemporaryDirectory() as name:
+    ...     folder = pathlib.Path(name)
+    ...     write_cohort(simulate_cohort(1, n_days=1), folder)
+    ...     night = folder / "recordings" / "SIM001_baseline_psg.edf"
+    ...     _ = night.rename(folder / "SC4001EC-Hypnogram.edf")
+    ...     _ = (folder / "records.csv").write_text("record,age\\nSC4001,33\\n")
+    ...     X = load_sleep_edf(folder)
+    >>> X.loc["SC4001", ["study", "subject"]].tolist()
+    ['cassette', 'SC400']
     """
     root = as_path(folder)
     sources = [

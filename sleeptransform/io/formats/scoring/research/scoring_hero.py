@@ -6,8 +6,8 @@ from typing import Any
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.json_tree import json_tree
 from sleeptransform.io.formats.scoring.core.annotations import scored
-from sleeptransform.io.formats.scoring.core.json_tree import json_tree
 from sleeptransform.io.formats.scoring.core.legend import with_usual_coding
 from sleeptransform.io.formats.scoring.core.xml_tree import Row, events_of, stages_of
 from sleeptransform.io.options import Recording

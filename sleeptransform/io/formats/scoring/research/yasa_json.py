@@ -5,8 +5,8 @@ import re
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.json_tree import json_tree
 from sleeptransform.io.formats.scoring.core.annotations import as_column
-from sleeptransform.io.formats.scoring.core.json_tree import json_tree
 from sleeptransform.io.formats.scoring.core.xml_tree import start_of
 from sleeptransform.io.options import Recording
 from sleeptransform.recordings import Hypnogram
