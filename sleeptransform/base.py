@@ -8,11 +8,21 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from sleeptransform.errors import DataError
-from sleeptransform.frames import as_frame, cell_series, cells_of, has, require_columns
+from sleeptransform.errors import DataError, one_warning_per_kind
+from sleeptransform.frames import (
+    as_frame,
+    cell_series,
+    cells_of,
+    has,
+    pandas_inside,
+    require_columns,
+    to_polars,
+)
+from sleeptransform.messages import argument, name_of_argument
 from sleeptransform.parallel import map_recordings
 from sleeptransform.parameters import N_JOBS, TEXT, Rule, one_of
 from sleeptransform.recordings.cell import Cell
@@ -72,13 +82,25 @@ class Standard(NamedTuple):
     parameters: Mapping[str, Any] = {}
 
 
+class Needed(NamedTuple):
+    """In ``_inputs``, marks a column without which the estimator cannot work."""
+
+    kind: type
+    cure: str | None = None  # What to do if the frame lacks the column.
+
+
+# Each column's name, with its cell type or ``float``. A name of None stands for no column.
+Inputs = Mapping[Any, type | Needed]
+
+
 # scikit-learn's output wrapper renames columns by position, so it is switched off. It would be
 # applied again to any override of transform: subclasses implement the hooks instead.
 class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """What steps and extractors share.
 
     A subclass stores its parameters in ``__init__`` and lists their rules in ``_rules``, which
-    adds to its parents'. One that learns sets ``_learns = True`` and implements ``_fit``.
+    adds to its parents'. It says in ``_inputs`` which columns it reads. One that learns sets
+    ``_learns = True`` and implements ``_fit``.
     """
 
     column: str
@@ -91,7 +113,8 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and the input, and learn from it if there is anything to learn."""
         frame = self._checked_frame(X)
-        self._fit(frame, y)
+        with one_warning_per_kind(), pandas_inside():
+            self._fit(frame, y)
         self.feature_names_in_ = np.asarray(frame.columns, dtype=object)
         self.n_features_in_ = frame.shape[1]
         return self
@@ -102,17 +125,32 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
             from sklearn.utils.validation import check_is_fitted
 
             check_is_fitted(self)
-        return self._transform(self._checked_frame(X))
+        with one_warning_per_kind(), pandas_inside():
+            result = self._transform(self._checked_frame(X))
+        return self._in_chosen_library(result)
+
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> pd.DataFrame:
+        """Fit to ``X``, and then transform it."""
+        if isinstance(X, Iterator):
+            X = list(X)
+        with one_warning_per_kind():
+            return self.fit(X, y, **fit_params).transform(X)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Accept scikit-learn's request for pandas output, which is the only kind."""
-        one_of("default", "pandas").or_none().check("transform", transform)
+        """Choose "pandas", which is also the "default", or "polars" for a table of features.
+
+        A step always gives pandas, since its cells are recordings and its index holds their ids.
+        """
+        one_of("default", "pandas", "polars").or_none().check("transform", transform)
+        if transform is not None:
+            # scikit-learn's clone copies the attribute of this name.
+            self._sklearn_output_config = {"transform": transform}
         return self
 
     @property
     def input_columns(self) -> list[str]:
         """Every column that is read, whether it is needed or only used where present."""
-        return [self.column]
+        return [name for name in self._inputs() if name is not None]
 
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
         """Mark the rows that have what this needs. :class:`SleepFeatures` gives it no others."""
@@ -139,13 +177,23 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
     def _checked_frame(self, X: Any) -> pd.DataFrame:
         self._check_parameters()
         frame = as_frame(X, self._lone_column())
-        require_columns(
-            frame,
-            self._required_columns(frame),
-            f"{type(self).__name__} needs it: add it, or name another with a parameter such as "
-            "column=.",
-        )
+        for column in self._required_columns(frame):
+            require_columns(frame, [column], self._cure_for_missing(column))
         return frame
+
+    def _cure_for_missing(self, column: str) -> str:
+        declared = self._inputs().get(column)
+        if isinstance(declared, Needed) and declared.cure:
+            return declared.cure
+        usual = f"{type(self).__name__} needs it: add it, or name another with a parameter such as "
+        return usual + argument("column") + "."
+
+    def _in_chosen_library(self, result: pd.DataFrame) -> Any:
+        """The result as ``set_output``, or else scikit-learn's global setting, asks for it."""
+        own = getattr(self, "_sklearn_output_config", {})
+        library = own.get("transform") or get_config()["transform_output"]
+        is_step = bool(getattr(self, "output_columns", None))
+        return to_polars(result) if library == "polars" and not is_step else result
 
     def _lone_column(self) -> str:
         """The column that a Series or a list is taken for."""
@@ -157,10 +205,28 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
         for parent in reversed(type(self).__mro__):
             rules.update(vars(parent).get("_rules", {}))
         for name, rule in rules.items():
-            rule.check(f"{type(self).__name__}: {name}", getattr(self, name))
+            if not rule.accepts(value := getattr(self, name)):
+                rule.check(f"{type(self).__name__}: " + name_of_argument(name), value)
+
+    def _inputs(self) -> Inputs:
+        """The columns that are read, each with its cell type or ``float``.
+
+        The estimator's own ``column`` is needed, and so is any that is marked :class:`Needed`. The
+        others are optional: they are used where a row has them. For example,
+        ``{self.column: Signal, "sleep_wake": Needed(Hypnogram), "light": Signal}``.
+        """
+        return {self.column: Cell}
+
+    def _needed_columns(self) -> list[str]:
+        return [
+            name
+            for name, declared in self._inputs().items()
+            if name is not None and (name == self.column or isinstance(declared, Needed))
+        ]
 
     def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        return [self.column]
+        """The columns that the frame must have. Override this if one can stand in for another."""
+        return self._needed_columns()
 
     def _fit(self, frame: pd.DataFrame, y: Any) -> None:
         """Learn from the data; most estimators have nothing to learn."""
@@ -242,26 +308,19 @@ class _PerRow(RecordingTransformer):
     n_jobs: int | None
     _rules: ClassVar[Mapping[str, Rule]] = {"n_jobs": N_JOBS}
 
-    def _inputs(self) -> Mapping[str, type]:
-        """The columns that a row is given, each with its cell type or ``float``."""
-        raise NotImplementedError
-
-    @property
-    def input_columns(self) -> list[str]:
-        return list(self._inputs())
-
     def _rows(self, frame: pd.DataFrame) -> Iterator[tuple[Any, Row]]:
         """Each id with its inputs: None where a cell is empty, no key where a column is absent."""
-        columns = {
-            name: cells_of(frame, name, kind) if issubclass(kind, Cell) else _numbers(frame, name)
-            for name, kind in self._inputs().items()
-            if name in frame.columns
-        }
+        columns: dict[str, Sequence[Any]] = {}
+        for name, declared in self._inputs().items():
+            if name is not None and name in frame.columns:
+                kind = declared.kind if isinstance(declared, Needed) else declared
+                is_cell = issubclass(kind, Cell)
+                columns[name] = cells_of(frame, name, kind) if is_cell else _numbers(frame, name)
         for position, record in enumerate(frame.index):
             yield record, {name: values[position] for name, values in columns.items()}
 
     def _lacks_input(self, row: Row) -> bool:
-        return row[self.column] is None
+        return any(row.get(name) is None for name in self._needed_columns())
 
 
 class RowStep(_PerRow, Step):

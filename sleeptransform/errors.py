@@ -1,14 +1,13 @@
 """The package's errors and warnings, and how they come to name the recording they are about."""
 
-import re
-import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from sleeptransform.messages import Message
+from sleeptransform.callers import search_memory, users_stack_level
+from sleeptransform.messages import Message, joined, lost
 
 
 class SleepTransformError(ValueError):
@@ -91,7 +90,7 @@ def _as_text(value: object) -> str:
     return value if isinstance(value, str) else str(value)
 
 
-_LIBRARIES = ("sleeptransform", "sklearn", "joblib", "contextlib")
+_MOST_SHOWN = 5  # Of the ids, and of the sentences, in one warning.
 # Context variables, unlike warnings.catch_warnings, are safe in threads.
 _record: ContextVar[str | None] = ContextVar("record", default=None)
 _collector: ContextVar[list[Problem] | None] = ContextVar("collector", default=None)
@@ -120,21 +119,39 @@ def warn(reason: str, *, kind: str | None = None) -> None:
 
 
 def report(problems: Iterable[Problem]) -> None:
-    """Hand problems to the active :func:`collect_problems`, or else issue them as warnings."""
+    """Hand problems to the active :func:`collect_problems`, or else warn once for each kind."""
     collector = _collector.get()
-    for problem in problems:
-        if collector is None:
-            warnings.warn(str(problem), DataWarning, stacklevel=_callers_level())
-        else:
-            collector.append(problem)
+    if collector is not None:
+        collector.extend(problems)
+        return
+    for alike in by_kind(problems):
+        if not _was_said_in_this_search(alike):
+            warnings.warn(str(summary_of(alike)), DataWarning, stacklevel=users_stack_level())
 
 
-def _callers_level() -> int:
-    """How far up the stack the user's own code is, which is the line that a warning should show."""
-    level, frame = 1, sys._getframe(1)
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        level, frame = level + 1, frame.f_back
-    return level
+def _was_said_in_this_search(alike: Sequence[Problem]) -> bool:
+    """A search meets the same rows in every fit. A kind is said again only for new rows."""
+    said = search_memory()
+    if said is None:
+        return False
+    found = {(problem.kind or str(problem.reason), problem.record) for problem in alike}
+    is_old = found <= said
+    said.update(found)
+    return is_old
+
+
+@contextmanager
+def one_warning_per_kind() -> Iterator[None]:
+    """Hold back the problems of a block or a decorated function, and report them at its end.
+
+    Every public function that can meet a problem in many rows uses this. A surrounding
+    :func:`collect_problems` still gets every row's.
+    """
+    try:
+        with collect_problems() as problems:
+            yield
+    finally:
+        report(dict.fromkeys(problems))
 
 
 def list_some(ids: Sequence[object], most: int = 20) -> str:
@@ -143,24 +160,49 @@ def list_some(ids: Sequence[object], most: int = 20) -> str:
     return ", ".join(map(str, ids[:most])) + more
 
 
-def _by_cause(problems: Iterable[Problem]) -> list[Problem]:
+def by_kind(problems: Iterable[Problem]) -> list[list[Problem]]:
+    """The problems of each kind. One without a kind goes with those that have the same words."""
+    kinds: dict[tuple[str, bool], list[Problem]] = {}
+    for problem in _with_losses_joined(problems):
+        kinds.setdefault((problem.kind or problem.reason, problem.failed), []).append(problem)
+    return list(kinds.values())
+
+
+def summary_of(alike: Sequence[Problem]) -> Problem:
+    """Problems of one kind as one: the first recording's words, the count and the first ids."""
+    first = alike[0]
+    sentences = [problem.reason for problem in alike if problem.record == first.record]
+    reason = joined(" ", sentences[:_MOST_SHOWN])
+    if len(sentences) > _MOST_SHOWN:
+        reason += f" There are {len(sentences) - _MOST_SHOWN} more problems of this kind."
+    records = list(dict.fromkeys(each.record for each in alike if each.record is not None))
+    if any(record != first.record for record in records):
+        reason += f" ({len(records)} have this kind of problem: {list_some(records, _MOST_SHOWN)}.)"
+    return first._replace(reason=reason)
+
+
+def _with_losses_joined(problems: Iterable[Problem]) -> list[Problem]:
     """A recording's "No a: cause" and "No b: cause" as "No a; no b: cause"."""
-    lacking: dict[Problem, list[str]] = {}
+    losses: dict[Problem, list[str]] = {}
     for problem in dict.fromkeys(problems):
-        found = re.fullmatch(r"No ([^:.]+): (.+)", problem.reason)
-        cause = problem._replace(reason=found[2]) if found else problem
-        lacking.setdefault(cause, []).extend([found[1]] if found else [])
+        reason = Message(problem.reason)
+        if reason.lost is None:
+            losses.setdefault(problem, [])
+        else:
+            losses.setdefault(problem._replace(reason=reason.cause), []).append(reason.lost)
     return [
-        cause._replace(reason=f"No {'; no '.join(what)}: {cause.reason}") if what else cause
-        for cause, what in lacking.items()
+        problem._replace(reason=lost("; no ".join(names), problem.reason)) if names else problem
+        for problem, names in losses.items()
     ]
 
 
 def grouped(problems: Iterable[Problem], most: int) -> list[Problem]:
-    """Each distinct reason once, naming up to ``most`` of its recordings; failures first."""
+    """Each distinct sentence once, naming up to ``most`` of its recordings; failures first."""
     records: dict[tuple[str, bool], list[str]] = {}
-    for record, reason, failed in _by_cause(problems):
-        records.setdefault((reason, failed), []).extend(filter(None, [record]))
+    for record, reason, failed in _with_losses_joined(problems):
+        ids = records.setdefault((reason, failed), [])
+        if record:
+            ids.append(record)
     groups = [Problem(list_some(ids, most) or None, *key) for key, ids in records.items()]
     return sorted(groups, key=lambda problem: not problem.failed)
 

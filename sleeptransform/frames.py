@@ -1,6 +1,7 @@
 """Getting recordings out of whatever was passed as ``X``, and back into a frame."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from os import PathLike
 from typing import Any, TypeVar, cast
@@ -28,6 +29,8 @@ def as_frame(X: Any, column: str) -> pd.DataFrame:
         return X
     if isinstance(X, pd.Series):
         return X.to_frame(name=column)
+    if is_other_frame(X):
+        return to_pandas(X)
     if isinstance(X, np.ndarray) and X.dtype == object and X.shape[1:] == (1,):
         X = X[:, 0]
     if isinstance(X, str | PathLike | Mapping) or not isinstance(X, Iterable):
@@ -39,6 +42,56 @@ def as_frame(X: Any, column: str) -> pd.DataFrame:
             f"not a {type(X).__name__}. {cure}."
         )
     return cell_series(X).to_frame(name=column)
+
+
+def is_other_frame(X: Any) -> bool:
+    """Whether it is a table of another library than pandas, such as polars or pyarrow."""
+    if isinstance(X, pd.DataFrame | pd.Series | np.ndarray | list | tuple | str):
+        return False
+    from narwhals.dependencies import is_into_dataframe
+
+    return is_into_dataframe(X)
+
+
+def to_pandas(table: Any) -> Any:
+    """A polars or pyarrow table as a pandas DataFrame. Anything else is given back as it is."""
+    if not is_other_frame(table):
+        return table
+    import narwhals as nw
+
+    columns = {}
+    # Column by column, since the libraries' own conversion needs pyarrow and refuses recordings.
+    for column in nw.from_native(table, eager_only=True).iter_columns():
+        if column.dtype == nw.Object or column.dtype.is_nested():
+            values = cell_series(column.to_list())
+        else:
+            values = pd.Series(column.to_numpy())
+        if zone := getattr(column.dtype, "time_zone", None):
+            values = values.dt.tz_localize("UTC").dt.tz_convert(zone)
+        columns[column.name] = values
+    return pd.DataFrame(columns)
+
+
+def to_polars(features: pd.DataFrame) -> Any:
+    """A table of numbers as a polars DataFrame. It has no index, so the ids are lost."""
+    import polars as pl
+
+    return pl.DataFrame({name: column.to_numpy() for name, column in features.items()})
+
+
+@contextmanager
+def pandas_inside() -> Iterator[None]:
+    """Suspend scikit-learn's global setting for polars output, in a block or a decorated function.
+
+    Code that calls an extractor for its own use needs pandas, whose index holds the ids.
+    """
+    from sklearn import config_context, get_config
+
+    if get_config()["transform_output"] == "polars":
+        with config_context(transform_output="pandas"):
+            yield
+    else:
+        yield
 
 
 def cell_series(cells: Iterable[Any], index: pd.Index | None = None) -> pd.Series:
@@ -53,9 +106,11 @@ def is_missing(value: Any) -> bool:
 
 def has(frame: pd.DataFrame, *columns: str) -> NDArray[np.bool_]:
     """Mark the rows that have something in each of these columns."""
-    marks = np.full(len(frame), all(column in frame.columns for column in columns))
-    for column in columns if marks.any() else ():
-        marks &= frame[column].notna().to_numpy()
+    if not all(column in frame.columns for column in columns):
+        return np.zeros(len(frame), dtype=bool)
+    marks = np.ones(len(frame), dtype=bool)
+    for column in columns:
+        marks &= pd.notna(frame[column].to_numpy())
     return marks
 
 
@@ -85,7 +140,10 @@ def require_columns(frame: pd.DataFrame, columns: Sequence[str], cure: str) -> N
             names = {str(name).casefold(): repr(name) for name in present}
             close = get_close_matches(str(column).casefold(), names, 1, 0.7)
             hint = f"Did you mean {names[close[0]]}?" if close else cure
-            raise DataError(f"There is no column {column!r} among {list_some(present, 12)}. {hint}")
+            raise DataError(
+                f"There is no column {column!r} among {list_some(present, 12)}. " + hint,
+                kind="no_column",
+            )
         if present.count(column) > 1:
             raise DataError(f"There are several columns named {column!r}. Rename or drop one.")
 
@@ -127,9 +185,8 @@ def recording_columns(frame: pd.DataFrame) -> list[Any]:
 def require_cell(value: Any, kind: type[Cell], name: str) -> None:
     """Refuse an argument that should be one recording."""
     if not isinstance(value, kind):
-        cure = " Take one row's, as in X[column].iloc[0]." * isinstance(
-            value, pd.Series | pd.DataFrame
-        )
+        is_table = isinstance(value, pd.Series | pd.DataFrame)
+        cure = " Take one row's, as in X[column].iloc[0]." if is_table else ""
         raise DataError(f"{name} must be one {kind.__name__}, not a {type(value).__name__}.{cure}")
 
 

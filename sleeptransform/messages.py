@@ -10,12 +10,18 @@ from typing import Any, NamedTuple, Self
 
 
 class Argument(NamedTuple):
-    """An argument that a message suggests. A value of ``...`` leaves the value to the user."""
+    """An argument that a message suggests. A value of ``...`` leaves the value to the user.
+
+    A ``bare`` one is only spoken of, as in "min_days must be a number".
+    """
 
     name: str
     value: Any = ...
+    bare: bool = False
 
     def __str__(self) -> str:
+        if self.bare:
+            return self.name
         return f"{self.name}=" if self.value is ... else f"{self.name}={self.value!r}"
 
 
@@ -86,6 +92,11 @@ class Message(str):
         """The results that the problem costs, if the message was made by :func:`lost`."""
         return next((part.what for part in self.parts if isinstance(part, Lost)), None)
 
+    @property
+    def cause(self) -> "Message":
+        """The message without the results that are lost."""
+        return Message(*(part for part in self.parts if not isinstance(part, Lost)), kind=self.kind)
+
     def worded(self, spell: Callable[[Argument], str]) -> str:
         """The sentence, with each argument written by ``spell``."""
         return "".join(
@@ -96,6 +107,11 @@ class Message(str):
 def argument(name: str, value: Any = ...) -> Message:
     """An argument to suggest, as a piece of a message."""
     return Message(Argument(name, value))
+
+
+def name_of_argument(name: str) -> Message:
+    """An argument that a message speaks of, without suggesting that it be passed."""
+    return Message(Argument(name, bare=True))
 
 
 def lost(what: str, cause: str) -> Message:

@@ -1,13 +1,16 @@
-"""Rules for arguments, so that every wrong value gets the same kind of message."""
+"""Rules for arguments, and settings that are declared once for Python, the shell and a plan.
+
+The command's help is made from these, so this module must not import NumPy.
+"""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import field, fields
 from numbers import Integral, Real
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any, Literal, NamedTuple
 
 from sleeptransform.errors import ParameterError
+from sleeptransform.messages import name_of_argument
 
 
 class Rule(NamedTuple):
@@ -15,14 +18,19 @@ class Rule(NamedTuple):
 
     accepts: Callable[[Any], bool]
     description: str
+    choices: tuple[str, ...] = ()  # The names that are accepted, if there are only a few.
 
     def check(self, name: str, value: Any) -> None:
+        """Refuse a wrong value. ``name`` is the argument's name, or other words for it."""
         if not self.accepts(value):
-            raise ParameterError(f"{name} must be {self.description}, not {value!r}.")
+            subject = name_of_argument(name) if name.isidentifier() else name
+            raise ParameterError(subject + f" must be {self.description}, not {value!r}.")
 
     def or_none(self) -> "Rule":
-        return Rule(
-            lambda value: value is None or self.accepts(value), f"{self.description}, or None"
+        """The same rule, which also accepts None."""
+        return self._replace(
+            accepts=lambda value: value is None or self.accepts(value),
+            description=f"{self.description}, or None",
         )
 
 
@@ -59,6 +67,7 @@ def one_of(*choices: str) -> Rule:
     return Rule(
         lambda value: isinstance(value, str) and value in choices,
         "one of " + ", ".join(map(repr, choices)),
+        choices,
     )
 
 
@@ -73,14 +82,53 @@ def list_of(item: Rule, *, empty: bool = False) -> Rule:
     return Rule(accepts, f"a list in which each item is {item.description}")
 
 
-FLAG = Rule(lambda value: isinstance(value, bool | np.bool_), "True or False")
+def _is_flag(value: Any) -> bool:
+    is_numpy_bool = getattr(value, "dtype", None) == "bool" and getattr(value, "ndim", None) == 0
+    return isinstance(value, bool) or is_numpy_bool
+
+
+FLAG = Rule(_is_flag, "True or False")
 TEXT = Rule(lambda value: isinstance(value, str), "a string")
 NUMBER = number()
 POSITIVE = number(above=0)
 NOT_NEGATIVE = number(at_least=0)
 HOUR_OF_DAY = number(at_least=0, below=24)
+DAY_START = Rule(
+    lambda value: (isinstance(value, str) and value == "auto") or HOUR_OF_DAY.accepts(value),
+    "'auto', or a clock hour from 0 to under 24",
+)
 COUNT = number(at_least=1, whole=True)
 N_JOBS = Rule(
     lambda value: isinstance(value, Integral) and value != 0,
     "a number of processes (-1 for all cores)",
 ).or_none()
+
+
+# How the shell gives a value: a word, 1.5, no value, a,b or 1,2 or a=b,c=d.
+Form = Literal["word", "number", "flag", "words", "numbers", "pairs", "word or pairs"]
+
+
+class Setting(NamedTuple):
+    """All that is known of one plain setting. Its name is that of its field in a dataclass."""
+
+    default: Any
+    rule: Rule
+    help: str  # One or two sentences, for --help.
+    form: Form = "word"
+    # The extractors that take the value: each short name, with the name of its parameter.
+    sets: Mapping[str, str] = {}
+    # For the methods paragraph: a sentence in which {value} is the value, or one for each value.
+    # It is left out if the value is None or 0, or if the table lacks the column `shown_with`.
+    methods: str | Mapping[str, str] | None = None
+    shown_with: str | None = None
+
+
+def setting(default: Any, rule: Rule, help: str, form: Form = "word", **more: Any) -> Any:
+    """A field of a dataclass that is a :class:`Setting`. A default of None is always accepted."""
+    declared = Setting(default, rule.or_none() if default is None else rule, help, form, **more)
+    return field(default=default, metadata={"setting": declared})
+
+
+def settings_of(kind: Any) -> dict[str, Setting]:
+    """The settings that a dataclass declares, by name."""
+    return {each.name: each.metadata["setting"] for each in fields(kind) if each.metadata}
