@@ -45,11 +45,13 @@ class Feature(_Described):
 
     ``scale_free`` is False for one that changes with the unit or the epoch of the signal measured,
     as does any whose unit is "signal". ``is_quality`` is True for one that says how the recording
-    went, such as its number of valid days, and not how the person slept.
+    went, such as its number of valid days, and not how the person slept. ``is_circular`` is True
+    for hours that wrap around after 24, as a clock time or the angle between two of them does.
     """
 
     scale_free = True
     is_quality = False
+    is_circular = False
 
     def __new__(
         cls,
@@ -58,10 +60,12 @@ class Feature(_Described):
         definition: str,
         scale_free: bool = True,
         is_quality: bool = False,
+        is_circular: bool = False,
     ) -> Self:
         feature = super().__new__(cls, name, unit, definition)
         feature.scale_free = scale_free and "signal" not in unit
         feature.is_quality = is_quality
+        feature.is_circular = is_circular or unit == CLOCK_HOURS
         return feature
 
     @property
@@ -70,8 +74,7 @@ class Feature(_Described):
         return self.unit == CLOCK_HOURS
 
     def _replace(self, **changes: Any) -> Self:
-        marks = {"scale_free": self.scale_free, "is_quality": self.is_quality}
-        return type(self)(**{**self._asdict(), **marks, **changes})
+        return type(self)(**{**self._asdict(), **vars(self), **changes})
 
 
 class Standard(NamedTuple):

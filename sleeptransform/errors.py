@@ -1,13 +1,13 @@
 """The package's errors and warnings, and how they come to name the recording they are about."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from sleeptransform.callers import search_memory, users_stack_level
-from sleeptransform.messages import Message, joined, lost
+from sleeptransform.messages import Argument, Message, joined, lost
 
 
 class SleepTransformError(ValueError):
@@ -77,6 +77,14 @@ class Problem(NamedTuple):
     def arguments(self) -> dict[str, Any]:
         """The arguments that the reason suggests, by name."""
         return self.message.arguments
+
+    def worded(self, spell: Callable[[Argument], str]) -> "Problem":
+        """The same problem, with its arguments written for the shell or for a plan."""
+        parts = [
+            spell(part) if isinstance(part, Argument) else part
+            for part in Message(self.reason).parts
+        ]
+        return self._replace(reason=Message(*parts, kind=self.kind))
 
     def __str__(self) -> str:
         return str(self.message)

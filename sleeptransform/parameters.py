@@ -104,8 +104,18 @@ N_JOBS = Rule(
 ).or_none()
 
 
-# How the shell gives a value: a word, 1.5, no value, a,b or 1,2 or a=b,c=d.
-Form = Literal["word", "number", "flag", "words", "numbers", "pairs", "word or pairs"]
+# How a value is typed in the shell.
+Form = Literal[
+    "word",
+    "number",
+    "flag",  # No value.
+    "words",  # a,b
+    "numbers",  # 1,2
+    "pairs",  # a=b,c=d
+    "word or pairs",
+    "one or more",  # A word, which may hold commas. Repeating the flag makes a list.
+]
+EVERY = "*"  # In Setting.sets: every extractor and labeller that has the parameter.
 
 
 class Setting(NamedTuple):
@@ -117,10 +127,9 @@ class Setting(NamedTuple):
     form: Form = "word"
     # The extractors that take the value: each short name, with the name of its parameter.
     sets: Mapping[str, str] = {}
-    # For the methods paragraph: a sentence in which {value} is the value, or one for each value.
-    # It is left out if the value is None or 0, or if the table lacks the column `shown_with`.
-    methods: str | Mapping[str, str] | None = None
-    shown_with: str | None = None
+    # Gives the sentence for the methods paragraph from the value; None if there is nothing to say.
+    methods: Callable[[Any], str | None] | None = None
+    shown_with: str | None = None  # The sentence is left out if the table lacks this column.
 
 
 def setting(default: Any, rule: Rule, help: str, form: Form = "word", **more: Any) -> Any:

@@ -18,6 +18,7 @@ from sleeptransform.io.cohort.seapipe import (
     tracking_sheet,
 )
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.messages import joined, name_of_argument
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ class Selection:
         """The sources with their covariates, and the number of stray files."""
         folders, root = (self.spo2, self.events, self.reports), self.seapipe_root()
         if any(folders) == bool(self.paths):
-            raise ParameterError("Give files or folders, or else --spo2, --events and --reports.")
+            raise ParameterError(
+                "Give files or folders, or else " + _names("spo2", "events", "reports") + "."
+            )
         if root is None and (self.subs or self.sessions):
-            raise ParameterError("--subs and --sessions are for a seapipe project's root folder.")
+            raise ParameterError(
+                _names("subs", "sessions") + " are for a seapipe project's root folder."
+            )
         table = self.table if isinstance(self.table, Path) else None
         if root is not None:
             sources = find_seapipe_sources(root, self.subs or None, self.sessions or None)
@@ -54,3 +59,8 @@ class Selection:
             sources, n_strays = find_sources(self.paths, self.id_pattern, [table], options)
         tables = [each for each in (table, root and tracking_sheet(root)) if each]
         return join_table(without_outputs(sources, outputs, tables), self.table, options), n_strays
+
+
+def _names(*arguments: str) -> str:
+    *others, last = map(name_of_argument, arguments)
+    return joined(", ", others) + " and " + last

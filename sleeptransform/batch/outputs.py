@@ -47,10 +47,18 @@ def _is_our_output(path: Path) -> bool:
 
 
 def problem_table(problems: Iterable[Problem]) -> pd.DataFrame:
+    """One row for each distinct problem, failures first."""
     rows = [
-        (p.record, "failed" if p.failed else "warning", p.reason) for p in dict.fromkeys(problems)
+        (p.record, "failed" if p.failed else "warning", str(p.reason))
+        for p in dict.fromkeys(problems)
     ]
     return pd.DataFrame(sorted(rows, key=lambda row: row[1]), columns=_PROBLEM_COLUMNS)
+
+
+def settings_sheet(settings: Mapping[str, Any]) -> pd.DataFrame:
+    """This package's version and the settings, as a sheet for a workbook."""
+    used = {"sleeptransform": __version__, **settings}
+    return pd.DataFrame({"setting": list(used), "value": map(str, used.values())})
 
 
 def write_features(
@@ -63,11 +71,11 @@ def write_features(
     """Write the table; a workbook also gets the definitions, the problems and the settings."""
     sheets = None
     if path.suffix.lower() == ".xlsx":
-        described, used = describe_columns(recipe), {"sleeptransform": __version__, **settings}
+        described = describe_columns(recipe)
         sheets = {
             "definitions": described[described.index.isin(table.columns)],
             "problems": problem_table(problems),
-            "settings": pd.DataFrame({"setting": list(used), "value": map(str, used.values())}),
+            "settings": settings_sheet(settings),
         }
     write_table(table, path, sheets=sheets)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from sleeptransform.cli.console import in_shell_terms, say
+from sleeptransform.cli.console import say, spelt_for_the_shell
 from sleeptransform.cli.inputs import Inputs, option, with_inputs
 from sleeptransform.errors import DataError, ParameterError, Problem, collect_problems, list_some
 from sleeptransform.errors import report as report_problems
@@ -115,10 +115,9 @@ def run_extraction(
         scheduler=inputs.scheduler,
         journal=journal_path(output),
     )
-    problems = [
-        each._replace(reason=in_shell_terms(each.reason)) for each in problems + result.problems
-    ]
+    problems += result.problems
     report_problems(problems)
+    problems = [each.worded(spelt_for_the_shell) for each in problems]
     if result.n_resumed:
         say(f"Resumed: {result.n_resumed} rows were already finished.")
     if inputs.problems:

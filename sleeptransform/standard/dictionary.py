@@ -76,8 +76,8 @@ def feature_of(column: object) -> Feature | None:
 
     Examples
     --------
-    >>> feature_of("hr_cosinor_mesor").name, feature_of("tst_min_cycle1").name, feature_of("age")
-    ('cosinor_mesor', 'tst_min', None)
+    >>> feature_of("hr_mesor").name, feature_of("tst_min_cycle1").name, feature_of("age")
+    ('mesor', 'tst_min', None)
     """
     return _entry_of(column)[0]
 
@@ -103,3 +103,9 @@ def is_quality(column: object) -> bool:
     """Whether a column is a feature that says how the recording went."""
     feature = feature_of(column)
     return feature is not None and feature.is_quality
+
+
+def is_circular(column: object) -> bool:
+    """Whether a column is a feature whose hours wrap around after 24."""
+    feature = feature_of(column)
+    return feature is not None and feature.is_circular

@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 import re
+from collections.abc import Collection
 from functools import cache
 
 from sleeptransform import features
@@ -39,6 +40,22 @@ def short_names_for(name: str) -> list[str]:
         known = ", ".join(dict.fromkeys(entry.short_name for entry, _ in _entries()))
         raise ParameterError(f"There are no features {name!r}. Choose from {known}.")
     return list(dict.fromkeys(matches))
+
+
+def short_names_giving(columns: Collection[str]) -> list[str]:
+    """The short names of the extractors that give these columns with their default parameters.
+
+    Examples
+    --------
+    >>> short_names_giving(["sri", "tst_min", "age"])
+    ['macro', 'sri']
+    """
+    giving = [
+        short_name
+        for short_name, extractor in standard_extractors()
+        if any(feature.name in columns for feature in extractor._features())
+    ]
+    return list(dict.fromkeys(giving))
 
 
 def _key(name: str) -> str:

@@ -26,11 +26,12 @@ from sleeptransform.errors import (
 from sleeptransform.filters.chains import make_smoother
 from sleeptransform.frames import has
 from sleeptransform.labellers.auto import AutoSleepLabeller
-from sleeptransform.parameters import N_JOBS, Rule, list_of, one_of
+from sleeptransform.parameters import N_JOBS, Rule, list_of
 from sleeptransform.preprocessing.choi import MaskNonWear
 from sleeptransform.recordings.units import OF_COLUMN
 from sleeptransform.standard.extractors import short_names_for, standard_extractors
 from sleeptransform.standard.origins import origins_of, warn_of_mixed_origins
+from sleeptransform.standard.settings import NON_WEAR
 from sleeptransform.standard.steps import is_auto, preparing_steps, steps_for
 from sleeptransform.standard.where_possible import RECORDING_COLUMNS, WherePossible
 
@@ -103,7 +104,7 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         "extractors": _EXTRACTORS,
         **dict.fromkeys(_DEFAULTS, _PART),
         "non_wear": Rule(
-            lambda value: one_of("mask", "keep").accepts(value) or _PART.accepts(value),
+            lambda value: NON_WEAR.accepts(value) or _PART.accepts(value),
             _PART.description,
         ),
         "n_jobs": N_JOBS,

@@ -9,6 +9,7 @@ from sleeptransform.filters.chains import make_smoother
 from sleeptransform.labellers.auto import AutoSleepLabeller
 from sleeptransform.preprocessing.acceleration_epochs import AccelerationEpochs
 from sleeptransform.preprocessing.auto_non_wear import AutoNonWear
+from sleeptransform.preprocessing.choi import MaskNonWear
 from sleeptransform.preprocessing.crop_to_wear import CropToWear
 from sleeptransform.preprocessing.enmo_as_activity import EnmoAsActivity
 from sleeptransform.standard.where_possible import WherePossible
@@ -42,8 +43,10 @@ def preparing_steps(
     if isinstance(non_wear, AutoNonWear):
         steps.append(("non_wear", non_wear))
     elif not keeps:
-        trusts = is_auto(non_wear) and (labeller is None or labeller.labeller is None)
+        trusts = non_wear in ("auto", "choi") and (labeller is None or labeller.labeller is None)
         detector = None if isinstance(non_wear, str) else non_wear
+        if non_wear in ("choi", "mask_choi"):
+            detector = MaskNonWear()
         steps.append(("non_wear", AutoNonWear(detector, own_labels="trust" if trusts else "mask")))
     return steps if labeller is None else [*steps, ("labeller", labeller)]
 

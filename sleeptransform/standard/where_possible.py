@@ -17,7 +17,7 @@ from sleeptransform.parameters import Rule
 
 # A covariate may share one of these names, as a clinic's resting "heart_rate" does.
 RECORDING_COLUMNS = {
-    *("hypnogram", "cycles", "events", "spo2", "sleep_wake", "diary", "non_wear"),
+    *("hypnogram", "cycles", "events", "spo2", "sleep_wake", "diary", "in_bed", "non_wear"),
     *("activity", "enmo", "angle", "steps", "heart_rate", "light", "temperature"),
 }
 _NO_MEMORY = "There is not enough memory for this recording. Crop it, or use longer epochs."

@@ -1,0 +1,218 @@
+"""The plain settings of the standard table, and the names of its labellers.
+
+Each is declared here and nowhere else. The arguments of ``extract_features``, the flags of the
+commands, the keys of a plan and the methods paragraph are made from this module. The options for
+reading files are declared in the same way, in ``io/options.py``.
+
+The command's help is made from it too, so it must not import NumPy or pandas.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sleeptransform.parameters import (
+    COUNT,
+    DAY_START,
+    EVERY,
+    FLAG,
+    NOT_NEGATIVE,
+    NUMBER,
+    TEXT,
+    Rule,
+    list_of,
+    one_of,
+    setting,
+    settings_of,
+)
+
+
+class NamedLabeller(NamedTuple):
+    """A labeller that the setting ``labeller`` can name."""
+
+    class_name: str  # As the package exports it.
+    parameters: Mapping[str, Any]
+    source: str  # What it writes into the column sleep_wake_source.
+    words: str  # For the methods paragraph, after "Sleep and wake were taken from".
+
+
+def _of_counts(algorithm: str, words: str) -> NamedLabeller:
+    return NamedLabeller("ActivitySleepLabeller", {"algorithm": algorithm}, algorithm, words)
+
+
+LABELLERS = {
+    "cole_kripke": _of_counts("cole_kripke", "the Cole-Kripke algorithm"),
+    "sadeh": _of_counts("sadeh", "Sadeh's algorithm"),
+    "oakley": _of_counts("oakley", "Oakley's algorithm"),
+    "scripps": _of_counts("scripps", "the Scripps Clinic algorithm"),
+    "sazonov": _of_counts("sazonov", "Sazonov's algorithm"),
+    "rest": NamedLabeller("RestSleepLabeller", {}, "rest", "periods of sustained rest"),
+    "angle": NamedLabeller(
+        "AngleSleepLabeller", {"sleep": "inactivity"}, "angle", "the arm's angle"
+    ),
+    "angle_period": NamedLabeller(
+        "AngleSleepLabeller", {"sleep": "period"}, "angle", "the arm's angle"
+    ),
+    "heart_rate": NamedLabeller("HeartRateSleepLabeller", {}, "heart_rate", "the heart rate"),
+    "rest_heart_rate": NamedLabeller(
+        "RestSleepLabeller",
+        {"column": "heart_rate"},
+        "rest (heart_rate)",
+        "periods of sustained rest in the heart rate",
+    ),
+    "diary": NamedLabeller("DiarySleepLabeller", {}, "diary", "the sleep diary"),
+}
+NON_WEAR = one_of("auto", "mask", "keep", "choi", "mask_choi")
+
+_VARIANT = one_of("described", "supplement")
+_SMOOTH = Rule(
+    lambda value: FLAG.accepts(value) or _VARIANT.accepts(value),
+    f"True, False or {_VARIANT.description}",
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that shapes the standard table, as words and numbers."""
+
+    features: Sequence[str] | None = setting(
+        None,
+        list_of(TEXT, empty=True),
+        "Only these extractors, such as macro,ahi,sri. The command 'features' lists them all.",
+        "words",
+    )
+    convention: str = setting(
+        "default",
+        one_of("default", "seapipe", "hypnofunk"),
+        "Whose names and definitions the features of a night have.",
+        sets={"macro": "convention"},
+    )
+    smooth: str | None = setting(
+        None, _SMOOTH, "Smooth the hypnogram before finding cycles.", "flag"
+    )
+    variant: str = setting("described", _VARIANT, "Which variant of the filters smooths it.")
+    cycle_rules: str | None = setting(
+        None,
+        one_of("feinberg", "rem_end", "stretches"),
+        "How cycles are found. By default those marked in the file are kept, else feinberg.",
+    )
+    cycles: Sequence[int] = setting(
+        (),
+        list_of(COUNT, empty=True),
+        "Add the macro-architecture of these cycles, such as 1,2.",
+        "numbers",
+    )
+    hb_method: str = setting(
+        "prominence",
+        one_of("prominence", "calchb"),
+        "The method of the hypoxic burden.",
+        sets={"hypoxic_burden": "method"},
+        methods="The hypoxic burden used the {} method.".format,
+        shown_with="hb_total",
+    )
+    denominator: str = setting(
+        "sleep",
+        one_of("sleep", "recording"),
+        "Whether rates of SpO2 events are per hour of sleep or of recording.",
+        sets={"hypoxic_burden": "denominator", "oximetry": "denominator"},
+        methods="The hypoxic burden is given per hour of {}.".format,
+        shown_with="hb_total",
+    )
+    whi_fill_below: float | None = setting(
+        None,
+        NUMBER,
+        "Fill in SpO2 under this value before the weighted hypoxemia index is measured.",
+        "number",
+        sets={"whi": "fill_below"},
+    )
+    labeller: str | None = setting(
+        None,
+        one_of(*LABELLERS),
+        "Label sleep and wake again with this labeller. By default a file's own labels are kept, "
+        "and other recordings get the labeller that suits their signals.",
+    )
+    non_wear: str = setting(
+        "auto",
+        NON_WEAR,
+        "Blank the time in which the device was off. auto leaves files with their own labels "
+        "alone, and mask does not. choi and mask_choi do the same with Choi's rule.",
+    )
+    min_days: float = setting(
+        5,
+        NOT_NEGATIVE,
+        "The days of data that the Sleep Regularity Index needs.",
+        "number",
+        sets={"sri": "min_days"},
+        methods="The Sleep Regularity Index compared the states of epochs 24 h apart, left out "
+        "pairs with a missing epoch, and needed {:g} days of scored data.".format,
+        shown_with="sri",
+    )
+    min_hours_per_day: float = setting(
+        0,
+        NOT_NEGATIVE,
+        "Leave days with fewer hours of data out of the Sleep Regularity Index.",
+        "number",
+        sets={"sri": "min_hours_per_day"},
+        methods=lambda hours: f"It counted only days with {hours:g} h or more." if hours else None,
+        shown_with="sri",
+    )
+    day_start_h: float | str = setting(
+        "auto",
+        DAY_START,
+        "The clock hour at which a day begins. With auto, each recording has its own.",
+        "number",
+        sets={EVERY: "day_start_h"},
+    )
+    events_in_wake: str = setting(
+        "drop",
+        one_of("drop", "keep"),
+        "Whether the AHI counts events that lie wholly in wake.",
+        sets={"ahi": "events_in_wake"},
+    )
+    free_days: Sequence[str] = setting(
+        ("sat", "sun"),
+        list_of(TEXT),
+        "The days without work, for social jet lag.",
+        "words",
+        sets={"social_jet_lag": "free_days"},
+    )
+    cutoffs: Sequence[float] | None = setting(
+        None,
+        list_of(NUMBER),
+        "The values at which light, moderate and vigorous activity begin, such as 100,1952,5725.",
+        "numbers",
+        sets={"physical_activity": "cutoffs"},
+    )
+
+
+def labeller_in_words(source: str) -> str:
+    """A value of ``sleep_wake_source``, worded to follow "Sleep and wake were taken from".
+
+    Examples
+    --------
+    >>> labeller_in_words("rest (heart_rate), non-wear masked")
+    'periods of sustained rest in the heart rate, non-wear masked'
+    """
+    words = {each.source: each.words for each in LABELLERS.values()}
+    words["file"] = "the labels in the device's own export"
+    name, comma, remark = source.partition(", ")
+    return words.get(name, name) + comma + remark
+
+
+def methods_sentences(used: Mapping[str, Any], columns: Collection[str]) -> list[str]:
+    """What a methods paragraph says of the settings that made a table with these columns.
+
+    Examples
+    --------
+    >>> methods_sentences({"hb_method": "calchb", "min_days": 5}, ["hb_total"])
+    ['The hypoxic burden used the calchb method.']
+    """
+    sentences = []
+    for name, declared in settings_of(Settings).items():
+        value = used.get(name)
+        has_column = declared.shown_with is None or declared.shown_with in columns
+        if declared.methods is None or value is None or not has_column:
+            continue
+        if sentence := declared.methods(value):
+            sentences.append(sentence)
+    return sentences
