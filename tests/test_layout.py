@@ -27,9 +27,10 @@ LAYERS = {
         "base scoring",
         "frames parallel progress acceleration",
         "recordings",
+        "thumbnails",
         "parameters numerics",
         "errors moved docstrings",
-        "messages",
+        "messages callers",
     ],
     "sleeptransform.io": [
         "__init__ long",

@@ -32,7 +32,7 @@ class TrimWake(Step):
     --------
     >>> night = ["W"] * 100 + ["N2"] * 10 + ["W"] * 100
     >>> TrimWake(before_min=5, after_min=5).transform([night])["hypnogram"][0]
-    Hypnogram(30 x 30 s)
+    Hypnogram(30 x 30 s, 15 min)
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {

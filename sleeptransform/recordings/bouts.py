@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.errors import about, warn
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.recordings.hypnogram import Hypnogram
 from sleeptransform.recordings.stages import AS_MEASURED, N3, N_CODES, R, S, W, stage_set
@@ -46,7 +47,8 @@ def warn_of_distant_lights(records: Sequence[object], nights: Sequence[Hypnogram
             with about(records[position]):
                 warn(
                     f"A lights time lies {beyond_s / 60:.0f} min outside the hypnogram, and only "
-                    "the part inside is measured. Check the lights times."
+                    "the part inside is measured. Check the lights times.",
+                    kind="lights_outside_hypnogram",
                 )
 
 
@@ -62,8 +64,10 @@ def warn_of_long_nights(
                 with about(records[position]):
                     warn(
                         f"The time in bed comes to over {most_h:g} h, which lowers sleep "
-                        "efficiency. If the scoring covers the day too, give lights off and "
-                        "lights on in table=."
+                        "efficiency. If the scoring covers the day too, give the times of lights "
+                        "off and on: for files in " + argument("table") + ", and for a Hypnogram "
+                        "by its method with_lights.",
+                        kind="long_time_in_bed",
                     )
 
 

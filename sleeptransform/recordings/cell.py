@@ -7,6 +7,21 @@ import pandas as pd
 
 from sleeptransform.errors import DataError
 
+UNDATED = pd.Timestamp("1900-01-01")  # The date of a start that is only a time of day.
+
+
+def is_undated(start: pd.Timestamp) -> bool:
+    """Whether a start has a time of day but no real date."""
+    return abs(start.year - UNDATED.year) <= 1
+
+
+def length_text(seconds: float) -> str:
+    """A length of time in the unit that suits it, such as "7.5 h"."""
+    for unit, unit_s in (("d", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * unit_s:
+            return f"{round(seconds / unit_s, 1):g} {unit}"
+    return f"{seconds:.3g} s"
+
 
 class Cell:
     """Base of the objects in a cohort frame.
@@ -37,6 +52,15 @@ class Cell:
     def extent_s(self) -> tuple[float, float]:
         """Offsets of the beginning and the end of the content."""
         raise NotImplementedError
+
+    def _length_and_start(self) -> str:
+        """Words such as "7.5 h from 2025-03-10 23:05", for a cell's ``repr``."""
+        first_s, last_s = self.extent_s
+        length = length_text(last_s - first_s)
+        if self.start is None:
+            return length
+        begin = self.start + pd.Timedelta(seconds=first_s)
+        return f"{length} from {begin:{'%H:%M' if is_undated(begin) else '%Y-%m-%d %H:%M'}}"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Cell):

@@ -18,10 +18,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.errors import DataError, ParameterError
 from sleeptransform.parameters import number
-from sleeptransform.recordings.cell import Cell
+from sleeptransform.recordings.cell import UNDATED, Cell, is_undated
 
 DAY_S = 86_400
-UNDATED = pd.Timestamp("1900-01-01")
 _LONGEST_SINGLE_DAY_S = 1.5 * DAY_S
 _CHANGES_APART_S = 5 * DAY_S  # No zone changes its clocks twice in less time.
 _ROUNDING_S = 5e-7
@@ -47,11 +46,6 @@ def as_start(start: Any) -> pd.Timestamp | None:
         ) from None
 
 
-def is_undated(start: pd.Timestamp) -> bool:
-    """Whether a start has a time of day but no real date."""
-    return abs(start.year - UNDATED.year) <= 1
-
-
 def in_zone(start: pd.Timestamp | None, zone: Any) -> pd.Timestamp | None:
     """A dated start that has no time zone, placed in this one."""
     if start is None or zone is None or start.tz is not None or is_undated(start):
@@ -71,6 +65,54 @@ def time_index(start: pd.Timestamp | None, offsets_s: ArrayLike) -> pd.Index:
         return pd.Index(offsets, name="time_s")
     elapsed = np.rint(offsets * 1e6).astype("timedelta64[us]")
     return pd.DatetimeIndex(start + pd.TimedeltaIndex(elapsed), name="time")
+
+
+def holds_times(values: Any) -> bool:
+    """Whether this is a Series that is indexed by clock time or by elapsed time.
+
+    An index of whole numbers only counts rows, unless its name says that it holds seconds.
+    """
+    if not isinstance(values, pd.Series):
+        return False
+    index = values.index
+    is_time = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex)
+    return is_time or index.dtype.kind == "f" or index.name in ("time_s", "offset_s", "seconds")
+
+
+def index_seconds(
+    index: pd.Index, start: pd.Timestamp | None
+) -> tuple[pd.Timestamp | None, NDArray[np.float64]]:
+    """The inverse of :func:`time_index`: the clock time of 0 s, and each row's seconds from it."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        start = index.min()
+        index = index - start
+    if isinstance(index, pd.TimedeltaIndex):
+        index = index.total_seconds()
+    if not pd.api.types.is_numeric_dtype(index):
+        raise DataError(
+            "The Series must be indexed by time or by seconds. Convert the index with "
+            "pandas.to_datetime, to UTC if it mixes UTC offsets."
+        )
+    seconds = index.to_numpy(dtype=float, na_value=np.nan)
+    if not np.isfinite(seconds).all():
+        row = int(np.argmin(np.isfinite(seconds))) + 1
+        raise DataError(f"Sample {row} has no time. Give it one or drop it.")
+    return start, seconds
+
+
+def offset_of(moment: Any, start: pd.Timestamp | None) -> float | None:
+    """Seconds from ``start`` to a date and time. Seconds and None are given back as they are."""
+    if not isinstance(moment, dt.datetime | np.datetime64 | str):
+        return moment
+    time = as_start(moment)
+    if time is None or is_undated(time) or start is None or is_undated(start):
+        raise ParameterError(
+            f"To cut at {moment!r}, both it and the recording need a date. Otherwise give seconds "
+            "from the recording's start."
+        )
+    return (in_zone(time, start.tz) - in_zone(start, time.tz)).total_seconds()  # type: ignore[operator]
 
 
 def local_seconds(start: pd.Timestamp | None, offsets_s: ArrayLike) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.errors import list_some, warn
+from sleeptransform.messages import argument
 from sleeptransform.recordings.events import Events
 from sleeptransform.recordings.stages import stage_code
 from sleeptransform.recordings.words import folded
@@ -187,7 +188,10 @@ def warn_of_doubtful_labels(events: Events) -> None:
         warn(
             f"Events labelled {list_some([f'{label!r:.60}' for label in labels], 10)} may be "
             "respiratory, but are not understood and not counted. Say what they are when reading, "
-            f"as in event_labels={{{labels[0]!r:.60}: 'hypopnea'}}, or 'apnea' or 'other'."
+            "as in "
+            + argument("event_labels", {labels[0][:60]: "hypopnea"})
+            + ", or 'apnea' or 'other'.",
+            kind="unknown_event_labels",
         )
 
 

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from sleeptransform import thumbnails
 from sleeptransform.errors import DataError
 from sleeptransform.recordings.cell import Cell
-from sleeptransform.recordings.clock import as_start
+from sleeptransform.recordings.clock import as_start, offset_of, shifted
 
+_MOST_LABELS_DRAWN = 7
 _USUAL_WIDTH = 64
 _FEW_LETTERS = 100_000
 
@@ -29,6 +31,18 @@ class Events(Cell):
     breathing_scored : bool, default False
         Whether apneas and hypopneas are known to have been looked for, so that a list without any
         has an AHI of 0. A list that has one shows this by itself.
+
+    Attributes
+    ----------
+    n_events : int
+        How many events there are.
+    distinct_labels : tuple of str
+        Each label once, in order of appearance.
+
+    See Also
+    --------
+    read_events : Read them from a file.
+    EventIndex : Count them per hour of sleep.
 
     Examples
     --------
@@ -125,6 +139,19 @@ class Events(Cell):
         picked = type(self)(self.onset_s[keep], self.duration_s[keep], labels)
         return self._from_state((self.start, *picked._state[1:4], self.breathing_scored))
 
+    def crop(self, start_s: Any = None, stop_s: Any = None) -> Self:
+        """The events that lie wholly or partly from ``start_s`` up to ``stop_s``.
+
+        Each is in seconds from ``start``, or is a date and time. The events keep their length, and
+        their onsets then count from ``start_s``.
+        """
+        first_s, stop_s = offset_of(start_s, self.start), offset_of(stop_s, self.start)
+        keep = np.ones(self.n_events, dtype=bool) if stop_s is None else self.onset_s < stop_s
+        if first_s is None:
+            return self.select(keep)
+        keep &= (self.onset_s + self.duration_s > first_s) | (self.onset_s >= first_s)
+        return self.select(keep).shift(-first_s).with_start(shifted(self.start, first_s))
+
     def relabel(self, function: Callable[[str], str]) -> Self:
         """The same intervals, with a function of each label in its place."""
         labels = tuple(self.map_labels(function, object))
@@ -151,7 +178,19 @@ class Events(Cell):
         )
 
     def __repr__(self) -> str:
-        return f"Events({self.n_events})"
+        if self.n_events == 0:
+            return "Events(0)"
+        return f"Events({self.n_events}, {self._length_and_start()})"
+
+    def _repr_html_(self) -> str:
+        labels, rows = self.factorize()
+        first_s, last_s = self.extent_s
+        length_s = last_s - first_s or 1
+        shown = rows < _MOST_LABELS_DRAWN
+        begins = (self.onset_s[shown] - first_s) / length_s
+        ends = begins + self.duration_s[shown] / length_s
+        names = labels[:_MOST_LABELS_DRAWN]
+        return thumbnails.bars(repr(self), names, rows[shown].astype(float), begins, ends)
 
 
 def _as_seconds(values: Any) -> NDArray[np.float64]:

@@ -1,12 +1,26 @@
-"""Sizes far beyond real use. Input past them is refused before memory is taken."""
+"""What cannot be real: sizes far beyond any use, and readings that no sensor gives."""
+
+import numpy as np
 
 from sleeptransform.errors import DataError
+from sleeptransform.numerics.types import Floats
 
 MAX_EPOCHS = 10_000_000  # 9.5 years at 30 s
 MAX_SAMPLES = 200_000_000  # 23 days at 100 Hz
 MAX_ROWS = 30_000_000
 MAX_COLUMNS = 100_000
 MAX_CELLS = 300_000_000
+
+# The lowest and highest true reading of each kind of signal.
+POSSIBLE_READINGS = {"spo2": (0.5, 100.5), "heart_rate": (20, 250), "activity": (0, np.inf)}
+
+
+def only_possible(name: str, values: Floats) -> Floats:
+    """The values with NaN for the 0, -1, 255 or the like that devices write for no signal."""
+    if name not in POSSIBLE_READINGS:
+        return values
+    lowest, highest = POSSIBLE_READINGS[name]
+    return np.where((values >= lowest) & (values <= highest), values, np.nan)
 
 
 def check_epochs(n_epochs: float) -> None:

@@ -1,45 +1,75 @@
 """An evenly sampled measurement."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from sleeptransform import thumbnails
 from sleeptransform.errors import DataError, warn
 from sleeptransform.parameters import POSITIVE, TEXT, number, one_of
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import (
     as_start,
     crop_range,
+    holds_times,
+    index_seconds,
     local_seconds,
+    offset_of,
     shifted,
     time_index,
 )
-from sleeptransform.recordings.limits import check_samples
+from sleeptransform.recordings.limits import check_samples, only_possible
+from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS
 
 _JITTER_STEPS = 0.25
+_MEASURED_IN: Mapping[str | None, str] = {
+    "bpm": "heart_rate",
+    ACTIWATCH_COUNTS: "activity",
+    ACTIGRAPH_COUNTS: "activity",
+}
 
 
 class Signal(Cell):
     """Values at a fixed step, such as SpO2, heart rate or activity counts.
 
+    A signal cannot be changed. Its methods return a new one.
+
     Parameters
     ----------
     values : array-like
-        One number a sample. NaN is missing, and so is an infinite value.
+        One number for each sample. NaN is missing, and so is an infinite value. A Series that is
+        indexed by time is read as by :meth:`from_series`, so its clock and its gaps are kept.
     step_s : float
-        Seconds between samples.
+        Seconds between samples. It may be left out for a Series that is indexed by time.
     start : datetime, time or str, optional
-        Clock time of the first sample. With a time zone, clock changes are followed.
+        Clock time of the first sample. With a time zone, changes of the clocks are followed.
     unit : str, optional
-        Such as "actiwatch_counts", "actigraph_counts", "g", "mg", "bpm", "%" or "lux". None is
-        unknown.
+        Such as "actiwatch_counts", "actigraph_counts", "g", "mg", "bpm", "%" or "lux". None means
+        that it is not known.
+
+    Attributes
+    ----------
+    values : ndarray of float
+        The samples, read-only.
+    n_samples : int
+        How many samples there are, missing ones included.
+    duration_s : float
+        The length in seconds.
+
+    See Also
+    --------
+    Hypnogram : Sleep stages, or sleep and wake.
+    from_long : Make the signals of many people from one long table.
 
     Examples
     --------
-    >>> Signal([60, 62, None, 70], step_s=30).resample(60).values
+    >>> rate = Signal([60, 62, None, 70], step_s=30, start="2025-03-10 23:00", unit="bpm")
+    >>> rate
+    Signal(4 x 30 s, 2 min from 2025-03-10 23:00, bpm)
+    >>> rate.resample(60).values
     array([61., 70.])
     """
 
@@ -49,8 +79,18 @@ class Signal(Cell):
     _added_fields: ClassVar[Mapping[str, Any]] = {"unit": None}
 
     def __init__(
-        self, values: ArrayLike, *, step_s: float, start: Any = None, unit: str | None = None
+        self,
+        values: ArrayLike,
+        *,
+        step_s: float | None = None,
+        start: Any = None,
+        unit: str | None = None,
     ) -> None:
+        if holds_times(values):
+            step_s = step_of_index(values, "step_s", step_s)
+            timed = self.from_series(values, step_s=step_s, start=start, unit=unit)
+            self._state = (start_of_series(values, timed.start, start), *timed._state[1:])
+            return
         POSITIVE.check("step_s", step_s)
         TEXT.or_none().check("unit", unit)
         array = _as_numbers(values)
@@ -58,7 +98,7 @@ class Signal(Cell):
         # One NaN and one zero bit pattern, so that equal signals have equal bytes.
         canonical = (array + 0.0).astype("<f8", copy=False)
         canonical[~np.isfinite(canonical)] = np.nan
-        self._state = (as_start(start), canonical.tobytes(), float(step_s), unit)
+        self._state = (as_start(start), canonical.tobytes(), float(cast(float, step_s)), unit)
 
     @classmethod
     def from_series(
@@ -71,6 +111,9 @@ class Signal(Cell):
     ) -> Self:
         """Average samples at any times into bins of ``step_s``; an empty bin is missing.
 
+        Readings that cannot be true become missing, as they do in a file: a heart rate outside 20
+        to 250, negative counts, and an SpO2 of 0. The unit or the Series' name says which it is.
+
         Parameters
         ----------
         series : pandas.Series
@@ -81,11 +124,16 @@ class Signal(Cell):
             Clock time of 0 s, for an index of seconds.
         unit : str, optional
             The unit of the values.
+
+        Examples
+        --------
+        >>> times = pd.to_datetime(["2025-03-10 23:00", "2025-03-10 23:01", "2025-03-10 23:03"])
+        >>> Signal.from_series(pd.Series([5, 0, 12], times)).values
+        array([ 5.,  0., nan, 12.])
         """
-        if not isinstance(series, pd.Series):
-            raise DataError(f"from_series needs a pandas Series, not a {type(series).__name__}.")
-        values = _as_numbers(series)
-        origin, seconds = _seconds_of(series.index, as_start(start))
+        require_series(series)
+        values = _possible_values(series, unit)
+        origin, seconds = index_seconds(series.index, as_start(start))
         if step_s is None:
             step_s = usual_step(seconds)
         POSITIVE.check("step_s", step_s)
@@ -95,6 +143,7 @@ class Signal(Cell):
         steps = (seconds - first_s) / step_s
         if np.abs(steps - np.rint(steps)).max() < _JITTER_STEPS:
             bins = np.rint(steps)
+            _warn_of_repeated_times(series.index, values)
         else:
             clock_s = float(local_seconds(origin, first_s))
             first_s -= clock_s % step_s
@@ -102,7 +151,8 @@ class Signal(Cell):
         if origin is None and first_s < 0:
             warn(
                 f"Times begin at {first_s:g} s and there is no clock, so the signal's own 0 s is "
-                "that moment. To align it with other recordings, give them all a start."
+                "that moment. To align it with other recordings, give them all a start.",
+                kind="negative_times",
             )
         check_samples(bins.max() + 1)
         means, _ = _bin_means(bins.astype(np.intp), values)
@@ -148,11 +198,15 @@ class Signal(Cell):
         TEXT.or_none().check("unit", unit)
         return self._from_state((*self._state[:3], unit))
 
-    def crop(self, start_s: float | None = None, stop_s: float | None = None) -> Self:
-        """The samples from ``start_s`` up to, not including, ``stop_s``."""
+    def crop(self, start_s: Any = None, stop_s: Any = None) -> Self:
+        """The samples from ``start_s`` up to, not including, ``stop_s``.
+
+        Each is in seconds from the signal's start, or is a date and time.
+        """
+        start_s, stop_s = offset_of(start_s, self.start), offset_of(stop_s, self.start)
         first, stop = crop_range(start_s, stop_s, self.step_s, self.n_samples)
         start = shifted(self.start, first * self.step_s)
-        return type(self)(self.values[first:stop], step_s=self.step_s, start=start, unit=self.unit)
+        return self._from_state((start, self.values[first:stop].tobytes(), *self._state[2:]))
 
     def resample(self, step_s: float, how: str = "mean", *, min_valid: float | None = None) -> Self:
         """The signal at another step, in bins counted from its start.
@@ -202,14 +256,17 @@ class Signal(Cell):
 
     def __repr__(self) -> str:
         unit = f", {self.unit}" if self.unit else ""
-        return f"Signal({self.n_samples} x {self.step_s:g} s{unit})"
+        return f"Signal({self.n_samples} x {self.step_s:g} s, {self._length_and_start()}{unit})"
+
+    def _repr_html_(self) -> str:
+        return thumbnails.curve(repr(self), self.values)
 
 
 def usual_step(seconds: NDArray[np.float64]) -> float:
     """The typical interval between sample times, unmoved by gaps and by jitter."""
     intervals = np.diff(np.unique(seconds))
     if intervals.size == 0:
-        raise DataError("One sample time does not show the sampling step. Pass step_s.")
+        raise DataError("One sample time does not show the sampling step. Give the step too.")
     median = float(np.quantile(intervals, 0.5, method="lower"))
     regular = intervals[np.abs(intervals - median) < _JITTER_STEPS * median]
     mean = float(regular.mean())
@@ -222,6 +279,39 @@ def usual_step(seconds: NDArray[np.float64]) -> float:
     return float(round(median)) if median > 1 else median
 
 
+def require_series(series: Any) -> None:
+    """Refuse anything but a pandas Series."""
+    if not isinstance(series, pd.Series):
+        kind = f"{type(series).__module__.partition('.')[0]} {type(series).__name__}"
+        raise DataError(
+            f"from_series needs a pandas Series that is indexed by time, not a {kind}. For a "
+            "table with a column of times, in pandas or polars, use from_long."
+        )
+
+
+def step_of_index(series: pd.Series, name: str, given_s: float | None) -> float | None:
+    """The step of a Series that is indexed by time. A step that is given must agree with it."""
+    seconds = index_seconds(series.index, None)[1]
+    if np.unique(seconds).size < 2:
+        return given_s
+    step_s = usual_step(seconds)
+    if given_s is None:
+        return step_s
+    POSITIVE.check(name, given_s)
+    if abs(given_s - step_s) > _JITTER_STEPS * step_s:
+        raise DataError(
+            f"The Series' index has steps of {step_s:g} s, but {name} is {given_s:g}. Leave {name} "
+            "out to use the index, or pass series.to_numpy() if the index does not hold times."
+        )
+    return given_s
+
+
+def start_of_series(series: pd.Series, own: pd.Timestamp | None, given: Any) -> pd.Timestamp | None:
+    """A start that is given replaces that of an index of clock times."""
+    has_clock = isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex)
+    return as_start(given) if has_clock and given is not None else own
+
+
 def is_on_grid(seconds: NDArray[np.float64], step_s: float) -> bool:
     """Whether sample times are whole steps apart, but for jitter."""
     steps = (seconds - seconds.min()) / step_s
@@ -232,7 +322,9 @@ def _as_numbers(values: ArrayLike) -> NDArray[np.float64]:
     try:
         if isinstance(values, pd.Series):
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        array: NDArray[np.float64] = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        if type(values) is not np.ndarray:  # It may be masked, or hold masked values.
+            values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        array = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(f"Signal values must be numbers, with NaN for missing: {error}.") from None
     if array.ndim != 1 or array.size == 0:
@@ -242,24 +334,29 @@ def _as_numbers(values: ArrayLike) -> NDArray[np.float64]:
     return array
 
 
-def _seconds_of(
-    index: pd.Index, start: pd.Timestamp | None
-) -> tuple[pd.Timestamp | None, NDArray[np.float64]]:
-    if isinstance(index, pd.DatetimeIndex):
-        start = index.min()
-        index = index - start
-    if isinstance(index, pd.TimedeltaIndex):
-        index = index.total_seconds()
-    if not pd.api.types.is_numeric_dtype(index):
-        raise DataError(
-            "The Series must be indexed by time or by seconds. Convert the index with "
-            "pandas.to_datetime (with utc=True if it mixes UTC offsets)."
+def _possible_values(series: pd.Series, unit: str | None) -> NDArray[np.float64]:
+    values = _as_numbers(series)
+    name = _MEASURED_IN.get(unit, str(series.name))
+    possible = only_possible(name, values)
+    if n_false := np.count_nonzero(np.isnan(possible) & np.isfinite(values)):
+        warn(
+            f"{n_false} values cannot be true readings of {name}, and are taken as missing.",
+            kind="impossible_readings",
         )
-    seconds = index.to_numpy(dtype=float, na_value=np.nan)
-    if not np.isfinite(seconds).all():
-        row = int(np.argmin(np.isfinite(seconds))) + 1
-        raise DataError(f"Sample {row} has no time. Give it one or drop it.")
-    return start, seconds
+    return possible
+
+
+def _warn_of_repeated_times(index: pd.Index, values: NDArray[np.float64]) -> None:
+    if index.is_unique:
+        return
+    n_values = pd.Series(values, index).groupby(level=0).nunique()
+    if len(repeated := n_values.index[n_values > 1]):
+        warn(
+            f"{len(repeated)} times have several different values, which are averaged. The first "
+            f"is {repeated[0]}. If the clocks went back then, give the index its time zone. If the "
+            "values are of several people, use from_long.",
+            kind="repeated_times_averaged",
+        )
 
 
 def _bin_means(

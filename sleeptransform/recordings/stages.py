@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, ParameterError
+from sleeptransform.messages import Message, argument
 from sleeptransform.recordings.words import folded
 
 # Rechtschaffen and Kales numbering; the supplement's filters do arithmetic on these values.
@@ -44,6 +45,7 @@ CODINGS: dict[str, dict[int, int]] = {
 # English, French, German, Spanish, Italian, Portuguese, Dutch, Nordic, Russian and East Asian.
 _SPELLINGS = {
     W: "w wake awake waking wakefulness wk s0 n0 eveil eveille veille wach wachzustand vigilia "
+    "wakeup awakeinbed outofbed awakened "
     "despierto veglia sveglio acordado wakker waak vaken vagen valve бодрствование "
     "각성 깸 깨어있음 清醒 觉醒 覚醒",
     **{
@@ -51,6 +53,7 @@ _SPELLINGS = {
         for code in (N1, N2, N4)
     },
     N3: "n3 s3 nrem3 nonrem3 nr3 nremn3 n34 n3n4 s34 s3s4 sws deep slowwave profond lentprofond "
+    "deepsleeping "
     "tief profundo profondo diep diepe djup dyp dyb глубокий 깊은 深睡 深睡眠 深い",
     R: "r rem rems rapideyemovement paradoxicalsleep sommeilparadoxal suenoparadojico mor "
     "sparadoxal sp activesleep "
@@ -59,7 +62,7 @@ _SPELLINGS = {
     S: "s sleep asleep sleeping unspecified sommeil endormi schlaf sueno dormido sonno sono slaap "
     "indeterminatesleep transitionalsleep сон 수면 睡眠",
     NREM: "nrem nonrem nrems nr norem nmor quietsleep 비렘 ノンレム",
-    LIGHT: "light core n1n2 leger lentleger leicht ligero leggero leve lichte "
+    LIGHT: "light core n1n2 shallow lightsleeping leger lentleger leicht ligero leggero leve lichte "
     "얕은 浅睡 浅睡眠 浅い",
     UNSCORED: "? u uns unscored unstaged notscored nostage noscore unscorable unscoreable unknown "
     "undefined art artefact artifact na nan nonscore noncote inconnu indetermine artefakt "
@@ -73,8 +76,14 @@ _AFTER_STAGE |= {"i": N1, "ii": N2, "iii": N3, "iv": N4}
 _STAGE = "stage|stade|stadium|stadio|fase|etapa|estadio|estagio|стадия|단계"
 _SLEEP = "asleep|sleep|sommeil|schlaf|sueno|sonno|sono|slaap|somn|сон|수면|睡眠"
 _PADDED = re.compile(
-    rf"(?:{_SLEEP})?(?P<stage>(?:{_STAGE})(?:(?:de|di|del|do)(?:{_SLEEP}))?)?"
-    rf"(?P<word>.+?)(?P<after>{_STAGE}|期)?(?:{_SLEEP})?"
+    rf"""
+    (?:{_SLEEP})?                                             # "sleep" in "sleep stage 2"
+    (?P<stage>(?:{_STAGE})(?:(?:de|di|del|do)(?:{_SLEEP}))?)?  # "stage", "stade de sommeil"
+    (?P<word>.+?)                                             # the name of the stage itself
+    (?P<after>{_STAGE}|期)?                                    # "stage" in "REM stage"
+    (?:{_SLEEP})?                                             # "sleep" in "deep sleep"
+    """,
+    re.VERBOSE,
 )
 _NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d*)?(?:e[+-]\d\d?)?")
 _LONGEST_SPELLING = 60
@@ -202,16 +211,26 @@ def _unknown_stage(value: Any, key: float | str, place: str, coding: Coding) -> 
     where = f"{value!r:.60} ({place})"
     if isinstance(key, str):
         return DataError(
-            f"Unknown stage label {where}. Use W, N1, N2, N3, N4, R, S, MT or ?, "
-            f"or say what it means, as in coding={{{value!r:.60}: 'W'}}."
+            f"Unknown stage label {where}. Use W, N1, N2, N3, N4, R, S, MT or ?, or say what it "
+            "means, as in " + argument("coding", {str(value)[:60]: "W"}) + ".",
+            kind="unknown_stage",
         )
     if coding is None:
         return DataError(
-            f"Stage {where} is a number, and numbers are never guessed: 4 is REM in some data and "
-            "deep sleep in other. Pass coding='aasm' (0 W, 1-3, 4 R), coding='rk' "
-            "(0 W, 1-4, 5 R, 6 MT, 9 ?) or a dict such as coding={0: 'W', 1: 'S'}."
+            Message(
+                f"Stage {where} is a number, and numbers are never guessed: 4 is REM in some data "
+                "and deep sleep in other. Pass ",
+                argument("coding", "aasm"),
+                " (0 W, 1-3, 4 R), ",
+                argument("coding", "rk"),
+                " (0 W, 1-4, 5 R, 6 MT, 9 ?) or your own codes, as in ",
+                argument("coding", {0: "W", 1: "S"}),
+                ".",
+            ),
+            kind="numbered_stages",
         )
     return DataError(
-        f"Stage code {where} is not in coding={coding!r}. "
-        "Pass a coding dict that covers every code ('?' is unscored)."
+        f"Stage code {where} is not in " + argument("coding", coding) + ". "
+        "Pass a coding that covers every code ('?' is unscored).",
+        kind="stage_not_in_coding",
     )
