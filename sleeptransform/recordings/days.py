@@ -4,16 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.numerics.runs import true_runs
-from sleeptransform.parameters import HOUR_OF_DAY, Rule
+from sleeptransform.parameters import DAY_START as DAY_START
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.hypnogram import Hypnogram
 from sleeptransform.recordings.signal import Signal
 from sleeptransform.recordings.stages import IS_SLEEP
 
-DAY_START = Rule(
-    lambda value: (isinstance(value, str) and value == "auto") or HOUR_OF_DAY.accepts(value),
-    "'auto', or a clock hour from 0 to under 24",
-)
 NOON_H = 12
 
 _BIN_S = 600

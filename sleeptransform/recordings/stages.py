@@ -62,7 +62,8 @@ _SPELLINGS = {
     S: "s sleep asleep sleeping unspecified sommeil endormi schlaf sueno dormido sonno sono slaap "
     "indeterminatesleep transitionalsleep сон 수면 睡眠",
     NREM: "nrem nonrem nrems nr norem nmor quietsleep 비렘 ノンレム",
-    LIGHT: "light core n1n2 shallow lightsleeping leger lentleger leicht ligero leggero leve lichte "
+    LIGHT: "light core n1n2 shallow lightsleeping leger lentleger leicht ligero "
+    "leggero leve lichte "
     "얕은 浅睡 浅睡眠 浅い",
     UNSCORED: "? u uns unscored unstaged notscored nostage noscore unscorable unscoreable unknown "
     "undefined art artefact artifact na nan nonscore noncote inconnu indetermine artefakt "
@@ -77,11 +78,11 @@ _STAGE = "stage|stade|stadium|stadio|fase|etapa|estadio|estagio|стадия|단
 _SLEEP = "asleep|sleep|sommeil|schlaf|sueno|sonno|sono|slaap|somn|сон|수면|睡眠"
 _PADDED = re.compile(
     rf"""
-    (?:{_SLEEP})?                                             # "sleep" in "sleep stage 2"
-    (?P<stage>(?:{_STAGE})(?:(?:de|di|del|do)(?:{_SLEEP}))?)?  # "stage", "stade de sommeil"
-    (?P<word>.+?)                                             # the name of the stage itself
-    (?P<after>{_STAGE}|期)?                                    # "stage" in "REM stage"
-    (?:{_SLEEP})?                                             # "sleep" in "deep sleep"
+    (?:{_SLEEP})?  # "sleep" in "sleep stage 2"
+    (?P<stage>(?:{_STAGE})(?:(?:de|di|del|do)(?:{_SLEEP}))?)?  # "stade de sommeil"
+    (?P<word>.+?)  # the name of the stage itself
+    (?P<after>{_STAGE}|期)?  # "stage" in "REM stage"
+    (?:{_SLEEP})?  # "sleep" in "deep sleep"
     """,
     re.VERBOSE,
 )

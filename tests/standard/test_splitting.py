@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.model_selection import GroupKFold
+
+import sleeptransform as st
+
+DAY = ["W"] * 22 + ["S"] * 16 + ["W"] * 10  # In half hours from noon: asleep from 23:00 to 07:00.
+
+
+def cohort(start="2025-03-10 12:00", n_days=4, ids=("a", "b")):
+    labels = st.Hypnogram(DAY * n_days, epoch_s=1800, start=start)
+    counts = st.Signal(np.repeat(labels.stages == "W", 30) * 100.0, step_s=60, start=start)
+    columns = {"sleep_wake": labels, "activity": counts, "age": 70}
+    return pd.DataFrame([columns] * len(ids), pd.Index(ids, name="subject"))
+
+
+def test_a_row_for_each_day_with_its_covariates():
+    days = st.split_recordings(cohort())
+    assert days.index.tolist() == [(name, day) for name in "ab" for day in (1, 2, 3, 4)]
+    assert days.index.names == ["subject", "window"]
+    assert days["recording"].tolist() == ["a"] * 4 + ["b"] * 4
+    assert days["weekday"].tolist()[:4] == ["Mon", "Tue", "Wed", "Thu"]
+    assert days["window_start"].iloc[1] == pd.Timestamp("2025-03-11 12:00")
+    assert {cell.duration_s for cell in [*days["activity"], *days["sleep_wake"]]} == {86_400}
+    assert (days["age"] == 70).all()
+
+
+def test_days_that_are_not_spanned_are_left_out():
+    days = st.split_recordings(cohort("2025-03-10 15:00", ids=["a"]))
+    assert days["date"].dt.day.tolist() == [11, 12, 13]
+    calendar = st.split_recordings(cohort(ids=["a"]), day_start_h=0)
+    assert calendar["window_start"].tolist() == list(pd.date_range("2025-03-11", periods=3))
+
+
+@pytest.mark.parametrize(("first", "hours"), [("2025-03-28", 23), ("2025-10-24", 25)])
+def test_a_day_at_a_change_of_the_clocks(first, hours):
+    days = st.split_recordings(cohort(pd.Timestamp(f"{first} 12:00", tz="Europe/Oslo"), ids=["a"]))
+    assert [cell.duration_s / 3600 for cell in days["activity"]][:3] == [24, hours, 24]
+    assert (days["window_start"].dt.hour == 12).all()
+
+
+def test_a_day_sleeper_is_not_cut_in_their_sleep():
+    days = st.split_recordings(cohort("2025-03-10 21:00", n_days=6, ids=["a"]))
+    assert all(day.stages[0] == day.stages[-1] == "W" for day in days["sleep_wake"])
+
+
+@pytest.mark.parametrize(
+    ("by", "step", "n"),
+    [
+        ("7D", None, 2),
+        ("7D", "1D", 9),
+        ("week", "2 days", 5),
+        ("6h", None, 60),
+        (pd.Timedelta(days=5), None, 3),
+    ],
+)
+def test_lengths_and_steps(by, step, n):
+    assert len(st.split_recordings(cohort(n_days=15, ids=["a"]), by, step=step)) == n
+
+
+def test_a_recording_without_a_clock_is_cut_from_its_start():
+    days = st.split_recordings(cohort(start=None, ids=["a"]))
+    assert len(days) == 4
+    assert days["date"].isna().all()
+
+
+def test_cells_with_their_own_start_are_cut_by_the_clock():
+    X = cohort(ids=["a"])
+    X["hypnogram"] = [st.Hypnogram(["N2"] * 960, start="2025-03-11 23:00")]
+    X["events"] = [st.Events([60, 86_460], 20, "apnea", start="2025-03-11 23:00")]
+    days = st.split_recordings(X)
+    assert days["hypnogram"].tolist() == [None, X["hypnogram"].iloc[0], None, None]
+    assert [each.n_events for each in days["events"]] == [0, 1, 1, 0]
+
+
+def test_days_without_data_are_left_out_and_counted():
+    X = cohort(ids=["a"]).drop(columns="sleep_wake")
+    counts = X["activity"].iloc[0]
+    X["activity"] = [
+        counts.with_values(np.where(counts.offsets_s // 86_400 == 1, np.nan, counts.values))
+    ]
+    with pytest.warns(st.DataWarning, match="1 windows have no data"):
+        assert st.split_recordings(X).index.get_level_values("window").tolist() == [1, 3, 4]
+
+
+def test_nights_have_times_that_do_not_wrap_at_midnight():
+    late = ["W"] * 26 + ["S"] * 12 + ["W"] * 10
+    labels = st.Hypnogram(DAY + late, epoch_s=1800, start="2025-03-10 12:00")
+    nights = st.split_recordings([labels], "night")
+    assert nights["onset_from_midnight_h"].tolist() == [-1, 1]
+    assert nights["midpoint_from_midnight_h"].tolist() == [3, 4]
+    assert nights["date"].dt.day.tolist() == [10, 11]
+    assert [each.duration_s / 3600 for each in nights["sleep_wake"]] == [8, 6]
+
+
+def test_no_person_is_on_both_sides_of_a_split():
+    X = cohort(ids=list("abcd")).assign(visit=[1, 2, 1, 2]).set_index("visit", append=True)
+    days = st.split_recordings(X)
+    assert days.index.names == ["subject", "visit", "window"]
+    people = days.index.get_level_values("subject")
+    for train, test in GroupKFold(2).split(days, groups=days["recording"]):
+        assert not set(people[train]) & set(people[test])
+
+
+def test_a_covariate_keeps_its_value_beside_a_column_of_the_same_name():
+    days = st.split_recordings(cohort().assign(date="screening"))
+    assert (days["recording_date"] == "screening").all()
+
+
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+@pytest.mark.parametrize(
+    ("X", "options", "words"),
+    [
+        (cohort(), {"by": "month"}, "such as '7D'"),
+        (cohort(), {"by": 7}, "such as '7D'"),
+        (cohort(), {"by": "night", "step": "1D"}, "cannot slide"),
+        (cohort(), {"by": "7D"}, "No recording spans"),
+        (cohort()[["activity"]], {"by": "night"}, "prepare"),
+        (cohort()[["age"]], {}, "from_long"),
+    ],
+)
+def test_refusals_give_the_cure(X, options, words):
+    with pytest.raises(st.SleepTransformError, match=words):
+        st.split_recordings(X, **options)
