@@ -106,6 +106,7 @@ from .scoring import cycle_agreement as cycle_agreement
 from .scoring import make_agreement_scorer as make_agreement_scorer
 from .standard.dictionary import feature_dictionary as feature_dictionary
 from .standard.sleep_features import SleepFeatures as SleepFeatures
+from .standard.splitting import split_recordings as split_recordings
 from .standard.where_possible import WherePossible as WherePossible
 from .study.assembly import read_study as read_study
 from .study.running import run_study as run_study
