@@ -9,57 +9,83 @@ import pandas as pd
 
 from sleeptransform import composing
 from sleeptransform.base import Step
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import SleepTransformError, about, collect_problems, warn
 from sleeptransform.frames import cells_of, has
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import N_JOBS, TEXT, Rule, one_of
 from sleeptransform.preprocessing.choi import MaskNonWear
+from sleeptransform.preprocessing.off_wrist import MaskOffWrist
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.stages import UNSCORED
 from sleeptransform.recordings.units import MILLI_G, G
 
-_SUSPECT_ZEROS_MIN = 360
+_DETECTORS = {"off_wrist": MaskOffWrist, "choi": MaskNonWear}
+_SUSPECT_STILLNESS_H = 6
 
 
+@complete_docstring
 class AutoNonWear(Step):
-    """Mask non-wear in counts, with regard to the labels that a file brings.
+    """Mask non-wear in counts as the standard table does, and list the masked spans.
 
-    The masked spans are written to ``non_wear``, which is empty where none were looked for. ENMO
-    is left alone, since its non-wear is found in the raw acceleration and is already missing.
+    The spans are written to the column ``non_wear``. That cell is empty in a row where non-wear was
+    not looked for. ENMO is left alone, because its non-wear was already found in the raw
+    acceleration.
 
     Parameters
     ----------
-    detector : transformer, optional
-        Blanks non-wear in the counts; by default :class:`MaskNonWear`.
-    own_labels : {"trust", "mask"}
-        "trust" leaves a row with its own labels alone, and warns if it has over 6 h without
-        movement. "mask" masks its counts too, and unscores its labels where they are missing.
-    column, sleep_wake : str
-        The columns of counts and of sleep/wake labels.
-    n_jobs : int, optional
-        Processes for the default detector.
+    detector : transformer, default=None
+        A step that blanks non-wear in the counts. None takes the one that ``rule`` names.
+    rule : {"off_wrist", "choi"}, default="off_wrist"
+        The detector if none is given: :class:`MaskOffWrist`, or :class:`MaskNonWear`.
+    own_labels : {"trust", "mask"}, default="trust"
+        What to do with a row that already has sleep/wake labels. "trust" leaves the row alone, and
+        warns if the device seems to be off for over 6 h. "mask" masks its counts too, and makes its
+        labels unscored where the counts are missing.
+    column : str, default="activity"
+        The column of counts.
+    sleep_wake : str, default="sleep_wake"
+        The column of sleep/wake labels.
+    n_jobs : int, default=None
+        The number of processes, if no ``detector`` is given. None is one, and -1 is all cores.
+
+    See Also
+    --------
+    MaskOffWrist : The default detector.
+    NonWearTime : Turns the masked spans into features.
+
+    Examples
+    --------
+    >>> counts = Signal([300, 500] * 500 + [0] * 100 + [400, 200] * 170, step_s=60)
+    >>> spans = AutoNonWear().transform([counts])["non_wear"].item()
+    >>> spans.duration_s / 60
+    array([100.])
     """
 
     output = None
     _rules: ClassVar[Mapping[str, Rule]] = {
         "detector": composing.TRANSFORMER.or_none(),
+        "rule": one_of(*_DETECTORS),
         "own_labels": one_of("trust", "mask"),
         "sleep_wake": TEXT,
         "n_jobs": N_JOBS,
     }
+    _in_older_pickles: ClassVar[Mapping[str, Any]] = {"rule": "choi"}
 
     def __init__(
         self,
         detector: Any = None,
         *,
+        rule: str = "off_wrist",
         own_labels: str = "trust",
         column: str = "activity",
         sleep_wake: str = "sleep_wake",
         n_jobs: int | None = None,
     ) -> None:
         self.detector = detector
+        self.rule = rule
         self.own_labels = own_labels
         self.column = column
         self.sleep_wake = sleep_wake
@@ -82,24 +108,29 @@ class AutoNonWear(Step):
         recorded = cells_of(frame, self.column, Signal)
         labels = cells_of(frame, self.sleep_wake, Hypnogram)
         counts, spans = (composing.cells_in(frame, name) for name in (self.column, "non_wear"))
-        is_counts = np.array([bool(c and c.unit not in (G, MILLI_G)) for c in recorded], dtype=bool)
+        is_counts = np.array([_is_counts(each) for each in recorded], dtype=bool)
         trusted = has(frame, self.sleep_wake) & (self.own_labels == "trust")
         for at in np.flatnonzero(is_counts & trusted).tolist():
             with about(frame.index[at]):
                 _warn_of_stillness(counts[at])
-        if (rows := is_counts & ~trusted).any():
+        rows = is_counts & ~trusted
+        if rows.any():
             counts[rows] = self._masked(frame[rows])
         for at, (before, own) in enumerate(zip(recorded, labels, strict=True)):
             if before is not None and rows[at]:
                 spans[at] = _newly_missing(before, counts[at])
-                labels[at] = own and _unscored_where_missing(own, counts[at])
+                labels[at] = None if own is None else _unscored_where_missing(own, counts[at])
         return dict(zip(self.output_columns, (counts, labels, spans), strict=True))
 
     def _masked(self, frame: pd.DataFrame) -> Any:
-        usual = MaskNonWear(column=self.column, n_jobs=self.n_jobs)
+        usual = _DETECTORS[self.rule](column=self.column, n_jobs=self.n_jobs)
         detector = usual if self.detector is None else self.detector
         written = (composing.columns_written(detector) or [self.column])[-1]
         return composing.cells_in(detector.transform(frame), written)
+
+
+def _is_counts(signal: Signal | None) -> bool:
+    return signal is not None and signal.unit not in (G, MILLI_G)
 
 
 def _newly_missing(before: Signal, after: Signal) -> Events:
@@ -113,8 +144,10 @@ def _newly_missing(before: Signal, after: Signal) -> Events:
 def _warn_of_stillness(counts: Signal) -> None:
     kept = counts
     with collect_problems(), suppress(SleepTransformError):
-        (kept,) = MaskNonWear(_SUSPECT_ZEROS_MIN).transform([counts])["activity"]
-    if hours := _newly_missing(counts, kept).duration_s.sum() / 3600:
+        (kept,) = MaskOffWrist().transform([counts])["activity"]
+    spans_h = _newly_missing(counts, kept).duration_s / 3600
+    hours = spans_h[spans_h >= _SUSPECT_STILLNESS_H].sum()
+    if hours:
         warn(
             f"{hours:.0f} h lie in stretches of over 6 h without movement, which the file's own "
             "labels may call sleep. If the watch was off, pass "
@@ -129,4 +162,4 @@ def _unscored_where_missing(labels: Hypnogram, counts: Signal) -> Hypnogram:
     samples = np.floor(at_s / counts.step_s).astype(np.intp)
     missing = np.isin(samples, np.flatnonzero(np.isnan(counts.values)))
     codes = np.where(missing, UNSCORED, labels.codes)
-    return Hypnogram.from_codes(codes, epoch_s=labels.epoch_s, start=labels.start)
+    return labels.with_codes(codes)

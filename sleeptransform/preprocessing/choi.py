@@ -1,4 +1,4 @@
-"""Blanking the time in which an actigraph was not worn."""
+"""Choi's rule for the time in which an actigraph was not worn."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -6,34 +6,54 @@ from typing import ClassVar
 import numpy as np
 
 from sleeptransform.base import Row, RowStep
-from sleeptransform.errors import warn
-from sleeptransform.messages import argument
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.numerics.runs import join_where, mask_of, true_runs
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule
+from sleeptransform.preprocessing.off_wrist import blanked
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.counts import counts_per_epoch
 
-_MUCH = 0.1
 
-
+@complete_docstring
 class MaskNonWear(RowStep):
-    """Set long stretches of zero counts to missing (Choi et al. 2011), judged minute by minute.
+    """Set long stretches of zero counts to missing, by Choi's rule.
 
-    Put it before a labeller, which would take a watch on the table for sleep. Very still sleep can
-    meet the rule too, so it warns where it masks over a tenth of a recording.
+    The rule was made for a device on the hip by day, and is judged minute by minute. At the wrist
+    it also masks very still sleep, so prefer :class:`MaskOffWrist` there. Put either before a
+    labeller, which would take a watch on a table for sleep. You are warned if over a tenth of a
+    recording is masked.
 
     Parameters
     ----------
-    min_period_min : float
-        The shortest non-wear period.
-    spike_min : float
-        Movement up to this long does not end a period. Shorter runs of zeros first count as wear.
-    window_min : float
-        The zeros that such movement needs on both sides.
-    column, output : str
-        The column of counts, and the one to write if it is another.
-    n_jobs : int, optional
-        Processes to use.
+    min_period_min : float, default=90
+        The shortest non-wear period, in minutes.
+    spike_min : float, default=2
+        Movement of up to this many minutes does not end a period. A shorter run of zeros counts
+        as wear.
+    window_min : float, default=30
+        The minutes of zeros that such movement needs on both sides.
+    column : str, default="activity"
+        The column of counts.
+    output : str, default=None
+        The column to write. None replaces ``column``.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is all cores.
+
+    See Also
+    --------
+    MaskOffWrist : Keeps still sleep, and is the default of the standard table.
+
+    References
+    ----------
+    - Choi L, Liu Z, Matthews CE, Buchowski MS (2011). Validation of accelerometer wear and nonwear
+      time classification algorithm. Med Sci Sports Exerc 43, 357-364.
+
+    Examples
+    --------
+    >>> counts = Signal([300] * 1000 + [0] * 100 + [300] * 340, step_s=60)
+    >>> masked = MaskNonWear().transform([counts])["activity"].item()
+    >>> int(np.isnan(masked.values).sum())
+    100
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {
@@ -79,13 +99,4 @@ class MaskNonWear(RowStep):
         starts, stops = join_where(starts, stops, spike)
         off = (stops - starts) * epoch_min >= self.min_period_min
         masked = mask_of(starts[off] * per_epoch, stops[off] * per_epoch, counts.n_samples)
-        recorded = ~np.isnan(counts.values)
-        if (n_masked := np.sum(masked & recorded)) > _MUCH * recorded.sum():
-            warn(
-                f"{n_masked * counts.step_s / 3600:.0f} h ({n_masked / recorded.sum():.0%} of the "
-                "recording) are masked as non-wear. If that was very still sleep, pass "
-                + argument("non_wear", "keep")
-                + ", or in Python raise MaskNonWear's min_period_min.",
-                kind="much_non_wear",
-            )
-        return counts.with_values(np.where(masked, np.nan, counts.values))
+        return blanked(counts, masked)

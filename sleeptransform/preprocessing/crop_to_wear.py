@@ -1,6 +1,6 @@
 """Blanking what a wearable recorded before it was put on and after it was taken off."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.base import Step
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, ParameterError, about, warn
 from sleeptransform.frames import as_frame, has, is_missing
 from sleeptransform.parameters import TEXT, Rule, list_of
@@ -26,21 +27,28 @@ _LONGEST_NIGHT_S = 18 * 3600
 _Period = tuple[pd.Timestamp | None, pd.Timestamp | None]
 
 
+@complete_docstring
 class CropToWear(Step):
     """Blank wearable recordings outside the row's ``wear_start`` and ``wear_end``.
 
-    A watch that runs on after it came off records a stillness that passes for sleep. Samples that
-    begin outside the wear time become missing, and such epochs unscored; lengths and starts stay.
+    A watch that runs on after it came off records stillness, which can pass for sleep. A sample
+    that begins outside the wear time becomes missing, and such an epoch becomes unscored. The
+    length and the start of each recording stay the same.
 
-    Both columns hold dates with times, on the recording's own clock. Either may be empty, and a row
-    or a frame without them passes unchanged. For several periods of wear, give each a tuple, or
-    text with ``;`` between the times. A wear log passed to a reader as ``table`` fills them in.
+    Both columns hold a date with a time, on the recording's own clock. Either may be empty. A row
+    or a frame without them is not changed. For several periods of wear, give each column a tuple,
+    or text with ``;`` between the times. A wear log that is passed to a reader as ``table`` fills
+    in these columns.
 
     Parameters
     ----------
-    columns : list of str, optional
-        The columns to blank. By default every signal and all sleep labels, except a laboratory
+    columns : list of str, default=None
+        The columns to blank. None blanks every signal and all sleep labels, except a laboratory
         night's ``hypnogram`` and ``spo2``.
+
+    See Also
+    --------
+    MaskOffWrist : Finds non-wear in the counts themselves, without a log.
 
     Examples
     --------
@@ -81,16 +89,25 @@ class CropToWear(Step):
     def _columns(self, frame: pd.DataFrame) -> Mapping[str, list[Any]]:
         logged = np.flatnonzero(self.applies_to(frame))
         names = self.columns or [name for name in frame if name not in _OF_THE_LABORATORY]
-        cells = {n: frame[n].tolist() for n in names if logged.size and frame[n].dtype == object}
+        if not logged.size:
+            return {}
+        cells = {name: frame[name].tolist() for name in names if frame[name].dtype == object}
         for at in logged:
             row = frame.iloc[at]
-            worn = {n: row[n] for n in cells if isinstance(row[n], Signal | Hypnogram)}
-            if self.columns is None and any(name in row.dropna() for name in _OF_THE_LABORATORY):
-                # The pulse and the light of a laboratory night are not the wearable's.
-                worn = {n: cell for n, cell in worn.items() if cell.duration_s > _LONGEST_NIGHT_S}
+            worn = self._worn_cells(row, cells)
             with about(frame.index[at]):
                 for name, cell in _blanked(worn, row).items():
                     cells[name][at] = cell
+        return cells
+
+    def _worn_cells(self, row: pd.Series, names: Iterable[str]) -> dict[str, Signal | Hypnogram]:
+        """The recordings of this row that come from the wearable."""
+        cells = {name: row[name] for name in names if isinstance(row[name], Signal | Hypnogram)}
+        if self.columns is None and any(name in row.dropna() for name in _OF_THE_LABORATORY):
+            # The pulse and the light of a laboratory night are not the wearable's.
+            return {
+                name: cell for name, cell in cells.items() if cell.duration_s > _LONGEST_NIGHT_S
+            }
         return cells
 
 
@@ -100,17 +117,12 @@ def _blanked(cells: Mapping[str, Signal | Hypnogram], row: pd.Series) -> dict[st
     outside = None
     for name, cell in cells.items():
         worn = _worn(cell, periods)
-        outside = outside if worn.any() else cell
+        if not worn.any():
+            outside = cell
         if isinstance(cell, Signal):
             result[name] = cell.with_values(np.where(worn, cell.values, np.nan))
         else:
-            result[name] = Hypnogram.from_codes(
-                np.where(worn, cell.codes, UNSCORED),
-                epoch_s=cell.epoch_s,
-                start=cell.start,
-                lights_off_s=cell.lights_off_s,
-                lights_on_s=cell.lights_on_s,
-            )
+            result[name] = cell.with_codes(np.where(worn, cell.codes, UNSCORED))
     if outside is not None:
         warn(
             f"The wear time lies outside the recording, which runs from {outside.start} to "

@@ -1,0 +1,284 @@
+"""The rules that tell a device that is off the wrist from a wearer who lies still.
+
+No rule names a number of counts or a time of day. Levels are shares of the recording's own typical
+movement, and the hours of sleep are those in which this person usually rests.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sleeptransform.numerics.runs import join_where, true_runs
+from sleeptransform.numerics.types import Floats, Indices, Mask
+
+_HOUR_MIN, _DAY_MIN = 60, 1440
+
+# Shares of the typical active epoch
+_MOVING = 0.2  # An epoch this far above the floor is movement.
+_STIRRING = 0.015  # A larger change from one quiet epoch to the next is a sign of life.
+_NOISE_STEPS = 5  # It must also be this many times the sensor's usual change at rest.
+
+# Shares of the person's mean rate of movement
+_AWAKE_BESIDE = 0.5  # In the minutes on one side of a still spell
+_AWAKE_FOR_HOURS = 0.8
+
+_STUCK_MIN, _STUCK_EPOCHS = 30, 10
+_SPELL_MIN = 30  # Shorter stillness says nothing.
+_BRIEF_GAP_MIN = 30  # Missing time of this length does not end a still spell.
+_KNOCK_MIN = 2
+_SIDE_MIN = 40
+_OTHER_DAYS = 14  # On each side of a spell, to see what the person usually does at that time
+_OFF_BETWEEN_MOVEMENT_MIN = 90
+_OFF_BY_DAY_MIN = 170
+_OFF_AMID_SLEEP_MIN = 6 * _HOUR_MIN
+_ALWAYS_OFF_MIN = 10 * _HOUR_MIN
+_ABSENCE_MIN = 20 * _HOUR_MIN
+_JOLT_MIN = 45
+_MOVING_ON_A_DESK = 0.005
+_CARRIED_MIN = 90
+_BRIEF_WEAR_MIN, _BRIEF_WEAR_SHARE = 12 * _HOUR_MIN, 0.2
+
+
+class _Spans(NamedTuple):
+    """Stretches of epochs, in order: the first epoch of each, and the one after its last."""
+
+    starts: Indices
+    stops: Indices
+    epoch_min: float
+
+    @classmethod
+    def of(cls, marks: Mask, epoch_min: float) -> "_Spans":
+        return cls(*true_runs(marks), epoch_min)
+
+    @property
+    def minutes(self) -> Floats:
+        return (self.stops - self.starts) * float(self.epoch_min)
+
+    @property
+    def gaps(self) -> "_Spans":
+        return _Spans(self.stops[:-1], self.starts[1:], self.epoch_min)
+
+    def where(self, keep: Mask) -> "_Spans":
+        return _Spans(self.starts[keep], self.stops[keep], self.epoch_min)
+
+    def at_least(self, minutes: float) -> "_Spans":
+        return self.where(self.minutes >= minutes)
+
+    def minutes_in(self, others: "_Spans") -> Floats:
+        """For each span, the total length of the others that begin inside it."""
+        before, through = np.searchsorted(others.starts, [self.starts, self.stops])
+        total = np.append(0, np.cumsum(others.minutes))
+        return np.asarray(total[through] - total[before])
+
+    def holding(self, others: "_Spans") -> "_Spans":
+        return self.where(self.minutes_in(others) > 0)
+
+    def joined(self, across: Mask) -> "_Spans":
+        """The same spans, made one across each of the ``gaps`` that is marked."""
+        return _Spans(*join_where(self.starts, self.stops, across), self.epoch_min)
+
+    def mask(self, n_epochs: int) -> Mask:
+        marks = np.zeros(n_epochs, bool)
+        for start, stop in zip(self.starts.tolist(), self.stops.tolist(), strict=True):
+            marks[start:stop] = True
+        return marks
+
+
+class _Wearer:
+    """When this person moves, and for how long they lie still in their sleep."""
+
+    def __init__(self, moving: Mask, seen: Mask, spells: _Spans) -> None:
+        self.n_epochs = moving.size
+        self._n_moving, self._n_seen = _running_total(moving), _running_total(seen)
+        self._mean_rate = self._n_moving[-1] / max(self._n_seen[-1], 1)
+        self.still_in_sleep_min = self._usual_longest_in_sleep(spells)
+
+    def sides_awake(self, spells: _Spans) -> Indices:
+        """On how many sides of each spell the person is awake. A side with no data counts."""
+        width = max(round(_SIDE_MIN / spells.epoch_min), 1)
+        firsts = np.array([spells.starts - width, spells.stops])
+        n_moving, n_expected = self._movement(firsts, firsts + width)
+        return np.asarray(np.sum(n_moving >= _AWAKE_BESIDE * n_expected, axis=0))
+
+    def is_awake_in(self, spans: _Spans) -> Mask:
+        n_moving, n_expected = self._movement(spans.starts, spans.stops)
+        return n_moving >= _AWAKE_FOR_HOURS * n_expected
+
+    def is_usually_up(self, spells: _Spans) -> Mask:
+        """Whether the person is awake on the other days, at the time of day of each spell."""
+        days = np.arange(1, _OTHER_DAYS + 1)
+        shifts = np.rint(np.append(-days, days) * _DAY_MIN / spells.epoch_min).astype(np.intp)
+        n_moving, n_expected = self._movement(
+            spells.starts + shifts[:, None], spells.stops + shifts[:, None]
+        )
+        return np.asarray(n_moving.sum(axis=0) > _AWAKE_FOR_HOURS * n_expected.sum(axis=0))
+
+    def _movement(self, starts: Indices, stops: Indices) -> tuple[Indices, Floats]:
+        """How many epochs of each range have movement, and how many would at the mean rate."""
+        first, last = (np.minimum(np.maximum(at, 0), self.n_epochs) for at in (starts, stops))
+        n_seen = self._n_seen[last] - self._n_seen[first]
+        return self._n_moving[last] - self._n_moving[first], self._mean_rate * n_seen
+
+    def _usual_longest_in_sleep(self, spells: _Spans) -> float:
+        """The length of still spell that this person's sleep reaches about every other day."""
+        in_sleep = (self.sides_awake(spells) < 2) & ~self.is_usually_up(spells)
+        minutes = spells.minutes[in_sleep & (spells.minutes < _ALWAYS_OFF_MIN)]
+        n_days = self._n_seen[-1] * spells.epoch_min / _DAY_MIN
+        rank = int(n_days / 2)
+        return float(np.sort(minutes)[-1 - rank]) if rank < minutes.size else 0.0
+
+
+def off_wrist(counts: Floats, epoch_min: float) -> Mask:
+    """Mark the epochs in which the device was off the wrist or stuck. NaN counts are missing."""
+    missing = np.isnan(counts)
+    if missing.all():
+        return np.zeros(counts.size, bool)
+    steps = np.abs(np.diff(counts, prepend=np.nan))
+    floor, typical = _floor_and_typical(counts, steps, epoch_min)
+    moving = counts > floor + _MOVING * typical
+    stuck = _stuck(moving, steps, epoch_min)
+    moving, seen = moving & ~stuck, ~missing & ~stuck
+    spells = _still_spells(seen & ~moving, seen, steps, typical, epoch_min)
+
+    # Days with hardly any movement must not pass for this person's habits.
+    off = _on_a_desk(moving, seen, epoch_min)
+    usual = seen & ~off & ~_idle_days(spells).mask(counts.size)
+    wearer = _Wearer(moving & usual, usual, spells.where(usual[spells.starts]))
+    for rule in (_in_the_post, _too_long_for_sleep, _between_movement, _in_the_waking_day):
+        off |= rule(spells, wearer).mask(counts.size)
+    if off.any():
+        off |= _beside_an_absence(off, spells, wearer).mask(counts.size)
+        off = _with_brief_wear(off, missing, epoch_min, wearer).mask(counts.size)
+    return (off | stuck) & ~missing
+
+
+def _floor_and_typical(counts: Floats, steps: Floats, epoch_min: float) -> tuple[float, float]:
+    """What the device reads at rest, and how far above that an active epoch usually is.
+
+    The second is found from the most active hour down, so weeks on a table do not lower it.
+    """
+    present = counts[~np.isnan(counts)]
+    floor = float(np.sort(present)[present.size // 20])
+    heights = np.sort(counts[(steps > 0) & (counts > floor)]) - floor
+    if not heights.size:
+        return floor, 0.0
+    brisk = heights[-1 - min(int(_HOUR_MIN / epoch_min), heights.size // 20)]
+    active = heights[heights > brisk / 20]
+    return floor, float(active[active.size // 2])
+
+
+def _stuck(moving: Mask, steps: Floats, epoch_min: float) -> Mask:
+    """One high value again and again, such as 322 counts in every minute of two hours."""
+    repeats = moving & (steps == 0)
+    starts, stops = true_runs(repeats)
+    same_value = _Spans(starts - 1, stops, epoch_min)
+    stuck = same_value.at_least(max(_STUCK_MIN, _STUCK_EPOCHS * epoch_min)).mask(moving.size)
+    # A device that has only a few levels repeats them when it is worn, too.
+    others = moving & ~stuck
+    repeats_are_rare = 2 * np.count_nonzero(repeats & others) < np.count_nonzero(others)
+    return stuck & repeats_are_rare
+
+
+def _still_spells(
+    quiet: Mask, seen: Mask, steps: Floats, typical: float, epoch_min: float
+) -> _Spans:
+    """The stretches without a sign of life. Their level may be above the floor, if it is steady."""
+    at_rest = steps[1:][quiet[1:] & quiet[:-1]]
+    noise = np.sort(at_rest)[at_rest.size // 2] if at_rest.size else 0
+    stirs = steps > max(_STIRRING * typical, _NOISE_STEPS * noise)
+    stirs[1:] &= quiet[:-1]  # The drop after a movement is no new sign of life.
+    spells = _Spans.of(quiet & ~stirs, epoch_min)
+    if not seen.all():
+        gaps, n_seen = spells.gaps, _running_total(seen)
+        is_missing = n_seen[gaps.stops] == n_seen[gaps.starts]
+        spells = spells.joined(is_missing & (gaps.minutes <= _BRIEF_GAP_MIN))
+    return spells.at_least(_SPELL_MIN)
+
+
+def _idle_days(spells: _Spans) -> _Spans:
+    """Most of a day of long still spells, with only brief movement between them."""
+    long = spells.at_least(_JOLT_MIN)
+    return long.joined(long.gaps.minutes <= _JOLT_MIN).at_least(_ABSENCE_MIN)
+
+
+def _on_a_desk(moving: Mask, seen: Mask, epoch_min: float) -> Mask:
+    """Most of a day with hardly any movement, though the device may tremble all the time."""
+    width = max(round(_ABSENCE_MIN / epoch_min), 1)
+    n_moving, n_seen = _running_total(moving), _running_total(seen)
+    n_moving, n_seen = n_moving[width:] - n_moving[:-width], n_seen[width:] - n_seen[:-width]
+    starts, stops = true_runs((n_moving < _MOVING_ON_A_DESK * n_seen) & (n_seen > 0.9 * width))
+    return _Spans(starts, stops + width - 1, epoch_min).mask(moving.size)
+
+
+def _in_the_post(spells: _Spans, wearer: _Wearer) -> _Spans:
+    """Idle days at an end of the recording, or with longer stillness than a day in bed has."""
+    idle = _idle_days(spells)
+    long = spells.at_least(_limit_min(_OFF_BY_DAY_MIN, 2, wearer))
+    is_mostly_long = 2 * idle.minutes_in(long) > idle.minutes
+    from_an_end_min = np.minimum(idle.starts, wearer.n_epochs - idle.stops) * idle.epoch_min
+    return idle.where(is_mostly_long | (from_an_end_min <= _CARRIED_MIN))
+
+
+def _too_long_for_sleep(spells: _Spans, wearer: _Wearer) -> _Spans:
+    """Six hours without a sign of life, or up to ten for a person who sleeps very still."""
+    return spells.at_least(_limit_min(_OFF_AMID_SLEEP_MIN, 3, wearer))
+
+
+def _between_movement(spells: _Spans, wearer: _Wearer) -> _Spans:
+    """Stillness that begins and ends in wake, as when the watch is off for a swim or a night."""
+    spells = _across_knocks(spells, wearer)
+    long = spells.at_least(_limit_min(_OFF_BETWEEN_MOVEMENT_MIN, 2, wearer))
+    return long.where((wearer.sides_awake(long) == 2) | (long.minutes >= _ALWAYS_OFF_MIN))
+
+
+def _in_the_waking_day(spells: _Spans, wearer: _Wearer) -> _Spans:
+    """About three hours at a time when the person is usually up, even if they sit quietly."""
+    long = _across_knocks(spells, wearer).at_least(_OFF_BY_DAY_MIN)
+    is_unlike_sleep = (wearer.sides_awake(long) > 0) | (
+        long.minutes >= 2 * wearer.still_in_sleep_min
+    )
+    return long.where(wearer.is_usually_up(long) & is_unlike_sleep)
+
+
+def _limit_min(shortest_min: float, times_own: float, wearer: _Wearer) -> float:
+    """A limit on stillness, raised to some times this person's own stillness in sleep."""
+    return min(max(shortest_min, times_own * wearer.still_in_sleep_min), _ALWAYS_OFF_MIN)
+
+
+def _across_knocks(spells: _Spans, wearer: _Wearer) -> _Spans:
+    """Join spells across a knock against the table, if each is too long to be usual in sleep."""
+    is_unusual = spells.minutes >= _limit_min(_HOUR_MIN, 1.5, wearer)
+    # A faint knock ends the stillness for one epoch more, in which the counts drop again.
+    is_knock = spells.gaps.minutes <= max(_KNOCK_MIN, spells.epoch_min) + spells.epoch_min
+    return spells.joined(is_knock & is_unusual[1:] & is_unusual[:-1])
+
+
+def _beside_an_absence(off: Mask, spells: _Spans, wearer: _Wearer) -> _Spans:
+    """The hours after a watch is handed in, when it lies on a desk and is carried about."""
+    absences = _Spans.of(off, spells.epoch_min).at_least(_ALWAYS_OFF_MIN)
+    is_too_long = spells.minutes >= _limit_min(_OFF_BETWEEN_MOVEMENT_MIN, 2, wearer)
+    unlike_sleep = spells.where(wearer.is_usually_up(spells) | is_too_long)
+    idle = _Spans.of(off | unlike_sleep.mask(off.size), spells.epoch_min)
+    return idle.joined(idle.gaps.minutes <= _CARRIED_MIN).holding(absences)
+
+
+def _with_brief_wear(off: Mask, missing: Mask, epoch_min: float, wearer: _Wearer) -> _Spans:
+    """Add movement that is short beside the non-wear around it, as when a nurse moves the watch."""
+    found = _Spans.of(off | missing, epoch_min).holding(_Spans.of(off, epoch_min))
+    # Each end of the recording stands for non-wear of no length.
+    starts, stops = (np.concatenate(([0], at, [off.size])) for at in (found.starts, found.stops))
+    spans = _Spans(starts, stops, epoch_min)
+    while True:
+        worn, around_min = spans.gaps, spans.minutes[1:] + spans.minutes[:-1]
+        share = np.where(wearer.is_awake_in(worn), _BRIEF_WEAR_SHARE, 1)
+        is_brief = worn.minutes < np.minimum(share * around_min, _BRIEF_WEAR_MIN)
+        if not is_brief.any():
+            return spans
+        spans = spans.joined(is_brief)
+
+
+def _running_total(marks: Mask) -> Indices:
+    """How many are marked before each index, and in all."""
+    total = np.zeros(marks.size + 1, np.intp)
+    np.cumsum(marks, out=total[1:])
+    return total
