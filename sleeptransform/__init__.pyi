@@ -96,6 +96,7 @@ from .preprocessing.auto_non_wear import AutoNonWear as AutoNonWear
 from .preprocessing.choi import MaskNonWear as MaskNonWear
 from .preprocessing.crop_to_wear import CropToWear as CropToWear
 from .preprocessing.enmo_as_activity import EnmoAsActivity as EnmoAsActivity
+from .preprocessing.off_wrist import MaskOffWrist as MaskOffWrist
 from .recordings import Events as Events
 from .recordings import Hypnogram as Hypnogram
 from .recordings import Signal as Signal
