@@ -65,7 +65,7 @@ def finished_table(
     recipe.estimator().warn_of_mixed_rows(measured)
     features = measured.drop(columns=SCALE_COLUMN, errors="ignore")
     renamed = {name: f"{name}_table" for name in covariates.columns.intersection(features.columns)}
-    table = covariates.rename(columns=renamed).join(features)
+    table = pd.concat([covariates.rename(columns=renamed), features], axis=1)
     table.attrs = {}
     return table
 

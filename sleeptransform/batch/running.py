@@ -1,25 +1,27 @@
-"""From files to the feature table in batches: in this process, on several cores, or on Dask."""
+"""From files to feature tables in batches: in this process, on several cores, or on Dask."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from sleeptransform.batch.cluster import on_cluster
 from sleeptransform.batch.extraction import finished_table
 from sleeptransform.batch.journal import Finished, append_to_journal, fingerprint, read_journal
+from sleeptransform.batch.measuring import Job, Note, do_batch
+from sleeptransform.batch.measuring import read_prepared as read_prepared
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.errors import DataError, Problem, collect_problems
-from sleeptransform.frames import recording_columns
+from sleeptransform.errors import Problem, collect_problems
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source, report_strays
-from sleeptransform.io.cohort.loading import Loaded, load
-from sleeptransform.io.cohort.workers import in_order, with_progress
+from sleeptransform.io.cohort.workers import in_order
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.parameters import N_JOBS
-from sleeptransform.recordings.cell import Cell
+from sleeptransform.progress import with_progress
 from sleeptransform.standard.origins import ORIGIN_COLUMNS
 
 _BATCH_SOURCES = 64
@@ -28,98 +30,112 @@ _GZIP_RATIO = 10
 
 
 class Extraction(NamedTuple):
-    """The table, all problems, and how many rows were taken from the resume file."""
+    """A table, all its problems, and how many recordings were taken from the resume file."""
 
     table: pd.DataFrame
     problems: list[Problem]
     n_resumed: int
+    notes: Mapping[str, Any] = {}  # What the caller's note gave, by id.
 
 
 def extract_sources(
+    sources: Sequence[Source], options: ReadOptions, recipe: Recipe, **how: Any
+) -> Extraction:
+    """Read and measure the sources. ``how`` is as for :func:`extract_variants`."""
+    return extract_variants(sources, [(options, recipe)], **how)[0]
+
+
+def extract_variants(
     sources: Sequence[Source],
-    options: ReadOptions,
-    recipe: Recipe,
+    variants: Sequence[tuple[ReadOptions, Recipe]],
     *,
+    note: Note | None = None,
     n_strays: int = 0,
     n_jobs: int | None = None,
     scheduler: str | None = None,
     journal: Path | None = None,
-) -> Extraction:
-    """Read and measure the sources. Only one batch of recordings a process is ever in memory."""
+) -> list[Extraction]:
+    """Make one table for each pair of reading options and recipe.
+
+    A file is read once for each distinct set of options. Each process holds only one batch of
+    recordings at a time. One ``journal`` serves all the tables. ``note`` is called on each batch
+    of the first variant's prepared recordings, and must be a function that can be pickled.
+    """
     N_JOBS.check("n_jobs", n_jobs)
-    # Workers may have another working folder.
-    sources = [
-        replace(source, files=tuple(replace(f, path=f.path.absolute()) for f in source.files))
-        for source in sources
-    ]
-    settings = repr((options, recipe))
-    keys = {source.id: fingerprint(source, settings) for source in sources} if journal else {}
-    done = list(read_journal(journal, keys)) if journal else []
-    resumed = {record for each in done for record in each.table.index}
-    batches = list(_batches(source for source in sources if source.id not in resumed))
-    work = partial(extract_batch, options=options, recipe=recipe)
-    results = (
-        _on_cluster(work, batches, scheduler)
-        if scheduler
-        else in_order(work, batches, n_jobs, batch_size=1)
-    )
-    for finished in with_progress(results, len(batches), None):
-        done.append(finished)
+    sources = [_with_absolute_paths(source) for source in sources]
+    jobs = [Job(*variant, note=None if at else note) for at, variant in enumerate(variants)]
+    runs = [_Run(job, sources, journal) for job in jobs]
+    unfinished = [source for source in sources if any(run.lacks(source) for run in runs)]
+    batches = [[list(filter(run.lacks, batch)) for run in runs] for batch in _batches(unfinished)]
+    work = partial(do_batch, jobs)
+    if scheduler:
+        results: Iterable[list[Finished]] = on_cluster(work, batches, scheduler)
+    else:
+        results = in_order(work, batches, n_jobs, batch_size=1)
+    for of_each_job in with_progress(results, len(batches), "Batches of files"):
+        for run, finished in zip(runs, of_each_job, strict=True):
+            run.add(finished)
+    return [run.extraction(n_strays) for run in runs]
+
+
+class _Run:
+    """What one job has given so far, in this run and in an earlier one that was killed."""
+
+    def __init__(self, job: Job, sources: Sequence[Source], journal: Path | None) -> None:
+        self.job, self.sources, self.journal = job, sources, journal
+        self.keys: dict[str, str] = {}
+        self.done: list[Finished] = []
         if journal:
-            append_to_journal(journal, finished, keys)
+            signature = job.signature
+            self.keys = {source.id: fingerprint(source, signature) for source in sources}
+            self.done = list(read_journal(journal, self.keys))
+        self.resumed = {source for each in self.done for source in each.problems}
+        self.n_resumed = sum(len(each.source_of) for each in self.done)
 
-    by_id = {record: listed for each in done for record, listed in each.problems.items()}
-    with collect_problems() as problems:
-        report_strays(n_strays, sorted(name for each in done for name in each.strays))
-        table = _assembled(done, sources, recipe)
-    problems += [problem for source in sources for problem in by_id[source.id]]
-    return Extraction(table, problems, len(resumed))
+    def lacks(self, source: Source) -> bool:
+        return source.id not in self.resumed
+
+    def add(self, finished: Finished) -> None:
+        self.done.append(finished)
+        if self.journal and len(finished.table):
+            append_to_journal(self.journal, finished, self.keys)
+
+    def extraction(self, n_strays: int) -> Extraction:
+        by_source = {name: listed for each in self.done for name, listed in each.problems.items()}
+        notes = {record: note for each in self.done for record, note in each.notes.items()}
+        with collect_problems() as problems:
+            report_strays(n_strays, sorted(name for each in self.done for name in each.strays))
+            table = self._table()
+        problems += [problem for source in self.sources for problem in by_source[source.id]]
+        return Extraction(table, problems, self.n_resumed, notes)
+
+    def _table(self) -> pd.DataFrame:
+        """The batches as one table, in the order of the sources, beside the covariates."""
+        if not any(len(each.table) for each in self.done):
+            return pd.DataFrame()
+        table = pd.concat([each.table for each in self.done if len(each.table)])
+        source_of = {name: source for each in self.done for name, source in each.source_of.items()}
+        self.done.clear()  # To free the memory.
+        position = {source.id: at for at, source in enumerate(self.sources)}
+        positions = np.array([position[source_of[record]] for record in table.index])
+        table = table.iloc[np.argsort(positions, kind="stable")].rename_axis("id")
+        covariates = cohort_frame(
+            {name: dict(self.sources[position[source_of[name]]].covariates) for name in table.index}
+        ).reindex(table.index)
+        known = (*ORIGIN_COLUMNS, *self.job.recipe.estimator().get_feature_names_out())
+        measured = [name for name in known if name in table]
+        for name in table.columns.difference(measured):  # A file's own word comes first.
+            stated = table[name]
+            if name in covariates:
+                stated = stated.where(stated.notna(), covariates.pop(name))
+            covariates[name] = stated
+        return finished_table(covariates, table[measured], self.job.recipe)
 
 
-def read_prepared(
-    sources: Sequence[Source], options: ReadOptions, recipe: Recipe
-) -> tuple[pd.DataFrame, dict[str, list[Problem]], list[str]]:
-    """The sources as a frame that is ready to measure, with their problems and stray files."""
-    X, loaded = _read(sources, options)
-    problems = {record: each.problems for record, each in loaded.items()}
-    strays = [name for each in loaded.values() for name in each.strays]
-    return recipe.estimator().prepare(X), problems, strays
-
-
-def _read(
-    sources: Sequence[Source], options: ReadOptions
-) -> tuple[pd.DataFrame, dict[str, Loaded]]:
-    loaded = {source.id: load(source, options) for source in sources}
-    rows = {
-        record: {**source.covariates, **row}
-        for source in sources
-        for record, row in loaded[source.id].rows.items()
-    }
-    return cohort_frame(rows), loaded
-
-
-def extract_batch(sources: Sequence[Source], options: ReadOptions, recipe: Recipe) -> Finished:
-    with collect_problems() as noted:
-        X, loaded = _read(sources, options)
-        table = recipe.estimator().tabulate(X)
-    problems = {source: each.problems for source, each in loaded.items()}
-    source_of = {record: source for source, each in loaded.items() for record in each.rows}
-    for problem in noted:
-        problems[source_of.get(problem.record or "", sources[0].id)].append(problem)
-    for record in X.index[table.select_dtypes("float").isna().all(axis=1)]:
-        if not (listed := problems[source_of[record]]):
-            held = recording_columns(X.loc[[record]])
-            listed.append(Problem(record, f"No chosen feature applies to its {held}."))
-    # What the files state in plain values, such as a report's sleep time, goes into the table.
-    stated = {
-        record: {name: value for name, value in row.items() if not isinstance(value, Cell)}
-        for each in loaded.values()
-        for record, row in each.rows.items()
-    }
-    stated_table = pd.DataFrame(list(stated.values()), X.index)
-    table = pd.concat([stated_table.drop(columns=table.columns, errors="ignore"), table], axis=1)
-    strays = [name for each in loaded.values() for name in each.strays]
-    return Finished(table, problems, strays, source_of)
+def _with_absolute_paths(source: Source) -> Source:
+    """Workers may have another working folder."""
+    files = tuple(replace(file, path=file.path.absolute()) for file in source.files)
+    return replace(source, files=files)
 
 
 def _batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
@@ -133,55 +149,3 @@ def _batches(sources: Iterable[Source]) -> Iterator[list[Source]]:
             batch, size = [], 0
     if batch:
         yield batch
-
-
-_Work = Callable[[list[Source]], Finished]
-
-
-def _on_cluster(work: _Work, batches: list[list[Source]], scheduler: str) -> Iterator[Finished]:
-    try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError:
-        raise DataError("A scheduler needs Dask. Install sleeptransform's 'dask' extra.") from None
-    try:
-        client = Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError):
-        raise DataError(f"No Dask scheduler answers at {scheduler}. Check the address.") from None
-    with client:
-        # The scheduler hands a lost worker's batches to another. Tasks hold paths, not data.
-        pending = as_completed(
-            [client.submit(partial(work, b), pure=False) for b in batches], loop=client.loop
-        )
-        for future in pending:
-            try:
-                yield future.result()
-            except KilledWorker:
-                raise DataError(
-                    "One batch ended several workers in turn. Give them more memory, and run again."
-                ) from None
-
-
-def _assembled(done: list[Finished], sources: Sequence[Source], recipe: Recipe) -> pd.DataFrame:
-    tables = [each.table for each in done if len(each.table)]
-    if not tables:
-        return pd.DataFrame()
-    table = pd.concat(tables)
-    rows_of: dict[str, list[str]] = {}
-    for record, source in (pair for each in done for pair in each.source_of.items()):
-        rows_of.setdefault(source, []).append(record)
-    done.clear()
-    del tables
-    covariates = cohort_frame(
-        {r: dict(s.covariates) for s in sources for r in rows_of.get(s.id, ())}
-    )
-    order = [
-        name
-        for name in (*ORIGIN_COLUMNS, *recipe.estimator().get_feature_names_out())
-        if name in table
-    ]
-    for name in table.columns.difference(order):
-        stated = table[name].reindex(covariates.index)
-        covariates[name] = (
-            stated.where(stated.notna(), covariates.pop(name)) if name in covariates else stated
-        )
-    return finished_table(covariates, table[order], recipe)

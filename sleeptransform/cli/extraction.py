@@ -130,7 +130,7 @@ def run_extraction(
 
 def pictured(inputs: Inputs, sources: list["Source"], table: "pd.DataFrame") -> "pd.DataFrame":
     """The few recordings that a report draws, read again so that the others need not be kept."""
-    from sleeptransform.batch.running import read_prepared
+    from sleeptransform.batch.measuring import read_prepared
     from sleeptransform.report.page import MAX_PICTURED
 
     first = [source for source in sources if source.id in table.index[:MAX_PICTURED]]

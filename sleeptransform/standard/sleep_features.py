@@ -138,14 +138,16 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         with _each_problem_once():
             return self._measured(self._fit_prepared(self._checked_frame(X), y))
 
-    def tabulate(self, X: Any) -> pd.DataFrame:
+    def tabulate(self, X: Any, *, is_prepared: bool = False) -> pd.DataFrame:
         """How each row was prepared, then the features that these rows allow; nothing is kept.
 
         This is for a cohort that comes in batches. Give the joined tables to
         :meth:`warn_of_mixed_rows`.
         """
         with _each_problem_once():
-            prepared, _, chosen = self._prepared(self._checked_frame(X), None, keep_unsuited=False)
+            prepared, _, chosen = self._prepared(
+                self._checked_frame(X), None, keep_unsuited=False, run=not is_prepared
+            )
             tables = [each.fit_transform(prepared) for _, each in chosen]
         return pd.concat([origins_of(prepared), *tables], axis=1)
 
@@ -271,12 +273,12 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         return prepared
 
     def _prepared(
-        self, frame: pd.DataFrame, y: Any, *, keep_unsuited: bool
+        self, frame: pd.DataFrame, y: Any, *, keep_unsuited: bool, run: bool = True
     ) -> tuple[pd.DataFrame, _Named, _Named]:
         """The prepared frame, the fitted steps, and the extractors that suit it."""
         candidates, asked_for = self._candidates()
         steps = steps_for(self._steps(), candidates)
-        for _, step in steps:
+        for _, step in steps if run else ():
             frame = step.fit_transform(frame, y)
         # Each candidate would otherwise copy the frame to add the columns that it lacks.
         whole = composing.with_columns(frame, [c for _, e in candidates for c in e.input_columns])

@@ -16,7 +16,7 @@ from joblib import parallel_config
 from typer.testing import CliRunner
 
 import sleeptransform as st
-from sleeptransform.batch import journal, running
+from sleeptransform.batch import journal, measuring
 from sleeptransform.cli import app
 from tests.factories import random_labels
 
@@ -57,9 +57,9 @@ def test_a_killed_run_resumes_and_notices_changes(nights, run, write, monkeypatc
     process.kill()
     process.wait()
     assert Path("features.csv").read_text() == "earlier"
-    stored, read, load = RESUME.read_bytes() + b'\n{"keys": {"cut', [], running.load
+    stored, read, load = RESUME.read_bytes() + b'\n{"keys": {"cut', [], measuring.load
     monkeypatch.setattr(
-        running, "load", lambda source, options: read.append(source.id) or load(source, options)
+        measuring, "load", lambda source, options: read.append(source.id) or load(source, options)
     )
 
     def read_by(*options):
@@ -89,7 +89,7 @@ def test_format_1_of_the_resume_file_opens(write):
     assert finished.table.to_dict() == {"sri": {"a": 50.5}}
     assert finished.problems == {"a": [st.Problem("a", "why")]}
     with pytest.raises(st.DataError, match="newer sleeptransform"):
-        list(journal.read_journal(write('{"format": 2}'), {}))
+        list(journal.read_journal(write('{"format": 3}'), {}))
 
 
 def test_two_jobs_give_the_same_file(nights, run):
