@@ -48,7 +48,8 @@ def as_labels(
     """Labels on a signal's grid, unscored where ``unknown``: by default, where it is missing."""
     unknown = np.isnan(grid.values) if unknown is None else unknown
     codes = np.where(unknown, UNSCORED, np.where(asleep, S, W))
-    return Hypnogram.from_codes(codes, epoch_s=grid.step_s, start=grid.start)
+    labels = Hypnogram.from_codes(codes, epoch_s=grid.step_s, start=grid.start)
+    return labels.with_traits(lists_sleeps=False)
 
 
 class Days:

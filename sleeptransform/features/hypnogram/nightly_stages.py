@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.errors import warn
 from sleeptransform.frames import as_frame, has, has_one_night
+from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.numerics.runs import joined, true_runs
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule
@@ -66,7 +67,12 @@ class NightlyStages(RowExtractor):
 
     def _features(self) -> Sequence[Feature]:
         return [
-            Feature("n_staged_nights", "count", "Listed sleeps of 3 h or more that have stages"),
+            Feature(
+                "n_staged_nights",
+                "count",
+                "Listed sleeps of 3 h or more that have stages",
+                is_quality=True,
+            ),
             *(
                 Feature(f"nightly_{name}_min", "min", f"Mean {what} in those nights")
                 for name, (_, what) in _STAGES.items()
@@ -87,7 +93,8 @@ class NightlyStages(RowExtractor):
             and stage_set(N3, N4, R)[codes].any()
         ]
         if not nights:
-            warn("No listed sleep is long enough and has stages, so there are no nightly stages.")
+            cause = "no listed sleep is long enough and has stages."
+            warn(lost("nightly stages", cause), kind="no_staged_night")
         parted = ["rem"] if sleeps.coarse_stage == "NREM" else _STAGES
         minutes = {
             f"nightly_{name}_min": mean(np.array([_STAGES[name][0][c].sum() for c in nights]))

@@ -6,6 +6,7 @@ from typing import ClassVar
 import pandas as pd
 
 from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import circular_mean
 from sleeptransform.features.wearable.base import (
@@ -16,7 +17,12 @@ from sleeptransform.features.wearable.base import (
 )
 from sleeptransform.features.wearable.rhythm.cosinor import Cosinor
 from sleeptransform.features.wearable.rhythm.singular_spectrum import SingularSpectrum
-from sleeptransform.features.wearable.sleep.nights import observed_nights
+from sleeptransform.features.wearable.sleep.nights import (
+    NIGHT_RULES,
+    OLDER_NIGHT_RULES,
+    observed_nights,
+)
+from sleeptransform.messages import lost
 from sleeptransform.parameters import TEXT, Rule, one_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.days import DAY_START
@@ -24,29 +30,60 @@ from sleeptransform.recordings.days import DAY_START
 _EDGES = ("onset", "offset")
 
 
+@complete_docstring
 class PhaseAngle(SignalExtractor):
-    """Hours from the rhythm's peak forward to the mean sleep onset and offset, from 0 to 24.
+    """Where sleep lies in the daily rhythm of activity or heart rate.
 
-    Onset and offset are those of :class:`SleepTiming` with its defaults.
+    It gives the hours from the rhythm's peak (the acrophase) forward to the mean sleep onset and to
+    the mean sleep offset, from 0 to 24. Onset and offset are those of :class:`SleepTiming`.
 
     Parameters
     ----------
-    method : {"cosinor", "ssa"}
-        Where the acrophase comes from.
-    day_start_h : float or "auto"
+    method : {"cosinor", "ssa"}, default="cosinor"
+        Take the acrophase from :class:`Cosinor` or from :class:`SingularSpectrum`.
+    day_start_h : float or "auto", default="auto"
         The clock hour at which a day begins, as in :class:`SleepTiming`.
-    prefix : str
-        Put before each name, to tell two signals' or methods' features apart.
-    column, sleep_wake : str
-        The columns of the signal and of the sleep/wake labels.
-    n_jobs : int, optional
-        Processes to use.
+    night_rules : {"whole_night", "long_bouts"}, default="whole_night"
+        The rules that find the nights, as in :class:`SleepTiming`.
+    prefix : str, default=""
+        Put before each name, to tell the features of two signals or two methods apart.
+    column : str, default="activity"
+        The column of the signal.
+    sleep_wake : str, default="sleep_wake"
+        The column of sleep/wake labels.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    See Also
+    --------
+    Cosinor : The rhythm itself.
+    SleepTiming : The onset and offset themselves.
+
+    References
+    ----------
+    - This measure is our own combination of the acrophase and the sleep times. It is not the phase
+      angle to melatonin onset.
+
+    Examples
+    --------
+    Activity that peaks at 15:00, and sleep from 23:00 to 07:00:
+
+    >>> import numpy as np
+    >>> start, hours = "2025-03-10 12:00", 12 + np.arange(3 * 1440) / 60
+    >>> activity = Signal(1 + np.cos((hours - 15) * np.pi / 12), step_s=60, start=start)
+    >>> labels = Hypnogram(list("W" * 11 + "S" * 8 + "W" * 5) * 3, epoch_s=3600, start=start)
+    >>> X = pd.DataFrame({"activity": [activity], "sleep_wake": [labels]})
+    >>> PhaseAngle().transform(X).round(1)
+       phase_angle_onset_h  phase_angle_offset_h
+    0                  8.0                  16.0
     """
 
     _standard = (Standard("phase_angle", 140), Standard("phase_angle", 240, FOR_HEART_RATE))
+    _in_older_pickles = OLDER_NIGHT_RULES
     _rules: ClassVar[Mapping[str, Rule]] = {
         "method": one_of("cosinor", "ssa"),
         "day_start_h": DAY_START,
+        "night_rules": NIGHT_RULES,
         "sleep_wake": TEXT,
     }
 
@@ -55,6 +92,7 @@ class PhaseAngle(SignalExtractor):
         method: str = "cosinor",
         *,
         day_start_h: float | str = "auto",
+        night_rules: str = "whole_night",
         prefix: str = "",
         column: str = "activity",
         sleep_wake: str = "sleep_wake",
@@ -62,6 +100,7 @@ class PhaseAngle(SignalExtractor):
     ) -> None:
         self.method = method
         self.day_start_h = day_start_h
+        self.night_rules = night_rules
         self.prefix = prefix
         self.column = column
         self.sleep_wake = sleep_wake
@@ -93,10 +132,13 @@ class PhaseAngle(SignalExtractor):
         labels: Hypnogram = row[self.sleep_wake]
         if signal.start.tz is not None and pd.Timestamp(labels.start).tz is not None:
             start = pd.Timestamp(labels.start).tz_convert(signal.start.tz)
-            labels = Hypnogram.from_codes(labels.codes, epoch_s=labels.epoch_s, start=start)
-        nights = observed_nights(labels, self.day_start_h)
-        if peak_h is None or not nights:
-            warn(f"No phase angle: {'there is no acrophase.' if nights else NO_WHOLE_NIGHT}")
+            labels = labels.with_start(start)
+        nights = observed_nights(labels, self.day_start_h, self.night_rules)
+        if not nights:
+            warn(lost("phase angle", NO_WHOLE_NIGHT), kind="no_whole_night")
+            return {}
+        if peak_h is None:
+            warn(lost("phase angle", "there is no acrophase."), kind="no_acrophase")
             return {}
         hours = {edge: [getattr(night, f"{edge}_h") for night in nights] for edge in _EDGES}
         return {

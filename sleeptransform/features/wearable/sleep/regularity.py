@@ -7,44 +7,66 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, warn
-from sleeptransform.features.wearable.sleep.nights import ONLY_SLEEPS, lists_only_sleeps
+from sleeptransform.features.wearable.sleep.nights import ONLY_SLEEPS
+from sleeptransform.features.wearable.sleep.periods import only_sleeps_are_scored
+from sleeptransform.messages import argument, lost
 from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import NOT_NEGATIVE, Rule, number, one_of
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import DAY_S, local_seconds
-from sleeptransform.recordings.stages import AS_SLEEP_WAKE, UNSCORED, S, W
+from sleeptransform.recordings.stages import AS_SLEEP_WAKE, UNSCORED, S
 
 _MOST_SLEEP_H = 18
 _MOST_THIN_H = 8
 _THIN = 0.1
 _FEATURES = [
     Feature("sri", "-100 to 100", "200 x the share of epochs 24 h apart in the same state, - 100"),
-    Feature("sri_valid_days", "days", "Days' worth of scored epochs"),
-    Feature("sri_pairs_pct", "%", "Share of the pairs 24 h apart in which both epochs are scored"),
+    Feature("sri_valid_days", "days", "Days' worth of scored epochs", is_quality=True),
+    Feature(
+        "sri_pairs_pct",
+        "%",
+        "Share of the pairs 24 h apart in which both epochs are scored",
+        is_quality=True,
+    ),
 ]
 
 
+@complete_docstring
 class SleepRegularity(RowExtractor):
-    """The Sleep Regularity Index (Phillips et al. 2017): 100 for identical days, 0 for chance.
+    """The Sleep Regularity Index (SRI): 100 for identical days, and 0 for chance.
 
-    A pair with a missing epoch is left out; days are never shifted to close a gap. Without enough
-    data, without both sleep and wake, or if over 8 h of the day have almost no pairs, ``sri`` is
-    NaN and a warning says why.
+    Each epoch is paired with the epoch 24 h later. A pair with a missing epoch is left out. Days
+    are never shifted to close a gap.
+
+    ``sri`` is NaN, and a warning says why, if there are too few days, if the labels lack sleep or
+    lack wake, or if over 8 h of the day have almost no pairs.
 
     Parameters
     ----------
-    min_days : float
-        The days' worth of scored epochs needed.
-    min_hours_per_day : float
-        Calendar days with fewer scored hours are left out whole.
-    pairing : {"clock", "elapsed"}
-        Pair epochs by local clock time, or 24 elapsed hours apart. They differ only across a clock
-        change, for a start with a time zone. Of a repeated hour, "clock" uses the first.
-    column : str
+    min_days : float, default=5
+        How many days' worth of scored epochs are needed.
+    min_hours_per_day : float, default=0
+        A calendar day with fewer scored hours is left out whole.
+    pairing : {"clock", "elapsed"}, default="clock"
+        Pair epochs by local clock time, or 24 elapsed hours apart. The two differ only where the
+        clocks change, for a start with a time zone. Of a repeated hour, "clock" uses the first.
+    column : str, default="sleep_wake"
         The column of sleep/wake labels.
-    n_jobs : int, optional
-        Processes to use.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    See Also
+    --------
+    SleepTiming : The spread of the times of sleep.
+    CompositePhaseDeviation : The irregularity of the main sleep alone.
+
+    References
+    ----------
+    - Phillips et al. (2017). Irregular sleep/wake patterns are associated with poorer academic
+      performance and delayed circadian and sleep/wake timing. Scientific Reports.
 
     Examples
     --------
@@ -88,49 +110,75 @@ class SleepRegularity(RowExtractor):
         if abs(per_day * labels.epoch_s - DAY_S) > 1e-3:
             raise DataError(
                 f"Epochs of {labels.epoch_s:g} s do not divide a day, so none lie 24 h apart. "
-                "Label the recording in epochs of 30 or 60 s."
+                "Label the recording in epochs of 30 or 60 s.",
+                kind="epochs_do_not_divide_a_day",
             )
         clock_s = local_seconds(labels.start, labels.offsets_s)
-        states, day = (
-            AS_SLEEP_WAKE[labels.codes],
-            np.floor((clock_s + 1e-6) / DAY_S).astype(np.intp),
-        )
-        scored_h = np.bincount(day, states != UNSCORED) * labels.epoch_s / 3600
-        states[scored_h[day] < self.min_hours_per_day - 1e-9] = UNSCORED
+        states = AS_SLEEP_WAKE.take(labels.codes)
+        if self.min_hours_per_day:
+            day = np.floor((clock_s + 1e-6) / DAY_S).astype(np.intp)
+            scored_h = np.bincount(day, states != UNSCORED) * labels.epoch_s / 3600
+            states[scored_h[day] < self.min_hours_per_day - 1e-9] = UNSCORED
         days = np.count_nonzero(states != UNSCORED) / per_day
-        if self.pairing == "clock" and labels.start is not None and labels.start.tz is not None:
-            slots = np.rint((clock_s - clock_s.min()) / labels.epoch_s).astype(np.intp)
-            taken, first = np.unique(slots, return_index=True)
-            by_clock = np.full(taken[-1] + 1, UNSCORED, dtype=np.int8)
-            by_clock[taken] = states[first]
-            states = by_clock
+        if self.pairing == "clock":
+            states = _by_the_clock(states, clock_s, labels.epoch_s)
         today, tomorrow = states[:-per_day], states[per_day:]
         usable = (today != UNSCORED) & (tomorrow != UNSCORED)
-        result = {"sri_valid_days": days, "sri_pairs_pct": ratio(100 * usable.sum(), usable.size)}
-        if lists_only_sleeps(labels):
-            warn(f"No SRI: {ONLY_SLEEPS}")
+        today, tomorrow = today[usable], tomorrow[usable]
+        result = {"sri_valid_days": days, "sri_pairs_pct": ratio(100 * today.size, usable.size)}
+        if only_sleeps_are_scored(labels):
+            warn(lost("SRI", ONLY_SLEEPS), kind="only_sleeps_listed")
         elif days < self.min_days - 1e-9:
-            warn(f"No SRI: {days:.2f} days are scored, and min_days asks for {self.min_days:g}.")
+            cause = f"{days:.2f} days are scored, and {self.min_days:g} are needed."
+            cure = " To accept fewer, lower " + argument("min_days") + "."
+            warn(lost("SRI", cause + cure), kind="too_few_days_for_sri")
         elif not usable.any():
-            warn("No SRI: no two scored epochs lie 24 h apart.")
-        elif not np.isin([S, W], [today[usable], tomorrow[usable]]).all():
-            warn("No SRI: the epochs that can be paired do not hold both sleep and wake.")
+            warn(lost("SRI", "no two scored epochs lie 24 h apart."), kind="no_pairs_for_sri")
+        elif (today == today[0]).all() and (tomorrow == today[0]).all():
+            cause = "the epochs that can be paired do not hold both sleep and wake."
+            warn(lost("SRI", cause), kind="no_sleep_or_no_wake")
         elif (thin_h := _thin_hours(usable, per_day)) > _MOST_THIN_H:
-            warn(
-                f"No SRI: {thin_h:.0f} h of the day have almost no scored pairs. If the file lists "
-                "only sleeps, with wake between them, read it with between_sleeps='wake'."
-            )
+            _warn_of_thin_hours(thin_h, labels)
         else:
-            result["sri"] = 200 * np.mean(today[usable] == tomorrow[usable]) - 100
-            if (asleep_h := 24 * np.mean(today[usable] == S)) > _MOST_SLEEP_H:
-                warn(
-                    f"The labels have {asleep_h:.0f} h of sleep a day, so the SRI is in doubt. "
-                    "Check for time off the wrist, and that the labeller suits the device."
-                )
+            result["sri"] = 200 * np.mean(today == tomorrow) - 100
+            _check_amount_of_sleep(24 * np.mean(today == S))
         return result
+
+
+def _by_the_clock(states: NDArray[np.int8], clock_s: Floats, epoch_s: float) -> NDArray[np.int8]:
+    """The states by clock time. A skipped hour is unscored; a repeated one keeps its first."""
+    if np.ptp(np.diff(clock_s, prepend=clock_s[0] - epoch_s)) < 1e-3:
+        return states
+    slots = np.rint((clock_s - clock_s.min()) / epoch_s).astype(np.intp)
+    taken, first = np.unique(slots, return_index=True)
+    by_clock = np.full(taken[-1] + 1, UNSCORED, dtype=np.int8)
+    by_clock[taken] = states[first]
+    return by_clock
 
 
 def _thin_hours(usable: NDArray[np.bool_], per_day: int) -> float:
     """How much of the day has far fewer pairs than its best-covered time."""
-    n_pairs = np.bincount(np.flatnonzero(usable) % per_day, minlength=per_day)
-    return float(24 * np.mean(n_pairs < _THIN * n_pairs.max())) if usable.size >= per_day else 0
+    if usable.size < per_day:
+        return 0
+    n_pairs = np.append(usable, np.zeros(-usable.size % per_day, bool)).reshape(-1, per_day).sum(0)
+    return float(24 * np.mean(n_pairs < _THIN * n_pairs.max()))
+
+
+def _warn_of_thin_hours(thin_h: float, labels: Hypnogram) -> None:
+    cause = f"{thin_h:.0f} h of the day have almost no scored pairs."
+    if labels.lists_sleeps is not False:
+        cause += (
+            " If the file lists only sleeps, with wake between them, read it with "
+            + argument("between_sleeps", "wake")
+            + "."
+        )
+    warn(lost("SRI", cause), kind="hours_without_pairs")
+
+
+def _check_amount_of_sleep(asleep_h: float) -> None:
+    if asleep_h > _MOST_SLEEP_H:
+        warn(
+            f"The labels have {asleep_h:.0f} h of sleep a day, so the SRI is in doubt. "
+            "Check for time off the wrist, and that the labeller suits the device.",
+            kind="too_much_sleep",
+        )

@@ -9,7 +9,7 @@ import pandas as pd
 from sleeptransform.base import Row
 from sleeptransform.features.clock_features import circular_mean
 from sleeptransform.features.wearable.base import WearableExtractor
-from sleeptransform.features.wearable.sleep.nights import Night
+from sleeptransform.features.wearable.sleep.nights import NIGHT_RULES, OLDER_NIGHT_RULES, Night
 from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.parameters import Rule, list_of, one_of
 from sleeptransform.recordings import Hypnogram
@@ -63,9 +63,11 @@ def split_week(labels: Hypnogram, nights: list[Night], free_days: Collection[str
 class WeekExtractor(WearableExtractor):
     """Reads the nights of sleep/wake labels, and knows which days are free."""
 
+    _in_older_pickles = OLDER_NIGHT_RULES
     _rules: ClassVar[Mapping[str, Rule]] = {
         "free_days": list_of(one_of(*WEEKDAYS)),
         "day_start_h": DAY_START,
+        "night_rules": NIGHT_RULES,
     }
 
     def _inputs(self) -> Mapping[str, type]:
