@@ -16,10 +16,10 @@ from sleeptransform.labellers.base import Days, Labeller, as_labels, odd_width
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import join_where, mask_of, true_runs
 from sleeptransform.numerics.types import Floats, Indices, Mask
-from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number, one_of
+from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, POSITIVE, Rule, number, one_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds
-from sleeptransform.recordings.days import DAY_START, find_day_start
+from sleeptransform.recordings.days import find_day_start
 from sleeptransform.recordings.gaps import bridged, in_short_gap
 
 _PER_MIN = 60 // EPOCH_S

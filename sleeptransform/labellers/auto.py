@@ -18,9 +18,8 @@ from sleeptransform.labellers.base import Labeller
 from sleeptransform.labellers.diary import DiarySleepLabeller
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
 from sleeptransform.labellers.rest import RestSleepLabeller
-from sleeptransform.parameters import FLAG, Rule
+from sleeptransform.parameters import DAY_START, FLAG, Rule
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.days import DAY_START
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, MILLI_G, G
 
 MASKED = ", non-wear masked"

@@ -16,9 +16,8 @@ from sleeptransform.labellers.base import (
 from sleeptransform.labellers.heart_rate_search import Blocks, HeartRateSearch, Settings
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import true_runs
-from sleeptransform.parameters import FLAG, NOT_NEGATIVE, POSITIVE, Rule, number
+from sleeptransform.parameters import DAY_START, FLAG, NOT_NEGATIVE, POSITIVE, Rule, number
 from sleeptransform.recordings import Events, Hypnogram, Signal
-from sleeptransform.recordings.days import DAY_START
 
 QUANTILE = number(above=0, below=1)
 _NIGHT_QUANTILES = (0.5, 0.6)  # Under the first is for whole days, from the second for nights.

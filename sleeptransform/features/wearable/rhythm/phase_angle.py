@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.base import Feature, Inputs, Needed, Row, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import circular_mean
@@ -23,9 +23,8 @@ from sleeptransform.features.wearable.sleep.nights import (
     observed_nights,
 )
 from sleeptransform.messages import lost
-from sleeptransform.parameters import TEXT, Rule, one_of
+from sleeptransform.parameters import DAY_START, TEXT, Rule, one_of
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.days import DAY_START
 
 _EDGES = ("onset", "offset")
 
@@ -69,6 +68,7 @@ class PhaseAngle(SignalExtractor):
     Activity that peaks at 15:00, and sleep from 23:00 to 07:00:
 
     >>> import numpy as np
+    >>> import pandas as pd
     >>> start, hours = "2025-03-10 12:00", 12 + np.arange(3 * 1440) / 60
     >>> activity = Signal(1 + np.cos((hours - 15) * np.pi / 12), step_s=60, start=start)
     >>> labels = Hypnogram(list("W" * 11 + "S" * 8 + "W" * 5) * 3, epoch_s=3600, start=start)
@@ -108,18 +108,17 @@ class PhaseAngle(SignalExtractor):
 
     def _plain_features(self) -> Sequence[Feature]:
         return [
-            Feature(f"phase_angle_{edge}_h", "h", f"The acrophase to the mean sleep {edge}")
+            Feature(
+                f"phase_angle_{edge}_h",
+                "h",
+                f"The acrophase to the mean sleep {edge}",
+                is_circular=True,
+            )
             for edge in _EDGES
         ]
 
-    def _inputs(self) -> Mapping[str, type]:
-        return {self.column: Signal, self.sleep_wake: Hypnogram}
-
-    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        return [self.column, self.sleep_wake]
-
-    def _lacks_input(self, row: Row) -> bool:
-        return row[self.column] is None or row[self.sleep_wake] is None
+    def _inputs(self) -> Inputs:
+        return {self.column: Signal, self.sleep_wake: Needed(Hypnogram)}
 
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
         if signal.start is None or row[self.sleep_wake].start is None:

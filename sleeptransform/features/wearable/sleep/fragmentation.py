@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.base import Feature, Inputs, Needed, Row, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.activity.movement import (
@@ -31,10 +30,9 @@ from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean, ratio
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
-from sleeptransform.parameters import TEXT, Rule, one_of
+from sleeptransform.parameters import DAY_START, TEXT, Rule, one_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import offset_between
-from sleeptransform.recordings.days import DAY_START
 
 _SECONDS_PER_COUNT = 15
 _MIN_SEEN = 0.9
@@ -87,6 +85,7 @@ class FragmentationIndex(WearableExtractor):
     --------
     One mobile minute in every ten:
 
+    >>> import pandas as pd
     >>> start = "2025-03-10 12:00"
     >>> activity = Signal(([50] + [0] * 9) * 144, step_s=60, start=start)
     >>> labels = Hypnogram(list("W" * 11 + "S" * 8 + "W" * 5), epoch_s=3600, start=start)
@@ -129,14 +128,8 @@ class FragmentationIndex(WearableExtractor):
     def _features(self) -> Sequence[Feature]:
         return _FEATURES
 
-    def _inputs(self) -> Mapping[str, type]:
-        return {self.column: Signal, self.sleep_wake: Hypnogram}
-
-    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        return [self.column, self.sleep_wake]
-
-    def _lacks_input(self, row: Row) -> bool:
-        return row[self.column] is None or row[self.sleep_wake] is None
+    def _inputs(self) -> Inputs:
+        return {self.column: Signal, self.sleep_wake: Needed(Hypnogram)}
 
     def _suits(self, row: Row) -> bool:
         has_clock = row[self.sleep_wake].start is not None

@@ -110,7 +110,13 @@ class Nights:
 
         gap_min = MERGE_GAP_MIN if isinstance(merge_gap_min, str) else merge_gap_min
         self._merge_gap = int(gap_min / self._epoch_min + 1e-9)
-        periods = self._periods(min_bout_min, joins_parts=merge_gap_min == "auto")
+        self._is_one_night = labels.main_sleep_s is not None
+        if labels.main_sleep_s is None:
+            periods = self._periods(min_bout_min, joins_parts=merge_gap_min == "auto")
+        else:  # The night was found and judged in the recording that it was cut from.
+            periods = Spans(
+                *(np.array([round(at_s / labels.epoch_s)]) for at_s in labels.main_sleep_s)
+            )
         self.found = [self._night(day, spans) for day, spans in self._by_day(periods).items()]
         self.valid = [night for night in self.found if night.valid]
 
@@ -120,7 +126,7 @@ class Nights:
         A brief rest in a part of a day at either end of the recording is not counted as a night.
         Nor is a night for which a device lists no sleep.
         """
-        days = set() if self._is_list else self._days_with_small_hours()
+        days = set() if self._is_list or self._is_one_night else self._days_with_small_hours()
         reasons = Counter(
             night.reason
             for night in self.found
@@ -173,7 +179,7 @@ class Nights:
             unscored_min=self._minutes(~self._scored[main]),
             n_naps=len(periods) - 1 if shows_naps else np.nan,
             nap_min=sum(sleep_min) - tst if shows_naps else np.nan,
-            reason=why_not(day, main),
+            reason=None if self._is_one_night else why_not(day, main),
         )
 
     def _why_not_seen(self, day: int, main: slice) -> str | None:
@@ -197,8 +203,7 @@ class Nights:
                 return UNSCORED_TIME
             return None if is_long else ONLY_A_NAP
         into_night_h = self._clock_h[(main.start + main.stop) // 2] - self._night_start_h(day)
-        may_be_nap = self.shows_naps and not 0 <= into_night_h < _NIGHT_H
-        return ONLY_A_NAP if may_be_nap and not is_long else None
+        return None if is_long or 0 <= into_night_h < _NIGHT_H else ONLY_A_NAP
 
     def _night_start_h(self, day: int) -> float:
         """Where the 12 h begin in which the main sleep is expected.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
-from sleeptransform.errors import DataError, about, warn
+from sleeptransform.errors import DataError, about, one_warning_per_kind, warn
 from sleeptransform.features.clock_features import (
     circular_mean,
     circular_sd,
@@ -27,19 +27,16 @@ from sleeptransform.features.wearable.sleep.nights import (
     Nights,
     warn_of_nights_left_out,
 )
-from sleeptransform.features.wearable.sleep.week import WEEKDAYS
 from sleeptransform.frames import cells_of, require_cell, require_columns
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean, sample_sd
 from sleeptransform.numerics.types import Floats
-from sleeptransform.parameters import NOT_NEGATIVE, Rule, one_of
+from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, Rule, one_of
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import local_seconds, time_index
-from sleeptransform.recordings.days import DAY_START
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
 
 _SHARE_ASLEEP = np.where(IS_SCORED, IS_SLEEP, np.nan)
-_SMALL_HOURS_END_H = 6
 _NIGHTLY = {
     "tst_min": ("main_tst_min", "main_tst_sd_min", "min", "sleep time"),
     "waso_min": ("main_waso_min", "main_waso_sd_min", "min", "wake"),
@@ -235,6 +232,7 @@ def _warn_of_what_is_left_out(nights: Nights) -> None:
         warn(lost("naps or sleep by day", cause), kind="naps_not_shown")
 
 
+@one_warning_per_kind()
 def nightly_sleep(
     labels: Hypnogram | pd.DataFrame, timing: SleepTiming | None = None
 ) -> pd.DataFrame:
@@ -258,10 +256,10 @@ def nightly_sleep(
         - ``tst_min``, ``waso_min``, ``efficiency_pct``, ``n_awakenings`` and ``unscored_min``.
         - ``n_naps`` and ``nap_min``: the day's other sleep periods.
         - ``valid``: whether the night enters the means. If not, ``reason`` says why.
-        - ``weekday``: that of ``day``, from "mon" to "sun".
+        - ``weekday``: that of ``day``, from "Mon" to "Sun".
         - ``onset_from_midnight_h``, ``offset_from_midnight_h`` and ``midpoint_from_midnight_h``:
-          hours from that night's midnight, so 23:00 is -1. Use these in a mean or a mixed model,
-          because ``onset_h`` jumps from 24 to 0.
+          hours from the midnight after ``day``, so 23:00 is -1. Use these in a mean or a mixed
+          model, because ``onset_h`` jumps from 24 to 0.
         - ``onset_sin``, ``onset_cos``, ``offset_sin`` and ``offset_cos``: the place on the clock
           face, for people who sleep at any time of day.
 
@@ -307,8 +305,7 @@ def _table_of_nights(labels: Hypnogram, timing: SleepTiming) -> pd.DataFrame:
     numbers = table.drop(columns=["epochs", "reason"]).astype(float)
     first_day = labels.start.tz_localize(None).normalize()
     days = pd.DatetimeIndex(first_day + pd.to_timedelta(numbers["day"], unit="D"), name="day")
-    # A day that begins in the small hours is counted from the midnight just before it.
-    midnight_h = 24 * (numbers["day"] + (nights.day_start_h >= _SMALL_HOURS_END_H))
+    midnight_h = 24 * (numbers["day"] + 1)
     onset_h, offset_h = numbers["onset_h"], numbers["offset_h"]
     starts, stops = (
         [each.start for each in table["epochs"]],
@@ -320,7 +317,7 @@ def _table_of_nights(labels: Hypnogram, timing: SleepTiming) -> pd.DataFrame:
         **numbers.drop(columns="day").assign(onset_h=onset_h % 24, offset_h=offset_h % 24),
         "valid": table["reason"].isna(),
         "reason": table["reason"].astype(object),
-        "weekday": np.array(WEEKDAYS)[days.weekday],
+        "weekday": days.day_name().str[:3],
         "onset_from_midnight_h": onset_h - midnight_h,
         "offset_from_midnight_h": offset_h - midnight_h,
         "midpoint_from_midnight_h": (onset_h + offset_h) / 2 - midnight_h,

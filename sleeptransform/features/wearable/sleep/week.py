@@ -11,10 +11,9 @@ from sleeptransform.features.clock_features import circular_mean
 from sleeptransform.features.wearable.base import WearableExtractor
 from sleeptransform.features.wearable.sleep.nights import NIGHT_RULES, OLDER_NIGHT_RULES, Night
 from sleeptransform.numerics.arithmetic import mean
-from sleeptransform.parameters import Rule, list_of, one_of
+from sleeptransform.parameters import DAY_START, Rule, list_of, one_of
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import is_undated
-from sleeptransform.recordings.days import DAY_START
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
