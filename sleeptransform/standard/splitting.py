@@ -18,7 +18,7 @@ from sleeptransform.errors import (
     warn,
 )
 from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.features.wearable.sleep.nights import observed_nights
+from sleeptransform.features.wearable.sleep.nights import NIGHT_RULES, observed_nights
 from sleeptransform.frames import as_frame, cell_series, is_missing, recording_columns
 from sleeptransform.messages import argument
 from sleeptransform.parameters import DAY_START
@@ -47,7 +47,12 @@ class _Window(NamedTuple):
 
 @one_warning_per_kind()
 def split_recordings(
-    X: Any, by: Any = "day", *, step: Any = None, day_start_h: float | str = "auto"
+    X: Any,
+    by: Any = "day",
+    *,
+    step: Any = None,
+    day_start_h: float | str = "auto",
+    night_rules: str = "whole_night",
 ) -> pd.DataFrame:
     """Cut each recording into days, nights or windows of any length, with a row for each.
 
@@ -71,6 +76,8 @@ def split_recordings(
     day_start_h : float or "auto", default="auto"
         The clock hour of the day boundary. "auto" is noon, which keeps each night whole, unless the
         person sleeps near noon. Pass 0 for calendar days.
+    night_rules : {"whole_night", "long_bouts"}, default="whole_night"
+        The rules that find each night, as in :class:`SleepTiming`.
 
     Returns
     -------
@@ -107,6 +114,7 @@ def split_recordings(
     """
     length_s, step_s = window_lengths(by, step)
     DAY_START.check("day_start_h", day_start_h)
+    NIGHT_RULES.check("night_rules", night_rules)
     frame = as_frame(X, getattr(X, "name", None) or _LABEL_COLUMNS[0])
     if WINDOW_LEVEL in frame.index.names:
         raise DataError("These rows are windows already. Split the whole recordings instead.")
@@ -122,7 +130,7 @@ def split_recordings(
         with about(_id_text(frame.index[position])):
             cells = _cells_by_name(cell_columns, row)
             if length_s is None:
-                found = _nights(cells, day_start_h)
+                found = _nights(cells, day_start_h, night_rules)
             else:
                 found = _windows_of_length(cells, length_s, step_s or length_s, day_start_h)
         positions += [position] * len(found)
@@ -235,7 +243,7 @@ def _elapsed_s(start: pd.Timestamp | None, on_the_clock_s: float) -> float:
     return (moment - start).total_seconds()
 
 
-def _nights(cells: Cells, day_start_h: float | str) -> list[_Window]:
+def _nights(cells: Cells, day_start_h: float | str, night_rules: str) -> list[_Window]:
     name = next((name for name in _LABEL_COLUMNS if name in cells), None)
     labels = cells[name] if name else None
     if name is None or not isinstance(labels, Hypnogram) or labels.start is None:
@@ -245,7 +253,7 @@ def _nights(cells: Cells, day_start_h: float | str) -> list[_Window]:
         return []
     midnight = labels.start.tz_localize(None).normalize()
     windows = []
-    for night in observed_nights(labels, day_start_h):
+    for night in observed_nights(labels, day_start_h, night_rules):
         onset_s, offset_s = night.epochs.start * labels.epoch_s, night.epochs.stop * labels.epoch_s
         first_s, last_s = _with_time_in_bed(cells.get("in_bed"), labels, onset_s, offset_s)
         cut = _cut(cells, labels, first_s, last_s)

@@ -123,3 +123,29 @@ def test_a_covariate_keeps_its_value_beside_a_column_of_the_same_name():
 def test_refusals_give_the_cure(X, options, words):
     with pytest.raises(st.SleepTransformError, match=words):
         st.split_recordings(X, **options)
+
+
+def assert_nights_average_to_the_means(X):
+    names = ["main_tst_min", "main_waso_min", "main_efficiency_pct", "main_awakenings"]
+    with st.collect_problems():
+        prepared = st.SleepFeatures().prepare(X)
+        whole = st.SleepFeatures(["timing"]).fit_transform(prepared)
+        nightly = st.SleepFeatures(["timing"]).fit_transform(st.split_recordings(prepared, "night"))
+    by_person = nightly.groupby(level=0, sort=False)
+    assert whole["main_tst_min"].notna().all()
+    assert by_person.size().tolist() == whole["n_nights"].tolist()
+    np.testing.assert_allclose(by_person[names].mean(), whole[names])
+
+
+def test_simulated_nights_average_to_the_recordings_means(simulated):
+    assert_nights_average_to_the_means(simulated[["activity"]].iloc[:3])
+    assert_nights_average_to_the_means(simulated[["sleep_wake"]].iloc[:3])
+
+
+@pytest.mark.parametrize(
+    "files", ["cohorts/obf_psychiatric/depression/depression_2*", "actigraphy/devices/*rpx_eng*"]
+)
+def test_real_nights_average_to_the_recordings_means(shared, files):
+    with st.collect_problems():
+        X = st.read_cohort(shared / "data" / files, timezone="Europe/Oslo")
+    assert_nights_average_to_the_means(X)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sleeptransform.base import Feature, Row, RowExtractor
 from sleeptransform.errors import warn
 from sleeptransform.frames import as_frame, is_psg_pulse
+from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule
@@ -24,8 +25,10 @@ NO_WHOLE_NIGHT = "no main sleep window was observed from end to end."
 def bin_means(bins: ArrayLike, values: Floats, n_bins: int = 0) -> Floats:
     """The mean of the valid values in each bin; NaN for an empty bin."""
     index, valid = np.asarray(bins).astype(np.intp, copy=False), ~np.isnan(values)
-    sums = np.bincount(index, np.where(valid, values, 0), n_bins)
-    return ratio(sums, np.bincount(index, valid, n_bins))
+    if not valid.all():
+        n_bins = max(n_bins, int(index.max()) + 1)
+        index, values = index[valid], values[valid]
+    return ratio(np.bincount(index, values, n_bins), np.bincount(index, minlength=n_bins))
 
 
 def slope(x: Floats, y: Floats) -> float:
@@ -35,11 +38,18 @@ def slope(x: Floats, y: Floats) -> float:
 
 
 def warn_of_no_clock(what: str) -> None:
-    warn(f"The recording has no clock, so it cannot have {what}. Give it a start time.")
+    warn(
+        f"The recording has no clock, so it cannot have {what}. Give it a start time.",
+        kind="no_clock",
+    )
+
+
+def warn_of_under_a_day(what: str) -> None:
+    warn(lost(what, UNDER_A_DAY), kind="under_a_day")
 
 
 class WearableExtractor(RowExtractor):
-    """Leaves alone, in the standard table, the rows that ``_suits`` refuses."""
+    """An extractor that the standard table gives only the rows for which ``_suits`` is true."""
 
     _min_days: ClassVar[float] = 0  # At 0, every row is taken, and told why it gets no value.
 

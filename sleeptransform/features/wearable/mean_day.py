@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import clock_text
 from sleeptransform.features.wearable.base import UNDER_A_DAY, bin_means
+from sleeptransform.messages import lost
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram, Signal
@@ -48,6 +50,12 @@ def why_hours_are_missing(hourly: Floats, recording: Signal | Hypnogram) -> str:
     if recording.start is not None and not empty.all():
         which += f" ({', '.join(spans)})"
     return f"{which} have no data on any day, or were masked as non-wear."
+
+
+def warn_of_missing_hours(what: str, hourly: Floats, recording: Signal | Hypnogram) -> None:
+    """Say that a result is lost because the mean day has gaps, and why it has them."""
+    kind = "under_a_day" if recording.duration_s < DAY_S else "hours_missing"
+    warn(lost(what, why_hours_are_missing(hourly, recording)), kind=kind)
 
 
 def while_worn(signal: Signal, activity: Signal | None) -> Signal:

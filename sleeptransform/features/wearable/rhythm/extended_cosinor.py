@@ -1,21 +1,23 @@
 """The extended cosinor: a cosine that a logistic curve can square and narrow."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
 from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, warn
 from sleeptransform.features.clock_features import clock_features, clock_values
 from sleeptransform.features.wearable.base import SignalExtractor, bin_means, warn_of_no_clock
 from sleeptransform.features.wearable.mean_day import clock_bins
-from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor
+from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor, places_in_cycle
+from sleeptransform.messages import argument, lost
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import FLAG, Rule
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.clock import local_seconds
 
 _RADIANS_PER_H = 2 * np.pi / 24
 _N_PARAMETERS = 5
@@ -51,47 +53,84 @@ def _logistic(values: Floats) -> Floats:
 
 def _fit(hours: Floats, means: Floats, counts: Floats, first: Floats) -> Floats | None:
     """Bounded least squares over the mean day; None if it does not converge."""
+    from scipy.linalg.lapack import dgeqrf
     from scipy.optimize import least_squares
 
     weights = np.sqrt(counts / counts.sum())
+    cosines, sines = np.cos(hours * _RADIANS_PER_H), np.sin(hours * _RADIANS_PER_H)
+    upper = np.triu(np.ones((min(hours.size, _N_PARAMETERS + 1), _N_PARAMETERS + 1)))
 
-    def residuals(parameters: Floats) -> Floats:
-        return weights * (extended_curve(parameters, hours) - means)
+    @lru_cache(maxsize=1)  # The solver asks for the Jacobian where it last asked for residuals.
+    def reduced(
+        minimum: float, amplitude: float, alpha: float, beta: float, peak_h: float
+    ) -> Floats:
+        """The Jacobian with the residuals as its last column, rotated (by QR) into six rows.
 
-    def jacobian(parameters: Floats) -> Floats:
-        _, amplitude, alpha, beta, peak_h = parameters
-        angle = (hours - peak_h) * _RADIANS_PER_H
-        height = np.cos(angle) - alpha
+        A rotation keeps every sum of squares, so the solver takes the same steps with less work.
+        """
+        cos_peak, sin_peak = np.cos(peak_h * _RADIANS_PER_H), np.sin(peak_h * _RADIANS_PER_H)
+        height = cosines * cos_peak + sines * sin_peak - alpha
         level = _logistic(beta * height)
         rise = weights * amplitude * level * (1 - level)
-        by_peak = rise * beta * np.sin(angle) * _RADIANS_PER_H
-        return np.array([weights, weights * level, -rise * beta, rise * height, by_peak]).T
+        by_peak = rise * (sines * cos_peak - cosines * sin_peak) * (beta * _RADIANS_PER_H)
+        residuals = weights * (minimum + amplitude * level - means)
+        columns = [weights, weights * level, rise * -beta, rise * height, by_peak, residuals]
+        return dgeqrf(np.array(columns).T, overwrite_a=True)[0][: len(upper)] * upper
 
     floor = 0 if means.min() >= 0 else -np.inf
     bounds = [floor, 0, -1, 0, first[-1] - 12], [np.inf, np.inf, 1, _STEEPEST, first[-1] + 12]
-    start = np.clip(first, *bounds)
-    fit = least_squares(residuals, start, jacobian, bounds, x_scale="jac", max_nfev=_MAX_STEPS)
+    fit = least_squares(
+        lambda parameters: reduced(*parameters.tolist())[:, -1],
+        np.clip(first, *bounds),
+        lambda parameters: reduced(*parameters.tolist())[:, :-1],
+        bounds,
+        x_scale="jac",
+        max_nfev=_MAX_STEPS,
+    )
     return fit.x if fit.success else None
 
 
+@complete_docstring
 class ExtendedCosinor(SignalExtractor):
-    """The sigmoidally transformed cosine (Marler et al. 2006), started and bounded as in ActCR.
+    """A daily curve that can be squarer and narrower than a cosine, as rest and activity are.
 
-    y = minimum + amplitude * logistic(beta * (cos(2 pi (t - acrophase) / 24) - alpha)). A day with
-    abrupt edges has no finite beta, and gets one near the bound of 1000, which
-    ``extended_at_bound`` flags: analyse beta by rank. A fit that does not converge at all gives NaN
-    and a warning. The standard table takes recordings of a day or more.
+    With ``wave = cos(2 pi (t - acrophase) / 24)``, the curve is
+    ``minimum + amplitude * logistic(beta * (wave - alpha))``.
+    Its starting values and bounds are those of the R package ActCR.
+
+    A day with abrupt edges has no finite beta. It gets one near the bound of 1000, and
+    ``extended_at_bound`` is 1. So analyse beta by rank. A fit that does not converge gives NaN and
+    a warning. The standard table has these features for recordings of a day or more.
 
     Parameters
     ----------
-    log : bool
+    log : bool, default=False
         Fit log(1 + value), as many papers do for counts.
-    prefix : str
+    prefix : str, default=""
         Put before each name, to tell two signals' features apart.
-    column : str
-        The signal to read.
+    column : str, default="activity"
+        The column that holds the signal.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    Cosinor : The plain cosine.
+
+    References
+    ----------
+    - Marler MR, Gehrman P, Martin JL, Ancoli-Israel S (2006). The sigmoidally transformed cosine
+      curve: a mathematical model for circadian rhythms with symmetric non-sinusoidal shapes.
+      Stat Med 25, 3893-3904.
+
+    Examples
+    --------
+    >>> wave = np.cos(2 * np.pi * (np.arange(72) - 15) / 24)
+    >>> counts = Signal(200 / (1 + np.exp(-5 * wave)), step_s=3600, start="2025-03-10 00:00")
+    >>> table = ExtendedCosinor().transform([counts])
+    >>> table[["extended_beta", "up_mesor_h", "down_mesor_h"]].round(1)
+       extended_beta  up_mesor_h  down_mesor_h
+    0            5.0         9.0          21.0
     """
 
     _standard = (Standard("extended_cosinor", 330),)
@@ -117,30 +156,37 @@ class ExtendedCosinor(SignalExtractor):
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
         if self.log:
             if (signal.values < 0).any():
-                raise DataError("Negative values have no logarithm. Pass log=False.")
+                raise DataError(
+                    "Negative values have no logarithm. Pass " + argument("log", False) + ".",
+                    kind="negative_values",
+                )
             signal = signal.with_values(np.log1p(signal.values))
         plain = fit_cosinor(signal)
         if plain is None:
             return {}
         valid = ~np.isnan(signal.values)
-        values, clock_s = signal.values[valid], local_seconds(signal.start, signal.offsets_s[valid])
+        hours, place = places_in_cycle(signal)
+        values, place = signal.values[valid], place[valid]
         if not plain.r2 > 0 or values.size <= _N_PARAMETERS:
-            warn("No extended cosinor: the signal is constant, or has too few samples.")
+            cause = "the signal is constant, or has too few samples."
+            warn(lost("extended cosinor", cause), kind="constant_signal")
             return {}
         # Samples of one minute of the day share a point, so the cost does not grow with the days.
-        hours, minute, scale = clock_s / 3600, clock_bins(clock_s, 60), values.std()
+        minute, scale = clock_bins(3600 * hours, 60)[place], values.std()
         hours -= 24 * np.floor(hours / 24 + 1e-9)
         counts = np.bincount(minute).astype(float)
-        times, means = (bin_means(minute, each)[counts > 0] for each in (hours, values / scale))
+        times = bin_means(minute, hours[place])[counts > 0]
+        means = bin_means(minute, values / scale)[counts > 0]
         mesor, swing = plain.mesor / scale, plain.amplitude / scale
         first = np.array([mesor - swing, 2 * swing, 0, 2, plain.acrophase_h])
         fitted = _fit(times, means, counts[counts > 0], first)
         if fitted is None:
-            warn("No extended cosinor: the fit does not converge, as for a day of another shape.")
+            cause = "the fit does not converge. The person's day may have another shape."
+            warn(lost("extended cosinor", cause), kind="fit_does_not_converge")
             return {}
         fitted[:2] *= scale
         minimum, amplitude, alpha, beta, peak_h = fitted
-        unexplained = np.mean((values - extended_curve(fitted, hours)) ** 2) / scale**2
+        unexplained = np.mean((values - extended_curve(fitted, hours)[place]) ** 2) / scale**2
         error = unexplained / (values.size - _N_PARAMETERS)
         result = {
             "extended_minimum": minimum,

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import clock_features, clock_values
 from sleeptransform.features.wearable.base import (
@@ -13,7 +14,11 @@ from sleeptransform.features.wearable.base import (
     bin_means,
     warn_of_no_clock,
 )
-from sleeptransform.features.wearable.mean_day import daily_profile, why_hours_are_missing
+from sleeptransform.features.wearable.mean_day import (
+    daily_profile,
+    warn_of_missing_hours,
+)
+from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean, ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
@@ -31,21 +36,43 @@ _FEATURES = [
 ]
 
 
+@complete_docstring
 class RestActivity(SignalExtractor):
-    """IS, IV, L5, M10 and relative amplitude of activity, heart rate or any other signal.
+    """How stable and how broken the daily rhythm is, and its quietest and busiest hours.
 
-    IS and IV use hourly means and the published divisors (n, not n - 1), and need 48 hours with
-    data. An empty hour stays missing, and each clock hour weighs as often as it was seen, so that
-    identical days give IS = 1 whatever is missing. L5 and M10 need every hour of the day.
+    Interdaily stability (IS) is 1 for identical days and near 0 for noise. Intradaily variability
+    (IV) is near 0 for a smooth wave and about 2 for noise. Both use hourly means and the published
+    divisor n, and need 48 hours with data. An empty hour stays missing. Each clock hour weighs as
+    often as it was seen, so identical days give an IS of 1 whatever is missing.
+
+    L5 and M10 are the lowest 5 and the highest 10 hours of the mean day. They need data for every
+    hour of the day.
 
     Parameters
     ----------
-    prefix : str
+    prefix : str, default=""
         Put before each name, to tell two signals' features apart.
-    column : str
-        The signal to read.
+    column : str, default="activity"
+        The column that holds the signal.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    Cosinor : The rhythm as a cosine.
+    SleepRegularity : How alike the days are in sleep and wake.
+
+    References
+    ----------
+    - Witting W et al. (1990). Alterations in the circadian rest-activity rhythm in aging and
+      Alzheimer's disease. Biol Psychiatry 27, 563-572.
+
+    Examples
+    --------
+    >>> counts = Signal(([0] * 8 + [300] * 16) * 7, step_s=3600, start="2025-03-10 23:00")
+    >>> RestActivity().transform([counts])[["interdaily_stability", "l5", "m10"]]
+       interdaily_stability   l5    m10
+    0                   1.0  0.0  300.0
     """
 
     _standard = (Standard("rest_activity", 150), Standard("rest_activity", 250, FOR_HEART_RATE))
@@ -64,7 +91,7 @@ class RestActivity(SignalExtractor):
         clock_s = local_seconds(signal.start, signal.offsets_s)
         hourly = daily_profile(clock_s, signal.values)
         if np.isnan(hourly).any():
-            warn(f"No rest-activity measures: {why_hours_are_missing(hourly, signal)}")
+            warn_of_missing_hours("rest-activity measures", hourly, signal)
             return {}
         result = _stability(bin_means((clock_s + 1e-6) / 3600, signal.values))
         bin_s = 60 * max(round(signal.step_s / 60), 1)
@@ -85,7 +112,8 @@ def _stability(hourly: Floats) -> dict[str, float]:
     seen = ~np.isnan(hourly)
     if seen.sum() < _MIN_HOURS:
         cause = "is too short" if hourly.size < _MIN_HOURS else "has too much missing or masked"
-        warn(f"No IS or IV: the recording {cause}, with {seen.sum()} of {_MIN_HOURS} hours.")
+        cause = f"the recording {cause}, with {seen.sum()} of {_MIN_HOURS} hours."
+        warn(lost("IS or IV", cause), kind="too_few_hours_for_stability")
         return {}
     if np.allclose(hourly[seen], hourly[seen][0], rtol=1e-12, atol=0):
         return {}
@@ -100,8 +128,8 @@ def _stability(hourly: Floats) -> dict[str, float]:
 def _circular_means(profile: Floats, width: int) -> Floats:
     """The mean of the window that starts at each bin, running on past midnight."""
     wrapped = np.append(profile, profile[: width - 1])
-    sums, counts = (
-        np.convolve(each, np.ones(width), "valid")
-        for each in (np.nan_to_num(wrapped), ~np.isnan(wrapped))
-    )
+    seen = ~np.isnan(wrapped)
+    sums = np.convolve(np.where(seen, wrapped, 0), np.ones(width), "valid")
+    seen_before = np.append(0, np.cumsum(seen))
+    counts = seen_before[width:] - seen_before[:-width]
     return np.round(sums / counts, 10)  # so that of equal windows the earliest wins

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import (
     circular_mean,
@@ -15,15 +16,19 @@ from sleeptransform.features.clock_features import (
 )
 from sleeptransform.features.wearable.base import (
     FOR_HEART_RATE,
-    UNDER_A_DAY,
     SignalExtractor,
     slope,
     warn_of_no_clock,
+    warn_of_under_a_day,
 )
-from sleeptransform.features.wearable.mean_day import daily_profile, why_hours_are_missing
-from sleeptransform.features.wearable.rhythm.ssa import decompose
+from sleeptransform.features.wearable.mean_day import (
+    daily_profile,
+    warn_of_missing_hours,
+)
+from sleeptransform.features.wearable.rhythm.ssa import Decomposition, decompose
+from sleeptransform.messages import lost, name_of_argument
 from sleeptransform.numerics.arithmetic import mean
-from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.types import Floats, Indices, Mask
 from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
@@ -58,63 +63,90 @@ def fit_daily_rhythm(
     signal: Signal, window_h: float = 24, n_components: int = 8
 ) -> DailyRhythm | None:
     """Find trend and daily pair; None, with a warning, if there is too little data or no pair."""
-    from scipy.signal import find_peaks
-
-    whole = signal = signal.resample(max(60.0, signal.step_s))
-    seen, reach = ~np.isnan(signal.values), _LONGEST_INTERVAL_S / signal.step_s
-    if np.mean(in_short_gap(~seen, reach)) > 1 - _MIN_SEEN:
-        signal = signal.with_values(bridged(signal.values, reach))
-        seen = ~np.isnan(signal.values)
-    if seen.any() and not seen[[0, -1]].all():
-        signal = signal.crop(signal.offsets_s[seen][0], signal.offsets_s[seen][-1] + signal.step_s)
-    first_s, seen = int(np.argmax(seen)) * signal.step_s, ~np.isnan(signal.values)
-    days, needed = seen.sum() * signal.step_s / DAY_S, _MIN_DAYS * max(window_h / 24, 1)
-    per_day, window = DAY_S / signal.step_s, round(window_h * 3600 / signal.step_s)
-    if days < needed or per_day < 4:
-        cause = "is too short or sparse"
-        if whole.duration_s >= needed * DAY_S and days < needed:
-            cause = "has too much missing or masked"
-        cause = f"the recording {cause}, with {days:.2f} days of the {needed:g} needed."
-        warn(f"No SSA: {UNDER_A_DAY if whole.duration_s < DAY_S else cause}")
+    whole = signal.resample(max(60.0, signal.step_s))
+    signal, first_s = _from_first_to_last_reading(whole)
+    if not _has_enough_days(signal, whole, window_h):
         return None
+    per_day = DAY_S / signal.step_s
     clock_s = local_seconds(signal.start, signal.offsets_s)
     hourly = daily_profile(clock_s, signal.values)
     if np.mean(~np.isnan(hourly)) < _MIN_SEEN * min(per_day / 24, 1):
-        warn(f"No SSA: {why_hours_are_missing(hourly, signal)}")
+        warn_of_missing_hours("SSA", hourly, signal)
         return None
     values = _without_gaps(signal.values, clock_s, hourly)
     if np.ptp(values) == 0:
-        warn("No SSA: the signal is constant.")
+        warn(lost("SSA", "the signal is constant."), kind="constant_signal")
         return None
-    wave = np.exp(2j * np.pi * np.arange(window) / per_day)
-    # The first that qualify are taken, so weaker components are needed only if some are lacking.
-    for n_leading in sorted({min(_USUALLY_LEADING, n_components), n_components}):
-        shares, patterns, series = decompose(values, window, n_leading)
-        real = shares > _NEGLIGIBLE
-        daily = np.flatnonzero(real & (2 * np.abs(patterns @ wave) ** 2 / window > 0.5))[:2]
-        level = np.flatnonzero(real & (patterns.sum(axis=1) ** 2 / window > 0.5))
-        level = np.setdiff1d(level, daily)[:1]
-        if daily.size == 2 and level.size:
-            break
+    window = round(window_h * 3600 / signal.step_s)
+    found, level, daily = _level_and_daily_pair(values, window, per_day, n_components)
     if daily.size < 2:
-        cause = "none of the leading components form a daily pair. Try more n_components."
         if per_day >= 24 and np.isnan(hourly).any():
-            cause = why_hours_are_missing(hourly, signal)
-        warn(f"No SSA: {cause}")
+            warn_of_missing_hours("SSA", hourly, signal)
+        else:
+            cause = "none of the leading components form a daily pair. Try a higher "
+            warn(lost("SSA", cause + name_of_argument("n_components") + "."), kind="no_daily_pair")
         return None
-    trend = series[level].sum(axis=0)
-    fitted = trend + series[daily].sum(axis=0)
-    half = round(per_day / 2)
-    peaks = [
-        peak
-        for peak in find_peaks(fitted, distance=per_day * 2 / 3)[0]
-        if seen[max(peak - half, 0) : peak + half].mean() >= _MIN_SEEN
-    ]
-    peaks_s = first_s + np.array(peaks) * signal.step_s
-    share = shares[daily].sum()
+    trend = found.series[level].sum(axis=0)
+    fitted = trend + found.series[daily].sum(axis=0)
+    peaks_s = first_s + _seen_peaks(fitted, ~np.isnan(signal.values), per_day) * signal.step_s
+    share = found.shares[daily].sum()
     return DailyRhythm(
         signal.with_values(trend), signal.with_values(fitted), share, peaks_s, first_s
     )
+
+
+def _from_first_to_last_reading(signal: Signal) -> tuple[Signal, float]:
+    """The signal without its missing ends, and where that begins. Sparse readings are joined."""
+    missing, reach = np.isnan(signal.values), _LONGEST_INTERVAL_S / signal.step_s
+    if np.mean(in_short_gap(missing, reach)) > 1 - _MIN_SEEN:
+        signal = signal.with_values(bridged(signal.values, reach))
+    seen = np.flatnonzero(~np.isnan(signal.values))
+    if seen.size == 0:
+        return signal, 0.0
+    first_s = float(seen[0] * signal.step_s)
+    return signal.crop(first_s, (seen[-1] + 1) * signal.step_s), first_s
+
+
+def _has_enough_days(signal: Signal, whole: Signal, window_h: float) -> bool:
+    days = np.count_nonzero(~np.isnan(signal.values)) * signal.step_s / DAY_S
+    needed = _MIN_DAYS * max(window_h / 24, 1)
+    if days >= needed and signal.step_s <= DAY_S / 4:
+        return True
+    if whole.duration_s < DAY_S:
+        warn_of_under_a_day("SSA")
+        return False
+    cause = "is too short or sparse"
+    if whole.duration_s >= needed * DAY_S and days < needed:
+        cause = "has too much missing or masked"
+    cause = f"the recording {cause}, with {days:.2f} days of the {needed:g} needed."
+    warn(lost("SSA", cause), kind="too_few_days_for_ssa")
+    return False
+
+
+def _level_and_daily_pair(
+    values: Floats, window: int, per_day: float, n_components: int
+) -> tuple[Decomposition, Indices, Indices]:
+    """The leading components, and which of them are the level and the daily pair."""
+    wave = np.exp(2j * np.pi * np.arange(window) / per_day)
+    # The first that qualify are taken, so weaker components are needed only if some are lacking.
+    for n_leading in sorted({min(_USUALLY_LEADING, n_components), n_components}):
+        found = decompose(values, window, n_leading)
+        real = found.shares > _NEGLIGIBLE
+        daily = np.flatnonzero(real & (2 * np.abs(found.patterns @ wave) ** 2 / window > 0.5))[:2]
+        level = np.flatnonzero(real & (found.patterns.sum(axis=1) ** 2 / window > 0.5))
+        level = np.setdiff1d(level, daily)[:1]
+        if daily.size == 2 and level.size:
+            break
+    return found, level, daily
+
+
+def _seen_peaks(fitted: Floats, seen: Mask, per_day: float) -> Floats:
+    """The daily peaks that have enough data in the 24 h around them."""
+    from scipy.signal import find_peaks
+
+    half = round(per_day / 2)
+    peaks = find_peaks(fitted, distance=per_day * 2 / 3)[0]
+    return np.array([at for at in peaks if seen[max(at - half, 0) : at + half].mean() >= _MIN_SEEN])
 
 
 def _without_gaps(values: Floats, clock_s: Floats, hourly: Floats) -> Floats:
@@ -123,25 +155,46 @@ def _without_gaps(values: Floats, clock_s: Floats, hourly: Floats) -> Floats:
     return filled
 
 
+@complete_docstring
 class SingularSpectrum(SignalExtractor):
-    """Trend, strength and day-by-day phase of the daily rhythm, from 1 min means.
+    """Trend, strength and daily phase of the rhythm, by singular spectrum analysis (SSA).
 
-    Needs two days of data. For the decomposition alone, a gap takes the person's mean for that
-    time of day; a peak with over a quarter of the 24 h around it missing is then left out.
-    Readings that come only every few minutes, as a watch's heart rate may, are joined by lines.
+    SSA splits the signal's 1 min means into components, without assuming a shape. One component is
+    the trend, and two form the daily wave: the "daily pair". Each day can have its own peak.
+
+    It needs two days of data. For the split alone, a gap takes the person's mean for that time of
+    day. A peak is left out if over a quarter of the 24 h around it is missing. Readings that come
+    only every few minutes, as a watch's heart rate may, are joined by straight lines.
 
     Parameters
     ----------
-    window_h : float
-        The embedding window.
-    n_components : int
-        How many leading components are searched for the trend and the daily pair.
-    prefix : str
+    window_h : float, default=24
+        The length of the stretches that SSA compares, in hours.
+    n_components : int, default=8
+        How many of the strongest components are searched for the trend and the daily pair.
+    prefix : str, default=""
         Put before each name, to tell two signals' features apart.
-    column : str
-        The signal to read.
+    column : str, default="activity"
+        The column that holds the signal.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    Cosinor : One cosine for all days.
+
+    References
+    ----------
+    - Golyandina N, Korobeynikov A (2014). Basic singular spectrum analysis and forecasting with R.
+      Computational Statistics and Data Analysis 71, 934-954.
+
+    Examples
+    --------
+    >>> rate = 70 + 10 * np.cos(2 * np.pi * (np.arange(120) - 15) / 24)
+    >>> X = [Signal(rate, step_s=3600, start="2025-03-10 00:00")]
+    >>> SingularSpectrum().transform(X)[["ssa_acrophase_h", "ssa_period_h"]].round(1)
+       ssa_acrophase_h  ssa_period_h
+    0             15.0          24.0
     """
 
     _standard = (Standard("ssa", 130), Standard("ssa", 230, FOR_HEART_RATE))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.activity.movement import (
     STILL_MG,
@@ -15,7 +16,11 @@ from sleeptransform.features.wearable.activity.movement import (
     milli_g_per_unit,
 )
 from sleeptransform.features.wearable.base import SignalExtractor
-from sleeptransform.features.wearable.mean_day import mean_day, why_hours_are_missing
+from sleeptransform.features.wearable.mean_day import (
+    mean_day,
+    warn_of_missing_hours,
+)
+from sleeptransform.messages import lost
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import Rule
@@ -55,30 +60,54 @@ def _lowess(x: Floats, y: Floats) -> Floats:
     """Local lines with tricube weights, without robust passes."""
     apart = x[None, :] - x[:, None]
     reach = np.sort(np.abs(apart), axis=1)[:, [max(int(_SPAN * x.size + 1e-10), 2) - 1]]
-    weights = np.clip(1 - (np.abs(apart) / reach) ** 3, 0, None) ** 3
+    distance = np.minimum(np.abs(apart) / reach, 1)
+    nearness = 1 - distance * distance * distance  # Products are many times as fast as ** 3.
+    weights = nearness * nearness * nearness
     weights /= weights.sum(axis=1, keepdims=True)
     centre = (weights * apart).sum(axis=1, keepdims=True)
     variance = (weights * (apart - centre) ** 2).sum(axis=1, keepdims=True)
     return (weights * (1 - centre * (apart - centre) / np.maximum(variance, 1e-12))) @ y
 
 
+@complete_docstring
 class RestActivityTransitions(SignalExtractor):
-    """kRA and kAR (Lim et al. 2011), as pyActigraphy computes them. High values mean fragmentation.
+    """How readily sustained rest turns into activity (kRA), and activity into rest (kAR).
 
-    Both are chances per epoch, so compare them at one epoch length only. Samples shorter than the
+    High values mean that rest and activity are fragmented. Both are computed as in pyActigraphy.
+    They are chances per epoch, so compare them at one epoch length only. Samples shorter than the
     paper's 15 s are first joined into 15, 30 or 60 s. A gap ends a run, and is no transition. The
-    standard table takes recordings of a day or more.
+    standard table has these features for recordings of a day or more.
 
     Parameters
     ----------
-    threshold : float or "auto"
+    threshold : float or "auto", default="auto"
         An epoch is active if it is over this. "auto" is 0 for counts and 20 mg for ENMO.
-    prefix : str
+    prefix : str, default=""
         Put before each name, to tell two signals' features apart.
-    column : str
-        The signal to read.
+    column : str, default="activity"
+        The column that holds the signal.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    FragmentationIndex : Restlessness within the main sleep.
+
+    References
+    ----------
+    - Lim ASP et al. (2011). Quantification of the fragmentation of rest-activity patterns in
+      elderly individuals using a state transition analysis. Sleep 34, 1569-1581.
+
+    Examples
+    --------
+    Rest that ends with a chance of 0.05 a minute, and activity that ends with one of 0.2:
+
+    >>> rng = np.random.default_rng(0)
+    >>> lengths = np.column_stack([rng.geometric(0.05, 4000), rng.geometric(0.2, 4000)]).ravel()
+    >>> counts = Signal(np.repeat([0, 100] * 4000, lengths), step_s=60)
+    >>> RestActivityTransitions().transform([counts]).round(2)
+        kra   kar
+    0  0.05  0.21
     """
 
     _standard = (Standard("transitions", 310),)
@@ -110,21 +139,23 @@ class RestActivityTransitions(SignalExtractor):
             isinstance(self.threshold, str)
             and np.sum(values <= threshold) < _LEAST_REST * known.sum()
         ):
-            cause = (
-                f"hardly any epoch is at or under {threshold:g}, even in sleep. "
-                "Give RestActivityTransitions a threshold above this device's noise."
-            )
             if np.isnan(hourly := mean_day(signal)).any():
-                cause = why_hours_are_missing(hourly, signal)
-            warn(f"No kRA or kAR: {cause}")
+                warn_of_missing_hours("kRA or kAR", hourly, signal)
+            else:
+                cause = (
+                    f"hardly any epoch is at or under {threshold:g}, even in sleep. "
+                    "Give RestActivityTransitions a threshold above this device's noise."
+                )
+                warn(lost("kRA or kAR", cause), kind="no_rest_at_threshold")
             return {}
         result = {
             "kra": sustained_probability(values <= threshold, known),
             "kar": sustained_probability(values > threshold, known),
         }
         if lacking := [self._named(name) for name, value in result.items() if np.isnan(value)]:
-            warn(
-                f"No {' or '.join(lacking)}: too few runs of different lengths lie on either side "
-                f"of {threshold:g}. Check that this threshold suits the device."
+            cause = (
+                f"too few runs of different lengths lie on either side of {threshold:g}. Check "
+                "that this threshold suits the device."
             )
+            warn(lost(" or ".join(lacking), cause), kind="too_few_runs")
         return result
