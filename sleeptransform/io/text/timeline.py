@@ -1,7 +1,6 @@
 """The time of each row of a table, from whichever columns give it."""
 
 import datetime as dt
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,25 +16,25 @@ from sleeptransform.io.text.dates import (
     EXCEL_SERIALS,
     AmbiguousDates,
     Stamps,
+    excel_stamps,
+    is_excel_serial,
     looks_like_time,
     parse_stamps,
 )
+from sleeptransform.io.text.frame import TimeCells
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.time_parts import stamps_in_parts
+from sleeptransform.io.text.zones import ONLY_UTC, clock_of, known_zone, offset_in_name, offsets_in
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 
 UNDATED_DAY = (UNDATED - pd.Timestamp(0)).days
 MAX_SPAN_DAYS = 5 * 366
-ONLY_UTC = (
-    "The times are in UTC, so clock features will be in UTC too. Pass "
-    + argument("timezone")
-    + " for local time."
-)
 _ODD_GAP_DAYS = 27
 _PAST_A_DAY_S = 25 * 3600  # Only a count of hours that never goes back gets so far.
+_SMALLEST_WRITTEN_DATE = 10_000_000  # A number such as 20250310 spells a date.
 _DAYS = (-25_567, 84_000)  # 1900 to 2199
 
 
@@ -51,29 +50,53 @@ def table_timeline(table: Table) -> Timeline | None:
     """The rows' times, or None if no column gives them. A clock is preferred to elapsed time."""
     if not table.rows:
         return None
-    clock, date = table.find(names.CLOCK), table.find(names.DATE)
+    clock, date = clock_and_date(table)
     elapsed = table.find(names.ELAPSED)
-    if clock is None and date is not None and any(":" in cell for cell in date.cells[:2]):
-        clock, date = date, None
     if clock is None and (parts := stamps_in_parts(table, elapsed)):
         stamps, hour = parts
         is_elapsed = date is None and stamps.time_s[0] == 0  # No clock begins at 0:00:00 sharp.
         timeline = read_timeline(hour, date, table.options, stamps=stamps)
         return timeline._replace(start=None) if is_elapsed else timeline
-    if elapsed is not None and (clock is None or (clock.is_numeric() and date is None)):
-        clock = elapsed if clock is None or names.seconds_per_unit(elapsed.name) else clock
+    if elapsed is not None and _prefers_elapsed(clock, date, elapsed):
+        clock = elapsed
     if clock is None and table.has_header:
         clock = _only_column_of_times(table)
     if clock is None:
         return None
-    device_clock = table.find(["axis1"]) is not None
-    timeline = read_timeline(clock, date, table.options, device_clock=device_clock)
+    # ActiLife ends its times in Z, though they are the device's own clock.
+    timeline = read_timeline(clock, date, table.options, device_clock=table.has(["axis1"]))
+    return _from_start_of_recording(table, timeline)
+
+
+def clock_and_date(table: Table) -> tuple[Column | None, Column | None]:
+    """The columns of times and of dates. A "date" such as 2025-03-10 23:05 is the time."""
+    clock, date = table.find(names.CLOCK), table.find(names.DATE)
+    if clock is None and date is not None and any(":" in cell for cell in date.cells[:2]):
+        return date, None
+    return clock, date
+
+
+def _prefers_elapsed(clock: Column | None, date: Column | None, elapsed: Column) -> bool:
+    """Beside a ``timestamp`` of bare numbers, ``time_s`` is better, since it states its unit."""
+    if clock is None:
+        return True
+    return date is None and clock.is_numeric() and bool(names.seconds_per_unit(elapsed.name))
+
+
+def _from_start_of_recording(table: Table, timeline: Timeline) -> Timeline:
+    """A column "Recording onset" counts from the start of the recording, not from the first row."""
     onset = table.find(["recordingonset"])
-    if onset is not None and timeline.start is not None:
-        seconds = onset.numbers(required=True)
-        start = shifted(timeline.start, timeline.seconds[0] - seconds[0])
-        return checked(Timeline(start, seconds, onset.lines))
-    return timeline
+    if onset is None or timeline.start is None:
+        return timeline
+    seconds = onset.numbers(required=True)
+    start = shifted(timeline.start, timeline.seconds[0] - seconds[0])
+    return checked(Timeline(start, seconds, onset.lines))
+
+
+def is_shuffled(values: Floats) -> bool:
+    """Whether values fall so often that their order means nothing, or is the reverse of time."""
+    n_falls = np.count_nonzero(values[1:] < values[:-1])
+    return bool(n_falls > 1 and 4 * n_falls > values.size)
 
 
 def _only_column_of_times(table: Table) -> Column | None:
@@ -100,54 +123,86 @@ def read_timeline(
 
     ``stamps`` are the column's times, where they have been worked out already.
     """
-    stamps = stamps or (
-        _numeric_stamps(time, date) if time.is_numeric() else _written_stamps(time, options)
-    )
+    stamps = stamps or stamps_of(time, date, options)
     if stamps is None:
         seconds = time.numbers(required=True) * (names.seconds_per_unit(time.name) or 1)
         return checked(Timeline(None, seconds, time.lines))
     day, time_s, utc_offset_s = stamps
-    has_no_time = np.isnan(time_s)
-    if (is_empty := np.isnan(day) & has_no_time).any():
-        raise time.fault(np.argmax(is_empty), "is no time. Fill it in.")
-    if (time_s >= _PAST_A_DAY_S).any() and (np.diff(time_s) < 0).any():
-        raise time.fault(np.argmax(time_s >= _PAST_A_DAY_S), "is no time of day. Correct it.")
-    if np.isnan(day).all() and date is not None:
-        day = read_days(date, options)
-        counted = date.is_numeric() and np.nanmax(day) < UNDATED_DAY + 1000
-        if counted and not (np.diff(day) >= 0).all():
-            day = np.full(day.size, np.nan)  # Day counters that run backwards say nothing.
-        elif np.isnan(day).any():
-            raise date.fault(np.argmax(np.isnan(day)), "is no date. Give every row its date.")
+    del stamps  # The arrays may be large, so each is let go as soon as it has been used.
+    _check_times(time, day, time_s)
+    if date is not None and np.isnan(day).all():
+        day = _days_beside_times(date, options)
     if np.isnan(day).all():
         return clock_timeline(time_s, time.lines)
-    first_day, last_day = day.min(), day.max()
-    if not _DAYS[0] <= first_day <= last_day <= _DAYS[1]:
-        row = np.argmin((day >= _DAYS[0]) & (day <= _DAYS[1]))
-        raise (date or time).fault(row, "lacks a date from 1900 to 2199. Correct it.")
-    time_s[has_no_time] = 0
-    wall_s = time_s
-    if first_day != last_day:
-        wall_s += (day - first_day) * DAY_S
-    del day, stamps, time_s
-    if first_day == last_day and _runs_past_midnight(wall_s):
-        wall_s = _unwrapped(wall_s)  # Every row has the date on which the night began.
-    if re.search(r"(?<![a-z])utc(?![a-z])", time.name, re.IGNORECASE):
-        utc_offset_s = np.nan_to_num(utc_offset_s)
+    first_day, wall_s = _from_first_midnight(day, time_s, date or time)
+    del day, time_s
+    if (stated_s := offset_in_name(time.name)) is not None:
+        utc_offset_s = np.nan_to_num(utc_offset_s, nan=stated_s)
     elif device_clock and not time.is_numeric():
         utc_offset_s = np.full(1, np.nan)
     return dated_timeline(first_day, wall_s, time.lines, options, utc_offset_s)
 
 
+def stamps_of(time: Column, date: Column | None, options: ReadOptions) -> Stamps | None:
+    """Each cell's day, time of day and UTC offset; None if the column holds elapsed time."""
+    if isinstance(time.cells, TimeCells):
+        return time.cells.stamps()
+    return _numeric_stamps(time, date) if time.is_numeric() else _written_stamps(time, options)
+
+
+def _check_times(time: Column, day: Floats, time_s: Floats) -> None:
+    is_empty = np.isnan(day) & np.isnan(time_s)
+    if is_empty.any():
+        raise time.fault(np.argmax(is_empty), "is no time. Fill it in.", "not_a_time")
+    is_too_late = time_s >= _PAST_A_DAY_S
+    if is_too_late.any() and (np.diff(time_s) < 0).any():
+        raise time.fault(np.argmax(is_too_late), "is no time of day. Correct it.", "not_a_time")
+
+
+def _days_beside_times(date: Column, options: ReadOptions) -> Floats:
+    """The days in a column of their own. All are NaN if a count of days goes wrong."""
+    day = read_days(date, options)
+    is_count = date.is_numeric() and np.nanmax(day) < UNDATED_DAY + 1000
+    if is_count and not (np.diff(day) >= 0).all() and not _are_shuffled_days(day):
+        return np.full(day.size, np.nan)
+    if np.isnan(day).any():
+        problem = "is no date. Give every row its date."
+        raise date.fault(np.argmax(np.isnan(day)), problem, "not_a_time")
+    return day
+
+
+def _are_shuffled_days(day: Floats) -> bool:
+    """Whether a count of days goes back because the rows are in no order, or latest first."""
+    steps = np.diff(day)
+    is_reversed = (steps <= 0).all() and (steps >= -1).all()
+    return bool(is_reversed or np.count_nonzero(steps < 0) > np.unique(day).size)
+
+
+def _from_first_midnight(day: Floats, time_s: Floats, dated: Column) -> tuple[float, Floats]:
+    """The first day, and each row's clock seconds from its midnight. ``time_s`` is overwritten."""
+    first_day, last_day = day.min(), day.max()
+    if not _DAYS[0] <= first_day <= last_day <= _DAYS[1]:
+        row = np.argmin((day >= _DAYS[0]) & (day <= _DAYS[1]))
+        raise dated.fault(row, "lacks a date from 1900 to 2199. Correct it.", "not_a_time")
+    time_s[np.isnan(time_s)] = 0
+    if first_day != last_day:
+        time_s += (day - first_day) * DAY_S
+    elif _runs_past_midnight(time_s):
+        time_s = _unwrapped(time_s)  # Every row has the date on which the night began.
+    return first_day, time_s
+
+
 def read_days(date: Column, options: ReadOptions) -> Floats:
     """Day numbers from dates, Excel serials, or a count of days 1, 2, and so on."""
+    if isinstance(date.cells, TimeCells):
+        return date.cells.stamps().day
     if date.is_numeric():
         numbers = np.floor(date.numbers())
-        if not np.nanmax(numbers) > 1e7:
-            serial = np.nanmax(numbers) > EXCEL_SERIALS[0]
-            return numbers + (
-                EXCEL_EPOCH_DAY if serial else UNDATED_DAY - 1 + (np.nanmin(numbers) == 0)
-            )
+        if np.nanmax(numbers) <= EXCEL_SERIALS[0]:
+            first_day = 0 if np.nanmin(numbers) == 0 else 1
+            return numbers - first_day + UNDATED_DAY
+        if np.nanmax(numbers) <= _SMALLEST_WRITTEN_DATE:
+            return numbers + EXCEL_EPOCH_DAY
     return parse_stamps(date, options.date_order, dates=True).day
 
 
@@ -194,28 +249,28 @@ def dated_timeline(
     if not _DAYS[0] <= day + wall_s.min() / DAY_S <= _DAYS[1]:
         raise DataError("The recording's date is not from 1900 to 2199. Correct it.")
     midnight = pd.Timestamp(0) + pd.Timedelta(int(day), unit="D")
-    zone: str | dt.timezone | None = options.timezone
+    given = known_zone(options.timezone)
+    zone: dt.tzinfo | None
     if utc_offset_s is not None and have_offsets(utc_offset_s):
-        offsets = np.unique([utc_offset_s.min(), utc_offset_s.max()])
-        if zone is None and offsets.size > 1:
-            raise DataError(
-                "The UTC offset changes within the file. Pass the time zone, such as "
-                + argument("timezone", "Europe/Berlin")
-                + ".",
-                kind="offset_changes",
-            )
-        if zone is None and offsets[0] == 0:
-            warn(ONLY_UTC, kind="only_utc")
-        zone = zone or dt.timezone(dt.timedelta(seconds=offsets[0]))
         seconds = wall_s - utc_offset_s
-    elif zone is not None and not is_undated(midnight):
-        seconds = _to_utc(midnight, wall_s, str(zone))
+        zone = _zone_for_offsets(day * DAY_S + seconds, utc_offset_s, given)
+    elif given is not None and not is_undated(midnight):
+        zone, seconds = given, _to_utc(midnight, wall_s, given)
     else:
         zone, seconds = None, wall_s
     first_s = seconds.min()
     start = midnight + pd.Timedelta(round(first_s * 1e6), unit="us")
-    start = start if zone is None else start.tz_localize("UTC").tz_convert(zone)
+    start = start if zone is None else start.tz_localize("UTC").tz_convert(_for_pandas(zone))
     return checked(Timeline(start, seconds - first_s, lines))
+
+
+def _zone_for_offsets(utc_s: Floats, offsets_s: Floats, given: dt.tzinfo | None) -> dt.tzinfo:
+    """Times that are all in UTC do not say what the local clock was. Other offsets do."""
+    if offsets_s.any():
+        return clock_of(utc_s, np.broadcast_to(offsets_s, utc_s.shape), given)
+    if given is None:
+        warn(ONLY_UTC, kind="only_utc")
+    return given or dt.UTC
 
 
 def on_date(timeline: Timeline, date: str | None, options: ReadOptions) -> Timeline:
@@ -239,7 +294,7 @@ def on_date(timeline: Timeline, date: str | None, options: ReadOptions) -> Timel
 
 
 def checked(timeline: Timeline, *, quiet: bool = False) -> Timeline:
-    """Refuse a span that only a mistyped time can explain, and name the row."""
+    """Refuse a span of years, and warn of a gap of weeks. Both suggest a mistyped date."""
     seconds, first_s = timeline.seconds, timeline.seconds.min()
     origin = 0 if timeline.start is None else first_s
     span_days = (max(seconds.max(), origin) - min(first_s, origin)) / DAY_S
@@ -268,17 +323,7 @@ def distinct_rows(timeline: Timeline, values: Sequence[NDArray[np.generic]]) -> 
         a, b = column[first], column[second]
         differ = (a != b) & ~(pd.isna(a) & pd.isna(b))
         if differ.any():
-            one, other = first[differ][0], second[differ][0]
-            at_s = timeline.seconds[one]
-            raise DataError(
-                f"Lines {timeline.lines[one]} and {timeline.lines[other]} give different values "
-                f"for the same time ({shifted(timeline.start, at_s) or f'{at_s:g} s'}). "
-                "Remove one, or restore lost seconds; "
-                "or, if the clocks went back then, pass the time zone, such as "
-                + argument("timezone", "Europe/Berlin")
-                + ".",
-                kind="conflicting_rows",
-            )
+            raise _conflict(timeline, first[differ][0], second[differ][0])
     naive = timeline.start is not None and timeline.start.tz is None
     if naive and repeats.size > 2 and 3000 <= np.ptp(timeline.seconds[first]) < 3600:
         warn(
@@ -288,6 +333,21 @@ def distinct_rows(timeline: Timeline, values: Sequence[NDArray[np.generic]]) -> 
             kind="repeated_hour",
         )
     return np.delete(order, repeats + 1)
+
+
+def _conflict(timeline: Timeline, one: int, other: int) -> DataError:
+    at_s = timeline.seconds[one]
+    time = shifted(timeline.start, at_s)
+    message = (
+        f"Lines {timeline.lines[one]} and {timeline.lines[other]} give different values for the "
+        f"same time ({time or f'{at_s:g} s'}). Remove one of them. If the times have lost their "
+        "seconds, export them again. If the rows are of several people, name their column 'id'."
+    )
+    # Clocks go back around midnight or soon after it.
+    if time is not None and time.tz is None and not is_undated(time) and not 3 < time.hour < 23:
+        zone = argument("timezone", "Europe/Berlin")
+        message += " If the clocks went back then, pass your own time zone, as in " + zone + "."
+    return DataError(message, kind="conflicting_rows")
 
 
 def _written_stamps(time: Column, options: ReadOptions) -> Stamps:
@@ -303,7 +363,7 @@ def _written_stamps(time: Column, options: ReadOptions) -> Stamps:
 def _numeric_stamps(time: Column, date: Column | None) -> Stamps | None:
     """Numbers that are Unix times, Excel serials or fractions of a day; None for elapsed time."""
     numbers = time.numbers(required=True)
-    low, high, none = numbers.min(), numbers.max(), np.full(numbers.size, np.nan)
+    low, high = numbers.min(), numbers.max()
     for per_second in (1, 1e3, 1e6, 1e9):
         if low > 6e8 * per_second and high < 4e9 * per_second:
             day, time_s = np.divmod(numbers / per_second, DAY_S)
@@ -311,41 +371,77 @@ def _numeric_stamps(time: Column, date: Column | None) -> Stamps | None:
     if names.seconds_per_unit(time.name) or (numbers == np.floor(numbers)).all():
         return None
     step = np.median(np.diff(np.unique(numbers))) if low < high else 0
-    serial = EXCEL_SERIALS[0] < np.median(numbers) < EXCEL_SERIALS[1] and step < 0.02
-    if not (serial or (low >= 0 and high < 2 and (date is not None or step < 0.005))):
+    are_serials = is_excel_serial(np.median(numbers)) and step < 0.02
+    are_fractions = low >= 0 and high < 2 and (date is not None or step < 0.005)
+    if not (are_serials or are_fractions):
         return None
     # Serials are printed to few digits. Sampling in whole seconds is put back on the second.
-    seconds = np.round(numbers * DAY_S, 0 if step * DAY_S > 0.8 or step == 0 else 3)
-    day, time_s = np.divmod(seconds, DAY_S)
-    return Stamps(day + EXCEL_EPOCH_DAY if serial else none, time_s, none)
+    in_whole_seconds = step * DAY_S > 0.8 or step == 0
+    stamps = excel_stamps(numbers, 0 if in_whole_seconds else 3)
+    # A mistyped serial is too small for a date, and must not pass for a fraction of a day.
+    return stamps._replace(day=np.nan_to_num(stamps.day, nan=-np.inf)) if are_serials else stamps
 
 
-def _to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: str) -> Floats:
+def _for_pandas(zone: dt.tzinfo) -> dt.tzinfo | str:
+    """Given a zone's name, pandas takes whichever kind of zone is fastest in its version."""
+    return getattr(zone, "key", zone)
+
+
+def _to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
+    """Readings of a local clock as seconds from the same midnight in UTC."""
+    days_around_s = np.arange(wall_s.min() - DAY_S, wall_s.max() + 2 * DAY_S, DAY_S)
+    offsets_s = offsets_in(zone, midnight.timestamp() + days_around_s)
+    if np.ptp(offsets_s) == 0:
+        return wall_s - offsets_s[0]
+    is_latest_first = 10 * np.count_nonzero(np.diff(wall_s) < 0) > 9 * wall_s.size
+    if is_latest_first:
+        return _across_clock_changes(midnight, wall_s[::-1], zone)[::-1]
+    return _across_clock_changes(midnight, wall_s, zone)
+
+
+def _across_clock_changes(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
     wall = midnight + pd.to_timedelta(np.rint(wall_s * 1e6).astype(np.int64), unit="us")
 
-    def localised(summer: bool, nonexistent: str = "NaT") -> Floats:
-        local = wall.tz_localize(zone, np.full(wall.size, summer), nonexistent)
+    def in_utc(summer: bool, nonexistent: str = "NaT") -> Floats:
+        local = wall.tz_localize(_for_pandas(zone), np.full(wall.size, summer), nonexistent)
         return (local.tz_convert(None) - midnight).total_seconds().to_numpy()
 
-    both = localised(True), localised(False)
+    # A time in the hour that comes twice has two readings. A time that was skipped has none.
+    both = in_utc(True), in_utc(False)
     early, late = np.minimum(*both), np.maximum(*both)
-    followed = not np.isnan(early).any()
+    clock_was_changed = not np.isnan(early).any()
     twice = np.flatnonzero(late > early)
-    for day in np.unique(wall_s[twice] // (30 * DAY_S)):
-        rows = twice[wall_s[twice] // (30 * DAY_S) == day]
-        back = np.flatnonzero(np.diff(wall_s[rows]) < 0)
-        again = rows[back[0] + 1 :] if back.size == 1 else rows[wall[rows].duplicated()]
+    month = wall_s[twice] // (30 * DAY_S)
+    for each in np.unique(month):
+        rows = twice[month == each]
+        again = rows[_second_time_round(wall_s[rows])]
         early[again] = late[again]
-        followed &= again.size > 0 or wall_s.max() <= wall_s[rows].max()
-    if followed:
+        clock_was_changed &= again.size > 0 or wall_s.max() <= wall_s[rows].max()
+    if clock_was_changed:
         return early
     steps_s = np.diff(np.sort(wall_s))
     if wall_s.size < 20 or np.mean(np.abs(steps_s - np.median(steps_s)) < 1) < 0.8:
         # Events or diary entries cannot show what the clock did, so they are taken as local times.
-        return np.where(np.isnan(early), localised(True, "shift_forward"), early)
+        return np.where(np.isnan(early), in_utc(True, "shift_forward"), early)
     warn(
         "The device's clock ran straight through a clock change. Local times are corrected.",
         kind="clock_change_missed",
     )
     first = np.argmin(wall_s)
-    return wall_s - wall_s[first] + localised(True, "shift_forward")[first]
+    return wall_s - wall_s[first] + in_utc(True, "shift_forward")[first]
+
+
+def _second_time_round(wall_s: Floats) -> NDArray[np.bool_]:
+    """Of the rows in the hour that comes twice, mark those after the clocks went back."""
+    falls = np.flatnonzero(np.diff(wall_s) < 0)
+    if falls.size == 1:
+        return np.arange(wall_s.size) > falls[0]
+    is_repeat = pd.Index(wall_s).duplicated()
+    if is_shuffled(wall_s) and is_repeat.any():
+        warn(
+            "An hour comes twice as the clocks go back, and the rows are in no order, so values "
+            "may be swapped between the two. Keep the rows in the order in which they were "
+            "recorded, or give the times with their UTC offset.",
+            kind="repeated_hour_in_no_order",
+        )
+    return is_repeat

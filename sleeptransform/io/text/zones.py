@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
 from sleeptransform.messages import argument
@@ -34,6 +35,14 @@ _OFFSET = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+_NAMES_UTC = re.compile(
+    r"""
+    (?: (?<![A-Za-z]) (?i: utc | gmt )      # time_utc
+      | (?<=[a-z]) (?: UTC | GMT | Utc | Gmt ) )   # startTimeGMT
+    (?![a-z]) \s* (?P<offset> [+-] [\d:]+ )?
+    """,
+    re.VERBOSE,
+)
 
 
 def known_zone(name: str | None) -> ZoneInfo | None:
@@ -58,7 +67,7 @@ def zone_from_text(text: str) -> dt.tzinfo | None:
     if found is None:
         return known_zone(text)
     seconds = 3600 * int(found["hours"]) + 60 * int(found["minutes"] or 0)
-    return _fixed(-seconds if found["sign"] == "-" else seconds)
+    return fixed_zone(-seconds if found["sign"] == "-" else seconds)
 
 
 def offsets_in(zone: dt.tzinfo, utc_s: Floats) -> Floats:
@@ -75,24 +84,14 @@ def clock_of(utc_s: Floats, offsets_s: Floats, given: dt.tzinfo | None) -> dt.tz
     warning says on how many days the file's own clock was another.
     """
     if given is None and np.ptp(offsets_s) == 0:
-        return _fixed(offsets_s[0])
-    # One record of each day and offset stands for the others.
-    day = (utc_s + offsets_s) // DAY_S
-    is_new = np.append(True, (np.diff(day) != 0) | (np.diff(offsets_s) != 0))
-    day, utc_s, offsets_s = day[is_new], utc_s[is_new], offsets_s[is_new]
-
-    def n_days_off(zone: dt.tzinfo) -> int:
-        return np.unique(day[offsets_in(zone, utc_s) != offsets_s]).size
-
-    if given is None:
-        fixed = map(_fixed, np.unique(offsets_s))
-        zone = min([*fixed, *map(ZoneInfo, _CHANGING_ZONES)], key=n_days_off)
-    else:
-        zone = given
-    n_off, n_days = n_days_off(zone), np.unique(day).size
+        return fixed_zone(offsets_s[0])
+    utc_s, offsets_s = _one_a_day(utc_s, offsets_s)
+    zone = given or fitting_zone(utc_s, offsets_s)
+    n_off = _n_days(utc_s, offsets_s, offsets_in(zone, utc_s) != offsets_s)
+    n_days = _n_days(utc_s, offsets_s, slice(None))
     if n_off == n_days and given is not None:
         warn(
-            f"The file says that its clock is {_fixed(offsets_s[0])}, which is not the time in "
+            f"The file says that its clock is {fixed_zone(offsets_s[0])}, which is not the time in "
             f"{zone}. Clock features follow "
             + argument("timezone", str(zone))
             + ". Leave that out to follow the file's own clock.",
@@ -107,7 +106,45 @@ def clock_of(utc_s: Floats, offsets_s: Floats, given: dt.tzinfo | None) -> dt.tz
     return zone
 
 
-def _fixed(offset_s: float) -> dt.tzinfo:
+def fitting_zone(utc_s: Floats, offsets_s: Floats) -> dt.tzinfo:
+    """The fixed offset, or the zone with summer time, that has these offsets on the most days."""
+    if np.ptp(offsets_s) == 0:
+        return fixed_zone(offsets_s[0])
+    utc_s, offsets_s = _one_a_day(utc_s, offsets_s)
+    zones = [*map(fixed_zone, np.unique(offsets_s)), *map(ZoneInfo, _CHANGING_ZONES)]
+    return min(
+        zones, key=lambda zone: _n_days(utc_s, offsets_s, offsets_in(zone, utc_s) != offsets_s)
+    )
+
+
+def _one_a_day(utc_s: Floats, offsets_s: Floats) -> tuple[Floats, Floats]:
+    """Of records that follow each other on one day with one offset, the first is enough."""
+    day = np.floor((utc_s + offsets_s) / DAY_S)
+    is_new = np.append(True, (np.diff(day) != 0) | (np.diff(offsets_s) != 0))
+    return utc_s[is_new], offsets_s[is_new]
+
+
+def _n_days(utc_s: Floats, offsets_s: Floats, records: NDArray[np.bool_] | slice) -> int:
+    return np.unique((utc_s[records] + offsets_s[records]) // DAY_S).size
+
+
+def offset_in_name(name: str) -> float | None:
+    """The UTC offset in seconds that a column's name states; None if it states none.
+
+    Examples
+    --------
+    >>> [offset_in_name(each) for each in ("startTimeGMT", "Time (UTC+1)", "outcome")]
+    [0.0, 3600.0, None]
+    """
+    found = _NAMES_UTC.search(name)
+    if found is None:
+        return None
+    zone = zone_from_text(found["offset"] or "UTC") or dt.UTC
+    return (zone.utcoffset(None) or dt.timedelta()).total_seconds()
+
+
+def fixed_zone(offset_s: float) -> dt.tzinfo:
+    """A clock that is always so many seconds ahead of UTC."""
     offset = dt.timedelta(seconds=float(offset_s))
     # The name tells a local clock at offset 0 from times that are only given in UTC.
     return dt.timezone(offset) if offset else dt.timezone(offset, "GMT")

@@ -58,6 +58,11 @@ class Cells(Sequence[str]):
         grid = Grid.of([cell] for cell in cells)
         return cls(grid, np.arange(len(grid)), 0)
 
+    @property
+    def values(self) -> NDArray[np.float64] | None:
+        """The numbers, if the cells came as numbers and not as text. Do not change the array."""
+        return None
+
     def select(self, keep: NDArray[Any] | slice) -> Self:
         return type(self)(self._grid, self._numbers[keep], self._position, self._first)
 

@@ -7,6 +7,7 @@ returns by then, so the latter stands for a line break within a cell.
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, Self, overload
 
 import numpy as np
@@ -20,6 +21,18 @@ PADDING = 64  # Bytes after the last row, so that a fixed width can be taken fro
 _ROWS_AT_ONCE = 60
 _FEW_CELLS = 16
 _LONE_EMPTY_CELL = "\r"  # Unlike a blank line, this is a row.
+
+# A whole cell in which the mark cannot be one that groups thousands.
+_DECIMAL_CELL = r"""
+    [\0\n] -?
+    (?: \d+ MARK (?: \d\d? | \d{4,} )     # 1.5, 1.25 or 1.2345
+      | (?: 0 | \d{4,} ) MARK \d{3} )     # 0.125 or 1234.125
+    [\0\n]
+"""
+_DECIMAL = {
+    mark: re.compile(_DECIMAL_CELL.replace("MARK", re.escape(mark)).encode(), re.VERBOSE)
+    for mark in ".,"
+}
 
 Integers = NDArray[np.integer[Any]]
 
@@ -70,7 +83,33 @@ class Grid(Sequence[list[str]]):
         lines = (f"{packed(row)}\n".encode(errors="replace") for row in rows)
         return cls(lines_in_blocks(lines))
 
-    def packed_rows(self, first: int, stop: int) -> bytes:
+    def decimal_marks(self, first: int, stop: int) -> list[str]:
+        """Which of "." and "," are plainly a decimal mark in some cell of these rows."""
+        text = b"\n" + self._packed_rows(first, stop)
+        return [mark for mark in ".," if mark.encode() in text and _DECIMAL[mark].search(text)]
+
+    def rows_beginning_with(self, letter: str, among: NDArray[np.bool_]) -> Integers:
+        """Those of the marked rows whose first character is this ASCII one."""
+        return np.flatnonzero(among & (self._initials == ord(letter)))
+
+    def rows_shaped_like(self, row: Sequence[str], among: NDArray[np.bool_]) -> Integers:
+        """Those of the marked rows that may equal this one: same first byte, and same length."""
+        text = packed(row).encode(errors="replace")
+        if not text:
+            return np.empty(0, np.intp)
+        rows = np.flatnonzero(among & (self._initials == text[0]))
+        return rows[self.starts[rows + 1] - self.starts[rows] == len(text) + 1]
+
+    @cached_property
+    def _initials(self) -> NDArray[np.uint8]:
+        return self.codes[self.starts[:-1]]
+
+    @cached_property
+    def empty_rows(self) -> Integers:
+        """The rows without any text."""
+        return np.flatnonzero(self.extents == 0)
+
+    def _packed_rows(self, first: int, stop: int) -> bytes:
         return self.codes[self.starts[first] : self.starts[stop]].tobytes()
 
     def holds(self, letter: str, first_row: int = 0) -> bool:
@@ -139,14 +178,14 @@ class Grid(Sequence[list[str]]):
             yield from self[first : first + _ROWS_AT_ONCE]
 
     def _first_rows(self, n_rows: int) -> list[list[str]]:
-        """At least so many. They are kept, since every format looks at them."""
+        """At least so many of the first rows. They are kept, since every format looks at them."""
         if n_rows > len(self._split):
             stop = min(n_rows + -n_rows % _ROWS_AT_ONCE, len(self))
             self._split += self._rows(len(self._split), stop)
         return self._split
 
     def _rows(self, first: int, stop: int) -> list[list[str]]:
-        text = self.packed_rows(first, stop).decode()
+        text = self._packed_rows(first, stop).decode()
         return list(map(_unpacked, text.split("\n")[:-1]))
 
 
@@ -211,7 +250,7 @@ def _measured(block: bytes, offset: int) -> tuple[Integers, ...]:
 def _measured_as_table(
     text: NDArray[np.uint8], stops: Integers, n_rows: int
 ) -> tuple[Integers, ...] | None:
-    """The same, sooner, if all rows have the same few cells, and the last of each is filled."""
+    """A faster way to measure rows that all have the same few cells, with the last one filled."""
     width, left_over = divmod(stops.size, n_rows)
     if left_over or not 1 < width <= _FEW_CELLS:
         return None
