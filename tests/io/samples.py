@@ -11,6 +11,7 @@ import openpyxl
 
 import sleeptransform as st
 from tests.factories import labels
+from tests.io.formats.edf.files import edf_bytes
 
 START = dt.datetime(2025, 3, 25, 23, 50)
 STAGES = labels("W:4 N1:3 N2:12 N3:9 N2:4 R:6 W:2")
@@ -330,27 +331,9 @@ XML = {
 
 
 def edf(annotations=None, **channels):
-    import edfio
-
     if annotations is None:
         annotations = [(a, d, f"Sleep stage {s}") for a, d, s in BOUTS]
-    signals = [
-        edfio.EdfSignal(
-            np.asarray(values, float),
-            len(values) / 1200,
-            label=label,
-            physical_range=(0, 100),
-            digital_range=(0, 400),
-        )
-        for label, values in channels.items()
-    ]
-    return edfio.Edf(
-        signals,
-        recording=edfio.Recording(startdate=START.date()),
-        starttime=START.time(),
-        data_record_duration=30 if signals else None,
-        annotations=[edfio.EdfAnnotation(*each) for each in annotations],
-    ).to_bytes()
+    return edf_bytes(START, annotations, **channels)
 
 
 def agd():

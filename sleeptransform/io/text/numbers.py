@@ -73,7 +73,13 @@ class Column(NamedTuple):
             return np.fromiter(results, object, len(results))[places]
         return np.array(results, dtype)[places]
 
+    @property
+    def _values(self) -> NDArray[np.float64] | None:
+        return self.cells.values if isinstance(self.cells, Cells) else None
+
     def missing(self) -> NDArray[np.bool_]:
+        if (values := self._values) is not None:
+            return np.isnan(values)
         missing = np.empty(len(self.cells), bool)
         for piece in Cells.of(self.cells).shaped():
             missing[piece.rows] = np.array(list(map(is_missing_shape, piece.shapes)))[piece.places]
@@ -85,6 +91,8 @@ class Column(NamedTuple):
 
     def is_numeric(self) -> bool:
         """Whether every cell that is filled looks like a number, and there is one."""
+        if (values := self._values) is not None:
+            return not np.isnan(values).all()
         if self.cells and not (self.cells[0].casefold() in MISSING or _is_number(self.cells[0])):
             return False
         is_filled = False
@@ -102,6 +110,13 @@ class Column(NamedTuple):
 
     def numbers(self, *, required: bool = False) -> NDArray[np.float64]:
         """The values, with NaN for a missing one unless they are ``required``."""
+        values = self._values
+        values = self._parsed() if values is None else values.copy()
+        if required and not np.isfinite(values).all():
+            raise self.fault(np.argmin(np.isfinite(values)), "must be a number. Fill it in.")
+        return values
+
+    def _parsed(self) -> NDArray[np.float64]:
         cells = Cells.of(self.cells)
         digits, places = np.empty(len(cells), np.int64), np.empty(len(cells), np.int32)
         seen: dict[str, int] = {}
@@ -139,8 +154,6 @@ class Column(NamedTuple):
                 values[other] = [
                     float(_as_python_writes(each, mark)) for each in cells.select(other)
                 ]
-        if required and not np.isfinite(values).all():
-            raise self.fault(np.argmin(np.isfinite(values)), "must be a number. Fill it in.")
         return values
 
     def _decimal_mark(self, shapes: list[str]) -> str:

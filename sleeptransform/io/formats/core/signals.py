@@ -12,10 +12,10 @@ from sleeptransform.io.options import Recording
 from sleeptransform.io.text.timeline import Timeline, distinct_rows
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
+from sleeptransform.recordings.limits import only_possible
 from sleeptransform.recordings.signal import is_on_grid, usual_step
 from sleeptransform.recordings.spo2 import refuse_fractions
 
-_READINGS = {"spo2": (0.5, 100.5), "heart_rate": (20, 250), "activity": (0, np.inf)}
 _SPARSE_SAMPLES = 5_000_000
 _SPARSE_RATIO = 1000
 _EVEN_STEPS = 0.1  # Of a step: times printed to the millisecond.
@@ -96,7 +96,4 @@ def with_missing(name: str, values: Floats) -> Floats:
     """Devices write 0, -1, 255 or the like when they have no signal."""
     if name == "spo2":
         refuse_fractions(values)
-    if name not in _READINGS:
-        return values
-    lowest, highest = _READINGS[name]
-    return np.where((values >= lowest) & (values <= highest), values, np.nan)
+    return only_possible(name, values)
