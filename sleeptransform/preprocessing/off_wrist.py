@@ -49,7 +49,7 @@ class MaskOffWrist(RowStep):
     - A still spell of 6 h anywhere.
     - 20 h or more with nothing but jolts, as in the post.
     - Brief movement between long stretches of non-wear.
-    - The same high value for 30 min, which is a stuck sensor or a filled gap.
+    - The same high value for an hour, which is a stuck sensor or a filled gap.
 
     The limits of 90 min and 6 h rise, up to 10 h, for a person whose sleep often has long still
     spells. Counts alone cannot tell a night without any movement from a night on the table.

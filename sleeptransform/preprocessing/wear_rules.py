@@ -22,7 +22,7 @@ _NOISE_STEPS = 5  # It must also be this many times the sensor's usual change at
 _AWAKE_BESIDE = 0.5  # In the minutes on one side of a still spell
 _AWAKE_FOR_HOURS = 0.8
 
-_STUCK_MIN, _STUCK_EPOCHS = 30, 10
+_STUCK_MIN, _STUCK_EPOCHS = 60, 10
 _SPELL_MIN = 30  # Shorter stillness says nothing.
 _BRIEF_GAP_MIN = 30  # Missing time of this length does not end a still spell.
 _KNOCK_MIN = 2
@@ -135,6 +135,8 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
         return np.zeros(counts.size, bool)
     steps = np.abs(np.diff(counts, prepend=np.nan))
     floor, typical = _floor_and_typical(counts, steps, epoch_min)
+    if floor > 0 and typical == 0 and counts.size * epoch_min < _ABSENCE_MIN:
+        return np.zeros(counts.size, bool)  # A few hours at one level do not show the floor.
     moving = counts > floor + _MOVING * typical
     stuck = _stuck(moving, steps, epoch_min)
     moving, seen = moving & ~stuck, ~missing & ~stuck
@@ -272,6 +274,8 @@ def _with_brief_wear(off: Mask, missing: Mask, epoch_min: float, wearer: _Wearer
         worn, around_min = spans.gaps, spans.minutes[1:] + spans.minutes[:-1]
         share = np.where(wearer.is_awake_in(worn), _BRIEF_WEAR_SHARE, 1)
         is_brief = worn.minutes < np.minimum(share * around_min, _BRIEF_WEAR_MIN)
+        is_at_an_end = (worn.starts == 0) | (worn.stops == off.size)
+        is_brief &= ~is_at_an_end | (around_min >= _ALWAYS_OFF_MIN)
         if not is_brief.any():
             return spans
         spans = spans.joined(is_brief)
