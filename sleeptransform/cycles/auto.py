@@ -8,28 +8,37 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform import composing
-from sleeptransform.base import Step
+from sleeptransform.base import Inputs, Step
 from sleeptransform.cycles.detector import CycleDetector
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.frames import as_frame, cell_series, cells_of, has, has_one_night
 from sleeptransform.parameters import FLAG, Rule
-from sleeptransform.recordings import Hypnogram
+from sleeptransform.recordings import Events, Hypnogram
 
 
+@complete_docstring
 class AutoCycleDetector(Step):
-    """Keep the cycles that are marked in a file, and detect the others.
+    """Keep the sleep cycles that are marked in a file, and detect them in the other nights.
 
-    Writes ``cycles``, and ``cycles_source``, which is "marked" or names the rules.
+    It writes the columns ``cycles`` and ``cycles_source``. The source is "marked", or the name of
+    the rules that found them.
 
     Parameters
     ----------
     detector : transformer, optional
-        By default :class:`CycleDetector`.
+        What finds the cycles. By default it is :class:`CycleDetector`.
     smoother : transformer, optional
-        Cycles are found on its output. The row's hypnogram stays as it is.
-    keep_marked : bool
+        Cycles are found on its output. The row's own hypnogram stays as it is.
+    keep_marked : bool, default=True
         If False, marked cycles are replaced wherever there is a hypnogram.
-    column, output : str
-        The hypnogram column to read, and the column of cycles.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, default="cycles"
+        The column of cycles.
+
+    See Also
+    --------
+    CycleDetector : Detects cycles in every night.
 
     Examples
     --------
@@ -58,9 +67,8 @@ class AutoCycleDetector(Step):
         self.column = column
         self.output = output
 
-    @property
-    def input_columns(self) -> list[str]:
-        return [self.column, self.output_column]
+    def _inputs(self) -> Inputs:
+        return {self.column: Hypnogram, self.output_column: Events}
 
     @property
     def output_columns(self) -> list[str]:

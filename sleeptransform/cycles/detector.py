@@ -8,6 +8,7 @@ import pandas as pd
 
 from sleeptransform.base import Step
 from sleeptransform.cycles.rules import Bout, Span, feinberg, rem_end, stretches
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import about, warn
 from sleeptransform.frames import cells_of
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, one_of
@@ -16,29 +17,44 @@ from sleeptransform.recordings.bouts import Bouts, batches
 from sleeptransform.recordings.stages import IS_SCORED, N2, R, S
 
 
+@complete_docstring
 class CycleDetector(Step):
-    """Find NREM-REM cycles between lights off and lights on.
+    """Find the NREM-REM sleep cycles between lights off and lights on.
 
-    Writes ``Events`` labelled ``cycle``, ``NREM`` and ``REM``. A night without stages (sleep and
-    wake only, or unscored) gets None and a warning. Sleep scored as NREM or light counts as N2.
+    It writes :class:`Events` that are labelled ``cycle``, ``NREM`` and ``REM``. Sleep that was
+    scored as NREM or light counts as N2. A night without stages gets None and a warning.
 
     Parameters
     ----------
-    rules : {"feinberg", "rem_end", "stretches"}
-        Modified Feinberg and Floyd, as in Luna; from one end of REM to the next, meant for a
-        smoothed hypnogram; or hypnofunk's unbroken periods.
-    min_nrem_min : float
-        The NREM sleep that a NREM period needs. In "rem_end", the sleep that a last cycle needs.
+    rules : {"feinberg", "rem_end", "stretches"}, default="feinberg"
+        "feinberg" is the rule of Feinberg and Floyd, as the program Luna applies it. "rem_end" runs
+        from one end of REM to the next, and is meant for a smoothed hypnogram. "stretches" uses the
+        unbroken periods of the package hypnofunk.
+    min_nrem_min : float, default=15
+        The minutes of NREM sleep that a NREM period needs. In "rem_end", the minutes of sleep that
+        a last cycle needs.
     min_rem_min : float, optional
-        The shortest REM period after the first (default 5). In "rem_end", the shortest REM bout
-        that can end a cycle (default 1.5).
+        The shortest REM period after the first, by default 5 min. In "rem_end", the shortest REM
+        bout that can end a cycle, by default 1.5 min.
     rem_gap_min : float, optional
-        In "feinberg", shorter breaks in REM are bridged (default 15). In "rem_end", an end of REM
-        is dropped if the next comes sooner (default 20).
-    nrem_gap_min : float
+        In "feinberg", shorter breaks in REM are bridged; by default 15 min. In "rem_end", an end of
+        REM is dropped if the next one comes sooner; by default 20 min.
+    nrem_gap_min : float, default=15
         In "feinberg", this long without N2, N3 or REM ends a NREM period.
-    column, output : str
-        The hypnogram column to read, and the column to write.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, default="cycles"
+        The column to write.
+
+    See Also
+    --------
+    CycleFeatures : Measures the cycles.
+    cycle_agreement : Compares them with marked ones.
+
+    References
+    ----------
+    - Feinberg I, Floyd TC (1979). Systematic trends across the night in human sleep cycles.
+      Psychophysiology 16, 283-291.
 
     Examples
     --------
@@ -89,7 +105,10 @@ class CycleDetector(Step):
             for at, (position, night) in enumerate(zip(positions, nights, strict=True)):
                 if not staged[at]:
                     with about(frame.index[position]):
-                        warn("Cycles need every sleep epoch to have a stage, so there are none.")
+                        warn(
+                            "Cycles need every sleep epoch to have a stage, so there are none.",
+                            kind="no_stages_for_cycles",
+                        )
                     continue
                 spans = self._spans(listed[bouts.offsets[at] : bouts.offsets[at + 1]])
                 cycles[position] = Events(

@@ -25,7 +25,8 @@ def require_sleep_time(frame: pd.DataFrame, hypnogram: str, alternative: str = "
     if hypnogram not in frame.columns and REPORTED not in frame.columns:
         raise DataError(
             f"A value per hour of sleep needs the sleep time, and there is neither a {REPORTED!r} "
-            f"nor a {hypnogram!r} column. Add one{alternative}."
+            f"nor a {hypnogram!r} column. Add one" + alternative + ".",
+            kind="no_sleep_time",
         )
 
 
@@ -38,12 +39,21 @@ def sleep_hours(row: Row, hypnogram: str) -> float:
         if minutes > 0 and abs(scored - minutes) > RATE_SLACK * minutes:
             warn(
                 f"Rates are divided by the reported {minutes:g} min of sleep, but the hypnogram "
-                f"has {scored:g} min. Check that both are of one night, or leave out {REPORTED}."
+                f"has {scored:g} min. Check that both are of one night, or leave out {REPORTED}.",
+                kind="two_sleep_times",
             )
-    if minutes is None or minutes <= 0:
-        cause = "is not known" if minutes is None else f"is {minutes:g} min"
-        cure = " Put a hypnogram or report_tst_min in its row." * (minutes is None)
-        warn(f"The sleep time {cause}, so values per hour of sleep are missing.{cure}")
+    if minutes is None:
+        warn(
+            "The sleep time is not known, so values per hour of sleep are missing. Put a hypnogram "
+            f"or {REPORTED} in its row.",
+            kind="sleep_time_unknown",
+        )
+        return np.nan
+    if minutes <= 0:
+        warn(
+            f"The sleep time is {minutes:g} min, so values per hour of sleep are missing.",
+            kind="no_sleep",
+        )
         return np.nan
     return minutes / 60
 
@@ -63,11 +73,13 @@ def events_in_scored_time(events: Events, row: Row, hypnogram: str) -> Events | 
     if outside.any():
         warn(
             f"{outside.sum()} of {kept.size} events lie outside the hypnogram and are not counted. "
-            "Check that both belong to one night."
+            "Check that both belong to one night.",
+            kind="events_outside_hypnogram",
         )
     if n_left_out := np.sum(~kept & ~outside):
         warn(
             f"{n_left_out} events begin in unscored time or outside the lights, and are not "
-            "counted."
+            "counted.",
+            kind="events_in_unscored_time",
         )
     return None if outside.size and outside.all() else events.select(kept)

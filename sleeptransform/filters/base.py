@@ -32,18 +32,7 @@ class HypnogramFilter(Step):
 
 
 class PaperFilter(HypnogramFilter):
-    """One of the nine filters of Gao, Nagao and Kume.
-
-    Parameters
-    ----------
-    variant : {"described", "supplement"}
-        The rule in the paper's text, or what its supplementary program does. The program treats
-        unscored epochs as a stage, so it can overwrite them; use it only to reproduce the paper.
-    column : str
-        The hypnogram column to read.
-    output : str, optional
-        The column to write; by default the one read.
-    """
+    """One of the nine filters of Gao, Nagao and Kume, each of which has two variants."""
 
     _rules: ClassVar[Mapping[str, Rule]] = {"variant": VARIANT}
 

@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from sleeptransform.base import Step
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, ParameterError, about
 from sleeptransform.filters.base import VARIANT, PaperFilter
 from sleeptransform.filters.simplifying import Four2Three, OneInThree, ReplaceMovement, Two2One
@@ -33,13 +34,25 @@ _SMOOTHING: _Named = [
 _SMOOTHER: _Named = [("replace_movement", ReplaceMovement), *_SMOOTHING]
 
 
+@complete_docstring
 class CopyColumn(Step):
     """Copy a column of recordings, so that later steps can change the copy.
 
     Parameters
     ----------
-    column, output : str
-        The column to copy, and the name of the copy.
+    column : str, default="hypnogram"
+        The column to copy.
+    output : str, optional
+        The name of the copy.
+
+    See Also
+    --------
+    make_smoother : Begins with this step if it is given an output column.
+
+    Examples
+    --------
+    >>> CopyColumn(output="smooth").transform([["W", "N2"]]).columns.tolist()
+    ['hypnogram', 'smooth']
     """
 
     def __init__(self, *, column: str = "hypnogram", output: str | None = None) -> None:
@@ -53,13 +66,42 @@ class CopyColumn(Step):
 def make_smoother(
     variant: str = "described", *, column: str = "hypnogram", output: str | None = None
 ) -> Pipeline:
-    """ReplaceMovement and the five smoothing filters, as a Pipeline with named steps.
+    """Make the Pipeline that removes bouts of one to three epochs from a hypnogram.
 
-    With ``output``, a first step named "copy" makes that column, so that any filter can be set to
-    "passthrough". Smoothing removes real fragmentation: measure that on the raw hypnogram.
+    It holds :class:`ReplaceMovement` and the five smoothing filters. Smoothing helps to find
+    cycles. It also removes true brief awakenings, so measure fragmentation on the raw hypnogram.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. A first step named "copy" then makes it, so that any filter can be set
+        to "passthrough" in a search. By default the column that is read is replaced.
+
+    Returns
+    -------
+    Pipeline
+        Its steps are named after the filters, as in ``get_one_point``.
+
+    See Also
+    --------
+    share_changed : How much each filter changes.
+    MergeShortBouts : A general filter whose limits can be tuned.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
 
     Examples
     --------
+    >>> night = ["N2", "N2", "W", "N2", "N2"]
+    >>> make_smoother().transform([night])["hypnogram"][0].stages.tolist()
+    ['N2', 'N2', 'N2', 'N2', 'N2']
     >>> list(make_smoother().named_steps)
     ['replace_movement', 'get_one_point', ..., 'get_two_points_f']
     """
@@ -69,7 +111,41 @@ def make_smoother(
 def make_simplifier(
     variant: str = "described", *, column: str = "hypnogram", output: str | None = None
 ) -> Pipeline:
-    """The smoother, then a reduction to wake, light (N1), deep (N3) and REM, smoothed again."""
+    """Make the Pipeline that reduces a night to wake, light (N1), deep (N3) and REM sleep.
+
+    It smooths the night, merges the stages, and then smooths it again.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. A first step named "copy" then makes it, so that any filter can be set
+        to "passthrough" in a search. By default the column that is read is replaced.
+
+    Returns
+    -------
+    Pipeline
+        Its steps are named after the filters.
+
+    See Also
+    --------
+    make_smoother : Only the first part, which keeps all the stages.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N2"] * 4 + ["N4"] * 4
+    >>> make_simplifier().transform([night])["hypnogram"][0].stages.tolist()
+    ['N1', 'N1', 'N1', 'N1', 'N3', 'N3', 'N3', 'N3']
+    """
     again = [(f"{name}_again", step) for name, step in _SMOOTHING]
     one_in_three: _Named = [("one_in_three", OneInThree)]
     ending = [*again, *one_in_three] if variant == "supplement" else [*one_in_three, *again]
@@ -98,8 +174,23 @@ def filter_cascade(
 def share_changed(chain: Pipeline | Step, X: Any) -> pd.DataFrame:
     """The percentage of each night's epochs that each filter of a chain changed.
 
-    The columns are ``<step>_pct``, each against the output of the step before, and ``total_pct``,
-    the last output against the first input. An epoch changed twice counts once in the total.
+    Parameters
+    ----------
+    chain : Pipeline or filter
+        The filters, such as those of :func:`make_smoother`.
+    X : DataFrame, Series or list
+        The hypnograms.
+
+    Returns
+    -------
+    DataFrame
+        One row for each night. Each column ``<step>_pct`` compares that step's output with its
+        input. ``total_pct`` compares the last output with the first input, so an epoch that was
+        changed twice counts once.
+
+    See Also
+    --------
+    plotting.plot_filter_cascade : Draw one night after each filter.
 
     Examples
     --------
@@ -110,11 +201,14 @@ def share_changed(chain: Pipeline | Step, X: Any) -> pd.DataFrame:
     """
     frame = as_frame(X, next((step.column for _, step in _filters(chain)), "hypnogram"))
     steps = list(filter_cascade(chain, frame))
-    shares: dict[str, Any] = {}
-    for name, before, after in [*steps, ("total", steps[0][1], steps[-1][2])] if steps else []:
+    if not steps:
+        return pd.DataFrame({"total_pct": 0.0}, index=frame.index)
+    first_input, last_output = steps[0][1], steps[-1][2]
+    shares = {}
+    for name, before, after in [*steps, ("total", first_input, last_output)]:
         with about(name):
             shares[f"{name}_pct"] = list(map(_changed_pct, before, after))
-    return pd.DataFrame(shares or {"total_pct": 0.0}, index=frame.index, dtype=float)
+    return pd.DataFrame(shares, index=frame.index, dtype=float)
 
 
 def _filters(chain: Any, name: str = "") -> Iterator[tuple[str, Step]]:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.filters.base import HypnogramFilter
 from sleeptransform.parameters import COUNT, Rule, list_of, one_of
 from sleeptransform.recordings.bouts import Epochs
@@ -15,24 +16,33 @@ _STAGE = Rule(
 )
 
 
+@complete_docstring
 class MergeShortBouts(HypnogramFilter):
-    """Give short bouts the stage of their context, from left to right.
+    """Give each short bout the stage around it, with limits that can be tuned.
 
-    Unscored epochs never change and never count as context.
+    A bout is a run of epochs of one stage. Bouts are taken from the start of the night to its end.
+    Unscored epochs never change, and never lend their stage to a bout.
 
     Parameters
     ----------
-    max_epochs : int
+    max_epochs : int, default=1
         The longest bout that is merged.
-    context_epochs : int
-        How many epochs of one stage must come before it, earlier merges included.
-    into : {"surrounding", "previous"}
-        "surrounding" needs as many epochs of that same stage after the bout. "previous" needs only
+    context_epochs : int, default=2
+        How many epochs of one stage must come before the bout. Earlier merges count.
+    into : {"surrounding", "previous"}, default="surrounding"
+        "surrounding" also needs as many epochs of that stage after the bout. "previous" needs only
         that some scored epoch follows.
-    protect : list of str
+    protect : list of str, default=()
         Stages whose bouts are never merged, such as ``["W", "R"]``.
-    column, output : str
-        The column to read, and the one to write if it is another.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_smoother : The published chain of fixed filters.
+    make_agreement_scorer : Score a filter against experts, in a search.
 
     Examples
     --------
@@ -85,5 +95,6 @@ class MergeShortBouts(HypnogramFilter):
             if closed or not surrounding:
                 stages[bout] = context
                 run[bout] += run[bout - 1]
-                run[bout + 1] += run[bout] * closed
+                if closed:
+                    run[bout + 1] += run[bout]
         epochs.codes[:] = np.repeat(np.array(stages, dtype=np.int8), length)

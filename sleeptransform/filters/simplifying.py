@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.filters.base import PaperFilter
 from sleeptransform.filters.scan import ScanRule, scan, supplement_scans
 from sleeptransform.numerics.runs import mask_of, run_starts
@@ -13,10 +14,37 @@ from sleeptransform.recordings.bouts import Epochs
 from sleeptransform.recordings.stages import MT, N1, N2, N3, N4, W
 
 
+@complete_docstring
 class ReplaceMovement(PaperFilter):
-    """Movement time becomes wake; in the supplement, the stage before it (the paper's Get_6).
+    """Replace the epochs that were scored as movement time (MT) by wake.
 
-    The parameters are ``variant``, ``column`` and ``output``.
+    In the "supplement" variant they take the stage before them. The paper calls this filter Get_6.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_smoother : The paper's smoothing filters as one Pipeline.
+    MergeShortBouts : A general filter whose limits can be tuned.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N2", "MT", "N2"]
+    >>> ReplaceMovement().transform([night])["hypnogram"][0].stages.tolist()
+    ['N2', 'W', 'N2']
     """
 
     def _filter(self, epochs: Epochs) -> None:
@@ -39,32 +67,104 @@ class _Relabel(PaperFilter):
         epochs.codes[found] = self._new
 
 
+@complete_docstring
 class Four2Three(_Relabel):
-    """N4 becomes N3. The parameters are ``variant``, ``column`` and ``output``."""
+    """Replace stage N4 by N3, as in the AASM rules.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_simplifier : The chain that reduces a night to wake, light, deep and REM sleep.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N2", "N3", "N4"]
+    >>> Four2Three().transform([night])["hypnogram"][0].stages.tolist()
+    ['N2', 'N3', 'N3']
+    """
 
     _old, _new = N4, N3
 
 
+@complete_docstring
 class Two2One(_Relabel):
-    """N2 becomes N1, which then stands for light sleep.
+    """Replace stage N2 by N1, which then stands for all light sleep.
 
-    The parameters are ``variant``, ``column`` and ``output``.
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_simplifier : The chain that reduces a night to wake, light, deep and REM sleep.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N1", "N2", "N3"]
+    >>> Two2One().transform([night])["hypnogram"][0].stages.tolist()
+    ['N1', 'N1', 'N3']
     """
 
     _old, _new = N2, N1
 
 
+@complete_docstring
 class OneInThree(PaperFilter):
-    """An N1 bout with N3 on both sides becomes N3.
+    """Replace an N1 bout by N3 where it has N3 on both sides.
+
+    In the "supplement" variant, any single epoch between two of one stage takes that stage.
 
     Parameters
     ----------
-    variant : {"described", "supplement"}
-        In the supplement, any single epoch between two of one stage takes that stage.
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
     max_epochs : int, optional
-        Leave longer N1 bouts alone. The supplement never changes more than one epoch.
-    column, output : str
-        The column to read, and the one to write if it is another.
+        Leave longer N1 bouts alone. By default a bout of any length is replaced.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_simplifier : The chain that reduces a night to wake, light, deep and REM sleep.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N3", "N1", "N1", "N3"]
+    >>> OneInThree().transform([night])["hypnogram"][0].stages.tolist()
+    ['N3', 'N3', 'N3', 'N3']
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {"max_epochs": COUNT.or_none()}

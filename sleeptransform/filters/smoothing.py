@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.filters.base import PaperFilter
 from sleeptransform.filters.scan import ScanRule, Window, scan
 from sleeptransform.recordings.bouts import Epochs
@@ -43,13 +44,36 @@ class _SmoothingFilter(PaperFilter):
         scan(epochs, self._variants[self.variant])
 
 
+@complete_docstring
 class GetOnePoint(_SmoothingFilter):
-    """``A A B A A`` becomes all A. The parameters are ``variant``, ``column`` and ``output``.
+    """Give a bout of one epoch the stage that surrounds it.
+
+    With letters for stages, ``A A B A A`` becomes all A.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_smoother : The paper's smoothing filters as one Pipeline.
+    MergeShortBouts : A general filter whose limits can be tuned.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
 
     Examples
     --------
-    >>> smooth = GetOnePoint().transform([["N2", "N2", "W", "N2", "N2"]])
-    >>> smooth["hypnogram"][0].stages.tolist()
+    >>> night = ["N2", "N2", "W", "N2", "N2"]
+    >>> GetOnePoint().transform([night])["hypnogram"][0].stages.tolist()
     ['N2', 'N2', 'N2', 'N2', 'N2']
     """
 
@@ -61,8 +85,38 @@ class GetOnePoint(_SmoothingFilter):
     }
 
 
+@complete_docstring
 class GetTwoPoints(_SmoothingFilter):
-    """``A A B B A A`` becomes all A. The parameters are ``variant``, ``column`` and ``output``."""
+    """Give a bout of two epochs the stage that surrounds it.
+
+    With letters for stages, ``A A B B A A`` becomes all A.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_smoother : The paper's smoothing filters as one Pipeline.
+    MergeShortBouts : A general filter whose limits can be tuned.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N2", "N2", "W", "W", "N2", "N2"]
+    >>> GetTwoPoints().transform([night])["hypnogram"][0].stages.tolist()
+    ['N2', 'N2', 'N2', 'N2', 'N2', 'N2']
+    """
 
     _variants: ClassVar = {
         "described": _described(2, surrounded=True),
@@ -74,8 +128,38 @@ class GetTwoPoints(_SmoothingFilter):
     }
 
 
+@complete_docstring
 class GetThreePoints(_SmoothingFilter):
-    """``A A B B B A A`` becomes all A. The parameters are ``variant``, ``column``, ``output``."""
+    """Give a bout of three epochs the stage that surrounds it.
+
+    With letters for stages, ``A A B B B A A`` becomes all A.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_smoother : The paper's smoothing filters as one Pipeline.
+    MergeShortBouts : A general filter whose limits can be tuned.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N2", "N2", "W", "W", "W", "N2", "N2"]
+    >>> GetThreePoints().transform([night])["hypnogram"][0].stages.tolist()
+    ['N2', 'N2', 'N2', 'N2', 'N2', 'N2', 'N2']
+    """
 
     _variants: ClassVar = {
         "described": _described(3, surrounded=True),
@@ -93,8 +177,38 @@ class GetThreePoints(_SmoothingFilter):
     }
 
 
+@complete_docstring
 class GetOnePointF(_SmoothingFilter):
-    """``A A B C`` becomes ``A A A C``. The parameters are ``variant``, ``column``, ``output``."""
+    """Give a bout of one epoch the stage that comes before it.
+
+    With letters for stages, ``A A B C`` becomes ``A A A C``.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_smoother : The paper's smoothing filters as one Pipeline.
+    MergeShortBouts : A general filter whose limits can be tuned.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N2", "N2", "W", "R"]
+    >>> GetOnePointF().transform([night])["hypnogram"][0].stages.tolist()
+    ['N2', 'N2', 'N2', 'R']
+    """
 
     _variants: ClassVar = {
         "described": _described(1, surrounded=False),
@@ -102,8 +216,38 @@ class GetOnePointF(_SmoothingFilter):
     }
 
 
+@complete_docstring
 class GetTwoPointsF(_SmoothingFilter):
-    """``A A B B C`` becomes ``A A A A C``. Parameters: ``variant``, ``column`` and ``output``."""
+    """Give a bout of two epochs the stage that comes before it.
+
+    With letters for stages, ``A A B B C`` becomes ``A A A A C``.
+
+    Parameters
+    ----------
+    variant : {"described", "supplement"}, default="described"
+        The rule in the paper's text, or what the paper's supplementary program does. That program
+        can overwrite unscored epochs, so use it only to reproduce the paper.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    make_smoother : The paper's smoothing filters as one Pipeline.
+    MergeShortBouts : A general filter whose limits can be tuned.
+
+    References
+    ----------
+    - Gao, Nagao and Kume. Quantitative analysis of the human sleep cycle using automatic smoothing
+      filters.
+
+    Examples
+    --------
+    >>> night = ["N2", "N2", "W", "W", "R"]
+    >>> GetTwoPointsF().transform([night])["hypnogram"][0].stages.tolist()
+    ['N2', 'N2', 'N2', 'N2', 'R']
+    """
 
     _variants: ClassVar = {
         "described": _described(2, surrounded=False),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.base import Step
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.frames import cells_of
 from sleeptransform.parameters import NOT_NEGATIVE, Rule
 from sleeptransform.recordings import Hypnogram
@@ -14,19 +15,27 @@ from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.stages import IS_SLEEP
 
 
+@complete_docstring
 class TrimWake(Step):
-    """Drop the epochs that lie more than a margin before the first or after the last sleep.
+    """Cut off the long wake before the first sleep and after the last.
 
-    The start time moves along. A hypnogram without a clock has only its beginning to align it
-    with the other recordings in its row, so there its lights off is moved instead when the row
-    holds any. A night without sleep is left as it is.
+    The hypnogram's start time moves with the cut. A night without sleep is left as it is.
+
+    A hypnogram without a clock is aligned with the row's other recordings by its first epoch. If
+    the row has any, its beginning is therefore not cut, and its lights off is moved instead.
 
     Parameters
     ----------
-    before_min, after_min : float or None
-        Minutes to keep on each side; None keeps that side whole.
-    column, output : str
-        The column to read, and the one to write if it is another.
+    before_min, after_min : float or None, default=30
+        The minutes to keep before and after the sleep. None keeps that side whole.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    output : str, optional
+        The column to write. By default the one that is read is replaced.
+
+    See Also
+    --------
+    MacroArchitecture : Takes the whole hypnogram as time in bed if it has no lights times.
 
     Examples
     --------
@@ -60,7 +69,7 @@ class TrimWake(Step):
             for night, row in zip(cells_of(frame, self.column, Hypnogram), others, strict=True)
         ]
 
-    def _trim(self, night: Hypnogram, has_company: bool) -> Hypnogram:
+    def _trim(self, night: Hypnogram, row_has_others: bool) -> Hypnogram:
         asleep_s = np.flatnonzero(IS_SLEEP[night.codes]) * night.epoch_s
         off_s, on_s = night.in_bed_s
         if not ((asleep_s + night.epoch_s > off_s) & (asleep_s < on_s)).any():
@@ -69,6 +78,6 @@ class TrimWake(Step):
         stop_s = None
         if self.after_min is not None:
             stop_s = asleep_s[-1] + night.epoch_s + self.after_min * 60
-        if night.start is None and has_company:
+        if night.start is None and row_has_others:
             return night.with_lights(max(start_s, off_s), night.lights_on_s).crop(0, stop_s)
         return night.crop(start_s, stop_s)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.errors import DataError, about, warn
+from sleeptransform.errors import DataError, about, one_warning_per_kind, warn
 from sleeptransform.frames import (
     as_frame,
     cells_of,
@@ -25,6 +25,7 @@ from sleeptransform.recordings.stages import (
     AS_MEASURED,
     AS_SLEEP_WAKE,
     IS_SLEEP,
+    LABELS,
     N_CODES,
     UNSCORED,
     S,
@@ -36,22 +37,34 @@ _ERRORS = ("mse", "tst_error_min", "onset_error_min", "offset_error_min")
 _CYCLE_SCORES = ("cycle_f1", "cycle_precision", "cycle_recall")
 
 
+@one_warning_per_kind()
 def agreement(truth: Any, predicted: Any) -> pd.Series | pd.DataFrame:
     """How well labels agree with the truth, over the time that both have scored.
 
-    The two are aligned by clock and compared at the shorter epoch. If either has sleep of unknown
-    stage, both are reduced to sleep and wake.
+    The two are aligned by their clocks and compared at the shorter epoch. If either has sleep of
+    unknown stage, both are reduced to sleep and wake.
 
     Parameters
     ----------
-    truth, predicted : Hypnogram, or a Series or list of them
+    truth : Hypnogram, or a Series or list of them
+        The experts' labels.
+    predicted : Hypnogram, or a Series or list of them
+        The labels to judge. Two Series are matched by their index.
 
     Returns
     -------
-    Series for one pair, or a DataFrame with a row for each
-        ``kappa`` (Cohen's), ``accuracy`` and ``macro_f1`` over the stages. ``precision``,
-        ``recall``, ``f1``, ``specificity`` and ``mse`` for sleep against wake. ``tst_error_min``,
-        ``onset_error_min`` and ``offset_error_min`` as predicted minus truth. ``compared_min``.
+    Series or DataFrame
+        A Series for one pair, or else a row for each pair, with these scores:
+
+        - ``kappa`` (Cohen's), ``accuracy`` and ``macro_f1``, over the stages.
+        - ``precision``, ``recall``, ``f1``, ``specificity`` and ``mse``, for sleep against wake.
+        - ``tst_error_min``, ``onset_error_min`` and ``offset_error_min``: predicted minus truth.
+        - ``compared_min``: the time that both have scored.
+
+    See Also
+    --------
+    make_agreement_scorer : The same scores, for a search.
+    consensus : One truth from several scorers.
 
     Examples
     --------
@@ -69,10 +82,34 @@ def agreement(truth: Any, predicted: Any) -> pd.Series | pd.DataFrame:
 
 
 def cycle_agreement(marked: Events, detected: Events, *, tolerance_min: float = 15) -> pd.Series:
-    """How many marked cycles were found: ``cycle_f1``, ``cycle_precision`` and ``cycle_recall``.
+    """How well detected sleep cycles match those that an expert marked.
 
-    A detected cycle matches one marked cycle whose onset is at most ``tolerance_min`` away. Also
-    gives ``n_cycles_error``, detected minus marked.
+    A detected cycle matches one marked cycle that begins at nearly the same time.
+
+    Parameters
+    ----------
+    marked : Events
+        The expert's cycles of one night. Only the events labelled "cycle" are used.
+    detected : Events
+        The cycles to judge.
+    tolerance_min : float, default=15
+        How far apart the two onsets may be.
+
+    Returns
+    -------
+    Series
+        ``cycle_f1``, ``cycle_precision``, ``cycle_recall``, and ``n_cycles_error``, which is the
+        number detected minus the number marked.
+
+    See Also
+    --------
+    CycleDetector : Finds cycles.
+
+    Examples
+    --------
+    >>> marked, detected = Events([0, 5400], 5400, "cycle"), Events([300], 10_500, "cycle")
+    >>> cycle_agreement(marked, detected)[["cycle_precision", "cycle_recall"]].tolist()
+    [1.0, 0.5]
     """
     require_cell(marked, Events, "marked")
     require_cell(detected, Events, "detected")
@@ -96,49 +133,81 @@ def cycle_agreement(marked: Events, detected: Events, *, tolerance_min: float = 
     )
 
 
-def make_agreement_scorer(metric: str = "kappa", *, column: str | None = None) -> "AgreementScorer":
-    """A ``scoring=`` for GridSearchCV and its kin, for filter chains, labellers and cycle rules.
+def make_agreement_scorer(
+    metric: str | Callable[..., float] = "kappa", *, column: str | None = None
+) -> "AgreementScorer":
+    """Make a scorer with which a search can tune filters, labellers or cycle rules against experts.
 
-    ``y`` is a Series of Hypnogram, or of Events for the cycle scores. The score is the mean over
-    the recordings. Errors are scored by their size and negated, so that higher is always better.
+    Pass it as ``scoring``. scikit-learn's own scorers cannot take a recording as the truth. ``y``
+    is a Series of :class:`Hypnogram`, or of :class:`Events` for the cycle scores. The score is the
+    mean over the recordings. An error is scored by its size and negated, so that higher is always
+    better.
 
     Parameters
     ----------
-    metric : str
+    metric : str or callable, default="kappa"
         A score of :func:`agreement` or :func:`cycle_agreement`, or "roc_auc" for a labeller with
-        ``predict_proba``.
+        ``predict_proba``. A function is called as ``metric(true_stages, predicted_stages)`` on the
+        epochs of one recording that both have scored, as scikit-learn's metrics are. Higher must be
+        better.
     column : str, optional
-        The output column to score; by default the one that the last step writes, inside any
-        searches and pipelines. If no step writes it and ``X`` holds the truth, as when the only
-        labeller is "passthrough", scoring fails rather than compare the truth with itself.
+        The output column to score. By default it is the one that the last step writes. If no step
+        writes it and ``X`` holds the truth, scoring fails rather than compare the truth with
+        itself.
+
+    Returns
+    -------
+    callable
+        A function of ``(estimator, X, y)`` that gives one number.
+
+    See Also
+    --------
+    agreement : The scores of each recording.
+    consensus : One truth from several scorers.
+
+    Examples
+    --------
+    >>> from sleeptransform import MergeShortBouts
+    >>> noisy = [Hypnogram(["N2", "N2", "W", "N2", "N2", "R"])]
+    >>> truth = [Hypnogram(["N2", "N2", "N2", "N2", "N2", "R"])]
+    >>> make_agreement_scorer("kappa")(MergeShortBouts(), noisy, truth)
+    1.0
     """
-    one_of(*_HIGHER_IS_BETTER, *_ERRORS, *_CYCLE_SCORES, "roc_auc").check("metric", metric)
+    if not callable(metric):
+        one_of(*_HIGHER_IS_BETTER, *_ERRORS, *_CYCLE_SCORES, "roc_auc").check("metric", metric)
     return AgreementScorer(metric, column)
 
 
 class AgreementScorer:
     """A plain ``scorer(estimator, X, y)``; scikit-learn's own cannot take per-epoch truth."""
 
-    def __init__(self, metric: str, column: str | None) -> None:
+    def __init__(self, metric: str | Callable[..., float], column: str | None) -> None:
         self.metric = metric
         self.column = column
 
+    @one_warning_per_kind()
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        if self.metric == "roc_auc":
+        name = "score" if callable(self.metric) else self.metric
+        if callable(self.metric):
+            labels = self._output(estimator, X, y, Hypnogram)
+            table = _per_recording(
+                partial(_own_score, self.metric), y, Hypnogram, labels, Hypnogram
+            )
+        elif self.metric == "roc_auc":
             table = _per_recording(_roc_auc, y, Hypnogram, estimator.predict_proba(X), Signal)
         elif self.metric in _CYCLE_SCORES:
             cycles = self._output(estimator, X, y, Events)
             table = _per_recording(cycle_agreement, y, Events, cycles, Events)
         else:
             table = agreement(y, self._output(estimator, X, y, Hypnogram))
-        scores = table.reindex(columns=[self.metric])[self.metric]
+        scores = table.reindex(columns=[name])[name]
         if self.metric in ("precision", "onset_error_min", "offset_error_min"):
             # Finding no sleep leaves these undefined, and must not win a search by that.
             worst = 0 if self.metric == "precision" else table["compared_min"]
             scores = scores.mask(scores.isna() & table["recall"].notna(), worst)
         if scores.isna().all():
             raise DataError(
-                f"No recording has a {self.metric}. Check that the truth covers the same time as "
+                f"No recording has a {name}. Check that the truth covers the same time as "
                 "the recordings, and holds both sleep and wake."
             )
         return float(-scores.abs().mean() if self.metric in _ERRORS else scores.mean())
@@ -201,12 +270,18 @@ def _agreement(truth: Hypnogram, predicted: Hypnogram) -> dict[str, float]:
     true, epochs, at_s, step_s = common_epochs(truth, predicted)
     guess, n = AS_MEASURED[predicted.codes[epochs]], true.size
     if n == 0:
-        warn("The truth and the labels share no scored time. Check their start times.")
+        warn(
+            "The truth and the labels share no scored time. Check their start times.",
+            kind="no_shared_time",
+        )
     elif (
         None in (truth.start, predicted.start)
         and abs(truth.duration_s - predicted.duration_s) > 300
     ):
-        warn("The two differ in length, and without start times are taken to begin together.")
+        warn(
+            "The two differ in length, and without start times are taken to begin together.",
+            kind="lengths_differ",
+        )
     if S in truth.codes or S in predicted.codes:
         true, guess = AS_SLEEP_WAKE[true], AS_SLEEP_WAKE[guess]
     table = np.bincount(true * N_CODES + guess, minlength=N_CODES**2).reshape(N_CODES, N_CODES)
@@ -232,6 +307,16 @@ def _agreement(truth: Hypnogram, predicted: Hypnogram) -> dict[str, float]:
         "offset_error_min": edges_min[1],
         "compared_min": n * step_s / 60,
     }
+
+
+def _own_score(
+    metric: Callable[..., float], truth: Hypnogram, predicted: Hypnogram
+) -> dict[str, float]:
+    true, epochs, *_ = common_epochs(truth, predicted)
+    guess = AS_MEASURED[predicted.codes[epochs]]
+    if S in truth.codes or S in predicted.codes:
+        true, guess = AS_SLEEP_WAKE[true], AS_SLEEP_WAKE[guess]
+    return {"score": metric(LABELS[true], LABELS[guess])} if true.size else {}
 
 
 def _roc_auc(truth: Hypnogram, probability: Signal) -> dict[str, float]:

@@ -7,8 +7,11 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.frames import as_frame, require_columns
-from sleeptransform.recordings import Events
+from sleeptransform.messages import argument
+from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.cell import Cell
+
+_USUAL_COLUMNS: dict[type, list[str]] = {Events: ["cycles"], Hypnogram: ["hypnogram", "sleep_wake"]}
 
 
 def scored_column(
@@ -19,40 +22,57 @@ def scored_column(
     column: str | None,
 ) -> pd.Series:
     """The named column of the estimator's output, or else the last one of this kind it writes."""
-    usual = [column] if column else ["cycles"] if kind is Events else ["hypnogram", "sleep_wake"]
+    usual = [column] if column else _USUAL_COLUMNS[kind]
     steps = list(_steps(estimator))
     ours = [step for step in steps if hasattr(step, "output_column")]
-    written = [step.output_column for step in ours]
-    output = as_frame(estimator.transform(X), column or (written[-1] if written else usual[0]))
+    lone_column = column or (ours[-1].output_column if ours else usual[0])
+    output = as_frame(estimator.transform(X), lone_column)
     given, truth = as_frame(X, usual[0]), truth_of(output.index)
     true_columns = {name for name, cells in given.items() if _same_cells(cells, truth)}
 
-    made = [name for name in written if name in output and _may_hold(output[name], kind)]
-    if steps and not hasattr(steps[-1], "output_column"):
-        # A transformer from elsewhere does not say what it writes.
-        made += [
-            name
-            for name in usual
-            if name in output
-            and name not in written
-            and not (name in given and _same_cells(given[name], output[name]))
-        ]
-    made = [name for name in made if column in (None, name)]
+    made = [name for name in _written(steps, given, output, usual, kind) if column in (None, name)]
     if not made and true_columns.intersection(usual):
         raise DataError(
             "No step writes the column to score, and X holds the truth, which would be scored "
-            "against itself. Take the truth out of X, or name other labels with column=."
+            "against itself. Take the truth out of X, or name other labels with "
+            + argument("column")
+            + "."
         )
     name = made[-1] if made else next((name for name in usual if name in output), usual[0])
-    require_columns(output, [name], "Name the one to score with column=.")
-    # Filters alone, scored against their own input, fairly measure how much they change it.
-    labels = name != "hypnogram" or any(hasattr(step, "predict") for step in ours)
-    if labels and name in _made_from(true_columns, ours, output, truth):
+    require_columns(output, [name], "Name the one to score with " + argument("column") + ".")
+    if _claims_to_label(name, ours) and name in _made_from(true_columns, ours, output, truth):
         warn(
             f"The scored column {name!r} is made from the truth, which X holds too, so the score "
-            "may be far too high. Take the truth out of X."
+            "may be far too high. Take the truth out of X.",
+            kind="truth_in_x",
         )
     return output[name]
+
+
+def _written(
+    steps: Sequence[Any],
+    given: pd.DataFrame,
+    output: pd.DataFrame,
+    usual: Sequence[str],
+    kind: type[Cell],
+) -> list[str]:
+    """The columns of this kind that the steps wrote, in order."""
+    declared = [step.output_column for step in steps if hasattr(step, "output_column")]
+    written = [name for name in declared if name in output and _may_hold(output[name], kind)]
+    if not steps or hasattr(steps[-1], "output_column"):
+        return written
+    # A transformer from elsewhere does not say what it writes, so look for what has changed.
+    for name in usual:
+        if name in output and name not in declared:
+            is_unchanged = name in given and _same_cells(given[name], output[name])
+            if not is_unchanged:
+                written.append(name)
+    return written
+
+
+def _claims_to_label(name: str, steps: Sequence[Any]) -> bool:
+    """False for filters alone: scored against their own input, they show how much they change."""
+    return name != "hypnogram" or any(hasattr(step, "predict") for step in steps)
 
 
 def _made_from(
@@ -64,7 +84,10 @@ def _made_from(
         reads = not columns.isdisjoint(getattr(step, "input_columns", ()))
         if reads and hasattr(step, "predict"):  # A labeller either keeps labels or ignores them.
             reads = step.output_column in output and _same_cells(output[step.output_column], truth)
-        (columns.add if reads else columns.discard)(step.output_column)
+        if reads:
+            columns.add(step.output_column)
+        else:
+            columns.discard(step.output_column)
     return columns
 
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.base import Extractor, Feature, Standard
+from sleeptransform.base import Extractor, Feature, Inputs, Needed, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import about, warn
 from sleeptransform.features.hypnogram.base import SLEEP_STAGES, STAGES
 from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_nights
-from sleeptransform.frames import as_frame, cells_of, has_one_night, require_columns
+from sleeptransform.frames import as_frame, cells_of, has_one_night
 from sleeptransform.numerics.arithmetic import mean, sample_sd
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule, number
@@ -43,21 +44,35 @@ def cycle_windows(cycles: Events, night: Hypnogram) -> Floats:
     windows = np.clip(windows[np.argsort(start_s)], *night.in_bed_s)
     inside = windows[:, 1] > windows[:, 0]
     if not inside.all():
-        warn(f"{np.sum(~inside)} cycles lie outside the time in bed and are left out.")
+        warn(
+            f"{np.sum(~inside)} cycles lie outside the time in bed and are left out.",
+            kind="cycles_outside_bed",
+        )
     return windows[inside]
 
 
+@complete_docstring
 class CycleFeatures(Extractor):
-    """Cycle counts and lengths, and the macro-architecture of each of the first cycles.
+    """The number and length of a night's sleep cycles, and the stages in each of the first ones.
 
     Parameters
     ----------
-    max_cycles : int
-        How many cycles get columns of their own. The counts and the mean cover all.
-    column : str
-        The hypnogram that is measured, which need not be the one the cycles were found on.
-    cycles : str
+    max_cycles : int, default=6
+        How many cycles get columns of their own. The counts and the mean cover all cycles.
+    column : str, default="hypnogram"
+        The hypnogram that is measured. It need not be the one on which the cycles were found.
+    cycles : str, default="cycles"
         The column of cycles, from :class:`CycleDetector` or marked in a file.
+
+    See Also
+    --------
+    CycleDetector : Finds the cycles.
+    MacroArchitecture : With ``cycle``, gives all its measures for one cycle.
+
+    References
+    ----------
+    - Feinberg I, Floyd TC (1979). Systematic trends across the night in human sleep cycles.
+      Psychophysiology 16, 283-291.
 
     Examples
     --------
@@ -81,16 +96,12 @@ class CycleFeatures(Extractor):
         self.column = column
         self.cycles = cycles
 
-    @property
-    def input_columns(self) -> list[str]:
-        return [self.column, self.cycles]
+    def _inputs(self) -> Inputs:
+        cure = "Put a CycleDetector before CycleFeatures."
+        return {self.column: Hypnogram, self.cycles: Needed(Events, cure)}
 
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
         return has_one_night(as_frame(X, self.column), self.column)
-
-    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        require_columns(frame, [self.cycles], "Put a CycleDetector before CycleFeatures.")
-        return [self.column]
 
     def _features(self) -> Sequence[Feature]:
         units = {feature.name: feature.unit for feature in FEATURES}

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import about, warn
 from sleeptransform.features.breathing import is_breathing_unread
 from sleeptransform.features.sleep_time import (
@@ -44,30 +45,45 @@ _LABELS = Rule(
 )
 
 
+@complete_docstring
 class EventIndex(RowExtractor):
-    """Events per hour of sleep, of REM and of NREM.
+    """Events per hour of sleep, of REM and of NREM, such as the arousal index and the AHI.
 
-    Sleep time is the ``report_tst_min`` column, else the hypnogram's. In that case only events
-    that begin in scored time between the lights count. Each belongs to the stage it begins in.
+    The sleep time is the column ``report_tst_min``, or else the hypnogram's. With the hypnogram's,
+    only events that begin in scored time between the lights count. An event belongs to the stage
+    in which it begins.
+
+    The standard table uses this twice. "arousals" gives ``arousal_per_h``, and "ahi" gives the
+    apnea-hypopnea index ``ahi_per_h``.
 
     Parameters
     ----------
     labels : str or list of str, optional
         The events to count; by default all. A label matches when it has these words in any order,
-        case or spelling: "apnea" finds "APNOEA-CENTRAL", but no hypopnea and no "Arousal (apnea)".
-        Matches with one onset count once.
+        case or spelling. So "apnea" finds "APNOEA-CENTRAL", but no hypopnea and no "Arousal
+        (apnea)". Matches that share an onset count once.
     name : str, optional
-        What the columns are called; by default the labels, joined.
-    sleep_only : bool
-        Also leave out events that begin in a wake epoch. By default they count, as they must
-        where sleep time comes from a report.
-    events_in_wake : {"keep", "drop"}
-        "drop" leaves out events that lie wholly in wake, where the row has a hypnogram. Those that
+        What the columns are called. By default the labels are joined.
+    sleep_only : bool, default=False
+        If True, also leave out the events that begin in a wake epoch.
+    events_in_wake : {"keep", "drop"}, default="keep"
+        "drop" leaves out the events that lie wholly in wake, if the row has a hypnogram. Those that
         reach into sleep stay. The standard table's AHI does this.
-    column, hypnogram : str
-        The columns of events and of hypnograms.
+    column : str, default="events"
+        The column of events.
+    hypnogram : str, default="hypnogram"
+        The column of hypnograms.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    HypoxicBurden : How far SpO2 falls after apneas and hypopneas.
+
+    References
+    ----------
+    - Berry RB et al. (2012). Rules for scoring respiratory events in sleep: update of the 2007 AASM
+      Manual for the Scoring of Sleep and Associated Events. J Clin Sleep Med 8, 597-619.
 
     Examples
     --------
@@ -110,7 +126,7 @@ class EventIndex(RowExtractor):
         self.n_jobs = n_jobs
 
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
-        """An index of 0 is only true if such events were looked for, which the labels must show."""
+        """Mark the rows whose labels show that such events were looked for, so that 0 is true."""
         frame = as_frame(X, self.column)
         marks, of_breathing = has(frame, self.column), has(frame, "spo2") | has(frame, REPORTED)
         for at in np.flatnonzero(marks):
@@ -126,7 +142,8 @@ class EventIndex(RowExtractor):
                     with about(frame.index[at]):
                         warn(
                             "No apnea or hypopnea is listed, so it is not known whether they were "
-                            "scored, and there is no AHI. If they were, it is 0."
+                            "scored, and there is no AHI. If they were, it is 0.",
+                            kind="breathing_not_scored",
                         )
             elif set(map(event_kind, self._wanted())) == {"arousal"}:
                 marks[at] = scores_arousals(events.distinct_labels)
@@ -176,7 +193,10 @@ class EventIndex(RowExtractor):
             return {}
         if night is None:
             if self.sleep_only:
-                warn("There is no hypnogram to tell which events lie in sleep.")
+                warn(
+                    "There is no hypnogram to tell which events lie in sleep.",
+                    kind="no_hypnogram_for_events",
+                )
                 return {}
             return {f"{stem}_per_h": events.n_events / hours}
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from sleeptransform.base import Feature, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.features.hypnogram.base import BoutExtractor
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
@@ -61,15 +62,34 @@ def scored_sequences(bouts: Bouts) -> list[bytes]:
     return [codes[a:b].replace(unscored, b"") for a, b in pairwise(bouts.epochs.offsets.tolist())]
 
 
+@complete_docstring
 class LempelZivComplexity(BoutExtractor):
-    """How irregular the order of stages is, with one symbol an epoch.
+    """How irregular the order of a night's stages is.
 
-    Unscored epochs are left out. A night of a single stage is NaN.
+    The night is read as a text with one letter for each epoch. The measure counts how often a new
+    pattern appears in it. Unscored epochs are left out. A night of a single stage gives NaN.
 
     Parameters
     ----------
-    column : str
-        The hypnogram column to read.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+
+    See Also
+    --------
+    MarkovTransitions : The chances of going from each stage to each other.
+
+    References
+    ----------
+    - Lempel A, Ziv J (1976). On the complexity of finite sequences. IEEE Trans Inf Theory 22,
+      75-81.
+
+    Examples
+    --------
+    >>> steady, broken = ["N2"] * 8 + ["W"] * 8, list("WSSWWWSWSSSSWWSW")
+    >>> LempelZivComplexity().transform([steady, broken])
+       lz_complexity
+    0           0.75
+    1           1.75
     """
 
     _standard = (Standard("lempel_ziv", 30),)

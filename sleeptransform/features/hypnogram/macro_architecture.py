@@ -5,13 +5,14 @@ from typing import ClassVar
 
 import pandas as pd
 
-from sleeptransform.base import Feature, Standard
+from sleeptransform.base import Feature, Inputs, Needed, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import about
 from sleeptransform.features.hypnogram import conventions
 from sleeptransform.features.hypnogram.base import BoutExtractor, with_final_wake_cut
 from sleeptransform.features.hypnogram.cycle_features import cycle_windows
 from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_nights
-from sleeptransform.frames import cells_of, require_columns
+from sleeptransform.frames import cells_of
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import COUNT, POSITIVE, TEXT, Rule, number, one_of
 from sleeptransform.recordings import Events, Hypnogram
@@ -24,25 +25,39 @@ _FEATURES = {
 }
 
 
+@complete_docstring
 class MacroArchitecture(BoutExtractor):
     """Sleep time, efficiency, latencies, stage shares and bouts, from lights off to lights on.
 
-    A night without sleep has TST 0 and SE 0, and NaN latencies. A night with coarser stages has
-    the columns that those define, and one with any sleep of unknown stage has no stage columns.
-    ``describe_features()`` defines each column.
+    Without lights times, the whole hypnogram is the time in bed. A night without sleep has a sleep
+    time and an efficiency of 0, and its latencies are NaN. A night with coarser stages has the
+    columns that those stages define. A night with any sleep of unknown stage has NaN for all
+    stages.
 
     Parameters
     ----------
-    convention : {"default", "seapipe", "hypnofunk"}
-        Whose column names and definitions to give.
-    max_wake_epochs : int or None
-        Under "hypnofunk", the epochs kept after the last sleep epoch.
+    convention : {"default", "seapipe", "hypnofunk"}, default="default"
+        Give our own column names and definitions, or those of one of these packages.
+    max_wake_epochs : int or None, default=10
+        Under "hypnofunk", how many epochs are kept after the last sleep epoch.
     cycle : int, optional
-        Measure this cycle alone, as ``tst_min_cycle1`` and so on.
+        Measure this cycle alone. The columns are then ``tst_min_cycle1`` and so on.
     longest_night_h : float, optional
-        Warn of a longer time in bed, which tends to mean that the lights times are missing.
-    column, cycles : str
-        The columns of hypnograms and, for ``cycle``, of cycles.
+        Warn of a longer time in bed, which often means that the lights times are missing.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+    cycles : str, default="cycles"
+        The column of cycles, which is read only for ``cycle``.
+
+    See Also
+    --------
+    SleepTiming : The nights of a recording of many days.
+    TrimWake : Cut a long recording down to its night.
+
+    References
+    ----------
+    - The terms are those of the AASM Manual for the Scoring of Sleep and Associated Events. Unlike
+      the AASM's, our wake after sleep onset leaves out the final wake.
 
     Examples
     --------
@@ -78,13 +93,13 @@ class MacroArchitecture(BoutExtractor):
         self.column = column
         self.cycles = cycles
 
-    @property
-    def input_columns(self) -> list[str]:
-        return [self.column] if self.cycle is None else [self.column, self.cycles]
-
-    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        require_columns(frame, self.input_columns[1:], "Put a CycleDetector before it.")
-        return [self.column]
+    def _inputs(self) -> Inputs:
+        if self.cycle is None:
+            return {self.column: Hypnogram}
+        return {
+            self.column: Hypnogram,
+            self.cycles: Needed(Events, "Put a CycleDetector before it."),
+        }
 
     def _features(self) -> Sequence[Feature]:
         if self.cycle is None:

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from sleeptransform.base import Feature, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.features.hypnogram.base import (
     HYPNOFUNK_STAGES,
     STAGES,
@@ -58,20 +59,29 @@ def transition_counts(bouts: Bouts) -> Floats:
     return counts
 
 
+@complete_docstring
 class MarkovTransitions(BoutExtractor):
-    """Epoch-to-epoch transition probabilities over W, N1, N2, N3 and R, and their summaries.
+    """The chance of going from each stage to each other in one epoch, and summaries of these.
 
-    Pairs with an unscored epoch are left out. The probabilities depend on the epoch length. A
-    night with coarser stages has those between the stages that it tells apart, and one with any
+    Pairs with an unscored epoch are left out. The chances depend on the length of an epoch. A night
+    with coarser stages has the chances between the stages that it tells apart. A night with any
     sleep of unknown stage is NaN throughout.
 
     Parameters
     ----------
-    convention : {"default", "hypnofunk"}
-        By default, the row of a stage with no epoch after it is NaN. Under "hypnofunk" it is 0,
-        and counts in compactness.
-    column : str
-        The hypnogram column to read.
+    convention : {"default", "hypnofunk"}, default="default"
+        By default, a stage that no epoch follows has NaN chances. "hypnofunk" gives that package's
+        names. The chances are then 0, and count in the compactness.
+    column : str, default="hypnogram"
+        The column of hypnograms to read.
+
+    See Also
+    --------
+    LempelZivComplexity : One number for how irregular the stages are.
+
+    References
+    ----------
+    - The package hypnofunk, version 0.4.0, from which fragility and compactness are taken.
 
     Examples
     --------

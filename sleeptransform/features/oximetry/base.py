@@ -11,6 +11,7 @@ from sleeptransform.base import Row, RowExtractor
 from sleeptransform.errors import warn
 from sleeptransform.features.sleep_time import require_sleep_time, sleep_hours
 from sleeptransform.frames import as_frame, has
+from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import run_starts
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule, number, one_of
@@ -42,7 +43,9 @@ def as_displayed(values: Floats) -> Floats:
 def has_signal(values: Floats) -> bool:
     """Whether any sample is valid; warns if none is."""
     if np.isnan(values).all():
-        warn("The SpO2 trace has no valid sample, so its features are missing.")
+        warn(
+            "The SpO2 trace has no valid sample, so its features are missing.", kind="no_valid_spo2"
+        )
         return False
     return True
 
@@ -73,8 +76,10 @@ class PerHourOfSleep(RowExtractor):
 
     def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
         if self.denominator == "sleep" and self.column in frame.columns:
-            require_sleep_time(frame, self.hypnogram, ", or pass denominator='recording'")
-        return [self.column]
+            require_sleep_time(
+                frame, self.hypnogram, ", or pass " + argument("denominator", "recording")
+            )
+        return self._needed_columns()
 
     def _asleep(self, row: Row, spo2: Signal) -> NDArray[np.bool_] | None:
         """Mark the samples taken in sleep; None where sleep is not known or not asked for."""
@@ -98,7 +103,10 @@ class PerHourOfSleep(RowExtractor):
             scored_h = sleep_hours({self.hypnogram: row[self.hypnogram]}, self.hypnogram)
             covered = (valid & asleep).sum() * spo2.step_s / 3600 / scored_h
         if covered < 0.9:
-            warn(f"At most {covered:.0%} of the sleep time has valid SpO2. Check the trace.")
+            warn(
+                f"At most {covered:.0%} of the sleep time has valid SpO2. Check the trace.",
+                kind="little_valid_spo2",
+            )
         if not covered > 0:
             return np.nan
         return hours * covered if valid_sleep_only else hours

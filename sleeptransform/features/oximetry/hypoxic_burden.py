@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.base import Feature, Inputs, Needed, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import about, list_some, warn
 from sleeptransform.features.breathing import is_breathing_unread
 from sleeptransform.features.oximetry.base import (
@@ -36,28 +37,54 @@ _SETS = {"apnea": ["apnea"], "hypopnea": ["hypopnea"], "total": ["apnea", "hypop
 _METHOD = one_of("prominence", "calchb")
 
 
+@complete_docstring
 class HypoxicBurden(PerHourOfSleep):
-    """Hypoxic burden (Azarbarzin et al. 2019) of apneas, of hypopneas and of both, in %·min/h.
+    """Hypoxic burden: the area of the falls in SpO2 after apneas and hypopneas, per hour of sleep.
 
-    Each set of events gets its own window, so the first two need not sum to the third. A set
-    without events gives 0, and a night without valid SpO2 gives NaN. To audit a figure, see
-    :func:`hypoxic_burden_events` and :func:`hypoxic_burden_curve`.
+    ``hb_total`` is the burden of both kinds of event. ``hb_apnea`` and ``hb_hypopnea`` are each
+    measured in a window of their own, so they need not add up to it. A kind without events gives 0.
+    A night without valid SpO2 gives NaN.
 
     Parameters
     ----------
-    method : {"prominence", "calchb"}
-        The window from the mean curve's prominent peaks, at the trace's own rate; or the rules of
-        calcHB 1.1, at 1 Hz, whose denominator is the sleep with valid SpO2.
-    max_gap_s : float or None
-        Under "prominence", a drop-out up to this long takes the last valid value; a longer one
-        adds no area. None fills every gap.
-    denominator : {"sleep", "recording"}
-        Sleep time is the ``report_tst_min`` column, else the hypnogram's. "recording" is the time
-        with valid SpO2.
-    column, events, hypnogram : str
-        The columns of SpO2 (in percent), scored events and hypnograms.
+    method : {"prominence", "calchb"}, default="prominence"
+        How the window around an event is found. "prominence" uses the peaks of the mean SpO2 curve,
+        at the trace's own rate. "calchb" follows the program calcHB 1.1, at 1 Hz.
+    max_gap_s : float or None, default=120
+        Under "prominence", a drop-out up to this long takes the last valid value. A longer one adds
+        no area. None fills every gap.
+    denominator : {"sleep", "recording"}, default="sleep"
+        The sleep time is the column ``report_tst_min``, or else the hypnogram's. "calchb" counts
+        only the sleep with valid SpO2. "recording" divides by all the time with valid SpO2.
+    column : str, default="spo2"
+        The column of SpO2, in percent.
+    events : str, default="events"
+        The column of scored events.
+    hypnogram : str, default="hypnogram"
+        The column of hypnograms.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    hypoxic_burden_events : Each event's area, to check a figure.
+    hypoxic_burden_curve : The mean curve and its window.
+
+    References
+    ----------
+    - Azarbarzin A et al. (2019). The hypoxic burden of sleep apnoea predicts cardiovascular
+      disease-related mortality. Eur Heart J 40, 1149-1157.
+
+    Examples
+    --------
+    Thirty apneas in an hour, each followed by a fall of 4 points for 15 s:
+
+    >>> spo2 = Signal(([96] * 70 + [92] * 15 + [96] * 35) * 30, step_s=1)
+    >>> apneas = Events(range(50, 3600, 120), 15, "apnea")
+    >>> X = pd.DataFrame({"spo2": [spo2], "events": [apneas], "report_tst_min": [60]})
+    >>> HypoxicBurden().transform(X)[["hb_total", "n_apnea"]].round(1)
+       hb_total  n_apnea
+    0      30.0     30.0
     """
 
     _standard = (Standard("hypoxic_burden", 70),)
@@ -83,7 +110,8 @@ class HypoxicBurden(PerHourOfSleep):
         self.n_jobs = n_jobs
 
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
-        """The rows with SpO2 whose events show that breathing was scored; it names the others."""
+        """Mark the rows with SpO2 whose breathing was scored, and warn of those where it was "
+        "not."""
         frame = as_frame(X, self.column)
         marks = has(frame, self.column, self.events)
         for at in np.flatnonzero(marks):
@@ -91,7 +119,10 @@ class HypoxicBurden(PerHourOfSleep):
             if isinstance(events, Events) and not scores_breathing(events):
                 marks[at] = False
                 with about(frame.index[at]):
-                    warn("The events have no respiratory scoring, so there is no hypoxic burden.")
+                    warn(
+                        "The events have no respiratory scoring, so there is no hypoxic burden.",
+                        kind="breathing_not_scored_for_burden",
+                    )
         return marks
 
     def _features(self) -> Sequence[Feature]:
@@ -110,14 +141,15 @@ class HypoxicBurden(PerHourOfSleep):
             ),
         ]
 
-    def _inputs(self) -> Mapping[str, type]:
-        return {self.column: Signal, self.events: Events, **sleep_time_inputs(self.hypnogram)}
-
-    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        return [*super()._required_columns(frame), self.events]
+    def _inputs(self) -> Inputs:
+        return {
+            self.column: Signal,
+            self.events: Needed(Events),
+            **sleep_time_inputs(self.hypnogram),
+        }
 
     def _lacks_input(self, row: Row) -> bool:
-        return row[self.events] is None
+        return row[self.events] is None  # The events are counted even without SpO2.
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         if is_breathing_unread(row[self.events]):
@@ -160,12 +192,44 @@ def hypoxic_burden_events(
     method: str = "prominence",
     max_gap_s: float | None = 120,
 ) -> pd.DataFrame:
-    """The events behind a burden, with each one's ``baseline_pct`` and ``area_pct_min``.
+    """List the events behind a hypoxic burden, each with its area.
 
-    The areas' sum over the hours of sleep is the burden, less any events that its hypnogram leaves
-    out. ``kind`` is "apnea", "hypopnea" or
-    "total"; the other arguments are those of :class:`HypoxicBurden`. An area is NaN where the
-    event could not be measured.
+    The burden is the sum of the areas, divided by the hours of sleep. :class:`HypoxicBurden` also
+    leaves out any events in the hypnogram's unscored time or outside its lights.
+
+    Parameters
+    ----------
+    spo2 : Signal
+        One night's SpO2, in percent.
+    events : Events
+        That night's scored events.
+    kind : {"total", "apnea", "hypopnea"}, default="total"
+        Which events to take.
+    method : {"prominence", "calchb"}, default="prominence"
+        How the window around an event is found. "prominence" uses the peaks of the mean SpO2 curve,
+        at the trace's own rate. "calchb" follows the program calcHB 1.1, at 1 Hz.
+    max_gap_s : float or None, default=120
+        Under "prominence", a drop-out up to this long takes the last valid value. A longer one adds
+        no area. None fills every gap.
+
+    Returns
+    -------
+    DataFrame
+        One row for each event: ``onset_s``, ``duration_s``, ``label``, ``baseline_pct`` and
+        ``area_pct_min``. The area is NaN where the event could not be measured.
+
+    See Also
+    --------
+    HypoxicBurden : The burden of many nights.
+
+    Examples
+    --------
+    >>> spo2 = Signal(([96] * 70 + [92] * 15 + [96] * 35) * 30, step_s=1)
+    >>> apneas = Events(range(50, 3600, 120), 15, "apnea")
+    >>> hypoxic_burden_events(spo2, apneas).head(2).round(1)
+       onset_s  duration_s  label  baseline_pct  area_pct_min
+    0     50.0        15.0  apnea          96.0           1.0
+    1    170.0        15.0  apnea          96.0           1.0
     """
     chosen, response = _audit(spo2, events, kind, method, max_gap_s)
     table = chosen.to_frame()
@@ -180,9 +244,38 @@ def hypoxic_burden_curve(
     method: str = "prominence",
     max_gap_s: float | None = 120,
 ) -> pd.DataFrame:
-    """The mean ``spo2_pct`` at each ``offset_s`` from the events' ends, and ``in_window``.
+    """The mean SpO2 around the ends of a night's events, and the window in which areas are taken.
 
-    The arguments are those of :func:`hypoxic_burden_events`.
+    Parameters
+    ----------
+    spo2 : Signal
+        One night's SpO2, in percent.
+    events : Events
+        That night's scored events.
+    kind : {"total", "apnea", "hypopnea"}, default="total"
+        Which events to take.
+    method : {"prominence", "calchb"}, default="prominence"
+        How the window around an event is found. "prominence" uses the peaks of the mean SpO2 curve,
+        at the trace's own rate. "calchb" follows the program calcHB 1.1, at 1 Hz.
+    max_gap_s : float or None, default=120
+        Under "prominence", a drop-out up to this long takes the last valid value. A longer one adds
+        no area. None fills every gap.
+
+    Returns
+    -------
+    DataFrame
+        ``offset_s`` from the events' ends, the mean ``spo2_pct`` there, and ``in_window``.
+
+    See Also
+    --------
+    plotting.plot_spo2_response : Draws this curve.
+
+    Examples
+    --------
+    >>> spo2 = Signal(([96] * 70 + [92] * 15 + [96] * 35) * 30, step_s=1)
+    >>> apneas = Events(range(50, 3600, 120), 15, "apnea")
+    >>> float(hypoxic_burden_curve(spo2, apneas)["spo2_pct"].min())
+    92.0
     """
     _, (offset_s, mean_spo2, (start_s, stop_s), *_) = _audit(spo2, events, kind, method, max_gap_s)
     inside = (offset_s >= start_s) & (offset_s <= stop_s)
@@ -227,12 +320,14 @@ def _warn_of_unmeasured(spo2: Signal, events: Events, shift_s: float, response: 
     if outside.any():
         warn(
             f"{outside.sum()} of {outside.size} apneas and hypopneas lie outside the SpO2 trace. "
-            "Check that the events and the trace are of one night."
+            "Check that the events and the trace are of one night.",
+            kind="events_outside_spo2",
         )
     if unmeasured.any():
         warn(
             f"{unmeasured.sum()} of {outside.size} apneas and hypopneas have no valid SpO2 around "
-            "them and add no area."
+            "them and add no area.",
+            kind="events_without_spo2",
         )
 
 
@@ -241,5 +336,6 @@ def _warn_of_strange_labels(events: Events) -> None:
     if strange := [each for each in labels if not event_kind(each) and not is_respiratory(each)]:
         warn(
             "No event is labelled as an apnea or a hypopnea, so the burden is 0. There are "
-            f"{list_some(strange, 5)}."
+            f"{list_some(strange, 5)}.",
+            kind="no_breathing_labels",
         )

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
@@ -16,6 +17,7 @@ from sleeptransform.features.oximetry.base import (
     valid_spo2,
 )
 from sleeptransform.features.sleep_time import RATE_SLACK, sleep_time_inputs
+from sleeptransform.messages import argument
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
@@ -38,33 +40,54 @@ _FEATURES = [
         )
         for n in (3, 4)
     ),
-    Feature("spo2_valid_pct", "%", "Share of the whole trace with valid SpO2"),
+    Feature("spo2_valid_pct", "%", "Share of the whole trace with valid SpO2", is_quality=True),
 ]
 
 
+@complete_docstring
 class Oximetry(PerHourOfSleep):
-    """Mean and lowest SpO2, T90, ODI3, ODI4 and the share of valid signal.
+    """The usual summary of a night's SpO2: mean, lowest value, time under 90 % and the ODI.
 
-    With a hypnogram all are taken in sleep; without one, over the whole trace. Values are not
-    rounded to whole percent. ODI rules are not standardised: here, on 1 s means, a desaturation is
-    a trough with a fall and a recovery of at least 2 points. Its baseline is the highest value
-    since the trough before, and at most ``baseline_s`` earlier.
+    With a hypnogram, all are taken in sleep. Without one, they cover the whole trace. Values are
+    not rounded to whole percents.
+
+    The oxygen desaturation index (ODI) counts the falls of 3 or 4 points per hour. It has no
+    standard rule. Here a desaturation is a trough in the 1 s means with a fall and a recovery of at
+    least 2 points. Its fall is measured from the highest value since the trough before.
 
     Parameters
     ----------
-    lowest_valid : float
+    lowest_valid : float, default=50
         Lower values are artefacts, as are those over 100.
-    baseline_s : float
-        How far back a desaturation's baseline may lie.
-    max_gap_s : float or None
-        No desaturation spans a longer drop-out.
-    denominator : {"sleep", "recording"}
-        The ODI is per hour of sleep with valid SpO2 (``report_tst_min``, else the hypnogram).
-        "recording" takes every value over the whole valid trace.
-    column, hypnogram : str
-        The columns of SpO2 (in percent) and of hypnograms.
+    baseline_s : float, default=120
+        How far before a trough its highest value may lie.
+    max_gap_s : float or None, default=120
+        A desaturation cannot span a longer drop-out.
+    denominator : {"sleep", "recording"}, default="sleep"
+        "sleep" gives the ODI per hour of sleep with valid SpO2. The sleep time is the column
+        ``report_tst_min``, or else the hypnogram's. "recording" uses the whole valid trace for all.
+    column : str, default="spo2"
+        The column of SpO2, in percent.
+    hypnogram : str, default="hypnogram"
+        The column of hypnograms.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    HypoxicBurden : The area of the falls that follow scored events.
+    WeightedHypoxemiaIndex : The area under 90 %, weighted by its length.
+
+    References
+    ----------
+    - The rule for the ODI is this package's own, and is stated above.
+
+    Examples
+    --------
+    >>> spo2 = Signal(([96] * 70 + [88] * 12 + [96] * 38) * 30, step_s=1)
+    >>> Oximetry(denominator="recording").transform([spo2])[["t90_min", "odi4_per_h"]]
+       t90_min  odi4_per_h
+    0      6.0        30.0
     """
 
     _standard = (Standard("oximetry", 90),)
@@ -116,7 +139,9 @@ class Oximetry(PerHourOfSleep):
             warn(
                 "Without a hypnogram the ODI counts desaturations in wake too, but divides by the "
                 "shorter reported sleep time, which raises it. Add the stages, or pass "
-                "denominator='recording'."
+                + argument("denominator", "recording")
+                + ".",
+                kind="odi_without_hypnogram",
             )
         under = np.count_nonzero(as_displayed(values) < 90 - _STORAGE_PCT)
         return {

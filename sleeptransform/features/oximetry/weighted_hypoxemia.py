@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import ParameterError
 from sleeptransform.features.oximetry.base import (
     MAX_GAP,
@@ -30,31 +31,48 @@ _FEATURES = [
     Feature("whi_area_pct_min", "%·min", "Summed area of those runs under the upper threshold"),
     Feature("whi_weighted_area", "%·min²", "Sum of each run's area times its duration"),
     Feature("whi_weight", "ratio", "Share of the recording time under the upper threshold"),
-    Feature("whi_recording_h", "h", "The first to the last valid SpO2 sample"),
+    Feature("whi_recording_h", "h", "The first to the last valid SpO2 sample", is_quality=True),
 ]
 
 
+@complete_docstring
 class WeightedHypoxemiaIndex(RowExtractor):
-    """The Weighted Hypoxemia Index (after Lim et al. 2025), per hour of recording.
+    """The Weighted Hypoxemia Index (WHI): time under 90 % SpO2, weighted by its depth and length.
 
-    It uses the area above the curve. The paper's headline variant, with the area under the curve
-    and sleep time, is another number. :func:`hypoxemia_events` lists the events behind it.
+    Each event's area under 90 % is multiplied by its length. The sum is multiplied by the share of
+    the time under 90 %, and divided by the hours of recording. The paper's main variant uses the
+    area under the SpO2 curve and the hours of sleep, and so gives another number.
 
     Parameters
     ----------
-    upper : float
+    upper : float, default=90
         An event is a run of samples under this that ends with a recovery.
-    lower : float
+    lower : float, default=50
         An event with any sample under this is taken for an artefact.
     fill_below : float, optional
-        First replace values under this by the last valid one. At 60, no event is an artefact.
-    max_gap_s : float or None
-        A longer drop-out is neither filled nor counted as desaturation, and it ends a run without
-        a recovery. None bridges every gap.
-    column : str
+        First replace the values under this by the last valid one. At 60, no event is an artefact.
+    max_gap_s : float or None, default=120
+        A longer drop-out is not filled, and a run that ends in one is no event. None bridges every
+        gap.
+    column : str, default="spo2"
         The column of SpO2, in percent.
     n_jobs : int, optional
-        Processes to use.
+        How many processes to use.
+
+    See Also
+    --------
+    hypoxemia_events : The events behind the index.
+
+    References
+    ----------
+    - Lim et al. (2025). PLoS ONE, doi:10.1371/journal.pone.0328214.
+
+    Examples
+    --------
+    >>> spo2 = Signal([95, 87, 87, 95, 95], step_s=60)
+    >>> WeightedHypoxemiaIndex().transform([spo2])[["whi", "whi_n_events"]]
+        whi  whi_n_events
+    0  22.5           1.0
     """
 
     _standard = (Standard("whi", 80),)
@@ -140,7 +158,23 @@ class WeightedHypoxemiaIndex(RowExtractor):
 
 
 def hypoxemia_events(spo2: Signal, index: WeightedHypoxemiaIndex | None = None) -> pd.DataFrame:
-    """The events behind the index: ``onset_s``, ``duration_s``, ``nadir_pct``, ``area_pct_min``.
+    """List the events behind one night's Weighted Hypoxemia Index.
+
+    Parameters
+    ----------
+    spo2 : Signal
+        The night's SpO2, in percent.
+    index : WeightedHypoxemiaIndex, optional
+        The extractor whose settings to use. By default, the usual ones.
+
+    Returns
+    -------
+    DataFrame
+        One row for each event: ``onset_s``, ``duration_s``, ``nadir_pct`` and ``area_pct_min``.
+
+    See Also
+    --------
+    WeightedHypoxemiaIndex : The index of many nights.
 
     Examples
     --------
