@@ -105,6 +105,7 @@ from .report.results import StudyResults as StudyResults
 from .scoring import agreement as agreement
 from .scoring import cycle_agreement as cycle_agreement
 from .scoring import make_agreement_scorer as make_agreement_scorer
+from .scoring.consensus import consensus as consensus
 from .standard.dictionary import feature_dictionary as feature_dictionary
 from .standard.sleep_features import SleepFeatures as SleepFeatures
 from .standard.splitting import split_recordings as split_recordings
