@@ -13,8 +13,8 @@ import pandas as pd
 from sklearn.linear_model import Ridge
 
 import sleeptransform as st
-from sleeptransform.outcomes.models.cross_validation import Study
-from sleeptransform.outcomes.models.metrics import REGRESSION, score_table
+from sleeptransform.outcomes.models.cross_validation import CrossValidation
+from sleeptransform.outcomes.models.metrics import score_table
 from sleeptransform.outcomes.models.permutation import permutation_test
 
 KEYS = {"subject": "subject", "visit": "visit"}
@@ -148,14 +148,14 @@ def regressions(n, cohort, n_permutations):
     def tests_of(rng, size):
         table, held, outcome = cohort(rng)
         model = st.make_outcome_model(FEATURES, covariates=held)
-        study = Study.of(model, table, pd.Series(outcome()), table["subject"], [], 5, 0)
-        study = replace(study, true=study.true.copy())
+        folds = CrossValidation.of(model, table, pd.Series(outcome()), table["subject"], [], 5, 0)
+        folds = replace(folds, true=folds.true.copy())
         for _ in range(size):
-            study.true[:, 0] = outcome()
-            both = study.predict_each(study.true[None])[0], study.baseline()
-            p_value, _ = permutation_test(study, both[0], n_permutations, rng, None)
-            r2 = {"r2": REGRESSION["r2"]}
-            yield verdict(p_value, score_table(r2, study.true, both, study.person, 0.95, rng))
+            folds.true[:, 0] = outcome()
+            both = folds.predict_each(folds.true[None])[0], folds.baseline()
+            p_value, _ = permutation_test(folds, both[0], n_permutations, rng, None)
+            r2 = {"r2": folds.metrics["r2"]}
+            yield verdict(p_value, score_table(r2, folds.true, both, folds.person, 0.95, rng))
 
     return in_batches(n, lambda rng, size: list(tests_of(rng, size))).astype(float)
 

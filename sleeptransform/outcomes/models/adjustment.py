@@ -10,18 +10,22 @@ from sleeptransform.numerics.types import Floats
 
 
 def covariate_marks(X: Any, covariates: Sequence[str]) -> np.ndarray:
-    """Mark the prepared columns that stand for covariates: numbers, their flags and categories."""
-    if not isinstance(X, pd.DataFrame) or not len(covariates):
-        return np.zeros(np.shape(X)[1], bool)
-    exact = {f"{flag}{name}" for name in covariates for flag in ("", "missingindicator_")}
-    prefixes = tuple(f"{name}_" for name in covariates)
-    # A feature may be named like a category, but it is scaled, so it is never just 0 and 1.
-    return np.array(
-        [
-            name in exact or (str(name).startswith(prefixes) and X[name].isin([0, 1]).all())
-            for name in X
-        ]
-    )
+    """Mark the columns that come from the covariates' branches of the step "prepare".
+
+    That step gives the scaled features first. Then come the covariates that are numbers, then a
+    flag for each of those that has missing values, and then a column for each category.
+    """
+    if not isinstance(X, pd.DataFrame):
+        return np.zeros(np.asarray(X).shape[1], bool)
+    names, marks = X.columns.astype(str), np.zeros(X.shape[1], bool)
+    for covariate in covariates:
+        is_itself = names == covariate
+        is_flag = np.logical_or.accumulate(is_itself) & names.str.endswith(f"_{covariate}")
+        is_category = np.array(names.str.startswith(f"{covariate}_"))
+        # A feature may be named like a category, but it is scaled, so it is never just 0 and 1.
+        is_category[is_category] = X.loc[:, is_category].isin([0, 1]).all()
+        marks |= is_itself | is_flag | is_category
+    return marks
 
 
 class LeastSquares(NamedTuple):
@@ -42,6 +46,6 @@ class LeastSquares(NamedTuple):
         return slopes, level - self.centre @ slopes
 
     def residuals(self, values: Floats, covariates: Floats, train: Any = slice(None)) -> Floats:
-        """What is left of all rows by a fit to those that this regression is on."""
+        """The part of each value that the covariates do not explain, by a fit to ``train``."""
         slopes, intercept = self.weights(values[train])
         return values - covariates @ slopes - intercept

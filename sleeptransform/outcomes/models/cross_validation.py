@@ -1,18 +1,17 @@
 """A model with its data and folds: fitting it, and predicting held-out people."""
 
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone, is_classifier
 from sklearn.compose import ColumnTransformer
 from sklearn.impute import SimpleImputer
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from sleeptransform.errors import DataError, collect_problems, warn
@@ -21,12 +20,18 @@ from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.outcomes.columns import as_floats, as_names, numeric_columns
 from sleeptransform.outcomes.models.adjustment import covariate_marks
-from sleeptransform.outcomes.models.folds import Splits, person_folds, tuned_by_person
+from sleeptransform.outcomes.models.folds import (
+    Splits,
+    folds_for_tuning,
+    outer_folds,
+    tuning_on_people,
+)
 from sleeptransform.outcomes.models.logistic import CovariateLogistic
-from sleeptransform.outcomes.models.metrics import REGRESSION, Score, classification, squared_error
-from sleeptransform.outcomes.models.pipeline import ModelTable, make_outcome_model, parts_of
+from sleeptransform.outcomes.models.metrics import Score, classification, regression
+from sleeptransform.outcomes.models.pipeline import make_outcome_model
 from sleeptransform.outcomes.models.ranks import TrainingRanks
 from sleeptransform.outcomes.models.ridge import FoldRidge
+from sleeptransform.outcomes.models.table import ModelTable, estimators_within, tables_of
 from sleeptransform.standard.dictionary import is_clock_time
 
 _BLIND_TO_OUTCOME = (
@@ -37,12 +42,27 @@ _BLIND_TO_OUTCOME = (
     StandardScaler,
     OneHotEncoder,
 )
-_AT_ONCE = 250
+_OUTCOMES_AT_ONCE = 250
+
+
+class _PreparedFold(NamedTuple):
+    """What a default model's last step needs in one fold, whatever the outcome is."""
+
+    prepare: Pipeline
+    train: Any
+    test: Any
+    is_covariate: np.ndarray
+    tuning: dict[str, Splits]
 
 
 @dataclass(frozen=True)
-class Study:
-    """A model, its data and its folds. ``true`` is one column, or one-hot for classes."""
+class CrossValidation:
+    """A model, its data and its folds.
+
+    ``true`` is the outcome: one column of numbers, or a column of 0 and 1 for each class. If the
+    model's first step has already made ``X``, that step is in ``fitted_steps`` and not in
+    ``model``.
+    """
 
     model: Any
     X: pd.DataFrame
@@ -53,6 +73,7 @@ class Study:
     clock: list[str]
     splits: Splits
     seed: int
+    fitted_steps: list[tuple[str, ModelTable]]
 
     @classmethod
     def of(
@@ -62,65 +83,52 @@ class Study:
         y: pd.Series,
         people: pd.Series,
         clock: list[str],
-        cv: int,
+        cv: Any,
         seed: int,
-    ) -> "Study":
-        model = clone(model)
-        is_category = pd.api.types.is_bool_dtype(y) or not pd.api.types.is_numeric_dtype(y)
-        if is_category and isinstance(model, Pipeline) and isinstance(model[-1], FoldRidge):
-            classifier = CovariateLogistic(covariates=model[-1].covariates)
-            model.steps[-1] = (model.steps[-1][0], classifier)
+    ) -> "CrossValidation":
+        """Check that the outcome is not among the features, and make the folds."""
+        model = _suited_to(y, model, clock)
         tables = tables_of(model)
-        for table in tables:
-            table.set_params(clock=clock)
         covariates = as_names(tables[0].covariates) if tables else []
-        takes_any_column = not tables or (tables[0].features is None and not recording_columns(X))
-        X = _without_sine_and_cosine(X, y.name) if takes_any_column else X
-        if (
-            isinstance(model, Pipeline)
-            and isinstance(model[0], ModelTable)
-            and not model[0].learns()
-        ):
+        if not tables or (tables[0].features is None and not recording_columns(X)):
+            X = _without_sine_and_cosine(X, y.name)
+        fitted_steps = []
+        if _starts_with_fixed_table(model):
             # Such features depend on no other row, so extracting them once leaks nothing.
-            X, model = model[0].fit_transform(X), model[1:]
-            _refuse_the_answer(X, y)
-        elif tables:
-            with_names = takes_any_column or not hasattr(tables[0].features, "transform")
-            # Told here, since the folds are fitted in silence.
-            first_look = ModelTable(tables[0].features if with_names else [], covariates, clock)
-            if with_names or covariates:
-                _refuse_the_answer(first_look.fit_transform(X), y)
+            X, fitted_steps, model = model[0].fit_transform(X), model.steps[:1], model[1:]
+            _refuse_the_outcome_as_a_column(X, y)
         else:
-            _refuse_the_answer(X, y)
+            _refuse_the_outcome_as_a_column(_ready_columns(tables, X), y)
         person = pd.factorize(people, sort=True)[0]
-        classes = labels = None
         if is_classifier(model):
             classes, labels = np.unique(np.asarray(y), return_inverse=True)
             if pd.Series(person).groupby(labels).nunique().min() < 2:
                 raise DataError("A class of the outcome has only one person. Join it to another.")
             true = np.eye(classes.size)[labels]
         else:
-            true = as_floats(y.to_frame("outcome"), ["outcome"]).to_numpy()
-        splits = person_folds(person, labels, cv, seed)
-        return cls(model, X, true, classes, person, covariates, clock, splits, seed)
-
-    def metrics(self) -> dict[str, Score]:
-        return (
-            REGRESSION
-            if self.classes is None
-            else classification([test for _, test in self.splits])
-        )
-
-    def first_score(self, predicted: Floats) -> float:
-        score = next(iter(self.metrics().values()))
-        return float(score(self.true, predicted, np.ones((1, len(self.true))))[0])
+            classes, true = None, as_floats(y.to_frame("outcome"), ["outcome"]).to_numpy()
+            labels = true[:, 0]
+        splits = outer_folds(cv, person, labels, classes is not None, seed)
+        return cls(model, X, true, classes, person, covariates, clock, splits, seed, fitted_steps)
 
     @cached_property
-    def plain(self) -> "Study":
+    def metrics(self) -> dict[str, Score]:
+        """The scores that suit the outcome and the model. The first is the main one."""
+        tests = [test for _, test in self.splits]
+        if self.classes is None:
+            return regression(self.true, tests)
+        return classification(self.true, tests, hasattr(self.model, "predict_proba"))
+
+    def main_score(self, true: Floats, predicted: Floats) -> float:
+        """R² or the ROC AUC of these predictions."""
+        score = next(iter(self.metrics.values()))
+        return float(score(true, predicted, np.ones((1, len(true))))[0])
+
+    @cached_property
+    def plain(self) -> "CrossValidation":
         """The default model of the covariates alone; without any, of the mean."""
-        model = make_outcome_model([], covariates=self.covariates)[1:]
-        if self.classes is not None:
-            model.set_params(model=CovariateLogistic(covariates=self.covariates))
+        classify = self.classes is not None
+        model = make_outcome_model([], covariates=self.covariates, classify=classify)[1:]
         if not self.covariates:
             model.set_params(prepare="passthrough")
             return replace(self, model=model, X=pd.DataFrame(np.zeros(len(self.X))))
@@ -129,109 +137,137 @@ class Study:
         return replace(self, model=model, X=X)
 
     def baseline(self) -> Floats:
-        """The better prediction from the covariates alone: by the plain model, or by this one.
+        """Predictions from the covariates alone, by the plain model or by this one if it is better.
 
-        Otherwise a model that merely treats the covariates better would credit its features.
+        Otherwise the features would get the credit when a model only uses the covariates better.
         """
         candidates = [self.plain.predict_each(self.true[None])[0]]
         if self.covariates and not (self.is_default and self.model[-1].covariates):
             alike = replace(self, model=clone(self.model), X=self.X[self.covariates])
             for table in tables_of(alike.model):
-                table.set_params(features=[])
+                table.set_params(features=[], groups=None)
             # A model may need more columns than the covariates give, as one with PCA(10) does.
             with warnings.catch_warnings(), collect_problems(), suppress(ValueError):
                 warnings.simplefilter("ignore")
-                candidates.append(alike.predict(alike.fit(alike.model)))
-        return max(candidates, key=self.first_score)
+                candidates.append(alike.fit_and_predict()[1])
+        return max(candidates, key=partial(self.main_score, self.true))
 
-    def fit(self, model: Any) -> list[Any]:
-        fitted = []
-        for train, _ in self.splits:
-            labels = None if self.classes is None else self.true[train].argmax(axis=1)
-            y = self.true[train, 0] if self.classes is None else self.classes[labels]
-            tuned = tuned_by_person(model, self.person[train], labels, self.seed)
-            with collect_problems():  # Each row's problems are told once, when it is predicted.
-                fitted.append(tuned.fit(self.X.iloc[train], y))
+    def fit_and_predict(self) -> tuple[list[Any], Floats]:
+        """Each fold's fitted model, and each row's prediction in the fold that holds it out."""
+        models, predicted = [], np.empty_like(self.true)
+        for at, (train, test) in enumerate(self.splits):
+            if self.is_default:  # The permutation test uses the same prepared rows.
+                fold = self._prepared_folds[at]
+                last = self._fitted(self.model[-1], fold.train, train)
+                predicted[test] = output_of(last, fold.test, self.classes)
+                models.append(make_pipeline(fold.prepare, last))
+            else:
+                models.append(self._fitted(self.model, self.X.iloc[train], train))
+                predicted[test] = output_of(models[-1], self.X.iloc[test], self.classes)
+        return models, predicted
+
+    def fit_all(self, outcome_name: Any) -> Any:
+        """The whole model, with its first step, fitted on all rows."""
+        fitted = self._fitted(self.model, self.X, np.arange(len(self.X)), outcome_name)
+        if self.fitted_steps:
+            fitted.steps[:0] = self.fitted_steps
         return fitted
 
-    def predict(self, fitted: list[Any]) -> Floats:
-        predicted = np.empty_like(self.true)
-        for model, (_, test) in zip(fitted, self.splits, strict=True):
-            predicted[test] = self._output(model, self.X.iloc[test])
-        return predicted
+    def _fitted(self, model: Any, X: Any, rows: Indices, outcome_name: Any = None) -> Any:
+        """A copy of a model, fitted on ``X``, which holds these rows."""
+        model = clone(model)
+        labels = None if self.classes is None else self.true[rows].argmax(axis=1)
+        y = self.true[rows, 0] if self.classes is None else self.classes[labels]
+        if outcome_name is not None:  # The default model knows a clock time by its name.
+            y = pd.Series(y, X.index, name=outcome_name)
+        # A row's problems are reported once, when it is predicted.
+        with collect_problems(), tuning_on_people(model, self.person[rows], labels, self.seed):
+            model.fit(X, y)
+        return model
 
-    @property
+    @cached_property
     def is_default(self) -> bool:
         """Whether the model is a default one, whose steps before the last never see the outcome."""
-        return (
-            isinstance(self.model, Pipeline)
-            and len(self.model) > 1
-            and isinstance(self.model[-1], FoldRidge | CovariateLogistic)
-            and all(type(part) in _BLIND_TO_OUTCOME for part in parts_of(self.model[:-1]))
+        if not isinstance(self.model, Pipeline) or len(self.model) < 2:
+            return False
+        preparing = estimators_within(self.model.steps[:-1])
+        return isinstance(self.model[-1], FoldRidge | CovariateLogistic) and all(
+            type(part) in _BLIND_TO_OUTCOME for part in preparing
         )
 
     def predict_each(self, outcomes: Floats) -> Floats:
-        """A default model's held-out predictions for each of many outcomes, stacked like them."""
-        predicted = np.empty_like(outcomes)
-        for (train, test), predict in zip(self.splits, self._predictors, strict=True):
-            for at in range(0, len(outcomes), _AT_ONCE):
-                predicted[at : at + _AT_ONCE, test] = predict(outcomes[at : at + _AT_ONCE, train])
+        """A default model's held-out predictions for many outcomes, as outcomes x rows x values."""
+        predicted, last = np.empty_like(outcomes), clone(self.model[-1])
+        for (train, test), fold in zip(self.splits, self._prepared_folds, strict=True):
+            last.set_params(**fold.tuning)
+            known, unknown = np.asarray(fold.train, float), np.asarray(fold.test, float)
+            for first in range(0, len(outcomes), _OUTCOMES_AT_ONCE):
+                some = slice(first, first + _OUTCOMES_AT_ONCE)
+                predicted[some, test] = last.predict_each(
+                    known, fold.is_covariate, unknown, outcomes[some, train]
+                )
         return predicted
 
     @cached_property
-    def _predictors(self) -> list[Callable[[Floats], Floats]]:
-        """For each fold, the last step with its rows prepared, waiting for outcomes."""
-        predictors: list[Callable[[Floats], Floats]] = []
+    def _prepared_folds(self) -> list[_PreparedFold]:
+        folds, last = [], self.model[-1]
         for train, test in self.splits:
             prepare = clone(self.model[:-1])
             known = prepare.fit_transform(self.X.iloc[train])
-            unknown = np.asarray(prepare.transform(self.X.iloc[test]), float)
-            last = tuned_by_person(self.model[-1], self.person[train], None, self.seed)
-            held = covariate_marks(known, last.covariates)
-            predictors.append(partial(last.predict_each, np.asarray(known, float), held, unknown))
-        return predictors
-
-    def importances(
-        self, fitted: list[Any], predicted: Floats, n_repeats: int, rng: np.random.Generator
-    ) -> pd.Series:
-        lost = pd.Series(0.0, self.X.columns[: None if n_repeats else 0], name="importance")
-        for model, (_, test) in zip(fitted, self.splits, strict=True):
-            error = squared_error(self.true[test], predicted[test]).sum()
-            # Many shuffled copies go through one prediction, which is far faster than one each.
-            for names in np.array_split(lost.index.to_numpy(), len(lost) * test.size // 20_000 + 1):
-                copies = self.X.iloc[np.tile(test, len(names) * n_repeats)].reset_index(drop=True)
-                size = test.size * n_repeats
-                shuffled = {}
-                for at, name in enumerate(names):
-                    rows = np.tile(test, len(names) * n_repeats)
-                    rows[at * size : (at + 1) * size] = rng.integers(len(self.X), size=size)
-                    shuffled[name] = self.X[name].array.take(rows)
-                if shuffled:
-                    with collect_problems():
-                        output = self._output(model, pd.DataFrame(dict(copies.items()) | shuffled))
-                    errors = squared_error(
-                        self.true[test], output.reshape(len(names), n_repeats, test.size, -1)
-                    )
-                    lost.loc[names] += errors.sum(axis=2).mean(axis=1) - error
-        return (lost / squared_error(self.true, self.true.mean(axis=0)).sum()).sort_values(
-            ascending=False
-        )
-
-    def _output(self, model: Any, X: pd.DataFrame) -> Floats:
-        if self.classes is None:
-            return np.reshape(model.predict(X), (-1, 1))
-        if not hasattr(model, "predict_proba"):
-            return np.equal.outer(model.predict(X), self.classes).astype(float)
-        return model.predict_proba(X) @ np.equal.outer(model.classes_, self.classes)
+            unknown = prepare.transform(self.X.iloc[test])
+            tuning = folds_for_tuning(last, self.person[train], None, self.seed)
+            marks = covariate_marks(known, last.covariates)
+            folds.append(_PreparedFold(prepare, known, unknown, marks, tuning))
+        return folds
 
 
-def tables_of(model: Any) -> list[ModelTable]:
-    return [each for each in parts_of(model) if isinstance(each, ModelTable)]
+def output_of(model: Any, X: Any, classes: np.ndarray | None) -> Floats:
+    """A fitted model's predictions as one column, or its probability for each of the classes."""
+    if classes is None:
+        return np.reshape(model.predict(X), (-1, 1))
+    if not hasattr(model, "predict_proba"):
+        return np.equal.outer(model.predict(X), classes).astype(float)
+    # The training rows may have lacked a class.
+    return model.predict_proba(X) @ np.equal.outer(model.classes_, classes)
+
+
+def _suited_to(y: pd.Series, model: Any, clock: list[str]) -> Any:
+    """A copy of the model that knows the clock times, and classifies if the outcome needs that."""
+    model = clone(model)
+    is_category = pd.api.types.is_bool_dtype(y) or not pd.api.types.is_numeric_dtype(y)
+    if is_category and isinstance(model, Pipeline) and isinstance(model[-1], FoldRidge):
+        model.steps[-1] = (model.steps[-1][0], CovariateLogistic(covariates=model[-1].covariates))
+    for table in tables_of(model):
+        table.set_params(clock=clock)
+    return model
+
+
+def _starts_with_fixed_table(model: Any) -> bool:
+    return (
+        isinstance(model, Pipeline) and isinstance(model[0], ModelTable) and not model[0].learns()
+    )
+
+
+def _ready_columns(tables: list[ModelTable], X: pd.DataFrame) -> pd.DataFrame:
+    """The columns of X that the model uses as they are, with the warnings about them.
+
+    The folds are fitted in silence, so those warnings are given here.
+    """
+    if not tables:
+        return X
+    table = clone(tables[0])
+    if hasattr(table.features, "transform"):
+        if not table.covariates:
+            return X[[]]
+        table.set_params(features=[])
+    return table.fit_transform(X)
 
 
 def _without_sine_and_cosine(X: pd.DataFrame, outcome: Any) -> pd.DataFrame:
-    twins = [f"{outcome[:-2]}_{kind}" for kind in ("sin", "cos")] if is_clock_time(outcome) else []
-    if twins := [name for name in twins if name in X]:
+    if not is_clock_time(outcome):
+        return X
+    twins = [name for name in (f"{outcome[:-2]}_sin", f"{outcome[:-2]}_cos") if name in X]
+    if twins:
         warn(
             f"Left out of the model, as the outcome itself: {', '.join(twins)}.",
             kind="outcome_among_features",
@@ -239,13 +275,13 @@ def _without_sine_and_cosine(X: pd.DataFrame, outcome: Any) -> pd.DataFrame:
     return X.drop(columns=twins)
 
 
-def _refuse_the_answer(X: pd.DataFrame, y: pd.Series) -> None:
+def _refuse_the_outcome_as_a_column(X: pd.DataFrame, y: pd.Series) -> None:
     if not pd.api.types.is_numeric_dtype(y):
         return
     outcome = y.to_numpy(float)
     for name in numeric_columns(X):
         gap = X[name].to_numpy(float, na_value=np.nan) - outcome
-        # A time of day may stand a whole day away.
+        # The same time of day may be written 24 h later.
         if ((gap == 0) | np.isclose(np.abs(gap), 24, rtol=1e-12)).all():
             raise DataError(
                 f"Column {name!r} of X is the outcome itself. Drop it, or pass "

@@ -3,6 +3,8 @@
 Such a model holds no extractor, and its weights are for that release's choices.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,9 +13,16 @@ from sleeptransform.features.sleep_time import REPORTED
 from sleeptransform.frames import has, recording_columns
 from sleeptransform.labellers.angle import AXES
 
+_SETTINGS_THEN: dict[str, Any] = {
+    "day_start_h": 12,
+    "events_in_wake": "keep",
+    "non_wear": "choi",
+    "night_rules": "long_bouts",
+}
+
 
 def features_as_then(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """These columns, with the labellers, day boundary and AHI that were then the default."""
+    """These columns, with the labellers and the settings that were the default in release 0.1."""
     frame = frame.filter([*recording_columns(frame), REPORTED])
     labellers = {
         None: has(frame, "sleep_wake"),
@@ -24,8 +33,9 @@ def features_as_then(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     chosen = np.argmax(list(labellers.values()), axis=0)
     table = np.full((len(frame), len(columns)), np.nan)
     for at, name in enumerate(labellers):
-        if (rows := frame[chosen == at]).size:
-            features = Recipe(labeller=name, day_start_h=12, events_in_wake="keep").estimator()
+        rows = frame[chosen == at]
+        if rows.size:
+            features = Recipe(labeller=name, **_SETTINGS_THEN).estimator()
             if name == "heart_rate":
                 features.set_params(labeller__labeller__day_start_h=15)
             found = features.tabulate(rows).assign(**rows.filter([REPORTED]))

@@ -6,10 +6,12 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.models.adjustment import LeastSquares, covariate_marks
+from sleeptransform.parallel import one_blas_thread
 
 _MAX_STEPS = 2000
 _TOLERANCE = 1e-5  # In the gradient, per root of the curvature.
@@ -18,15 +20,17 @@ _TOLERANCE = 1e-5  # In the gradient, per root of the curvature.
 class CovariateLogistic(ClassifierMixin, BaseEstimator):
     """Logistic regression with a light penalty on the covariates, and a strong one on the rest.
 
-    The features enter as what the covariates leave of them. Without features this is
-    LogisticRegression(), and without covariates LogisticRegression(C=C). That class has one penalty
-    for all columns, and is too slow for the thousands of fits of a permutation test.
+    From each feature, the part that the covariates explain is taken out first. Without features
+    this equals LogisticRegression(), and without covariates LogisticRegression(C=C). That class
+    has one penalty for all columns, and is too slow for the thousands of fits of a permutation
+    test.
 
     Parameters
     ----------
     C : float
         The inverse of the features' penalty.
     covariates : list of str
+        The names of the covariates. All other columns are features.
     """
 
     def __init__(self, C: float = 0.1, covariates: Sequence[str] = ()) -> None:
@@ -35,6 +39,7 @@ class CovariateLogistic(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         values, y = validate_data(self, X, y, dtype=float)
+        check_classification_targets(y)
         self.classes_, labels = np.unique(y, return_inverse=True)
         true = np.eye(self.classes_.size)[labels]
         coef, intercept = self._solve(values, covariate_marks(X, self.covariates), true[None])
@@ -46,7 +51,8 @@ class CovariateLogistic(ClassifierMixin, BaseEstimator):
         return softmax(validate_data(self, X, reset=False) @ self.coef_.T + self.intercept_, axis=1)
 
     def predict(self, X: Any) -> np.ndarray:
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
 
     def predict_each(
         self, train: Floats, held: np.ndarray, test: Floats, outcomes: Floats
@@ -55,6 +61,7 @@ class CovariateLogistic(ClassifierMixin, BaseEstimator):
         coef, intercept = self._solve(train, held, outcomes)
         return softmax(np.tensordot(test, coef, 1) + intercept, axis=1).transpose(2, 0, 1)
 
+    @one_blas_thread()
     def _solve(self, X: Floats, held: np.ndarray, outcomes: Floats) -> tuple[Floats, Floats]:
         """Weights as columns x classes x outcomes, and the intercepts."""
         features, Z = X[:, ~held], X[:, held]
@@ -74,8 +81,8 @@ class CovariateLogistic(ClassifierMixin, BaseEstimator):
 def _descend(design: Floats, penalties: Floats, outcomes: Floats) -> Floats:
     """Minimise the penalised log loss of every outcome, with momentum.
 
-    Böhning's (1992) bound on the curvature does not depend on the outcome, so in coordinates where
-    it is the identity, plain gradient steps are safe for them all.
+    Böhning's (1992) bound on the curvature does not depend on the outcome. The weights are turned
+    so that this bound is the identity matrix. A full gradient step is then safe for every outcome.
     """
     true = np.ascontiguousarray(outcomes.transpose(1, 2, 0))
     back = np.linalg.inv(np.linalg.cholesky(design.T @ design / 2 + np.diag(penalties))).T

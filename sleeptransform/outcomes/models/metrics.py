@@ -7,15 +7,22 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from sleeptransform.errors import warn
+from sleeptransform.messages import argument
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats, Indices
 
-# A score takes the truth, the predictions and weightings x rows, and gives one value a weighting.
-# For classes, the truth is one-hot and the predictions are probabilities; for a regression, both
-# are one column.
+# A score takes the truth, the predictions, and weights as resamples x rows. It gives one value for
+# each resample. For classes, the truth has a column of 0 and 1 for each class, and the predictions
+# are probabilities. For a regression, both have one column.
 Score = Callable[[Floats, Floats, Floats], Floats]
 
 _N_RESAMPLES = 1000
+_COLUMNS = [
+    *("score", "ci_low", "ci_high"),
+    *("baseline", "baseline_ci_low", "baseline_ci_high"),
+    *("difference", "difference_ci_low", "difference_ci_high"),
+]
 
 
 def squared_error(true: Floats, predicted: Floats) -> Floats:
@@ -40,7 +47,8 @@ def _hits(true: Floats, predicted: Floats) -> Floats:
 def _roc_auc(true: Floats, predicted: Floats, weights: Floats, tests: Sequence[Indices]) -> Floats:
     """The mean over the classes of the chance that a member is ranked above another row.
 
-    Only rows of one fold are compared. Pooled, the folds' differing base rates would bias it.
+    Only rows of one fold are compared. The folds' models are trained on different shares of each
+    class, so a comparison across folds would be biased.
     """
     right, pairs = np.zeros((2, true.shape[1], len(weights)))
     for test, kind in product(tests, range(true.shape[1])):
@@ -55,20 +63,73 @@ def _roc_auc(true: Floats, predicted: Floats, weights: Floats, tests: Sequence[I
     return ratio(right, pairs).mean(axis=0)
 
 
-REGRESSION: dict[str, Score] = {
-    "r2": _r2,
-    "mae": lambda t, p, w: _average(np.abs(t - p)[:, 0], w),
-    "rmse": lambda t, p, w: np.sqrt(_average(squared_error(t, p), w)),
-}
+def _mae(true: Floats, predicted: Floats, weights: Floats) -> Floats:
+    return _average(np.abs(true - predicted)[:, 0], weights)
 
 
-def classification(tests: Sequence[Indices]) -> dict[str, Score]:
+def _rmse(true: Floats, predicted: Floats, weights: Floats) -> Floats:
+    return np.sqrt(_average(squared_error(true, predicted), weights))
+
+
+def _accuracy(true: Floats, predicted: Floats, weights: Floats) -> Floats:
+    return _average(_hits(true, predicted), weights)
+
+
+def _balanced_accuracy(true: Floats, predicted: Floats, weights: Floats) -> Floats:
+    return ratio((weights * _hits(true, predicted)) @ true, weights @ true).mean(axis=1)
+
+
+def _brier(true: Floats, predicted: Floats, weights: Floats) -> Floats:
+    """As in scikit-learn: of one probability for two classes, and summed over more classes."""
+    summed = _average(squared_error(true, predicted), weights)
+    return summed / 2 if true.shape[1] == 2 else summed
+
+
+def _log_loss(true: Floats, predicted: Floats, weights: Floats) -> Floats:
+    given_to_truth = np.maximum((true * predicted).sum(axis=1), np.finfo(float).eps)
+    return _average(-np.log(given_to_truth), weights)
+
+
+def _auc_of_higher_value(
+    true: Floats, predicted: Floats, weights: Floats, tests: Sequence[Indices]
+) -> Floats:
+    return _roc_auc((true == true.max()).astype(float), predicted, weights, tests)
+
+
+def regression(true: Floats, tests: Sequence[Indices]) -> dict[str, Score]:
+    """The scores for an outcome of numbers, given each fold's test rows."""
+    scores: dict[str, Score] = {"r2": _r2, "mae": _mae, "rmse": _rmse}
+    if np.unique(true).size == 2:
+        tests = _ranked_together(np.column_stack([true == true.min(), true == true.max()]), tests)
+        scores["roc_auc"] = partial(_auc_of_higher_value, tests=tests)
+    return scores
+
+
+def classification(
+    true: Floats, tests: Sequence[Indices], has_probabilities: bool
+) -> dict[str, Score]:
     """The scores for classes, given each fold's test rows."""
-    return {
-        "roc_auc": partial(_roc_auc, tests=tests),
-        "balanced_accuracy": lambda t, p, w: ratio((w * _hits(t, p)) @ t, w @ t).mean(axis=1),
-        "accuracy": lambda t, p, w: _average(_hits(t, p), w),
+    scores: dict[str, Score] = {
+        "roc_auc": partial(_roc_auc, tests=_ranked_together(true, tests)),
+        "balanced_accuracy": _balanced_accuracy,
+        "accuracy": _accuracy,
     }
+    if has_probabilities:
+        scores |= {"brier": _brier, "log_loss": _log_loss}
+    return scores
+
+
+def _ranked_together(true: np.ndarray, tests: Sequence[Indices]) -> Sequence[Indices]:
+    """The sets of rows that the AUC compares: each fold's, or else all rows together."""
+    is_beside_another = [true[test].any(axis=0) & ~true[test].all(axis=0) for test in tests]
+    if np.any(is_beside_another, axis=0).all():
+        return tests
+    warn(
+        "No fold tests a class beside another, so the ROC AUC compares rows of different folds. "
+        "That makes it too low. Use fewer folds with " + argument("cv") + ".",
+        kind="pooled_auc",
+    )
+    return [np.arange(len(true))]
 
 
 def score_table(
@@ -97,12 +158,4 @@ def score_table(
             for values in (model, baseline, model - baseline)
             for value in (values[0], *np.nanquantile(values[1:], tails))
         ]
-    columns = [
-        *("score", "ci_low", "ci_high"),
-        *(
-            f"{what}{part}"
-            for what in ("baseline", "difference")
-            for part in ("", "_ci_low", "_ci_high")
-        ),
-    ]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("metric")
+    return pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("metric")

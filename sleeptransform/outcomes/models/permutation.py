@@ -8,87 +8,176 @@ from scipy.special import expit
 from sklearn.base import clone
 
 from sleeptransform.errors import collect_problems
-from sleeptransform.numerics.types import Floats
+from sleeptransform.frames import pandas_inside
+from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.outcomes.models.adjustment import LeastSquares
-from sleeptransform.outcomes.models.cross_validation import Study
-from sleeptransform.outcomes.models.folds import people_by_size, permuted_people
+from sleeptransform.outcomes.models.cross_validation import CrossValidation
+from sleeptransform.parallel import one_blas_thread
 
 _N_SWAPS = 50
 _MAX_REDRAWS = 20
+_MOST_UNSHUFFLED = 0.25  # As a share of the variance between people.
 
 
 def permutation_test(
-    study: Study, predicted: Floats, n: int, rng: np.random.Generator, n_jobs: int | None
+    folds: CrossValidation, predicted: Floats, n: int, rng: np.random.Generator, n_jobs: int | None
 ) -> tuple[float | None, Floats]:
-    """The p value of the first metric, and that metric for each of n shuffles.
+    """The p value of the main score, and that score for each of n shuffles.
 
-    A shuffle changes how well the covariates do, too. So what is compared is the gain over them.
+    A shuffle also changes how well the covariates predict. So each shuffle's gain over the
+    covariates is compared with the real gain.
     """
     if not n:
         return None, np.array([])
-    plain = study.plain
-    shuffle = _shuffled_residuals if study.classes is None else _shuffled_classes
+    plain = folds.plain
+    shuffle = _shuffled_residuals if folds.classes is None else _shuffled_classes
     outcomes = shuffle(plain, n, rng)
-    null = _scores(study, outcomes, n_jobs)
-    observed, *baselines = _scores(plain, np.concatenate([[study.true], outcomes]))
-    if study.classes is None:
+    null = _scores(folds, outcomes, n_jobs)
+    observed, *baselines = _scores(plain, np.concatenate([[folds.true], outcomes]))
+    if folds.classes is None:
         null = 1 - (1 - null) * (1 - observed) / np.maximum(np.subtract(1, baselines), 1e-300)
     else:
         null = null - baselines + observed
-    n_worse = np.sum(null < study.first_score(predicted) - 1e-9)
+    n_worse = np.sum(null < folds.main_score(folds.true, predicted) - 1e-9)
     return float(1 + n - n_worse) / (1 + n), null
 
 
-def _shuffled_residuals(plain: Study, n: int, rng: np.random.Generator) -> Floats:
-    """Freedman and Lane's (1983) scheme: people swap what the covariates leave unexplained."""
+class People:
+    """Who owns each row, and how one person's outcomes are handed to another.
+
+    The first row gets the donor's first outcome, the second row the second, and so on. If the
+    donor has too few rows, they are used again from the first.
+    """
+
+    def __init__(self, person: Indices) -> None:
+        self.person = person
+        self.sizes = np.bincount(person)
+        self._rows = np.argsort(person, kind="stable")
+        self._starts = np.cumsum(self.sizes) - self.sizes
+        self._place = np.empty_like(person)  # 0 for each person's first row, 1 for the next, ...
+        self._place[self._rows] = np.arange(person.size) - self._starts[person[self._rows]]
+
+    def rows_of(self, one: int) -> Indices:
+        return self._rows[self._starts[one] : self._starts[one] + self.sizes[one]]
+
+    def donated_rows(self, donors: Indices) -> Indices:
+        """For each row, the row whose outcome it gets. The last axis has each person's donor."""
+        donor = donors[..., self.person]
+        return self._rows[self._starts[donor] + self._place % self.sizes[donor]]
+
+    def means(self, values: Floats) -> Floats:
+        """Each person's mean of one value a row."""
+        return np.bincount(self.person, values) / self.sizes
+
+    def pools(self, outcome: Floats) -> list[Indices]:
+        """The sets of people who swap outcomes among themselves.
+
+        A swap is exact between people with equally many rows, so those are the pools if that
+        shuffles the outcome well. It does not if many people are alone with their number of rows,
+        or if that number goes with the outcome. Then everyone is in one pool.
+        """
+        by_size = [np.flatnonzero(self.sizes == size) for size in np.unique(self.sizes)]
+        means = np.column_stack([self.means(column) for column in outcome.T])
+        means -= means.mean(axis=0)
+        between_pools = sum(pool.size * np.sum(means[pool].mean(axis=0) ** 2) for pool in by_size)
+        if between_pools <= _MOST_UNSHUFFLED * np.sum(means**2):
+            return by_size
+        return [np.arange(self.sizes.size)]
+
+
+def _shuffled_residuals(plain: CrossValidation, n: int, rng: np.random.Generator) -> Floats:
+    """People swap the part of the outcome that the covariates do not explain.
+
+    This is the scheme of Freedman and Lane (1983).
+    """
     terms = np.asarray(clone(plain.model[:-1]).fit_transform(plain.X), float)
-    left = LeastSquares.on(terms).residuals(plain.true, terms)
-    return plain.true - left + left[[permuted_people(plain.person, rng) for _ in range(n)]]
+    residuals = LeastSquares.on(terms).residuals(plain.true, terms)
+    people = People(plain.person)
+    pools, donors = people.pools(residuals), np.empty((n, people.sizes.size), np.intp)
+    for shuffle in donors:
+        for pool in pools:
+            shuffle[pool] = rng.permutation(pool)
+    return plain.true - residuals + residuals[people.donated_rows(donors)]
 
 
-def _shuffled_classes(plain: Study, n: int, rng: np.random.Generator) -> Floats:
-    """People swap classes as readily as their covariates allow (Berrett et al. 2020)."""
-    labels = plain.true.argmax(axis=1)
-    log_chance = np.log(clone(plain.model).fit(plain.X, labels).predict_proba(plain.X) + 1e-300)
+def _shuffled_classes(plain: CrossValidation, n: int, rng: np.random.Generator) -> Floats:
+    """People swap classes. A swap is likelier if the new classes suit their covariates.
 
-    def swapped(start: np.ndarray) -> np.ndarray:
-        drawn, chains = start.copy(), np.arange(len(start))[:, None, None]
-        for rows in people_by_size(plain.person):
-            half = len(rows) // 2
-            for _ in range(_N_SWAPS if half else 0):
-                order = rng.random((len(drawn), len(rows))).argsort(axis=1)
-                a, b = rows[order[:, :half]], rows[order[:, half : 2 * half]]
-                of_a, of_b = drawn[chains, a], drawn[chains, b]
-                odds = log_chance[a, of_b] + log_chance[b, of_a]
-                odds -= log_chance[a, of_a] + log_chance[b, of_b]
-                # A person's visits repeat one another, so together they count once.
-                swaps = (rng.random(a.shape[:2]) < expit(odds.mean(axis=2)))[..., None]
-                drawn[chains, a] = np.where(swaps, of_b, of_a)
-                drawn[chains, b] = np.where(swaps, of_a, of_b)
-        return drawn
-
+    This is the conditional permutation test of Berrett et al. (2020).
+    """
+    labels, people = plain.true.argmax(axis=1), People(plain.person)
+    chances = clone(plain.model).fit(plain.X, labels).predict_proba(plain.X)
+    swaps = _ClassSwaps(people, labels, chances, people.pools(plain.true - chances), rng)
     # All start from one shuffle, so that the real classes are no nearer to them than any other.
-    hub, one_hot = swapped(labels[None]), np.eye(plain.true.shape[1])
-    outcomes, unfit = np.empty((n, *plain.true.shape)), np.ones(n, bool)
+    start = swaps.shuffled(np.arange(people.sizes.size)[None])
+    outcomes, to_draw = np.empty((n, *plain.true.shape)), np.ones(n, bool)
     for _ in range(_MAX_REDRAWS):
-        outcomes[unfit] = one_hot[swapped(np.repeat(hub, unfit.sum(), axis=0))]
-        trained = [outcomes[:, train].sum(axis=1).min(axis=1) > 0 for train, _ in plain.splits]
-        if not (unfit := ~np.all(trained, axis=0)).any():
+        donors = swaps.shuffled(np.repeat(start, to_draw.sum(), axis=0))
+        outcomes[to_draw] = plain.true[people.donated_rows(donors)]
+        # A shuffle is drawn again if a fold has no training row of some class.
+        rarest = [outcomes[:, train].sum(axis=1).min(axis=1) for train, _ in plain.splits]
+        to_draw = np.min(rarest, axis=0) == 0
+        if not to_draw.any():
             break
     return outcomes
 
 
-def _scores(study: Study, outcomes: Floats, n_jobs: int | None = None) -> Floats:
-    """The first metric of the cross-validated model, for each outcome."""
-    if study.is_default:
-        predicted = study.predict_each(outcomes)
+class _ClassSwaps:
+    """Rounds in which random pairs of people may swap their donors."""
+
+    def __init__(
+        self,
+        people: People,
+        labels: Indices,
+        chances: Floats,
+        pools: list[Indices],
+        rng: np.random.Generator,
+    ) -> None:
+        self.pools, self.rng = [pool for pool in pools if pool.size > 1], rng
+        # Donors with the same classes in the same order are alike, so one of them is enough.
+        sequences = [labels[people.rows_of(one)].tobytes() for one in range(people.sizes.size)]
+        _, examples, self.kind = np.unique(
+            np.array(sequences, dtype=object), return_index=True, return_inverse=True
+        )
+        log_chances, rows = np.log(chances + 1e-300), np.arange(labels.size)
+        # People x kinds of donor. A person's rows repeat one another, so together they count once.
+        self.log_chance = np.empty((people.sizes.size, examples.size))
+        for kind, donor in enumerate(examples):
+            donated = labels[people.donated_rows(np.full(people.sizes.size, donor))]
+            self.log_chance[:, kind] = people.means(log_chances[rows, donated])
+
+    def shuffled(self, start: Indices) -> Indices:
+        """Shuffles x people: each person's donor after many rounds from ``start``."""
+        donors, shuffles = start.copy(), np.arange(len(start))[:, None]
+        for pool in self.pools:
+            half = pool.size // 2
+            for _ in range(_N_SWAPS):
+                order = self.rng.random((len(donors), pool.size)).argsort(axis=1)
+                a, b = pool[order[:, :half]], pool[order[:, half : 2 * half]]
+                of_a, of_b = donors[shuffles, a], donors[shuffles, b]
+                log_odds = self._suits(a, of_b) + self._suits(b, of_a)
+                log_odds -= self._suits(a, of_a) + self._suits(b, of_b)
+                do_swap = self.rng.random(a.shape) < expit(log_odds)
+                donors[shuffles, a] = np.where(do_swap, of_b, of_a)
+                donors[shuffles, b] = np.where(do_swap, of_a, of_b)
+        return donors
+
+    def _suits(self, people: Indices, donors: Indices) -> Floats:
+        """The log chance that people with these covariates have these donors' classes."""
+        return self.log_chance[people, self.kind[donors]]
+
+
+def _scores(folds: CrossValidation, outcomes: Floats, n_jobs: int | None = None) -> Floats:
+    """The main score of the cross-validated model, for each outcome."""
+    if folds.is_default:
+        predicted = folds.predict_each(outcomes)
     else:
-        predicted = Parallel(n_jobs)(delayed(_refitted)(study, true) for true in outcomes)
-    pairs = zip(outcomes, predicted, strict=True)
-    return np.array([replace(study, true=true).first_score(each) for true, each in pairs])
+        predicted = Parallel(n_jobs)(delayed(_refitted)(folds, true) for true in outcomes)
+    return np.array([folds.main_score(*pair) for pair in zip(outcomes, predicted, strict=True)])
 
 
-def _refitted(study: Study, true: Floats) -> Floats:
-    shuffled = replace(study, true=true)
+@pandas_inside()
+@one_blas_thread()
+def _refitted(folds: CrossValidation, true: Floats) -> Floats:
     with collect_problems():
-        return shuffled.predict(shuffled.fit(study.model))
+        return replace(folds, true=true).fit_and_predict()[1]

@@ -1,34 +1,35 @@
 """A Pipeline from recordings, or from a ready table, to an outcome."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.base import is_classifier
 from sklearn.compose import ColumnTransformer, make_column_selector
-from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
-from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline, make_union
+from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
-from sklearn.utils import get_tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.metadata_routing import MetadataRouter
 
-from sleeptransform.base import CLOCK_HOURS
-from sleeptransform.errors import collect_problems, list_some, warn
-from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.frames import as_frame, recording_columns, require_columns
-from sleeptransform.io.tables.missing import is_mark
-from sleeptransform.outcomes.cleaning import cleaned, measure_columns
-from sleeptransform.outcomes.clock import centre_of, on_a_line
-from sleeptransform.outcomes.columns import as_floats, as_names, numeric_columns
-from sleeptransform.outcomes.models.first_release import features_as_then
+from sleeptransform.errors import ParameterError, warn
+from sleeptransform.frames import as_frame
+from sleeptransform.messages import argument
+from sleeptransform.outcomes.columns import as_names
+from sleeptransform.outcomes.models.folds import tuning_folds_of, tuning_on_people
+from sleeptransform.outcomes.models.logistic import CovariateLogistic
+from sleeptransform.outcomes.models.people import (
+    default_groups,
+    values_for_rows,
+    warn_if_people_are_split,
+)
 from sleeptransform.outcomes.models.ranks import TrainingRanks
 from sleeptransform.outcomes.models.ridge import FoldRidge
-from sleeptransform.parameters import one_of
-from sleeptransform.standard.dictionary import is_clock_time, unit_of
-from sleeptransform.standard.sleep_features import SleepFeatures
+from sleeptransform.outcomes.models.table import ModelTable, groups_named_by
+from sleeptransform.outcomes.stats.layout import people_of
+from sleeptransform.parameters import FLAG, TEXT, one_of
 
 
 def make_outcome_model(
@@ -38,37 +39,140 @@ def make_outcome_model(
     estimator: Any = None,
     scaling: str = "rank",
     clock: Sequence[str] = (),
+    groups: str | None = None,
+    classify: bool = False,
 ) -> Pipeline:
-    """Features, then imputing, scaling and encoding, then a model, fitted on training rows only.
+    """Make a Pipeline that predicts an outcome from recordings, or from a table of features.
 
-    The steps are named "table", "prepare" and "model". Judge it with :func:`evaluate_outcome`.
-    A missing number takes the training median and sets a flag, since an undefined feature, such
-    as the latency to a stage never reached, says something too.
+    The Pipeline has three steps. "table" extracts or chooses the features. "prepare" fills in
+    missing values, scales numbers and encodes categories. "model" is the estimator. Each step
+    learns from the training rows only.
+
+    A missing number is replaced by the training median, and an extra column marks that it was
+    missing. An undefined feature, such as the latency to a stage that is never reached, can itself
+    tell something.
 
     Parameters
     ----------
-    features : transformer, list of transformers or list of str, optional
-        Extractors to run on the recordings, or the columns of a ready table. By default
-        :class:`SleepFeatures` of the recordings, or else the table's sleep features. Its other
-        columns are left out, since a later score would give the outcome away.
-    covariates : list of str
-        Further columns, of numbers or of categories. They also make the baseline.
-    estimator : regressor or classifier, optional
-        By default ridge regression, with a tuned penalty on the features and none on the
-        covariates. For an outcome of categories, :func:`evaluate_outcome` puts logistic regression
-        in its place.
-    scaling : {"rank", "standard"}
-        Features enter as their ranks among the training rows, because sleep features have long
-        tails that give one odd night a wild prediction; or as plain z-scores, as covariates do.
-    clock : list of str
-        Your own features, covariates or outcome that are times of day. Like the package's, they
-        run on across midnight.
+    features : transformer, list of transformers or list of str, default=None
+        Extractors to run on the recordings, or the names of columns in a ready table. None runs
+        :class:`SleepFeatures` on recordings. In a ready table, None takes the sleep features and
+        no other column, because a later score could give the outcome away. Columns that say how a
+        recording went, such as ``n_nights``, are used only if you name them.
+    covariates : list of str, default=()
+        Further columns, of numbers or of categories, such as age and sex.
+        :func:`evaluate_outcome` compares the model with one that has the covariates alone.
+    estimator : regressor or classifier, default=None
+        None is ridge regression. It tunes a penalty on the features, and puts none on the
+        covariates. For an outcome of words or booleans, :func:`evaluate_outcome` uses logistic
+        regression in its place.
+    scaling : {"rank", "standard"}, default="rank"
+        "rank" replaces each feature by its rank among the training rows. Sleep features have long
+        tails, so one odd night could otherwise get a wild prediction. "standard" gives z-scores.
+        Covariates are always z-scores.
+    clock : list of str, default=()
+        Your own features, covariates or outcome that are times of day. For these, as for the
+        package's own clock times, 23:50 lies 20 min before 00:10.
+    groups : str, default=None
+        The column or index level that says whose row each is. ``fit`` then tunes the estimator on
+        folds that keep each person whole. Give it whenever a person has several rows. Windows from
+        :func:`split_recordings` are kept together without it.
+    classify : bool, default=False
+        Take the outcome as classes, and use logistic regression as the default estimator. The
+        Pipeline then has ``predict_proba``.
+
+    Returns
+    -------
+    sklearn.pipeline.Pipeline
+        The model, not yet fitted. Its ``fit`` also takes ``groups``, with a value for each row.
+
+    See Also
+    --------
+    evaluate_outcome : Test the model on people that it has not seen.
+    change_from_baseline : Make a change between two visits the outcome.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"subject": list("aabbccdd"), "sri": [40, 44, 55, 51, 70, 66, 85, 81]})
+    >>> model = make_outcome_model(["sri"], groups="subject")
+    >>> model = model.fit(table, [20, 21, 24, 23, 27, 26, 30, 29])
+    >>> model.predict(pd.DataFrame({"sri": [45, 80]})).round()
+    array([22., 28.])
+    >>> model = make_outcome_model(["sri"], classify=True).fit(table, table["sri"] < 60)
+    >>> model.predict(pd.DataFrame({"sri": [45, 80]}))
+    array([ True, False])
     """
+    one_of("rank", "standard").check("scaling", scaling)
+    TEXT.or_none().check("groups", groups)
+    FLAG.check("classify", classify)
     if isinstance(features, list | tuple) and features and hasattr(features[0], "transform"):
         features = make_union(*features, verbose_feature_names_out=False)
-    one_of("rank", "standard").check("scaling", scaling)
+    if estimator is None and classify:
+        estimator = CovariateLogistic(covariates=as_names(covariates))
+    elif estimator is None:
+        estimator = FoldRidge(covariates=as_names(covariates), clock=as_names(clock))
+    elif classify and not is_classifier(estimator):
+        raise ParameterError(
+            argument("classify", True)
+            + f" needs a classifier, and {estimator!r} is none. Give one, or leave out "
+            + argument("estimator")
+            + "."
+        )
+    table = ModelTable(features, covariates, clock, groups)
+    prepare = _preparation(as_names(covariates), scaling)
+    return OutcomePipeline([("table", table), ("prepare", prepare), ("model", estimator)])
+
+
+class OutcomePipeline(Pipeline):
+    """A Pipeline whose ``fit`` tunes on folds of people, when it can know who they are."""
+
+    __metadata_request__fit: ClassVar = {"groups": True}
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """With scikit-learn's metadata routing, ``groups`` reaches ``fit`` as well as the steps."""
+        return super().get_metadata_routing().add_self_request(self)
+
+    def fit(self, X: Any, y: Any = None, *, groups: Any = None, **params: Any) -> Self:
+        """Fit all steps. ``groups`` has the person of each row, or names their column."""
+        if isinstance(self[-1], FoldRidge):
+            _warn_of_two_classes(y)
+        with self._tuning(X, y, groups):
+            return super().fit(X, y, **params)
+
+    def _tuning(self, X: Any, y: Any, groups: Any) -> AbstractContextManager[None]:
+        # A list of splits was made for these very rows, so it stays.
+        if all(isinstance(cv, list) for cv in tuning_folds_of(self).values()):
+            return nullcontext()
+        if not isinstance(self[0], ModelTable) and groups is None:
+            return nullcontext()
+        frame = as_frame(X, "hypnogram")
+        if groups is None:
+            groups = groups_named_by(self) or default_groups(frame)
+        if groups is None:
+            warn_if_people_are_split(frame, None)
+            return nullcontext()
+        people = people_of(values_for_rows(frame, groups, "person (groups)"))
+        warn_if_people_are_split(frame, people)
+        classes = np.unique(np.asarray(y), return_inverse=True)[1] if is_classifier(self) else None
+        return tuning_on_people(self, pd.factorize(people, sort=True)[0], classes, seed=0)
+
+
+def _warn_of_two_classes(y: Any) -> None:
+    values = np.asarray(y)
+    if values.dtype.kind in "biuf" and values.size > 2 and np.unique(values).size == 2:
+        warn(
+            "The outcome has two values, and is fitted as a number, so the model gives no "
+            "probabilities. To take the values as classes, pass "
+            + argument("classify", True)
+            + " to make_outcome_model.",
+            kind="classes_as_numbers",
+        )
+
+
+def _preparation(covariates: list[str], scaling: str) -> ColumnTransformer:
+    """The step "prepare". Its columns keep their names, for the estimator and for SHAP."""
     ranks = [TrainingRanks()] if scaling == "rank" else []
-    named = partial(_numbers_among, covariates=as_names(covariates))
+    named = partial(_numbers_among, covariates=covariates)
     categories = OneHotEncoder(handle_unknown="ignore", sparse_output=False)
     prepare = ColumnTransformer(
         [
@@ -78,12 +182,7 @@ def make_outcome_model(
         ],
         verbose_feature_names_out=False,
     )
-    if estimator is None:
-        estimator = FoldRidge(covariates=as_names(covariates), clock=as_names(clock))
-        if estimator.covariates:
-            prepare.set_output(transform="pandas")  # It tells the covariates by their names.
-    table = ModelTable(features, covariates, clock)
-    return Pipeline([("table", table), ("prepare", prepare), ("model", estimator)])
+    return prepare.set_output(transform="pandas")
 
 
 def _imputed_and_scaled(*first: Any) -> Pipeline:
@@ -92,141 +191,5 @@ def _imputed_and_scaled(*first: Any) -> Pipeline:
 
 
 def _numbers_among(table: pd.DataFrame, covariates: list[str], wanted: bool) -> list[str]:
+    """The columns of numbers that are covariates if ``wanted``, and otherwise the rest of them."""
     return [name for name in table.select_dtypes("number") if (name in covariates) == wanted]
-
-
-class ModelTable(TransformerMixin, BaseEstimator):
-    """The features and covariates that a model sees; see :func:`make_outcome_model`.
-
-    A clock time is left out where its sine and cosine are there to stand for it. Otherwise it is
-    taken within 12 h of its training mean.
-    """
-
-    # What a pickle from an earlier release lacks. Fitted then, it goes on predicting as it did.
-    clock: Sequence[str] = ()
-    centres_: dict[Any, float] | None = None
-    categories_: dict[str, set[str]] | None = None
-
-    def __init__(
-        self, features: Any = None, covariates: Sequence[str] = (), clock: Sequence[str] = ()
-    ) -> None:
-        self.features = features
-        self.covariates = covariates
-        self.clock = clock
-
-    def fit(self, X: Any, y: Any = None) -> Self:
-        self.fit_transform(X, y)
-        return self
-
-    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        frame, covariates = as_frame(X, "hypnogram"), as_names(self.covariates)
-        require_columns(frame, covariates, "Check the covariates.")
-        on_recordings = self.features is None and recording_columns(frame)
-        extractor = SleepFeatures() if on_recordings else self.features
-        self.extractor_, table, clock = None, frame, as_names(self.clock)
-        if hasattr(extractor, "transform"):
-            self.extractor_ = clone(extractor).set_output(transform="pandas")
-            table = self.extractor_.fit_transform(frame, y)
-            if hasattr(self.extractor_, "describe_features"):
-                units = self.extractor_.describe_features()["unit"]
-                clock += units.index[units == CLOCK_HOURS].tolist()
-        chosen = self._chosen(table)
-        self.columns_ = [
-            name
-            for name in chosen
-            if name not in covariates and not (is_clock_time(name) and f"{name[:-2]}_sin" in chosen)
-        ]
-        own, held = cleaned(table, self.columns_, clock), cleaned(frame, covariates, clock)
-        self.centres_ = {
-            name: centre_of(part.table[name]) for part in (own, held) for name in part.circular
-        }
-        self.categories_ = {
-            name: set(map(str, frame[name][column.notna().to_numpy()]))
-            for name, column in held.table.items()
-            if column.dtype.kind == "O"
-        }
-        return self._with_covariates(table, frame)
-
-    def transform(self, X: Any) -> pd.DataFrame:
-        check_is_fitted(self, "columns_")
-        table = frame = as_frame(X, "hypnogram")
-        if self.extractor_ is not None:
-            table = self.extractor_.transform(frame)
-        elif self.features is None and self.centres_ is None and recording_columns(frame):
-            table = features_as_then(frame, self.columns_)
-        return self._with_covariates(table, frame)
-
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        return np.asarray([*map(str, self.columns_), *as_names(self.covariates)], dtype=object)
-
-    def learns(self) -> bool:
-        """Whether a row's features can depend on the other rows that it is fitted with."""
-        # SleepFeatures itself learns only which columns to give.
-        containers = Pipeline | FeatureUnion | ColumnTransformer | SleepFeatures
-        return any(
-            not isinstance(part, BaseEstimator) or get_tags(part).requires_fit
-            for part in parts_of(self.features)
-            if not isinstance(part, containers)
-        )
-
-    def _chosen(self, table: pd.DataFrame) -> list[Any]:
-        if self.extractor_ is not None:
-            return numeric_columns(table)
-        if self.features is not None:
-            return as_names(self.features)
-        numeric = measure_columns(table, as_names(self.covariates))
-        ours = [name for name in numeric if unit_of(name) or name == REPORTED]
-        if not ours:
-            warn(
-                f"No column is named as a sleep feature is, so all of these are used: "
-                f"{list_some(numeric, 12)}. If one gives the outcome away, name the features.",
-                kind="no_sleep_features",
-            )
-        elif others := [name for name in numeric if name not in ours]:
-            warn(
-                f"Left out of the model, as no sleep features: {list_some(others, 12)}. "
-                "To use them, name them as features or covariates.",
-                kind="not_sleep_features",
-            )
-        return ours or numeric
-
-    def _with_covariates(self, table: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
-        covariates = as_names(self.covariates)
-        require_columns(frame, covariates, "Check the covariates.")
-        parts = [self._numbers(table, self.columns_)] if self.columns_ or not covariates else []
-        for name in covariates:
-            column = frame[name].infer_objects()
-            if self.categories_ is None:
-                is_category = not pd.api.types.is_numeric_dtype(column)
-            elif is_category := name in self.categories_:
-                column = column.mask(
-                    is_mark(column) & ~column.map(str).isin(self.categories_[name])
-                )
-            if is_category:
-                parts.append(column.astype(object).fillna("missing").map(str).to_frame())
-            else:
-                parts.append(self._numbers(frame, [name]))
-        return pd.concat(parts, axis=1).rename(columns=str)
-
-    def _numbers(self, table: pd.DataFrame, columns: list[Any]) -> pd.DataFrame:
-        centres = {name: at for name, at in (self.centres_ or {}).items() if name in columns}
-        require_columns(table, columns, "Check its spelling.")
-        table = table[columns].copy()
-        untyped = [name for name, dtype in table.dtypes.items() if dtype.kind in "OmM"]
-        with collect_problems():  # Whatever is doubtful in the columns was told in fitting.
-            table[untyped] = cleaned(table, untyped, centres).table
-        numbers = as_floats(table, columns)
-        for name, centre in centres.items():
-            numbers[name] = on_a_line(numbers[name], centre)
-        return numbers
-
-
-def parts_of(model: Any) -> Iterator[Any]:
-    """An estimator and all those within it that its fit would fit."""
-    if isinstance(model, list | tuple):
-        for each in model:
-            yield from parts_of(each)
-    elif hasattr(model, "fit") and not isinstance(model, FrozenEstimator | type):
-        yield model
-        if hasattr(model, "get_params"):
-            yield from parts_of(list(model.get_params(deep=False).values()))

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sleeptransform.numerics.types import Floats
@@ -14,6 +15,11 @@ class TrainingRanks(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     QuantileTransformer does much the same, but warns on small folds and on empty columns.
     """
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
     def fit(self, X: Any, y: Any = None) -> Self:
         X = validate_data(self, X, ensure_all_finite="allow-nan", dtype=float)
@@ -29,7 +35,7 @@ class TrainingRanks(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
 def _mid_ranks(known: Floats, values: Floats) -> Floats:
     left, right = known.searchsorted(values, "left"), known.searchsorted(values, "right")
-    # Measured again by other code, a training value may differ in its last digits.
+    # A training value that is computed again may differ in its last digits. It keeps its rank.
     slack = np.where(left == right, 1e-11 * np.abs(values), 0)
     places = known.searchsorted(values - slack, "left") + known.searchsorted(
         values + slack, "right"

@@ -87,8 +87,8 @@ def compare_visits(
         raise ParameterError(
             "Only arms can be adjusted for baseline. Name them with " + argument("group") + "."
         )
-    first, second = _both_visits(table, subject, visit, before, after)
-    both_visits, clock = pd.concat([first, second]), as_names(clock)
+    first, second = both_visits(table, subject, visit, before, after)
+    rows_of_both, clock = pd.concat([first, second]), as_names(clock)
     for name in set(clock).difference(first.columns):
         warn(
             f"There is no column {name!r} for "
@@ -96,16 +96,16 @@ def compare_visits(
             + f". {nearest(name, first.columns)}",
             kind="unknown_clock_column",
         )
-    warn_of_unlike_sources(both_visits)
+    warn_of_unlike_sources(rows_of_both)
     keys = [subject, visit, *as_names(group)]
-    columns = measure_columns(both_visits, keys, clock) if features is None else as_names(features)
-    values, circular = measures(both_visits, list(dict.fromkeys(columns)), clock)
+    columns = measure_columns(rows_of_both, keys, clock) if features is None else as_names(features)
+    values, circular = measures(rows_of_both, list(dict.fromkeys(columns)), clock)
     people = first.index.union(second.index)
     earlier, later = (
         values.iloc[: len(first)].set_axis(first.index).reindex(people),
         values.iloc[len(first) :].set_axis(second.index).reindex(people),
     )
-    arms = _two_arms(both_visits, people, group, reference) if group else {}
+    arms = _two_arms(rows_of_both, people, group, reference) if group else {}
     rows, baselines = {}, {}
     for name, course in zip(values, np.dstack([earlier.T, later.T]), strict=True):
         a, b = (courses_on_a_line(course) if name in circular else course).T
@@ -140,12 +140,12 @@ def paired_visits(
     table: pd.DataFrame, subject: str, visit: str, before: Any, after: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each visit's rows, indexed by person. A visit that a person missed is an empty row."""
-    first, second = _both_visits(table, subject, visit, before, after)
+    first, second = both_visits(table, subject, visit, before, after)
     everyone = first.index.union(second.index)
     return first.reindex(everyone), second.reindex(everyone)
 
 
-def _both_visits(
+def both_visits(
     table: pd.DataFrame, subject: str, visit: str, before: Any, after: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     if id_text(before) == id_text(after):

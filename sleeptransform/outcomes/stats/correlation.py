@@ -22,7 +22,6 @@ from sleeptransform.outcomes.columns import (
     q_values,
     without_round_off,
 )
-from sleeptransform.outcomes.models.repeats import warn_of_hidden_repeats
 from sleeptransform.outcomes.stats.association import partial_correlation
 from sleeptransform.outcomes.stats.layout import (
     people_of,
@@ -31,6 +30,7 @@ from sleeptransform.outcomes.stats.layout import (
     visits_of,
     with_index_columns,
 )
+from sleeptransform.outcomes.stats.repeats import warn_of_hidden_repeats
 from sleeptransform.parameters import one_of
 
 _COLUMNS = ["feature", "outcome", "n", "r", "ci_low", "ci_high", "p_value"]

@@ -9,10 +9,11 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 
 import sleeptransform as st
-from sleeptransform.outcomes.models.cross_validation import Study
+from sleeptransform.outcomes.models.cross_validation import CrossValidation, output_of
+from sleeptransform.outcomes.models.folds import folds_for_tuning
 from sleeptransform.outcomes.models.logistic import CovariateLogistic
-from sleeptransform.outcomes.models.pipeline import ModelTable
 from sleeptransform.outcomes.models.ridge import FoldRidge
+from sleeptransform.outcomes.models.table import ModelTable
 from tests.benchmarks.false_positives import FEATURES, confounded
 
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
@@ -46,25 +47,33 @@ def test_the_classifier_equals_scikit_learns(table, n_classes, columns, C):
 def test_many_outcomes_at_once_equal_refitting(table, classes):
     model = st.make_outcome_model(FEATURES, covariates=["age", "site"])
     y = table["y"] > 0 if classes else table["y"]
-    study = Study.of(model, table.drop(columns="y"), y, table["subject"], [], 3, 0)
-    at_once = study.predict_each(np.stack([study.true[::-1], study.true]))[1]
-    np.testing.assert_allclose(at_once, study.predict(study.fit(study.model)), atol=1e-4)
+    folds = CrossValidation.of(model, table.drop(columns="y"), y, table["subject"], [], 3, 0)
+    at_once = folds.predict_each(np.stack([folds.true[::-1], folds.true]))[1]
+    for train, test in folds.splits:
+        fitted = clone(folds.model).set_params(
+            **folds_for_tuning(folds.model, folds.person[train], None, 0)
+        )
+        fitted.fit(folds.X.iloc[train], y.iloc[train])
+        refitted = output_of(fitted, folds.X.iloc[test], folds.classes)
+        np.testing.assert_allclose(at_once[test], refitted, atol=1e-4)
 
 
 def test_a_step_that_sees_the_outcome_is_refitted_for_each_shuffle(table):
     model = st.make_outcome_model(FEATURES)
     model.steps.insert(2, ("select", SelectKBest(f_regression, k=2)))
-    assert not Study.of(model, table[FEATURES], table["y"], table["subject"], [], 3, 0).is_default
+    assert not CrossValidation.of(
+        model, table[FEATURES], table["y"], table["subject"], [], 3, 0
+    ).is_default
 
 
 def test_useless_features_cost_a_strong_covariate_little_on_average():
     table, held, outcome = confounded(np.random.default_rng(0))
     outcomes = np.array([outcome() for _ in range(100)])[..., None]
     model = st.make_outcome_model(FEATURES, covariates=held)
-    study = Study.of(model, table, pd.Series(outcome()), table["subject"], [], 5, 0)
+    folds = CrossValidation.of(model, table, pd.Series(outcome()), table["subject"], [], 5, 0)
     ours, baseline = (
         1 - np.mean((each.predict_each(outcomes) - outcomes) ** 2) / outcomes.var()
-        for each in (study, study.plain)
+        for each in (folds, folds.plain)
     )
     assert baseline > 0.6
     assert ours > baseline - 0.1

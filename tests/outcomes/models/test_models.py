@@ -7,7 +7,6 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.neighbors import KNeighborsRegressor
 
 import sleeptransform as st
-from sleeptransform.outcomes.models.folds import permuted_people
 from sleeptransform.outcomes.models.ridge import FoldRidge
 
 
@@ -53,10 +52,11 @@ def test_neither_the_model_nor_its_tuning_can_recognise_a_person():
     model = st.make_outcome_model(FEATURES, estimator=KNeighborsRegressor())
     search = Watched(model, {"model__n_neighbors": [1, 30]}, cv=KFold(3, shuffle=True))
     result = st.evaluate_outcome(search, table, "trait", groups="subject", n_repeats=0)
-    assert chosen == [30] * 5
+    assert chosen == [30] * 6  # The five folds, and the model of all rows.
     assert result.scores.loc["r2", "score"] < 0.1
 
 
+@pytest.mark.slow
 def test_the_permutation_test_keeps_its_level_on_null_cohorts():
     p_values = [
         st.evaluate_outcome(
@@ -74,13 +74,6 @@ def test_the_permutation_test_keeps_its_level_on_null_cohorts():
     assert np.mean(p_values) == pytest.approx(0.6, abs=0.11)
 
 
-def test_people_are_permuted_whole():
-    person = np.array([0, 1, 0, 2, 1, 3, 4, 4])
-    swapped = pd.Series(person[permuted_people(person, np.random.default_rng(0))])
-    assert (swapped.groupby(person).nunique() == 1).all()
-    assert sorted(swapped) == sorted(person) != swapped.tolist() != person.tolist()
-
-
 def test_classes_get_a_classifier():
     table = visits().assign(status=lambda t: np.where(t["score"] > 0, "impaired", "well"))
     result = st.evaluate_outcome(st.make_outcome_model(FEATURES), table, "status", groups="subject")
@@ -93,6 +86,8 @@ def test_classes_get_a_classifier():
         ),
         metrics.balanced_accuracy_score(table["status"], result.predictions),
         metrics.accuracy_score(table["status"], result.predictions),
+        metrics.brier_score_loss(table["status"] == "well", result.details["probability_well"]),
+        metrics.log_loss(table["status"], result.details["probability_well"]),
     ]
     assert result.scores["score"].tolist() == pytest.approx(theirs)
     assert theirs[0] > 0.8
@@ -125,6 +120,7 @@ def test_the_model_is_an_ordinary_pipeline_from_recordings(features, simulated):
     assert np.isfinite(model.predict(X.iloc[:1])).all()
 
 
+@pytest.mark.slow
 def test_age_is_predicted_and_a_random_trait_is_not(sleep_edf):
     X = sleep_edf.query("study == 'cassette'")
     model = st.make_outcome_model(
