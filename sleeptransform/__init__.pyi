@@ -84,9 +84,9 @@ from .labellers.in_bed import InBedSleepLabeller as InBedSleepLabeller
 from .labellers.learned import LearnedSleepLabeller as LearnedSleepLabeller
 from .labellers.rest import RestSleepLabeller as RestSleepLabeller
 from .outcomes.join import join_clinical as join_clinical
-from .outcomes.models.evaluate import OutcomeEvaluation as OutcomeEvaluation
 from .outcomes.models.evaluate import evaluate_outcome as evaluate_outcome
 from .outcomes.models.pipeline import make_outcome_model as make_outcome_model
+from .outcomes.models.result import OutcomeEvaluation as OutcomeEvaluation
 from .outcomes.stats.change import change_from_baseline as change_from_baseline
 from .outcomes.stats.compare import compare_visits as compare_visits
 from .outcomes.stats.correlation import correlate as correlate
