@@ -56,6 +56,7 @@ _MOVED = {
     "outcomes.study": "outcomes.models.cross_validation",
     "outcomes.tables": "outcomes.columns",
     "outcomes.visits": "outcomes.stats.visits",
+    "outcomes.repeats": "outcomes.stats.repeats",
 }
 
 
