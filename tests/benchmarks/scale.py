@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.pipeline import make_pipeline, make_union
-from threadpoolctl import threadpool_limits
 
 import sleeptransform as st
 from sleeptransform.datasets.simulated_night import simulate_breathing, simulate_hypnogram
@@ -63,7 +62,7 @@ def growth(quick):
         ),
         "Labellers": (
             make_pipeline(
-                st.MaskNonWear(), st.ActivitySleepLabeller(), st.HeartRateSleepLabeller()
+                st.MaskOffWrist(), st.ActivitySleepLabeller(), st.HeartRateSleepLabeller()
             ),
             wrists,
             4,
@@ -87,10 +86,7 @@ def growth(quick):
 def in_a_process(*arguments):
     """The seconds and the peak resident megabytes of a Python command."""
     began = time.perf_counter()
-    single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], env=os.environ | single, stderr=subprocess.DEVNULL
-    )
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = status
     assert status == 0
@@ -141,7 +137,7 @@ def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="tiny inputs, to see that it runs")
     quick = parser.parse_args(arguments).quick
-    with threadpool_limits(1), st.collect_problems():
+    with st.collect_problems():
         # These two come first, as a child's peak memory starts from its parent's.
         biobank(quick)
         extraction(quick)

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import hankel, svd
 from sklearn.model_selection import GridSearchCV
-from threadpoolctl import threadpool_limits
 
 import sleeptransform as st
 from tests import plain_filters
@@ -31,6 +30,7 @@ WEARABLE_EXTRACTORS = (
     st.PhysicalActivity,
     st.PhaseAngle,
 )
+SEVEN_NAMES = [kind._standard[0].short_name for kind in WEARABLE_EXTRACTORS]
 
 
 def is_installed(peer):
@@ -124,14 +124,16 @@ def actiware_export(quick):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, packed.stem)).write_bytes(content)
         X = st.read_cohort(path)
-        reading_s, features_s, read_csv_s = best_times(
+        reading_s, features_s, whole_s, read_csv_s = best_times(
             lambda: st.read_recording(path),
             lambda: [each.transform(X) for each in extractors],
+            lambda: st.extract_features(X, features=SEVEN_NAMES),
             lambda: pd.read_csv(path, skiprows=n_above),
             repeats=repeats,
         )
     print_ratio("Reading an Actiware export", reading_s, "read_csv of its body", read_csv_s)
     print_ratio("Its seven wearable extractors", features_s, "read_csv of its body", read_csv_s)
+    print_ratio("The same by extract_features", whole_s, "read_csv of its body", read_csv_s)
 
 
 def long_table(quick):
@@ -254,7 +256,7 @@ def main(arguments=None):
     parser.add_argument("jobs", nargs="*", help=", ".join(JOBS))
     parser.add_argument("--quick", action="store_true", help="tiny inputs, to see that it runs")
     options = parser.parse_args(arguments)
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"):
         for name in options.jobs or JOBS:
             JOBS[name](options.quick)
 

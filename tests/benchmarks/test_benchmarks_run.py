@@ -4,7 +4,14 @@ import sys
 
 import pytest
 
-from tests.benchmarks import acceleration, false_positives, scale, speed, statistics_speed
+from tests.benchmarks import (
+    acceleration,
+    cohort_speed,
+    false_positives,
+    scale,
+    speed,
+    statistics_speed,
+)
 
 pytestmark = pytest.mark.benchmarks
 
@@ -14,6 +21,11 @@ def test_speed(shared, capsys):
     printed = capsys.readouterr().out
     assert printed.count(" times ") >= 11
     assert "Both pick the same: True" in printed
+
+
+def test_cohort_speed(shared, capsys):
+    cohort_speed.main(["patients", "growth", "--quick"])
+    assert capsys.readouterr().out.count("time x") == 2
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads peak memory as Linux reports it")
