@@ -105,8 +105,11 @@ class MacroArchitecture(BoutExtractor):
         if self.cycle is None:
             return _FEATURES[self.convention]
         return [
-            Feature(f"{name}_cycle{self.cycle}", unit, f"{definition}, in cycle {self.cycle}")
-            for name, unit, definition in _FEATURES[self.convention]
+            each._replace(
+                name=f"{each.name}_cycle{self.cycle}",
+                definition=f"{each.definition}, in cycle {self.cycle}",
+            )
+            for each in _FEATURES[self.convention]
         ]
 
     def _nights(self, frame: pd.DataFrame) -> list[Hypnogram | None]:

@@ -33,7 +33,7 @@ FEATURES = [
     Feature("tib_min", "min", "Time in bed: lights off to lights on, or the whole hypnogram"),
     Feature("tst_min", "min", "Total sleep time"),
     Feature("wake_min", "min", "Wake in bed"),
-    Feature("unscored_min", "min", "Unscored and movement time in bed"),
+    Feature("unscored_min", "min", "Unscored and movement time in bed", is_quality=True),
     Feature("sol_min", "min", "Sleep onset latency: lights off to the first sleep epoch"),
     Feature("spt_min", "min", "Sleep period time: the first to the last sleep epoch"),
     Feature("final_wake_min", "min", "The last sleep epoch to lights on"),
