@@ -51,12 +51,10 @@ _MOVED = {
     "outcomes.model": "outcomes.models.pipeline",
     "outcomes.permutation": "outcomes.models.permutation",
     "outcomes.ranks": "outcomes.models.ranks",
-    "outcomes.repeats": "outcomes.models.repeats",
     "outcomes.ridge": "outcomes.models.ridge",
     "outcomes.study": "outcomes.models.cross_validation",
     "outcomes.tables": "outcomes.columns",
     "outcomes.visits": "outcomes.stats.visits",
-    "outcomes.repeats": "outcomes.stats.repeats",
 }
 
 
