@@ -15,7 +15,7 @@ _RIDGE = 1e-5  # Keeps at zero what the postures leave undetermined.
 
 
 class Calibration(NamedTuple):
-    """Corrected = raw * gain + offset + warmth * drift. ``failure`` says why nothing is."""
+    """Corrected = raw * gain + offset + warmth * drift. ``failure`` says why none was found."""
 
     gain: Floats = np.ones(3)
     offset: Floats = np.zeros(3)

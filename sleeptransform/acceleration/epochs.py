@@ -1,14 +1,15 @@
 """The second pass: ENMO and the arm's angle in epochs of 5 s."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sleeptransform.acceleration.calibration import Calibration, calibrate
-from sleeptransform.acceleration.non_wear import clipped, not_worn
+from sleeptransform.acceleration.idle import held, resting_epochs, with_rest
+from sleeptransform.acceleration.non_wear import not_worn, not_worn_by_van_hees
 from sleeptransform.acceleration.pieces import (
     EPOCH_S,
     Chunk,
@@ -19,9 +20,9 @@ from sleeptransform.acceleration.pieces import (
     epoch_of,
     pieces_of,
 )
-from sleeptransform.acceleration.windows import Windows
+from sleeptransform.acceleration.stuck import clipped_blocks, stuck_windows
+from sleeptransform.acceleration.windows import WINDOW_S, Windows
 from sleeptransform.errors import warn
-from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.numerics.types import Floats, Mask
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.clock import offset_between
@@ -33,6 +34,20 @@ _MEDIAN_TICKS = EPOCH_S * _TICKS_PER_S + 1
 _HOUR_EPOCHS = 3600 // EPOCH_S
 
 
+class Rule(NamedTuple):
+    """One way to find the time that cannot be used."""
+
+    not_worn: Callable[[Windows], Mask]
+    stuck: Callable[[Windows], Mask]
+    calibrates_without_stuck: bool
+
+
+RULES = {
+    "auto": Rule(not_worn, stuck_windows, calibrates_without_stuck=True),
+    "van_hees": Rule(not_worn_by_van_hees, clipped_blocks, calibrates_without_stuck=False),
+}
+
+
 def to_epochs(
     windows: Windows,
     pieces: Iterable[Piece],
@@ -42,18 +57,24 @@ def to_epochs(
     idle: Events | None = None,
     calibrated: bool = True,
     masked: bool = True,
+    rule: Rule = RULES["auto"],
 ) -> dict[str, Any]:
-    """``enmo``, ``angle`` and ``calibration``, from a survey and a second run of its pieces.
+    """``enmo``, ``angle`` and ``calibration``, from the windows and the samples' second pass.
 
     ``idle`` is when the device saved power by not recording, which it does while it is still.
     """
     step_s = windows.step_s
     clock = Signal(np.zeros(2 * windows.share.size), step_s=EPOCH_S, start=start)
     degrees = _temperatures(temperature, clock)
-    calibration = calibrate(windows, degrees[::2]) if calibrated else Calibration()
+    with np.errstate(over="ignore", invalid="ignore"):
+        stuck = rule.stuck(windows)
+    sound = windows._replace(
+        share=np.where(stuck & rule.calibrates_without_stuck, 0, windows.share)
+    )
+    calibration = calibrate(sound, degrees[::2]) if calibrated else Calibration()
     if calibration.failure:
         warn(
-            f"Calibration failed: {calibration.failure}. ENMO rests on the maker's calibration.",
+            f"Calibration failed: {calibration.failure}. ENMO uses the maker's calibration.",
             kind="calibration_failed",
         )
 
@@ -73,12 +94,12 @@ def to_epochs(
     n_epochs = _whole_epochs(windows.n_samples, step_s)
     # Only the non-wear rule tells a still wearer from a table, and it needs an hour.
     if idle is not None and n_epochs >= _HOUR_EPOCHS:
-        resting = _resting(idle, clock, share)
-        share[resting], angle = 1, _held(angle, resting)
-        windows = _with_rest(windows, resting[::2] | resting[1::2])
+        resting = resting_epochs(idle, clock, share)
+        share[resting], angle = 1, held(angle, resting)
+        windows = with_rest(windows, resting[::2] | resting[1::2])
     missing = share < min(0.5, windows.n_samples * step_s / EPOCH_S / 2)
     if masked:
-        missing |= np.repeat(_unusable(windows), 2)
+        missing |= np.repeat(_unusable(windows, stuck, rule), 2)
     enmo = 1000 * enmo / np.maximum(share, 1e-9)
 
     def signal(values: Floats, unit: str) -> Signal:
@@ -121,7 +142,7 @@ def _temperatures(temperature: Signal | None, clock: Signal) -> Floats:
 
 @np.errstate(over="ignore", invalid="ignore")
 def _enmo(chunk: Chunk, gain: Floats, shifts: Floats) -> tuple[Floats, Floats]:
-    """The share of each epoch that has samples, and their ENMO spread over the whole epoch."""
+    """For each epoch, the share that has samples, and their summed ENMO over its full size."""
     sizes = np.diff(chunk.edges)
     squares = np.repeat((shifts / gain[:, None]).astype(np.float32), sizes, axis=1)
     squares += chunk.axes
@@ -155,7 +176,7 @@ def _angles(chunk: Chunk, step_s: float, gain: Floats, shifts: Floats) -> Floats
 
 
 def _medians(around: Samples) -> Samples:
-    """Along the last axis, of the values that are there; NaN where the centre is not."""
+    """The medians along the last axis, without missing values. NaN where the centre is missing."""
     half = around.shape[-1] // 2
     ordered = np.sort(around, axis=-1)
     medians = ordered[..., half].copy()
@@ -169,40 +190,13 @@ def _medians(around: Samples) -> Samples:
     return medians
 
 
-def _resting(idle: Events, clock: Signal, share: Floats) -> Mask:
-    """The epochs that lack samples because the device was idle, and that follow on from some."""
-    onset_s = idle.onset_s + offset_between(idle, clock)
-    starts = np.floor(onset_s / EPOCH_S).astype(np.intp)
-    stops = np.ceil((onset_s + idle.duration_s) / EPOCH_S).astype(np.intp)
-    starts, stops = true_runs(mask_of(starts, stops, share.size) & (share < 1))
-    follows = (share[starts] > 0) | (share[np.maximum(starts - 1, 0)] > 0)
-    return mask_of(starts[follows], stops[follows], share.size)
-
-
-def _held(values: Samples, resting: Mask) -> Any:
-    """The values, with the last known one standing in for those missing at rest."""
-    own = ~(resting & np.isnan(values))
-    source = np.maximum.accumulate(np.where(own, np.arange(resting.size), 0), axis=-1)
-    return np.take_along_axis(values, source, axis=-1)
-
-
-def _with_rest(windows: Windows, resting: Mask) -> Windows:
-    mean = _held(windows.mean, resting)
-    return windows._replace(
-        share=np.where(resting, np.float32(1), windows.share),
-        mean=mean,
-        variance=np.where(resting & np.isnan(windows.variance), 0, windows.variance),
-        low=np.fmin(windows.low, mean),
-        high=np.fmax(windows.high, mean),
-    )
-
-
-def _unusable(windows: Windows) -> Mask:
-    stuck, off = clipped(windows), not_worn(windows)
+def _unusable(windows: Windows, stuck: Mask, rule: Rule) -> Mask:
+    off = rule.not_worn(windows)
     if stuck.any():
-        minutes = np.sum(windows.share[stuck]) * 2 * EPOCH_S / 60
+        minutes = max(np.sum(windows.share[stuck]) * WINDOW_S / 60, 1)
         warn(
-            f"For {minutes:.0f} min the sensor is at the end of its range. That time is missing.",
+            f"For {minutes:.0f} min an axis of the sensor is stuck, or at the end of its range. "
+            "That time is missing.",
             kind="sensor_stuck",
         )
     if (off | (windows.share == 0)).all():

@@ -1,22 +1,43 @@
-"""When the device was not worn (van Hees et al. 2013), or its sensor was stuck."""
+"""When the device was not worn: the rule of van Hees et al. 2013, and ours for still sleep."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sleeptransform.acceleration.windows import STILL_SD_G, WINDOW_S, Windows
-from sleeptransform.numerics.runs import join_where, mask_of, true_runs
-from sleeptransform.numerics.types import Mask
+from sleeptransform.numerics.runs import join_where, joined, mask_of, true_runs
+from sleeptransform.numerics.types import Indices, Mask
 
 JUDGED_MIN = 60
 _BLOCK = 15 * 60 // WINDOW_S
 _BLOCKS_JUDGED = JUDGED_MIN // 15
 # The paper's 50 mg is less than the range of an hour's noise in some sensors; this is GGIR's.
 _STILL_RANGE_G = 0.15
-_CLIPPED_SHARE = 0.3
+_SPIKE_SAMPLES = 3
+_PER_MIN = 60 // WINDOW_S
+_TURN_G = 0.1  # The change of an axis that is a new posture, about 6 degrees
+_STIR_MIN = 5  # Movement of this length does not end a rest.
+_SLEEP_BESIDE_MIN = 15
+_FEWEST_TURNS = 2
+_LONGEST_STILL_SLEEP_MIN = 210
+_LONGEST_SLEEP_MIN = 20 * 60
 
 
 def not_worn(windows: Windows) -> Mask:
+    """Mark the windows in which the device lay on a table. A still spell in sleep is not marked."""
+    windows = _without_spikes(windows)
+    off = _still_hours(windows)
+    if off.any():
+        off &= ~_in_sleep(off, windows)
+    return with_brief_wear(off, WINDOW_S)
+
+
+def not_worn_by_van_hees(windows: Windows) -> Mask:
+    """Mark the windows of every still hour, and the brief wear between such hours."""
+    return with_brief_wear(_still_hours(windows), WINDOW_S)
+
+
+def _still_hours(windows: Windows) -> Mask:
     """Mark the windows in any hour in which two axes are still."""
     n_windows = windows.share.size
     blocks = np.arange(0, n_windows, _BLOCK)
@@ -37,14 +58,65 @@ def not_worn(windows: Windows) -> Mask:
         n_still += (spread < STILL_SD_G**2) & (extent < _STILL_RANGE_G)
     hours = np.flatnonzero((n_still >= 2) & (seen >= _BLOCK * _BLOCKS_JUDGED / 2))
     off = mask_of(hours * _BLOCK, (hours + width) * _BLOCK, n_windows)
-    return with_brief_wear(_to_the_movement(off, windows), WINDOW_S)
+    return _to_the_movement(off, windows)
 
 
-def clipped(windows: Windows) -> Mask:
-    """Mark the blocks of 15 min in which an axis is often at the end of its range."""
-    blocks = np.arange(0, windows.share.size, _BLOCK)
-    at_end, seen = (np.add.reduceat(each, blocks) for each in (windows.clipped, windows.share))
-    return np.repeat(at_end > _CLIPPED_SHARE * seen, _BLOCK)[: windows.share.size]
+def _without_spikes(windows: Windows) -> Windows:
+    """Make a window still if all of its spread comes from a few samples, as from a glitch."""
+    n_samples = WINDOW_S / windows.step_s
+    up, down = windows.high - windows.mean, windows.low - windows.mean
+    spike = np.where(up > -down, up, down)
+    few = min(_SPIKE_SAMPLES / n_samples, 0.03)
+    with np.errstate(over="ignore", invalid="ignore"):
+        spread_of_spike = windows.variance < STILL_SD_G**2 + few * spike**2
+        is_spike = (np.abs(spike) > _STILL_RANGE_G / 3) & spread_of_spike
+        # Only a window that is wholly still otherwise has a spike, and not a movement.
+        is_spike &= (is_spike | (windows.variance < STILL_SD_G**2)).all(axis=0)
+        mean = np.where(is_spike, windows.mean - spike / n_samples, windows.mean)
+    return windows._replace(
+        mean=mean,
+        variance=np.where(is_spike, 0, windows.variance),
+        low=np.where(is_spike, mean, windows.low),
+        high=np.where(is_spike, mean, windows.high),
+    )
+
+
+def _in_sleep(off: Mask, windows: Windows) -> Mask:
+    """Mark the still spells that lie in a sleep, which is a rest in which the wearer turns over.
+
+    A spell at either end of a sleep may be the bedside table. It is sleep only if this wearer lies
+    about as still in the middle of a sleep.
+    """
+    turning = (np.abs(np.diff(windows.mean, prepend=np.nan)) > _TURN_G).any(axis=0)
+    starts, stops = true_runs(off & ~turning)
+    too_long = stops - starts > _LONGEST_STILL_SLEEP_MIN * _PER_MIN
+    on_a_table = mask_of(starts[too_long], stops[too_long], off.size)
+    firsts, ends = _sleeps((off | _are_still(windows)) & ~on_a_table, turning)
+    if not firsts.size:
+        return np.zeros(off.size, bool)
+    sleep = np.maximum(np.searchsorted(firsts, starts, "right") - 1, 0)
+    margin = np.minimum(starts - firsts[sleep], ends[sleep] - stops)
+    in_the_middle = margin >= _SLEEP_BESIDE_MIN * _PER_MIN
+    longest = np.max((stops - starts)[in_the_middle], initial=0)
+    is_sleep = in_the_middle | ((margin >= 0) & (stops - starts <= 1.5 * longest))
+    return mask_of(starts[is_sleep] - 1, stops[is_sleep] + 1, off.size)
+
+
+def _sleeps(still: Mask, turning: Mask) -> tuple[Indices, Indices]:
+    """The rests that have changes of posture, and are no longer than a person can sleep."""
+    starts, stops = true_runs(still)
+    settled = stops - starts >= _PER_MIN
+    starts, stops = joined(starts[settled], stops[settled], _STIR_MIN * _PER_MIN)
+    turns = true_runs(turning)[0]
+    n_turns = np.searchsorted(turns, stops) - np.searchsorted(turns, starts, "right")
+    is_sleep = (n_turns >= _FEWEST_TURNS) & (stops - starts <= _LONGEST_SLEEP_MIN * _PER_MIN)
+    return starts[is_sleep], stops[is_sleep]
+
+
+def _are_still(windows: Windows) -> Mask:
+    """Mark the windows in which two axes do not move, and read the same as in the one before."""
+    settled = np.abs(np.diff(windows.mean, prepend=np.nan)) < STILL_SD_G
+    return np.asarray((settled & (windows.variance < STILL_SD_G**2)).sum(axis=0) >= 2)
 
 
 def with_brief_wear(off: Mask, step_s: float) -> Mask:
@@ -61,9 +133,8 @@ def with_brief_wear(off: Mask, step_s: float) -> Mask:
 
 
 def _to_the_movement(off: Mask, windows: Windows) -> Mask:
-    """Widen each stretch from its blocks to the movement at its ends, or that would be sleep."""
-    settled = np.abs(np.diff(windows.mean, prepend=np.nan)) < STILL_SD_G
-    return runs_holding(off | ((settled & (windows.variance < STILL_SD_G**2)).sum(0) >= 2), off)
+    """Widen each stretch up to the movement at its ends. What was left would pass for sleep."""
+    return runs_holding(off | _are_still(windows), off)
 
 
 def runs_holding(still: Mask, off: Mask) -> Mask:

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.acceleration.epochs import USUAL_RANGE_G, to_epochs
+from sleeptransform.acceleration.epochs import RULES, USUAL_RANGE_G, to_epochs
+from sleeptransform.acceleration.idle import idle_in_zeros
 from sleeptransform.acceleration.pieces import pieces_of
 from sleeptransform.acceleration.windows import survey
-from sleeptransform.base import Row, RowStep
+from sleeptransform.base import Inputs, Needed, Row, RowStep
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, warn
 from sleeptransform.frames import as_frame, has
 from sleeptransform.parallel import map_recordings
-from sleeptransform.parameters import FLAG, TEXT, Rule, number
+from sleeptransform.parameters import FLAG, TEXT, Rule, number, one_of
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.units import MILLI_G, G
 
@@ -22,28 +24,52 @@ _PER_G = {G: 1, MILLI_G: 1000, **dict.fromkeys(("m/s²", "m/s2", "m/s^2"), 9.806
 _LONGEST_STEP_S = 0.2  # Slower axes are means of samples, and have lost most of the movement.
 
 
+@complete_docstring
 class AccelerationEpochs(RowStep):
-    """Turn raw acceleration into ``enmo`` (mg) and ``angle`` (degrees) at 5 s.
+    """Turn raw acceleration into ``enmo`` (mg) and ``angle`` (degrees), in epochs of 5 s.
 
-    The axes are first calibrated against gravity (van Hees et al. 2014), with the row's
-    ``temperature`` if it has one. A third column, ``calibration``, says "succeeded", "failed" (with
-    a warning) or "off". Time in which the device was not worn is missing (van Hees et al. 2013).
-    A row without axes keeps what it has in these columns.
+    ENMO is the mean acceleration beyond gravity, and measures how much the wearer moves. The angle
+    is that of the z axis to the horizontal, and shows their posture. The axes are first calibrated
+    against gravity, with the row's ``temperature`` if it has one. A third column, ``calibration``,
+    says "succeeded", "failed" (with a warning) or "off". Time in which the device was not worn is
+    missing. A row without axes keeps what it has in these three columns.
 
     Parameters
     ----------
-    calibrate : bool
+    calibrate : bool, default=True
         Whether to correct each axis's gain and offset.
-    mask_non_wear : bool
-        Whether to blank non-wear, and time in which the sensor is stuck at the end of its range.
-    range_g : float
-        The most that the sensor measures either way.
-    column, y_column, z_column : str
-        The columns of the x, y and z axes.
-    output : str, optional
-        The column for ENMO.
-    n_jobs : int, optional
-        Processes to use.
+    mask_non_wear : bool, default=True
+        Whether to blank non-wear, and the time in which an axis is stuck.
+    rule : {"auto", "van_hees"}, default="auto"
+        How that time is found. "van_hees" blanks every still hour, and each 15 min in which an axis
+        is often at the end of its range. "auto" keeps a still spell inside a sleep, sees a table
+        despite single spikes, and finds an axis that is stuck at any value. It also takes rows of
+        ``0,0,0`` that follow stillness for the device's idle sleep.
+    range_g : float, default=8
+        The most that the sensor measures, in either direction.
+    column : str, default="acc_x"
+        The column of the x axis.
+    y_column : str, default="acc_y"
+        The column of the y axis.
+    z_column : str, default="acc_z"
+        The column of the z axis.
+    output : str, default="enmo"
+        The column to write ENMO to.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is all cores.
+
+    See Also
+    --------
+    AngleSleepLabeller : Labels sleep from the angle.
+    EnmoAsActivity : Lets ENMO stand in for counts.
+
+    References
+    ----------
+    - van Hees VT et al. (2013). Separating movement and gravity components in an acceleration
+      signal and implications for the assessment of human daily physical activity. PLoS ONE 8,
+      e61691.
+    - van Hees VT et al. (2014). Autocalibration of accelerometer data for free-living physical
+      activity assessment using local gravity and temperature. J Appl Physiol 117, 738-744.
 
     Examples
     --------
@@ -58,13 +84,16 @@ class AccelerationEpochs(RowStep):
         **dict.fromkeys(("calibrate", "mask_non_wear"), FLAG),
         **dict.fromkeys(("y_column", "z_column"), TEXT),
         "range_g": number(at_least=2),
+        "rule": one_of(*RULES),
     }
+    _in_older_pickles: ClassVar[Mapping[str, Any]] = {"rule": "van_hees"}
 
     def __init__(
         self,
         *,
         calibrate: bool = True,
         mask_non_wear: bool = True,
+        rule: str = "auto",
         range_g: float = USUAL_RANGE_G,
         column: str = "acc_x",
         y_column: str = "acc_y",
@@ -74,6 +103,7 @@ class AccelerationEpochs(RowStep):
     ) -> None:
         self.calibrate = calibrate
         self.mask_non_wear = mask_non_wear
+        self.rule = rule
         self.range_g = range_g
         self.column = column
         self.y_column = y_column
@@ -94,11 +124,8 @@ class AccelerationEpochs(RowStep):
     def _axes(self) -> list[str]:
         return [self.column, self.y_column, self.z_column]
 
-    def _inputs(self) -> Mapping[str, type]:
-        return {**dict.fromkeys((*self._axes, "temperature"), Signal), "idle": Events}
-
-    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        return self._axes
+    def _inputs(self) -> Inputs:
+        return {**dict.fromkeys(self._axes, Needed(Signal)), "temperature": Signal, "idle": Events}
 
     def _columns(self, frame: pd.DataFrame) -> Mapping[str, Iterable[Any]]:
         # A clinical table can have a number under either name.
@@ -126,14 +153,19 @@ class AccelerationEpochs(RowStep):
             return {}
         per_g, is_known = _scale(axes)
         step_s = axes[0].step_s
+        windows = survey(pieces_of(axes, per_g), step_s, self.range_g)
+        idle = row.get("idle")
+        if idle is None and self.rule == "auto" and (windows.share < 1)[:-1].any():
+            idle = idle_in_zeros(axes, per_g)
         reduced = to_epochs(
-            survey(pieces_of(axes, per_g), step_s, self.range_g),
+            windows,
             pieces_of(axes, per_g),
             axes[0].start,
             temperature=row.get("temperature"),
-            idle=row.get("idle"),
+            idle=idle,
             calibrated=self.calibrate,
             masked=self.mask_non_wear,
+            rule=RULES[self.rule],
         )
         if not is_known:
             del reduced["enmo"]

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Row, RowStep
+from sleeptransform.base import Inputs, Row, RowStep
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.numerics.runs import join_where, mask_of, true_runs
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule
@@ -79,7 +79,7 @@ class MaskNonWear(RowStep):
         self.output = output
         self.n_jobs = n_jobs
 
-    def _inputs(self) -> Mapping[str, type]:
+    def _inputs(self) -> Inputs:
         return {self.column: Signal}
 
     def _apply_row(self, row: Row) -> Signal:

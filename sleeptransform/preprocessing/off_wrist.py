@@ -1,10 +1,8 @@
 """Blanking the time in which a device that gives counts was off the wrist."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from sleeptransform.base import Row, RowStep
+from sleeptransform.base import Inputs, Row, RowStep
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.messages import argument
@@ -74,7 +72,7 @@ class MaskOffWrist(RowStep):
         self.output = output
         self.n_jobs = n_jobs
 
-    def _inputs(self) -> Mapping[str, type]:
+    def _inputs(self) -> Inputs:
         return {self.column: Signal}
 
     def _apply_row(self, row: Row) -> Signal:

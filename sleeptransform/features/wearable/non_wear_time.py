@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row, RowExtractor, Standard
+from sleeptransform.base import Feature, Inputs, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Events, Signal
@@ -76,7 +76,7 @@ class NonWearTime(RowExtractor):
     def _features(self) -> Sequence[Feature]:
         return _FEATURES
 
-    def _inputs(self) -> Mapping[str, type]:
+    def _inputs(self) -> Inputs:
         return {self.column: Signal, self.non_wear: Events}
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:

@@ -1,12 +1,21 @@
-"""A zip that was cut short has lost its index, but each member begins with its own entry."""
+"""Reading a zip that is damaged or cut short.
 
+A zip that was cut has lost its index, but each member begins with its own entry. The standard
+library has no public way to use those, or to skip a checksum. This module alone touches the private
+parts of ``zipfile`` that do so: ``ZipFile.fp``, ``ZipFile.NameToInfo``, and a ``ZipInfo`` without
+``CRC``.
+"""
+
+import copy
 import io
 import struct
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO
 
-from sleeptransform.io.text.decoding import check_size
+from sleeptransform.io.text.decoding import as_damage, check_size
 from sleeptransform.io.text.splitting import WORKBOOK
 
 CUT_SHORT = "The packed file is damaged or cut short, and is read up to there."
@@ -24,30 +33,51 @@ def entries_in(stream: IO[bytes], limit: int) -> list[zipfile.ZipInfo]:
     """The members up to the cut. Those that must be measured may unpack to ``limit`` bytes."""
     entries: list[zipfile.ZipInfo] = []
     at, n_measured, end = 0, 0, stream.seek(0, io.SEEK_END)
-    while len(entries) < _MOST_MEMBERS and at < end and (entry := _entry_at(stream, at)):
-        entries.append(entry)
+    while len(entries) < _MOST_MEMBERS and at < end:
+        entry = _entry_at(stream, at)
+        if entry is None:
+            break
         begin = stream.tell()
-        is_empty = not entry.flag_bits & _SIZES_FOLLOW and stream.read(2) == WORKBOOK[:2]
-        if (at := begin + entry.compress_size) <= end and (entry.compress_size or is_empty):
-            continue
-        stream.seek(begin)
-        is_packed = entry.compress_type == zipfile.ZIP_DEFLATED
-        if not is_packed and entry.compress_type != zipfile.ZIP_STORED:
-            return entries[:-1]
-        entry.file_size, tail = _measured(stream, n_measured, limit) if is_packed else _rest(stream)
-        entry.compress_size, n_measured = stream.tell() - begin, n_measured + entry.file_size
-        trailer = stream.read(32)
-        if len(checksum := trailer.removeprefix(_TRAILER)[:4]) == 4:
-            entry.CRC = int.from_bytes(checksum, "little")
-        elif not (is_packed and ends_in_zeros(stream)):  # Else its checksum is to fail.
-            del entry.CRC
-            if b"\n" in tail:  # Text must not end within a number.
-                entry.file_size -= len(tail) - tail.rindex(b"\n") - 1
-        at = begin + entry.compress_size + trailer.find(WORKBOOK) if WORKBOOK in trailer else end
+        if _is_whole(entry, stream, end):
+            at = begin + entry.compress_size
+        elif entry.compress_type in (zipfile.ZIP_DEFLATED, zipfile.ZIP_STORED):
+            stream.seek(begin)
+            at = _measure(entry, stream, n_measured, limit) or end
+            n_measured += entry.file_size
+        else:
+            break
+        entries.append(entry)
     return entries
 
 
-def _measured(stream: IO[bytes], n_before: int, limit: int) -> tuple[int, bytes]:
+def _is_whole(entry: zipfile.ZipInfo, stream: IO[bytes], end: int) -> bool:
+    """Whether the entry states its member's size, and all of that lies before the cut."""
+    if stream.tell() + entry.compress_size > end:
+        return False
+    if entry.compress_size:
+        return True
+    return not entry.flag_bits & _SIZES_FOLLOW and stream.read(2) == WORKBOOK[:2]
+
+
+def _measure(entry: zipfile.ZipInfo, stream: IO[bytes], n_before: int, limit: int) -> int | None:
+    """Fill in an entry's sizes and checksum from its member. Gives where the next entry begins."""
+    begin, is_packed = stream.tell(), entry.compress_type == zipfile.ZIP_DEFLATED
+    entry.file_size, tail = _unpacked(stream, n_before, limit) if is_packed else _rest(stream)
+    entry.compress_size = stream.tell() - begin
+    trailer = stream.read(32)
+    checksum = trailer.removeprefix(_TRAILER)[:4]
+    if len(checksum) == 4:
+        entry.CRC = int.from_bytes(checksum, "little")
+    elif not (is_packed and ends_in_zeros(stream)):  # Zeros must fail the checksum, so it stays.
+        del entry.CRC
+        if b"\n" in tail:  # Text must not end within a number.
+            entry.file_size -= len(tail) - tail.rindex(b"\n") - 1
+    if WORKBOOK not in trailer:
+        return None
+    return begin + entry.compress_size + trailer.find(WORKBOOK)
+
+
+def _unpacked(stream: IO[bytes], n_before: int, limit: int) -> tuple[int, bytes]:
     """Pass over a packed member, for its size and its last bytes."""
     unpacker, size, tail = zlib.decompressobj(-zlib.MAX_WBITS), 0, b""
     while not unpacker.eof and (packed := stream.read(_STEP)):
@@ -73,8 +103,23 @@ def indexed(stream: IO[bytes], entries: list[zipfile.ZipInfo]) -> zipfile.ZipFil
     return archive
 
 
+@contextmanager
+def open_unchecked(archive: zipfile.ZipFile, name: str) -> Iterator[IO[bytes]]:
+    """Open a member without testing its checksum, by which one bad byte would cost all of it."""
+    entry = copy.copy(archive.getinfo(name))
+    if stated_checksum(entry) is not None:
+        del entry.CRC
+    with as_damage("zip file"), archive.open(entry) as stream:
+        yield stream
+
+
+def stated_checksum(entry: zipfile.ZipInfo) -> int | None:
+    """A member's checksum; None if it was lost to a cut."""
+    return getattr(entry, "CRC", None)
+
+
 def ends_in_zeros(stream: IO[bytes]) -> bool:
-    """As a copy does that stopped after its room was taken. Zeros unpack to plausible nonsense."""
+    """A copy that broke off can end in zeros, which would unpack to plausible nonsense."""
     stream.seek(max(stream.seek(0, io.SEEK_END) - 64, 0))
     return not any(stream.read())
 

@@ -45,7 +45,12 @@ def _read(file: File) -> Recording:
     else:
         start = pd.Timestamp(header.start(file.options)).tz_localize(None)
         read = partial(rows.counted, start.timestamp(), header.rate_hz)
-    source = Source(blocks=lambda _: read(), nominal_hz=header.rate_hz, channels=list(places)[3:])
+    source = Source(
+        blocks=lambda _: read(),
+        nominal_hz=header.rate_hz,
+        channels=list(places)[3:],
+        writes_idle_as_zeros=True,
+    )
     return read_samples(source, file.options)
 
 
@@ -66,8 +71,8 @@ def _places(titles: list[str], channel: str | None) -> dict[str, int]:
 
 FORMAT = Format(
     name="ActiLife raw CSV",
-    gives=AXES,
-    notes="Always the axes, in a cohort too. Rows of `0,0,0` are missing",
+    gives=(*AXES, "idle"),
+    notes="Always the axes, in a cohort too. Rows of `0,0,0` are missing, or idle sleep",
     tested_on_real_output=True,
     evidence=Evidence.SIGNATURE,
     recognises=_recognises,

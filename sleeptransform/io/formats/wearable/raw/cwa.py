@@ -11,7 +11,7 @@ from sleeptransform.acceleration.pieces import Samples
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
-from sleeptransform.io.formats.wearable.raw.calendar import seconds_since_1970
+from sleeptransform.io.formats.wearable.raw.clock import seconds_since_1970
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (

@@ -19,10 +19,10 @@ _ENDS = b"\r\n"
 
 
 class Batches:
-    """A stream in batches. If it is packed and breaks off, all before that is given.
+    """A stream in batches. If a packed stream is cut short, all that lies before the cut is given.
 
-    Packed data that is damaged, not cut, can unpack to nonsense long before that shows. Its errors
-    belong in ``ends`` only where each block has a checksum.
+    ``ends`` are the errors that count as a cut. Damaged data can unpack to nonsense long before an
+    error shows, so add the errors of damage only for a format whose blocks have checksums.
     """
 
     def __init__(
@@ -50,7 +50,10 @@ class Batches:
 
 
 class SoundLines(File):
-    """A text export without its spoilt lines. Rows that have no times end at the first of those."""
+    """A text export without the lines that were overwritten with zeros.
+
+    If the rows have no times, the file ends at the first such line, as later rows cannot be placed.
+    """
 
     def __init__(self, file: File, *, has_times: bool) -> None:
         super().__init__(file.path, file.options)

@@ -12,13 +12,13 @@ from sleeptransform.io.formats.core.export import Layout, Parts
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.core.signals import with_missing
+from sleeptransform.io.formats.wearable.raw.clock import Clock
 from sleeptransform.io.formats.wearable.raw.damage import Batches, sound_lines
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
     UNITS,
     Source,
-    clock_time,
     read_raw,
 )
 from sleeptransform.io.formats.wearable.raw.rows import Rows, clock_seconds
@@ -31,6 +31,7 @@ _NAME = re.compile(r"(?:.*[\W_])?(ACC|HR|TEMP)\.csv", re.IGNORECASE)
 _START = re.compile(r"[12]\d{9}([.,]\d*)?|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?")
 _RATE = re.compile(r"[1-9]\d{0,2}([.,]0*)?")
 _COLUMNS = {"ACC": "axes", "HR": "heart_rate", "TEMP": "temperature"}
+_CLOCK = Clock(is_utc=True)
 _PER_G, _RANGE_G = 64, 2
 _PLAUSIBLE_DEGREES = (-40, 115)
 
@@ -72,11 +73,9 @@ def _read_part(file: File) -> _Channel:
     start, rate = (file.top.rows[at][0].replace(",", ".") for at in head)
     places, kind = (range(3), np.float32) if column == "axes" else (range(1), np.float64)
     with np.errstate(over="ignore"):
+        rows = Rows(sound_lines(file, has_times=False), head[1] + 1, places)
         parts = [
-            np.array([each.numbers() for each in columns], kind)
-            for columns in Rows(sound_lines(file, has_times=False), head[1] + 1, places).columns(
-                places
-            )
+            np.array([each.numbers() for each in columns], kind) for columns in rows.columns(places)
         ]
     if not parts:
         raise DataError("It holds no samples. Download the session again.")
@@ -90,7 +89,7 @@ def _join(parts: Sequence[_Channel], options: ReadOptions) -> Recording:
         raise DataError("This holds several E4 sessions. Put each in a folder or zip of its own.")
     axes = channels.pop("axes", None)
     if axes is None:
-        clock_time(parts[0].start_s, options, is_utc=True)  # Says once that the times are in UTC.
+        _CLOCK.time_at(parts[0].start_s, options)  # Says once that the times are in UTC.
     signals = {name: _signal(each, options) for name, each in channels.items()}
     if axes is None:
         return signals
@@ -102,7 +101,7 @@ def _join(parts: Sequence[_Channel], options: ReadOptions) -> Recording:
             yield Blocks(np.array([start_s]), np.array(samples.shape[1:]), samples)
 
     source = Source(
-        blocks=blocks, nominal_hz=axes.hz, range_g=_RANGE_G, signals=signals, is_utc=True
+        blocks=blocks, nominal_hz=axes.hz, range_g=_RANGE_G, signals=signals, clock=_CLOCK
     )
     return read_raw(source, options)
 
@@ -112,7 +111,7 @@ def _signal(channel: _Channel, options: ReadOptions) -> Signal:
     if channel.column == "temperature":
         values[(values < _PLAUSIBLE_DEGREES[0]) | (values > _PLAUSIBLE_DEGREES[1])] = np.nan
     with collect_problems():
-        start = clock_time(channel.start_s, options, is_utc=True)
+        start = _CLOCK.time_at(channel.start_s, options)
     return Signal(values, step_s=1 / channel.hz, start=start, unit=UNITS.get(channel.column))
 
 

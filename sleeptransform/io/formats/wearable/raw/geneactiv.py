@@ -13,7 +13,7 @@ from sleeptransform.acceleration.pieces import Samples
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
-from sleeptransform.io.formats.wearable.raw.calendar import seconds_since_1970
+from sleeptransform.io.formats.wearable.raw.clock import Clock, seconds_since_1970, stated_offset_s
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (
@@ -37,7 +37,14 @@ _PAGE_BYTES = _PAGE_DIGITS + 230  # About, with its eight lines above
 _LONGEST_PAGE_HEAD = 600
 _TIME, _TEMPERATURE = b"Page Time:", b"Temperature:"
 _TIME_FORM = np.frombuffer(b"0000-00-00 00:00:00:000", np.uint8)
-_ANY_TIME = re.compile(rb" *(\d{4})-(\d\d?)-(\d\d?) (\d\d?):(\d\d?):(\d\d?)[:.](\d{1,3})\s")
+_ANY_TIME = re.compile(
+    rb"""
+    [ ]* (\d{4}) - (\d\d?) - (\d\d?)        # 2011-10-9
+    [ ] (\d\d?) : (\d\d?) : (\d\d?)         # 11:24:8
+    [:.] (\d{1,3}) \s                       # milliseconds
+    """,
+    re.VERBOSE,
+)
 _PLAUSIBLE_GAINS = (20_000, 32_000)  # 100 times the counts in 1 g, which are about 256.
 _PLAUSIBLE_DEGREES = (-40, 85)
 
@@ -61,11 +68,15 @@ def _read(file: File) -> Recording:
     check_gzip(file)
     scales = _scales(file.head)
     rates = [hz for hz in _stated(file.head, "Measurement Frequency") if hz > 0]
+    zone = re.search(rb"[\r\n]Time Zone:([^\r\n]*)", file.head)
     source = Source(
         blocks=partial(_blocks, file, scales),
         # Every page repeats the rate, so one damaged line does not decide it.
         nominal_hz=max(rates, key=rates.count, default=np.nan),
         channels=() if scales.lux is None else ("light",),
+        clock=Clock(
+            stated_offset_s(zone[1].decode("latin-1")) if zone else None, zero_may_be_unset=True
+        ),
     )
     return read_raw(source, file.options)
 
@@ -95,7 +106,7 @@ def _scales(head: bytes) -> _Scales:
 
 
 def _batches(file: File) -> Iterator[tuple[bytes, int]]:
-    """Text, and how much of it is whole pages. The rest comes again in the next."""
+    """Each batch of text, and where its last whole page ends. The next batch begins there."""
     with file.open() as stream:
         rest = b""
         for read in Batches(stream, _BATCH_BYTES):
@@ -137,7 +148,7 @@ def _at(content: Bytes, starts: Indices, width: int) -> Bytes:
 
 
 def _pages(content: Bytes, end: int) -> tuple[Indices, Indices, Indices]:
-    """Where each whole page's samples, time and temperature begin; the last is -1 if it is lost."""
+    """Where each whole page's samples, time and temperature begin. A lost temperature is -1."""
     breaks = np.flatnonzero(content[:end] <= ord("\r"))
     lines, lengths = breaks[:-1] + 1, np.diff(breaks) - 1
     starts = lines[lengths == _PAGE_DIGITS]
@@ -181,9 +192,8 @@ def _is_hexadecimal(digits: Bytes) -> NDArray[np.bool_]:
 def _samples(digits: Bytes, scales: _Scales, with_light: bool) -> Samples:
     """Each sample is four numbers of three digits: x, y, z, and light above two other bits."""
     values = np.zeros(digits.size + 1, np.uint8)
-    past_nine = (digits > ord("9")).view(np.uint8) * np.uint8(
-        9
-    )  # "A" is 0x41, so 9 more ends in 10.
+    # Only the low four bits are used below. Those of "A" (0x41) are 1, so adding 9 makes them 10.
+    past_nine = (digits > ord("9")).view(np.uint8) * np.uint8(9)
     np.add(digits, past_nine, out=values[:-1].reshape(digits.shape))
     n_rows = 4 if with_light and scales.lux is not None else 3
     samples = np.empty((n_rows, digits.size // 12), np.float32)

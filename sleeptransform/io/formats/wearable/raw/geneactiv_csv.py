@@ -9,6 +9,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.core.signals import signals_on, with_units
+from sleeptransform.io.formats.wearable.raw.clock import Clock, stated_offset_s
 from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
@@ -35,7 +36,7 @@ def _recognises(file: File) -> bool:
 
 
 def _is_sample(row: list[str]) -> bool:
-    """Strict, since a line of the header that passed for data would be quoted in an error."""
+    """Strict, so that an error never quotes a header line with the wearer's name."""
     is_timed = len(row) > _TEMPERATURE and _STAMP.fullmatch(row[0])
     return bool(is_timed) and any(map(NUMBER.fullmatch, row[_X : _Z + 1]))
 
@@ -66,6 +67,7 @@ def _read(file: File) -> Recording:
         blocks=lambda _: rows.timed([0], file.options.date_order),
         nominal_hz=float(rate[0].replace(",", ".")) if rate else np.nan,
         channels=("light", "temperature"),
+        clock=Clock(stated_offset_s(file.top.note("Time Zone")), zero_may_be_unset=True),
     )
     return read_raw(source, file.options)
 

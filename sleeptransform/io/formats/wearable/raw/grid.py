@@ -52,7 +52,7 @@ class Placed(NamedTuple):
 
 
 class Grid:
-    """The grid that a recording's first blocks show, and the placing of all of them on it.
+    """Places a recording's blocks on one even grid, whose step comes from the first blocks.
 
     Samples are never interpolated, which would smooth away movement. They are laid end to end while
     that keeps time; where the device's rate drifts, one is left out or used twice. A block that is

@@ -1,22 +1,22 @@
 """ActiGraph's .gt3x: a zip with a log of records, or in the old layout one stream of samples."""
 
-import copy
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import partial
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.acceleration.epochs import USUAL_RANGE_G
 from sleeptransform.acceleration.pieces import Samples
-from sleeptransform.errors import DataError, warn
+from sleeptransform.errors import DataError, collect_problems, warn
+from sleeptransform.io.formats.core.cut_zip import open_unchecked, stated_checksum
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.wearable.raw.clock import Clock, stated_offset_s
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import MAX_SPAN_DAYS, Blocks
 from sleeptransform.io.formats.wearable.raw.gt3x_log import (
@@ -32,7 +32,6 @@ from sleeptransform.io.formats.wearable.raw.recording import (
     UNITS,
     Source,
     check_gzip,
-    clock_time,
     read_raw,
     warn_of_damage,
 )
@@ -59,7 +58,8 @@ class _Info(NamedTuple):
     scale: float
     range_g: float
     family: str
-    is_turned: bool
+    is_turned: bool  # One firmware stores the axes turned by a quarter.
+    utc_offset_s: float | None
 
 
 def _read(file: File) -> Recording:
@@ -76,17 +76,17 @@ def _read(file: File) -> Recording:
         idle_s: list[tuple[float, float]] = []
         if _LOG in file.members:
             blocks = partial(_logged_blocks, archive, info, idle_s)
-            is_utc, light = bool(re.search(rb'"UsedUtc"\s*:\s*"?[tT]rue', log_head)), {}
+            light = {}
         else:
             blocks = partial(_streamed_blocks, archive, info)
-            is_utc, light = False, _old_light(archive, info, file)
+            light = _old_light(archive, info, file)
         source = Source(
             blocks=blocks,
             nominal_hz=info.hz,
             range_g=info.range_g,
             idle_s=idle_s,
             signals=light,
-            is_utc=is_utc,
+            clock=_clock(info, log_head),
         )
         return read_raw(source, file.options)
 
@@ -99,7 +99,7 @@ def _beginning(archive: zipfile.ZipFile, name: str) -> bytes:
 
 
 def _info(content: bytes, logged: Settings) -> _Info:
-    """The log's own settings stand in for info.txt, which is the first thing that a cut costs."""
+    """Read info.txt. A zip that is cut short has lost it, so the log's settings fill in."""
     pairs = (line.partition(":") for line in content.decode("utf-8-sig", "replace").splitlines())
     stated = {key.strip().casefold(): value.strip() for key, _, value in pairs}
 
@@ -128,32 +128,44 @@ def _info(content: bytes, logged: Settings) -> _Info:
         range_g=max(number("acceleration max") or (6 if scale == 341 else USUAL_RANGE_G), 2),
         family=family,
         is_turned=family == "MOS" and stated.get("firmware", logged.firmware) == _TURNED_FIRMWARE,
+        utc_offset_s=stated_offset_s(stated.get("timezone")),
     )
 
 
-@contextmanager
-def _unchecked(archive: zipfile.ZipFile, name: str) -> Iterator[IO[bytes]]:
-    """A member without the zip's checksum, by which one bad byte would cost all of it."""
-    entry = copy.copy(archive.getinfo(name))
-    with suppress(AttributeError):  # That of a cut zip may have none.
-        del entry.CRC
-    with as_damage("zip file"), archive.open(entry) as stream:
-        yield stream
+def _clock(info: _Info, log_head: bytes) -> Clock:
+    """The log says if the clock is in UTC. Then the wearer's own offset comes first."""
+    is_utc = re.search(rb'"UsedUtc"\s*:\s*"?[tT]rue', log_head) is not None
+    logged = [_logged_offset_s(log_head, each) for each in (b"SubjectTimeLog", b"LocalTimeLog")]
+    offsets_s = [*logged, info.utc_offset_s] if is_utc else [info.utc_offset_s, logged[1]]
+    return Clock(next((each for each in offsets_s if each is not None), None), is_utc)
+
+
+def _logged_offset_s(log_head: bytes, kind: bytes) -> float | None:
+    """The UtcOffset in the JSON of the first metadata record of this kind."""
+    at = log_head.find(b'"%s"' % kind)
+    if at < 0:
+        return None
+    record = log_head[max(log_head.rfind(b"{", 0, at), 0) : log_head.find(b"}", at)]
+    found = re.search(rb'"UtcOffset"\s*:\s*"([-+\d:]+)"', record)
+    return stated_offset_s(found[1].decode()) if found else None
 
 
 def _log(archive: zipfile.ZipFile) -> Iterator[bytes]:
-    with _unchecked(archive, _LOG) as stream:
+    with open_unchecked(archive, _LOG) as stream:
         yield from Batches(stream, _BATCH_BYTES, ends=(zlib.error, EOFError))
 
 
 def _old_stream(archive: zipfile.ZipFile) -> Iterator[bytes]:
-    """Its only checksum is the zip's. A bad byte spoils one sample, or if packed all the rest."""
+    """The old layout's samples, whose only checksum is the zip's.
+
+    A bad byte spoils one sample if the member is stored as it is, and all the rest if it is packed.
+    """
     entry, checksum = archive.getinfo(_OLD_STREAM), 0
-    with _unchecked(archive, _OLD_STREAM) as stream:
+    with open_unchecked(archive, _OLD_STREAM) as stream:
         while batch := stream.read(_BATCH_BYTES):
             checksum = zlib.crc32(batch, checksum)
             yield batch
-    if checksum == getattr(entry, "CRC", checksum):
+    if stated_checksum(entry) in (None, checksum):
         return
     if entry.compress_type != zipfile.ZIP_STORED:
         raise DataError("The zip file is damaged. Copy or download it again.")
@@ -250,7 +262,8 @@ def _old_light(archive: zipfile.ZipFile, info: _Info, file: File) -> dict[str, S
     lux = np.where((stored < 20) | (stored == 0xFFFF), 0, np.minimum(stored * factor, brightest))
     if not lux.size:
         return {}
-    start = clock_time(info.start_s, file.options)
+    with collect_problems():  # The axes give the same warnings.
+        start = Clock(info.utc_offset_s).time_at(info.start_s, file.options)
     return {"light": Signal(lux, step_s=1, start=start, unit=UNITS["light"])}
 
 

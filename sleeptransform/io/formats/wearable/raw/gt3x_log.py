@@ -48,7 +48,10 @@ class Settings(NamedTuple):
 
 
 class IdleTimes:
-    """Gathers when the device was idle. A loss of ``shortest`` bytes may hide its waking."""
+    """Gathers the times in which the device was idle.
+
+    Damage of ``shortest`` bytes or more may hide the event of waking, so it ends an idle time.
+    """
 
     def __init__(self, found_s: list[tuple[float, float]], shortest: int) -> None:
         self._found_s, self._shortest = found_s, shortest
@@ -134,7 +137,10 @@ def _heads(values: Bytes, at: Indices) -> NDArray[np.void]:
 def _searched(
     values: Bytes, starts: Indices, stops: Indices, is_plausible: Mask, likely: Mask, is_last: bool
 ) -> tuple[Indices, int, list[tuple[int, int]]]:
-    """Of all that may be records, those whose checksums hold; the bytes used up; and the losses."""
+    """Search damaged bytes for records whose checksums hold.
+
+    Gives where those begin, how many bytes are dealt with, and the stretches that are lost.
+    """
     running = np.append(np.uint8(0), np.bitwise_xor.accumulate(values))
     holds = (stops <= values.size) & (running.take(stops, mode="clip") ^ running[starts] == 0xFF)
     sure = starts[holds & likely]
@@ -147,7 +153,8 @@ def _searched(
         if start > max(used, limit):
             break
         if start == used or (start > used and plausible):
-            skipped += [(used, start)] * (start > used)
+            if start > used:
+                skipped.append((used, start))
             found.append(start)
             used = stop
     if used < limit:

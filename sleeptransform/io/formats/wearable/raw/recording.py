@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.acceleration.epochs import USUAL_RANGE_G, to_epochs
+from sleeptransform.acceleration.idle import idle_in_zeros
 from sleeptransform.acceleration.pieces import (
     AXES,
     EPOCH_S,
@@ -24,15 +25,14 @@ from sleeptransform.acceleration.windows import survey
 from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.io.formats.core.cut_zip import ends_in_zeros
 from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.wearable.raw.clock import Clock
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks, Grid
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.decoding import MAX_BYTES, check_size
-from sleeptransform.io.text.timeline import dated_timeline
 from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events, Signal
-from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.limits import check_samples
 from sleeptransform.recordings.units import G
 
@@ -47,9 +47,9 @@ _MOST_UNPACKED = 1032  # What deflate can make of one byte.
 class Source:
     """A raw file. ``blocks`` decodes it from the start, each time that it is called.
 
-    It is told whether the channels besides the axes are wanted. ``channels`` names the rows of
-    samples after the axes. ``idle_s`` holds, once the blocks have been read, the clock times from
-    and to which the device did not record because it was still.
+    ``blocks`` is told whether the channels besides the axes are wanted. ``channels`` names the rows
+    of samples after the axes. ``idle_s`` is filled while the blocks are read. It holds the start
+    and the end of each time in which the device did not record because it was still.
     """
 
     blocks: Callable[[bool], Iterable[Blocks]]
@@ -58,7 +58,8 @@ class Source:
     channels: Sequence[str] = ()
     idle_s: Sequence[tuple[float, float]] = ()
     signals: dict[str, Signal] = field(default_factory=dict)  # Those that have their own clock.
-    is_utc: bool = False
+    clock: Clock = field(default_factory=Clock)
+    writes_idle_as_zeros: bool = False
     jitter: float = 0.75  # In samples. By default, one missing row is a gap.
 
     def grid(self, with_others: bool = True) -> Grid:
@@ -66,12 +67,12 @@ class Source:
 
 
 def read_raw(source: Source, options: ReadOptions) -> Recording:
-    """The axes; or, without the option ``samples``, their epochs, never holding the samples."""
+    """The axes if ``options.samples`` is set. Otherwise their epochs, which need less memory."""
     asked = options.channel and (signal_name(options.channel) or options.channel)
     if options.samples and asked not in ("enmo", "angle"):
         return read_samples(source, options)
     grid = source.grid()
-    start = clock_time(grid.start_s, options, is_utc=source.is_utc)
+    start = source.clock.time_at(grid.start_s, options)
     others = _Channels(grid, source.channels, EPOCH_S)
     windows = survey(others.pieces(), grid.step_s, source.range_g)
     signals = others.signals(start) | source.signals
@@ -89,11 +90,12 @@ def read_raw(source: Source, options: ReadOptions) -> Recording:
 def read_samples(source: Source, options: ReadOptions) -> Recording:
     """Every channel at its own rate."""
     grid = source.grid()
-    start = clock_time(grid.start_s, options, is_utc=source.is_utc)
+    start = source.clock.time_at(grid.start_s, options)
     others, pieces = _Channels(grid, (), 0), []
     for piece in others.pieces():
         check_samples(piece.stop)
-        piece.samples[:3] = without_zeros(piece.samples[:3])
+        if not source.writes_idle_as_zeros:
+            piece.samples[:3] = without_zeros(piece.samples[:3])
         pieces.append(piece)
     n_samples, n_there = pieces[-1].stop, sum(each.samples.shape[1] for each in pieces)
     if n_samples > max(_SPARSE_SAMPLES, _SPARSE_RATIO * n_there):
@@ -107,20 +109,27 @@ def read_samples(source: Source, options: ReadOptions) -> Recording:
         for piece in pieces:
             values[piece.first : piece.stop] = piece.samples[row]
         recording[name] = Signal(values, step_s=grid.step_s, start=start, unit=UNITS.get(name))
+    if source.writes_idle_as_zeros:
+        recording |= _with_idle_for_zeros([recording[name] for name in AXES])
     return recording | others.signals(start) | source.signals | _idle(source, grid, start)
 
 
-def clock_time(
-    seconds: float, options: ReadOptions, *, is_utc: bool = False
-) -> pd.Timestamp | None:
-    """A reading of the device's clock, in the user's time zone if one is given."""
-    day, time_s = divmod(seconds, DAY_S)
-    offset_s = np.zeros(1) if is_utc else None
-    return dated_timeline(day, np.array([round(time_s, 4)]), [1], options, offset_s).start
+def _with_idle_for_zeros(axes: Sequence[Any]) -> Recording:
+    """The axes without their rows of zeros, and the idle sleep that those stand for."""
+    x, y, z = (axis.values for axis in axes)
+    is_zero = (x == 0) & (y == 0) & (z == 0)
+    if not is_zero.any():
+        return {}
+    columns: Recording = {
+        name: axis.with_values(np.where(is_zero, np.nan, axis.values))
+        for name, axis in zip(AXES, axes, strict=True)
+    }
+    idle = idle_in_zeros(axes)
+    return columns if idle is None else columns | {"idle": idle}
 
 
 def check_gzip(file: File) -> None:
-    """Measure a gzipped file that could be past the limit, and refuse one that is zeroed."""
+    """Refuse a gzipped file that unpacks to more than the limit, or whose end is all zeros."""
     if not file.is_gzipped:
         return
     with file.path.open("rb") as stored:

@@ -336,7 +336,7 @@ def test_a_damaged_e4_channel_costs_only_itself(tmp_path):
     assert set(columns) == {"acc_x", "acc_y", "acc_z", "heart_rate"}
     assert columns["heart_rate"] == st.Signal([60, None], step_s=1, start="2025-03-10 15:00:10Z")
     assert "TEMP.csv is left out" in said
-    assert said.count("UTC") == 1
+    assert said.count("are in UTC") == 1
 
 
 @pytest.mark.parametrize(
