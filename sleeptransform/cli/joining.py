@@ -33,35 +33,60 @@ class Sources(NamedTuple):
         visit: str | None = None,
         group: str | None = None,
     ) -> tuple["pd.DataFrame", list[str]]:
-        """The joined and selected rows, and the features: those named, or all but ``others``."""
+        """The joined and selected rows, and the features to analyse.
+
+        If no ``features`` are named, they are the package's own columns, except ``others``.
+        """
         from sleeptransform.io.write import check_output
         from sleeptransform.outcomes.cleaning import measure_columns
-        from sleeptransform.outcomes.join import join_clinical
         from sleeptransform.standard.dictionary import unit_of
 
         if output:
             check_output(output, [self.table, *(path for path, _ in self._sheets())])
-        pairs = [(key.partition("=")[0].strip(), key.rpartition("=")[2].strip()) for key in self.on]
-        text = (*filter(None, [subject, visit, group]), *(name for pair in pairs for name in pair))
+        named = [name for name in (subject, visit, group) if name]
+        text = (*named, *(name for pair in self._pairs() for name in pair))
         data = self._read(self.table, None, text)
         if not features:
             numeric = measure_columns(data, [*others, *text])
             features = [name for name in numeric if unit_of(name)] or numeric
-        tables = [(path, self._read(path, sheet, text)) for path, sheet in self._sheets()]
-        for path, clinical in tables:
-            # Each key is for the tables that have it. One that none has is refused in the join.
-            elsewhere = {name for _, table in tables for name in table} - set(clinical)
-            with about(path) if len(tables) > 1 else nullcontext():
-                data = join_clinical(data, clinical, {a: b for a, b in pairs if b not in elsewhere})
-        data = _merged(data, subject, visit)
-        for condition in self.where:
-            data = _selected(data, condition)
+        data = _with_one_spelling(self._joined(data, text), subject, visit)
+        for name, values in self._conditions().items():
+            data = _selected(data, name, values)
         has_ids = "id" in data and data["id"].is_unique
         return data.set_index("id", drop=False) if has_ids else data, features
 
+    def _pairs(self) -> list[tuple[str, str]]:
+        """Each key's name in the feature table, with its name in the clinical ones."""
+        return [(key.partition("=")[0].strip(), key.rpartition("=")[2].strip()) for key in self.on]
+
+    def _conditions(self) -> dict[str, list[str]]:
+        """The values to keep, by column."""
+        conditions: dict[str, list[str]] = {}
+        for condition in self.where:
+            name, equals, value = condition.partition("=")
+            if not equals:
+                raise ParameterError(f"--where takes COLUMN=VALUE, not {condition!r}.")
+            conditions.setdefault(name, []).append(value)
+        return conditions
+
+    def _joined(self, data: "pd.DataFrame", text: tuple[str, ...]) -> "pd.DataFrame":
+        from sleeptransform.io.tables.join import join_clinical
+        from sleeptransform.io.tables.stacking import stacked
+
+        pairs = self._pairs()
+        tables = [(str(path), self._read(path, sheet, text)) for path, sheet in self._sheets()]
+        tables = stacked(tables, [other for _, other in pairs])
+        for name, clinical in tables:
+            # Each key is for the tables that have it. One that none has is refused in the join.
+            elsewhere = {column for _, table in tables for column in table} - set(clinical)
+            keys = {own: other for own, other in pairs if other not in elsewhere}
+            with about(name) if len(tables) > 1 else nullcontext():
+                data = join_clinical(data, clinical, keys)
+        return data
+
     def _sheets(self) -> list[tuple[Path, str | None]]:
         """Each clinical table's file and sheet."""
-        from sleeptransform.study.sheets import file_and_sheet
+        from sleeptransform.io.cohort.clinical_table import file_and_sheet
 
         given = [file_and_sheet(path) for path in self.clinical]
         plain = [at for at, (_, sheet) in enumerate(given) if sheet is None]
@@ -85,25 +110,13 @@ class Sources(NamedTuple):
 
     def _read(self, path: Path, sheet: str | None, text: tuple[str, ...]) -> "pd.DataFrame":
         from sleeptransform.io.cohort.clinical_table import read_table
-        from sleeptransform.io.tables.missing import is_mark, without_marks
-        from sleeptransform.outcomes.cleaning import warn_of_ordinary_marks
-        from sleeptransform.outcomes.columns import is_key_name
+        from sleeptransform.io.tables.missing import clean_table
 
-        table = read_table(path, text=text, sheet=sheet)
-        searched = table.copy() if self.missing else table.select_dtypes(exclude="number")
-        for name, column in searched.items():
-            if is_key_name(name) or not (marked := is_mark(column, self.missing)).any():
-                continue
-            warn_of_ordinary_marks(column, self.missing)
-            kept = column.mask(marked) if name in text else without_marks(column, self.missing)
-            # Among words a mark may be an answer, so the analysis that uses them tells of it.
-            if self.missing or kept.dtype.kind in "if":
-                table[name] = kept
-        return table
+        return clean_table(read_table(path, text=text, sheet=sheet), self.missing, text=text)
 
 
 def person_column(data: "pd.DataFrame") -> str | None:
-    """The column of people. An "id" that never repeats is the recording's."""
+    """The column of people. An "id" that never repeats names recordings, and so is passed over."""
     from sleeptransform.io.tables.keys import person_columns
 
     found = (name for name in person_columns(data) if name != "id" or not data[name].is_unique)
@@ -112,45 +125,50 @@ def person_column(data: "pd.DataFrame") -> str | None:
 
 def as_spelt(data: "pd.DataFrame", visit: str | None, value: str) -> str:
     """A visit that the user names, as the table spells it."""
-    from sleeptransform.outcomes.stats.layout import as_text, visit_likeness
+    from sleeptransform.io.tables.keys import id_texts
+    from sleeptransform.io.tables.visits import spelling_among
 
-    present = as_text(data[visit]).dropna().unique().tolist() if visit in data else []
-    alike = [each for each in present if visit_likeness(each) == visit_likeness(value)]
-    return alike[0] if len(alike) == 1 else value
+    if visit not in data:
+        return value
+    return spelling_among(id_texts(data[visit]).dropna().unique().tolist(), value)
 
 
-def _merged(data: "pd.DataFrame", subject: str | None, visit: str | None) -> "pd.DataFrame":
-    """Look-alike ids and visits in one spelling, unless that gives someone a visit twice."""
-    from sleeptransform.io.tables.keys import id_key, look_alikes, unified, visit_column
-    from sleeptransform.outcomes.stats.layout import visit_likeness
+def _with_one_spelling(
+    data: "pd.DataFrame", subject: str | None, visit: str | None
+) -> "pd.DataFrame":
+    from sleeptransform.io.tables.keys import visit_column
+    from sleeptransform.io.tables.matching import with_spellings_merged
 
-    keys = [subject or person_column(data), visit or visit_column(data)]
-    if not all(name in data for name in keys):
+    subject, visit = subject or person_column(data), visit or visit_column(data)
+    if subject not in data or visit not in data:
         return data
-    for name, key in zip(keys[::-1], (visit_likeness, id_key), strict=True):
-        if groups := look_alikes(data[name], key):
-            merged = data.assign(**{str(name): unified(data[name], key)})
-            if merged.duplicated(keys).sum() == data.duplicated(keys).sum():
-                spellings = list_some([" and ".join(group) for group in groups], 50)
-                warn(f"Taken for the same {name}: {spellings}.")
-                data = merged
-    return data
+    return with_spellings_merged(data, subject, visit)
 
 
-def _selected(data: "pd.DataFrame", condition: str) -> "pd.DataFrame":
+def _selected(data: "pd.DataFrame", name: str, given: list[str]) -> "pd.DataFrame":
+    """The rows that have any of these values in a column. "a,b" stands for a and b."""
     from sleeptransform.frames import require_columns
-    from sleeptransform.io.tables.keys import id_key, id_text, visit_column, visit_key
+    from sleeptransform.io.tables.keys import id_key, id_texts, visit_column
+    from sleeptransform.io.tables.visits import visit_key
 
-    name, equals, value = condition.partition("=")
-    if not equals:
-        raise ParameterError(f"--where takes COLUMN=VALUE, not {condition!r}.")
     require_columns(data, [name], "Check --where.")
-    values = data[name].astype(object).map(id_text)
-    present = values.dropna().unique().tolist()
-    key = visit_key if name == visit_column(data) else id_key
-    value = as_spelt(data, name, value) if key is visit_key else value
-    if value not in present:
-        raise DataError(f"No row has {condition}. Choose from {list_some(present)}.")
-    if alike := [each for each in present if each != value and key(each) == key(value)]:
-        warn(f"Left out by --where, though their {name} is like {value}: {list_some(alike)}.")
-    return data[values == value]
+    cells = id_texts(data[name])
+    present = cells.dropna().unique().tolist()
+    wanted = []
+    for text in given:
+        wanted += [text] if text in present else [each.strip() for each in text.split(",")]
+    likeness = id_key
+    if name == visit_column(data):
+        wanted, likeness = [as_spelt(data, name, value) for value in wanted], visit_key
+    for value in wanted:
+        if value not in present:
+            raise DataError(f"No row has {name}={value}. Choose from {list_some(present)}.")
+        alike = [
+            each for each in present if each not in wanted and likeness(each) == likeness(value)
+        ]
+        if alike:
+            warn(
+                f"Left out by --where, though their {name} is like {value}: {list_some(alike)}.",
+                kind="look_alikes_left_out",
+            )
+    return data[cells.isin(wanted)]

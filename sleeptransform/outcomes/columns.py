@@ -1,7 +1,6 @@
 """What the analyses share: columns as floats, and the false discovery rate."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import pandas as pd
 
 from sleeptransform.errors import DataError
 from sleeptransform.frames import require_columns
-from sleeptransform.io import vocabulary as names
-from sleeptransform.io.tables.keys import find_column, person_columns, visit_column
+from sleeptransform.io.tables.keys import is_key_name as is_key_name
+from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import number
 from sleeptransform.standard.dictionary import unit_of
@@ -22,15 +21,8 @@ def as_names(columns: str | Iterable[str] | None) -> list[str]:
     return [] if columns is None else [columns] if isinstance(columns, str) else list(columns)
 
 
-@lru_cache(maxsize=4096)
-def is_key_name(name: Hashable) -> bool:
-    """Whether a column is named as an id or a visit is, and so measures nothing."""
-    alone = pd.DataFrame({str(name): []})
-    return bool(find_column(alone, names.ID) or person_columns(alone) or visit_column(alone))
-
-
 def numeric_columns(table: pd.DataFrame, without: Iterable[Any] = ()) -> list[Any]:
-    """The columns of numbers, less these and any that are named as ids."""
+    """The columns of numbers, except those in ``without`` and those named like an id or a visit."""
     left_out = set(without)
     return [
         name
@@ -59,19 +51,21 @@ def as_floats(table: pd.DataFrame, columns: Sequence[Any]) -> pd.DataFrame:
         if column.dtype.kind in "mM":  # As numbers, these would be counts of ticks.
             raise DataError(
                 f"Column {name!r} holds dates or durations. Give it as numbers, such as days from "
-                f"the first visit; for its time of day, pass clock={str(name)!r}."
+                "the first visit. For its time of day, pass " + argument("clock", str(name)) + ".",
+                kind="dates_as_measure",
             )
         result[name] = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
         if column.dtype.kind == "O" and (unread := column[np.isnan(result[name])].dropna()).size:
             raise DataError(
                 f"{unread.index[0]}: Column {name!r} holds {unread.iloc[0]!r:.40}. "
-                "Give a number, or leave it empty."
+                "Give a number, or leave it empty.",
+                kind="not_a_number",
             )
     return pd.DataFrame(result, table.index).replace([np.inf, -np.inf], np.nan)
 
 
 def without_round_off(values: Floats, scale: float) -> Floats:
-    """Values rounded far below ``scale``, so that those which are equal on paper tie in rank."""
+    """Values rounded to 11 digits of ``scale``, so that 0.3 - 0.1 and 0.2 get the same rank."""
     return np.round(values, 11 - int(np.ceil(np.log10(scale)))) if scale > 0 else values
 
 
@@ -87,7 +81,7 @@ def q_values(p_values: pd.Series) -> pd.Series:
 
 def __getattr__(name: str) -> Any:
     if name == "join_clinical":  # Pickles from release 0.1 look for it here.
-        from sleeptransform.outcomes.join import join_clinical
+        from sleeptransform.io.tables.join import join_clinical
 
         return join_clinical
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,9 +6,9 @@ import pytest
 from openpyxl import Workbook
 
 import sleeptransform as st
+from sleeptransform.io.tables.assembly.flow import Flow
 from sleeptransform.study import running
 from sleeptransform.study.analysis import analyse
-from sleeptransform.study.flow import Flow
 from sleeptransform.study.plan import Analysis, read_plan
 from sleeptransform.study.sources import find_recordings
 from tests.io import samples

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import sleeptransform as st
-from sleeptransform.io.tables.keys import Visits, id_key, visit_key
+from sleeptransform.io.tables.keys import id_key
+from sleeptransform.io.tables.visits import Visits, visit_key
 from sleeptransform.preprocessing.crop_to_wear import CropToWear
 
 PATTERN = r"(?P<subject>\d+)_(?P<visit>[A-Za-z0-9]+)"
