@@ -73,6 +73,7 @@ from .io.read import read_events as read_events
 from .io.read import read_hypnogram as read_hypnogram
 from .io.read import read_recording as read_recording
 from .io.read import read_signal as read_signal
+from .io.tables.join import join_clinical as join_clinical
 from .io.write import write_table as write_table
 from .labellers.activity import ActivitySleepLabeller as ActivitySleepLabeller
 from .labellers.angle import AngleSleepLabeller as AngleSleepLabeller
@@ -83,7 +84,6 @@ from .labellers.heart_rate_cv import HeartRateSleepLabellerCV as HeartRateSleepL
 from .labellers.in_bed import InBedSleepLabeller as InBedSleepLabeller
 from .labellers.learned import LearnedSleepLabeller as LearnedSleepLabeller
 from .labellers.rest import RestSleepLabeller as RestSleepLabeller
-from .outcomes.join import join_clinical as join_clinical
 from .outcomes.models.evaluate import evaluate_outcome as evaluate_outcome
 from .outcomes.models.pipeline import make_outcome_model as make_outcome_model
 from .outcomes.models.result import OutcomeEvaluation as OutcomeEvaluation
