@@ -55,6 +55,7 @@ _MOVED = {
     "outcomes.study": "outcomes.models.cross_validation",
     "outcomes.tables": "outcomes.columns",
     "outcomes.visits": "outcomes.stats.visits",
+    "outcomes.join": "io.tables.join",
 }
 
 
