@@ -15,12 +15,12 @@ from sklearn.utils import Tags
 from sleeptransform.errors import DataError, one_warning_per_kind
 from sleeptransform.frames import (
     as_frame,
-    cell_series,
     cells_of,
     has,
     pandas_inside,
     require_columns,
     to_polars,
+    with_cells,
 )
 from sleeptransform.messages import argument, name_of_argument
 from sleeptransform.parallel import map_recordings
@@ -157,7 +157,7 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
 
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
         """Mark the rows that have what this needs. :class:`SleepFeatures` gives it no others."""
-        frame = as_frame(X, self._lone_column())
+        frame = self._as_frame(X)
         return has(frame, *self._required_columns(frame))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -179,10 +179,15 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
 
     def _checked_frame(self, X: Any) -> pd.DataFrame:
         self._check_parameters()
-        frame = as_frame(X, self._lone_column())
+        frame = self._as_frame(X)
+        present = frame.columns.tolist()
         for column in self._required_columns(frame):
-            require_columns(frame, [column], self._cure_for_missing(column))
+            if present.count(column) != 1:
+                require_columns(frame, [column], self._cure_for_missing(column))
         return frame
+
+    def _as_frame(self, X: Any) -> pd.DataFrame:
+        return X if isinstance(X, pd.DataFrame) else as_frame(X, self._lone_column())
 
     def _cure_for_missing(self, column: str) -> str:
         declared = self._inputs().get(column)
@@ -263,10 +268,8 @@ class Step(RecordingTransformer):
         return np.asarray(list(names), dtype=object)
 
     def _transform(self, frame: pd.DataFrame) -> pd.DataFrame:
-        result = frame.copy()
-        for name, cells in self._columns(frame).items():
-            result[name] = cell_series(cells, frame.index)
-        return result
+        columns = self._columns(frame)
+        return with_cells(frame, columns) if columns else frame.copy()
 
     def _columns(self, frame: pd.DataFrame) -> Mapping[str, Iterable[Any]]:
         """The new cells of each column that is written."""

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -10,6 +12,7 @@ _LIBRARIES = ("sleeptransform", "sklearn", "joblib", "contextlib")
 _SEARCHES = ("sklearn.model_selection.", "sklearn.inspection.", "sklearn.feature_selection.")
 
 _worker_memory: set[Any] = set()
+_own_search: ContextVar[set[Any] | None] = ContextVar("own_search", default=None)
 
 
 def users_stack_level() -> int:
@@ -25,6 +28,8 @@ def search_memory() -> set[Any] | None:
 
     A joblib worker cannot see where one search ends and the next begins, so it has one set for all.
     """
+    if (memory := _own_search.get()) is not None:
+        return memory
     search, is_in_worker = None, False
     for frame in _outwards(sys._getframe(1)):
         module = _module_of(frame)
@@ -38,6 +43,20 @@ def search_memory() -> set[Any] | None:
         return _worker_memory
     # Kept among the search's own variables, the set is freed when the search returns.
     return search.f_locals.setdefault("__sleeptransform_memory__", set())
+
+
+@contextmanager
+def as_a_search() -> Iterator[None]:
+    """Treat a loop of our own over folds as scikit-learn's searches are treated.
+
+    Inside, a warning is not repeated, no progress is shown, and a fold may give no feature.
+    """
+    memory = search_memory()
+    token = _own_search.set(set() if memory is None else memory)
+    try:
+        yield
+    finally:
+        _own_search.reset(token)
 
 
 def _outwards(frame: FrameType | None) -> Iterator[FrameType]:

@@ -24,11 +24,10 @@ TRANSFORMER = Rule(
 
 def parts_of(estimator: Any) -> list[Any]:
     """The transformers that do the work, in order, out of any Pipelines, unions and searches."""
-    if isinstance(estimator, Pipeline | FeatureUnion):
-        named = estimator.steps if isinstance(estimator, Pipeline) else estimator.transformer_list
-        inner = [each for _, each in named if each not in (None, "passthrough", "drop")]
-    elif isinstance(estimator, RecordingTransformer):
+    if isinstance(estimator, RecordingTransformer):
         return [estimator]
+    if isinstance(estimator, Pipeline | FeatureUnion):
+        inner = _members_of(estimator)
     elif hasattr(estimator, "best_estimator_"):
         inner = [estimator.best_estimator_]
     elif hasattr(estimator, "estimator") and hasattr(estimator.estimator, "transform"):
@@ -36,6 +35,11 @@ def parts_of(estimator: Any) -> list[Any]:
     else:
         return [estimator]
     return [part for each in inner for part in parts_of(each)]
+
+
+def _members_of(composite: Pipeline | FeatureUnion) -> list[Any]:
+    named = composite.steps if isinstance(composite, Pipeline) else composite.transformer_list
+    return [each for _, each in named if each not in (None, "passthrough", "drop")]
 
 
 def check_parts(estimator: Any) -> None:
@@ -55,8 +59,7 @@ def learns(estimator: Any) -> bool:
     if isinstance(estimator, RecordingTransformer):
         return estimator._learns
     if isinstance(estimator, Pipeline | FeatureUnion):
-        named = estimator.steps if isinstance(estimator, Pipeline) else estimator.transformer_list
-        return any(learns(each) for _, each in named if hasattr(each, "fit"))
+        return any(map(learns, _members_of(estimator)))
     return True
 
 
@@ -98,8 +101,15 @@ def fitted_on(estimator: Any, frame: pd.DataFrame, y: Any, rows: NDArray[np.bool
 
 def with_columns(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """The frame, with an empty column for each of these that it lacks."""
-    absent = [name for name in columns if name not in frame.columns]
-    return frame.assign(**dict.fromkeys(absent)) if absent else frame
+    present = set(frame.columns.tolist())
+    absent = [name for name in dict.fromkeys(columns) if name not in present]
+    if not absent:
+        return frame
+    # One block of columns is much faster to add than each by itself.
+    empty = np.full((len(frame), len(absent)), None, dtype=object)
+    padded = pd.concat([frame, pd.DataFrame(empty, frame.index, absent, dtype=object)], axis=1)
+    padded.attrs = frame.attrs
+    return padded
 
 
 def cells_in(frame: pd.DataFrame, column: str) -> NDArray[np.object_]:

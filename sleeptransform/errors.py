@@ -104,15 +104,20 @@ _record: ContextVar[str | None] = ContextVar("record", default=None)
 _collector: ContextVar[list[Problem] | None] = ContextVar("collector", default=None)
 
 
+def record_name(record: object) -> str:
+    """A row's id as text. The levels of an index are joined, as in "P01_baseline"."""
+    return "_".join(map(str, record)) if isinstance(record, tuple) else str(record)
+
+
 @contextmanager
 def about(record: object) -> Iterator[None]:
     """Name a file or row in the errors and warnings raised inside. The innermost name wins."""
-    token = _record.set(str(record))
+    token = _record.set(record_name(record))
     try:
         yield
     except SleepTransformError as error:
         if error.record is None:
-            error.record = str(record)
+            error.record = record_name(record)
         raise
     finally:
         _record.reset(token)
@@ -135,6 +140,11 @@ def report(problems: Iterable[Problem]) -> None:
     for alike in by_kind(problems):
         if not _was_said_in_this_search(alike):
             warnings.warn(str(summary_of(alike)), DataWarning, stacklevel=users_stack_level())
+
+
+def problems_so_far() -> list[Problem]:
+    """What the innermost :func:`one_warning_per_kind` or :func:`collect_problems` has gathered."""
+    return list(_collector.get() or ())
 
 
 def _was_said_in_this_search(alike: Sequence[Problem]) -> bool:

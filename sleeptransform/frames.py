@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, about, list_some
+from sleeptransform.messages import argument
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.hypnogram import Hypnogram, as_hypnogram
@@ -99,6 +100,16 @@ def cell_series(cells: Iterable[Any], index: pd.Index | None = None) -> pd.Serie
     return pd.Series(np.fromiter(cells, dtype=object), index=index, dtype=object)
 
 
+def with_cells(frame: pd.DataFrame, columns: Mapping[str, Iterable[Any]]) -> pd.DataFrame:
+    """The frame with these columns of cells replaced or added. The frame itself is not changed."""
+    if not columns:
+        return frame
+    result = frame.copy()
+    for name, cells in columns.items():
+        result[name] = cell_series(cells, frame.index)
+    return result
+
+
 def is_missing(value: Any) -> bool:
     """Whether a cell is empty: None, NaN or NA."""
     return value is None or (pd.api.types.is_scalar(value) and bool(pd.isna(value)))
@@ -163,11 +174,22 @@ def _as_cell(value: Any, column: str, kind: type[CellType]) -> CellType | None:
     if is_missing(value):
         return None
     if kind is Hypnogram and not (isinstance(value, Cell) or pd.api.types.is_scalar(value)):
-        return cast(CellType, as_hypnogram(value))
+        return cast(CellType, _as_hypnogram(value))
     raise DataError(
         f"Column {column!r} holds {value!r:.40} where a {kind.__name__} is needed. "
-        f"Give one {kind.__name__} a row, or name another column."
+        f"Give one {kind.__name__} a row, or name another column.",
+        kind="wrong_kind_of_cell",
     )
+
+
+def _as_hypnogram(stages: Any) -> Hypnogram:
+    try:
+        return as_hypnogram(stages)
+    except DataError as error:
+        if "coding" not in error.arguments:
+            raise
+        cure = " An estimator has no such argument, so make each cell with Hypnogram(stages, "
+        raise DataError(error.reason + cure + argument("coding") + "...).") from None
 
 
 def holds_recordings(column: pd.Series) -> bool:

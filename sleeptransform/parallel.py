@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 from sleeptransform.errors import Problem, about, collect_problems, report
+from sleeptransform.progress import with_progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,11 +24,13 @@ def map_recordings(
     """
     from joblib import Parallel, delayed, effective_n_jobs
 
-    with one_blas_thread():
+    pairs = list(items)
+    counted = with_progress(pairs, len(pairs), "Recordings")
+    with one_blas_thread(), closing(counted):
         if effective_n_jobs(n_jobs) == 1:  # Starting joblib costs more than many a recording does.
-            outcomes = [_call(function, record, item) for record, item in items]
+            outcomes = [_call(function, record, item) for record, item in counted]
         else:
-            outcomes = Parallel(n_jobs)(delayed(_call)(function, *pair) for pair in items)
+            outcomes = Parallel(n_jobs)(delayed(_call)(function, *pair) for pair in counted)
     report([problem for _, problems in outcomes for problem in problems])
     return (result for result, _ in outcomes)
 

@@ -3,14 +3,18 @@
 The command's help is made from these, so this module must not import NumPy.
 """
 
+import inspect
 import math
+import textwrap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import field, fields
 from numbers import Integral, Real
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from sleeptransform.errors import ParameterError
 from sleeptransform.messages import name_of_argument
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Rule(NamedTuple):
@@ -115,6 +119,16 @@ Form = Literal[
     "word or pairs",
     "one or more",  # A word, which may hold commas. Repeating the flag makes a list.
 ]
+_PYTHON_TYPES: dict[Form, str] = {
+    "word": "str",
+    "number": "float",
+    "flag": "bool",
+    "words": "list of str",
+    "numbers": "list of numbers",
+    "pairs": "dict",
+    "word or pairs": "str or dict",
+    "one or more": "str or list of str",
+}
 EVERY = "*"  # In Setting.sets: every extractor and labeller that has the parameter.
 
 
@@ -141,3 +155,22 @@ def setting(default: Any, rule: Rule, help: str, form: Form = "word", **more: An
 def settings_of(kind: Any) -> dict[str, Setting]:
     """The settings that a dataclass declares, by name."""
     return {each.name: each.metadata["setting"] for each in fields(kind) if each.metadata}
+
+
+def with_settings_described(kind: type) -> Callable[[Function], Function]:
+    """A decorator that writes a dataclass's settings where a docstring has the line {settings}."""
+
+    def described(function: Function) -> Function:
+        if function.__doc__ is not None:  # It is None if Python was started with -OO.
+            entries = "\n".join(_numpydoc_entry(*pair) for pair in settings_of(kind).items())
+            function.__doc__ = inspect.cleandoc(function.__doc__).replace("{settings}", entries)
+        return function
+
+    return described
+
+
+def _numpydoc_entry(name: str, declared: Setting) -> str:
+    choices = ", ".join(map(repr, declared.rule.choices))
+    kind = f"{{{choices}}}" if choices else _PYTHON_TYPES[declared.form]
+    text = textwrap.fill(declared.help, width=96, initial_indent="    ", subsequent_indent="    ")
+    return f"{name} : {kind}, default={declared.default!r}\n{text}"

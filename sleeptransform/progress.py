@@ -4,7 +4,7 @@ import multiprocessing
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import TypeVar
 
 from sleeptransform.callers import search_memory
@@ -19,7 +19,7 @@ _the_line = threading.Lock()  # Held by the outermost loop, which is the only on
 
 def with_progress(
     items: Iterable[Item], total: int, label: str, show: bool | None = None
-) -> Iterator[Item]:
+) -> Generator[Item, None, None]:
     """Yield the items, and show on standard error how many of ``total`` are done.
 
     By default the line appears only after two seconds, only in a terminal or a notebook, and never

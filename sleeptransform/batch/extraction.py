@@ -2,57 +2,99 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sleeptransform.base import Feature
+from sleeptransform.batch import windows
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, one_warning_per_kind
 from sleeptransform.features.sleep_time import REPORTED
 from sleeptransform.frames import as_frame, recording_columns
-from sleeptransform.standard.origins import SCALE_COLUMN, SOURCE_COLUMNS
+from sleeptransform.parameters import with_settings_described
+from sleeptransform.standard import wrong_input
+from sleeptransform.standard.origins import ORIGIN_COLUMNS, SCALE_COLUMN, SOURCE_COLUMNS
+from sleeptransform.standard.splitting import WINDOW_LEVEL, window_lengths
+from sleeptransform.standard.where_possible import RECORDING_COLUMNS
 
 
-def extract_features(X: Any, **settings: Any) -> pd.DataFrame:
-    """The table of ``sleeptransform extract``: the covariates, then every feature the rows allow.
+@with_settings_described(Recipe)
+@one_warning_per_kind()
+def extract_features(X: Any, *, by: str | None = None, **settings: Any) -> pd.DataFrame:
+    """Make the table of ``sleeptransform extract``: the covariates, then every feature there is.
 
-    This is :class:`SleepFeatures` with plain settings; in a Pipeline, use that. ``cycles_source``
-    and ``sleep_wake_source`` say where each row's cycles and labels came from. A row that an
+    This is :class:`SleepFeatures` with plain settings. In a Pipeline, use that. A row that an
     extractor cannot take gets NaN and a warning.
 
     Parameters
     ----------
     X : DataFrame
-        A cohort, as from :func:`read_cohort`.
-    features : list of str, optional
-        Only these extractors, by class name or by short name, such as "macro" or "sri".
-    convention : {"default", "seapipe", "hypnofunk"}
-    smooth : {"described", "supplement"}, optional
-        Smooth the hypnogram for cycle detection. Features are always of the raw one.
-    cycle_rules : {"feinberg", "rem_end", "stretches"}, optional
-        By default, cycles marked in the file, else "feinberg".
-    cycles : list of int
-        Also give the whole macro-architecture of these cycles, as ``tst_min_cycle1`` and so on.
-    hb_method, denominator, whi_fill_below
-        ``method`` and ``denominator`` of :class:`HypoxicBurden`; ``fill_below`` of the WHI.
-    events_in_wake : {"drop", "keep"}
-        Whether the AHI counts events that lie wholly in wake, where there is a hypnogram.
-    labeller : str, optional
-        An activity algorithm, "rest", "angle", "angle_period", "heart_rate", "rest_heart_rate" or
-        "diary". By default :class:`AutoSleepLabeller` chooses.
-    non_wear : {"auto", "mask", "keep"}
-        Whether :class:`MaskNonWear` is applied; "auto" leaves a file with its own labels alone.
-    min_days, min_hours_per_day
-        As in :class:`SleepRegularity`.
-    day_start_h : float or "auto"
-        The clock hour at which a day begins; by default each recording's own.
-    free_days : list of str
-        As in :class:`SocialJetLag`.
+        One row for each recording, as from :func:`read_cohort` or :func:`from_long`.
+    by : {"day", "night"} or str, default=None
+        Give a row for each day, night or window of a length such as "7D". Each recording is masked
+        and labelled whole, and then cut by :func:`split_recordings`. Features that no window has a
+        value for are left out, and are named in one warning.
+    **settings
+        Those under Other Parameters.
+
+    Returns
+    -------
+    DataFrame
+        The index of ``X``, with a further level ``window`` if ``by`` is given. The columns
+        ``cycles_source`` and ``sleep_wake_source`` say where each row's cycles and labels came
+        from. A covariate that is named like a feature gets ``_table`` after its name.
+
+    Other Parameters
+    ----------------
+    {settings}
+
+    Raises
+    ------
+    DataError
+        If no row gives any feature, or if two rows have the same id.
+
+    See Also
+    --------
+    SleepFeatures : The same features as a scikit-learn transformer.
+    feature_dictionary : The unit and the definition of every feature.
+
+    Examples
+    --------
+    >>> from sleeptransform import Hypnogram
+    >>> night = Hypnogram(["W", "W", "N1", "N2", "N2", "W", "R", "W"])
+    >>> X = pd.DataFrame({"age": [71], "hypnogram": [night]}, index=["P01"])
+    >>> extract_features(X, features=["macro"])[["age", "tib_min", "tst_min"]]
+         age  tib_min  tst_min
+    P01   71      4.0      2.0
     """
-    recipe, frame = Recipe.of(settings), as_frame(X, "hypnogram")
+    recipe = Recipe.of(settings)
+    is_named = isinstance(X, pd.Series) and X.name in RECORDING_COLUMNS
+    frame = as_frame(X, X.name if is_named else "hypnogram")
     if not frame.index.is_unique:
         raise DataError("The ids are not unique. Give each row an id of its own.")
-    covariates = frame.drop(columns=[*recording_columns(frame), *frame.filter(SOURCE_COLUMNS)])
-    return finished_table(covariates, recipe.estimator().tabulate(frame), recipe)
+    features = recipe.estimator()
+    read = features.input_columns
+    wrong_input.check_columns(frame, read)
+    recordings = recording_columns(frame)
+    covariates = frame.drop(columns=[*recordings, *SOURCE_COLUMNS], errors="ignore")
+    if by is None:
+        measured = features.tabulate(frame)
+    else:
+        window_lengths(by)
+        measured = windows.tabulate_windows(frame, recipe, by)
+        if recordings and measured.empty:
+            raise windows.no_windows(by)
+    if len(frame) and not _has_values(measured):
+        raise wrong_input.nothing_to_measure(frame, read)
+    if by is not None and len(frame):
+        of_windows = covariates.loc[measured.index.droplevel(WINDOW_LEVEL)]
+        covariates = windows.for_windows(of_windows).set_axis(measured.index)
+    return finished_table(covariates, measured, recipe)
+
+
+def _has_values(measured: pd.DataFrame) -> bool:
+    is_feature = ~measured.columns.isin([*windows.WINDOW_COLUMNS, *ORIGIN_COLUMNS])
+    return not np.isnan(measured.loc[:, is_feature].to_numpy(dtype=float)).all()
 
 
 def finished_table(
@@ -62,10 +104,16 @@ def finished_table(
 
     A covariate named like a feature gets ``_table`` after its name.
     """
-    recipe.estimator().warn_of_mixed_rows(measured)
+    if len(measured) > 1:
+        recipe.estimator().warn_of_mixed_rows(measured)
     features = measured.drop(columns=SCALE_COLUMN, errors="ignore")
-    renamed = {name: f"{name}_table" for name in covariates.columns.intersection(features.columns)}
-    table = pd.concat([covariates.rename(columns=renamed), features], axis=1)
+    first = []
+    if "window_start" in features.columns:
+        first.append(features.filter(windows.WINDOW_COLUMNS))
+        features = windows.without_empty_features(features.drop(columns=first[0].columns))
+    if shared := set(covariates.columns.tolist()).intersection(features.columns.tolist()):
+        covariates = covariates.rename(columns={name: f"{name}_table" for name in shared})
+    table = pd.concat([*first, covariates, features], axis=1)
     table.attrs = {}
     return table
 

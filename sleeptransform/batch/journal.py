@@ -16,7 +16,7 @@ values, and a problem is ``[record, text, failed]``.
 import datetime as dt
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,6 +39,7 @@ class Finished(NamedTuple):
     strays: list[str]  # The files that were no recordings.
     source_of: dict[str, str]  # By id.
     notes: Mapping[str, Any] = {}  # By id.
+    to_retry: Collection[str] = ()  # The sources that the next run must read again.
 
 
 def journal_path(output: Path) -> Path:
@@ -67,12 +68,12 @@ def read_journal(path: Path, keys: Mapping[str, str]) -> Iterator[Finished]:
 
 
 def append_to_journal(path: Path, finished: Finished, keys: Mapping[str, str]) -> None:
-    """Store the sources that gave rows and no failure. The next run reads the others again."""
+    """Store the sources that gave rows. The next run reads the others again."""
     rows: dict[str, list[list[Any]]] = {}
     values = finished.table.to_numpy(dtype=object).tolist()
     for record, row in zip(finished.table.index, values, strict=True):
         source = finished.source_of[record]
-        if not any(problem.failed for problem in finished.problems[source]):
+        if source not in finished.to_retry:
             rows.setdefault(source, []).append([record, *row])
     batch = {
         "format": FORMAT,

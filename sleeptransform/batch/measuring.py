@@ -7,7 +7,8 @@ import pandas as pd
 
 from sleeptransform.batch.journal import Finished
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.errors import Problem, collect_problems
+from sleeptransform.batch.windows import for_windows, tabulate_windows
+from sleeptransform.errors import Problem, collect_problems, record_name
 from sleeptransform.frames import recording_columns
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source
@@ -15,6 +16,8 @@ from sleeptransform.io.cohort.loading import Loaded, load
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.messages import Message
 from sleeptransform.recordings.cell import Cell
+from sleeptransform.standard.splitting import WINDOW_LEVEL
+from sleeptransform.standard.where_possible import NO_MEMORY
 
 # From a batch's prepared recordings to a small value for each id, which JSON can hold.
 Note = Callable[[pd.DataFrame], Mapping[str, Any]]
@@ -25,12 +28,15 @@ class Job(NamedTuple):
 
     options: ReadOptions
     recipe: Recipe
-    note: Note | None = None
+    note: Note | None = None  # Called on each batch. It must be possible to pickle it.
+    by: str | None = None  # As for extract_features.
 
     @property
     def signature(self) -> str:
         """Text that differs between any two jobs that can give different results."""
-        return repr(self._replace(note=None)) + getattr(self.note, "__qualname__", "")
+        # A function's repr holds its address, which differs in each run.
+        note = getattr(self.note, "__qualname__", self.note)
+        return repr((self.options, self.recipe, note, self.by))
 
 
 def do_batch(jobs: Sequence[Job], pending: Sequence[Sequence[Source]]) -> list[Finished]:
@@ -72,29 +78,54 @@ def _measured(job: Job, sources: Sequence[Source], loaded: Mapping[str, Loaded])
     source_of = {record: source for source, each in loaded.items() for record in each.rows}
     if not source_of:
         return Finished(pd.DataFrame(), problems, strays, source_of)
-    X, features = _frame(sources, loaded), job.recipe.estimator()
+    X = _frame(sources, loaded)
     with collect_problems() as noted:
-        prepared = features.prepare(X)
-        table = features.tabulate(prepared, is_prepared=True)
+        table, notes = _table_and_notes(job, X)
+    source_by_name = source_of | {name: source_of[record] for name, record in _windows_in(table)}
     for problem in dict.fromkeys(noted):
-        problems[source_of.get(problem.record or "", sources[0].id)].append(problem)
+        problems[source_by_name.get(problem.record or "", sources[0].id)].append(problem)
     for record in table.index[table.select_dtypes("float").isna().all(axis=1)]:
         if not problems[source_of[record]]:
             reason = f"No chosen feature applies to its {recording_columns(X.loc[[record]])}."
             problems[source_of[record]].append(Problem(record, Message(reason, kind="no_feature")))
-    with collect_problems():  # The note is for the caller, and adds nothing to what was said.
-        notes = job.note(prepared) if job.note else {}
-    return Finished(_with_stated_values(table, loaded), problems, strays, source_of, notes)
+    # These failures may be gone in the next run, though the files and the settings are the same.
+    to_retry = {name for name, each in loaded.items() if any(p.failed for p in each.problems)}
+    to_retry |= {name for name, each in problems.items() if any(p.kind == NO_MEMORY for p in each)}
+    table = _with_stated_values(table, loaded)
+    return Finished(table, problems, strays, source_of, notes, to_retry)
+
+
+def _table_and_notes(job: Job, X: pd.DataFrame) -> tuple[pd.DataFrame, Mapping[str, Any]]:
+    """The table has the ids of ``X`` as its index. The number of a window is a column."""
+    if job.by is not None:
+        table = tabulate_windows(X, job.recipe, job.by)
+        return table if table.empty else table.reset_index(WINDOW_LEVEL), {}
+    features = job.recipe.estimator()
+    if job.note is None:
+        return features.tabulate(X), {}
+    prepared = features.prepare(X)
+    with collect_problems():  # The note is for the caller, and adds nothing to what is said.
+        notes = job.note(prepared)
+    return features.tabulate(prepared, is_prepared=True), notes
+
+
+def _windows_in(table: pd.DataFrame) -> list[tuple[str, str]]:
+    """The name by which problems speak of each window, with the id of its recording."""
+    if WINDOW_LEVEL not in table.columns:
+        return []
+    return [(record_name(pair), str(pair[0])) for pair in table[WINDOW_LEVEL].items()]
 
 
 def _with_stated_values(table: pd.DataFrame, loaded: Mapping[str, Loaded]) -> pd.DataFrame:
     """Add what the files state in plain values, such as the sleep time in a report."""
     rows = {record: row for each in loaded.values() for record, row in each.rows.items()}
-    stated = [
+    values = [
         {name: value for name, value in rows[record].items() if not isinstance(value, Cell)}
         for record in table.index
     ]
-    if not any(stated):
+    if not any(values):
         return table
-    stated_table = pd.DataFrame(stated, table.index).drop(columns=table.columns, errors="ignore")
-    return pd.concat([stated_table, table], axis=1)
+    stated = pd.DataFrame(values, table.index)
+    if WINDOW_LEVEL in table.columns:
+        stated = for_windows(stated)
+    return pd.concat([stated.drop(columns=table.columns, errors="ignore"), table], axis=1)

@@ -12,9 +12,10 @@ import pandas as pd
 from sleeptransform.batch.cluster import on_cluster
 from sleeptransform.batch.extraction import finished_table
 from sleeptransform.batch.journal import Finished, append_to_journal, fingerprint, read_journal
-from sleeptransform.batch.measuring import Job, Note, do_batch
+from sleeptransform.batch.measuring import Job, do_batch
 from sleeptransform.batch.measuring import read_prepared as read_prepared
 from sleeptransform.batch.recipe import Recipe
+from sleeptransform.batch.windows import WINDOW_COLUMNS, for_windows
 from sleeptransform.errors import Problem, collect_problems
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source, report_strays
@@ -35,35 +36,32 @@ class Extraction(NamedTuple):
     table: pd.DataFrame
     problems: list[Problem]
     n_resumed: int
-    notes: Mapping[str, Any] = {}  # What the caller's note gave, by id.
+    notes: Mapping[str, Any] = {}  # What the job's note gave, by id.
 
 
 def extract_sources(
     sources: Sequence[Source], options: ReadOptions, recipe: Recipe, **how: Any
 ) -> Extraction:
     """Read and measure the sources. ``how`` is as for :func:`extract_variants`."""
-    return extract_variants(sources, [(options, recipe)], **how)[0]
+    return extract_variants(sources, [Job(options, recipe)], **how)[0]
 
 
 def extract_variants(
     sources: Sequence[Source],
-    variants: Sequence[tuple[ReadOptions, Recipe]],
+    jobs: Sequence[Job],
     *,
-    note: Note | None = None,
     n_strays: int = 0,
     n_jobs: int | None = None,
     scheduler: str | None = None,
     journal: Path | None = None,
 ) -> list[Extraction]:
-    """Make one table for each pair of reading options and recipe.
+    """Make one table for each job.
 
     A file is read once for each distinct set of options. Each process holds only one batch of
-    recordings at a time. One ``journal`` serves all the tables. ``note`` is called on each batch
-    of the first variant's prepared recordings, and must be a function that can be pickled.
+    recordings at a time. One ``journal`` serves all the tables.
     """
     N_JOBS.check("n_jobs", n_jobs)
     sources = [_with_absolute_paths(source) for source in sources]
-    jobs = [Job(*variant, note=None if at else note) for at, variant in enumerate(variants)]
     runs = [_Run(job, sources, journal) for job in jobs]
     unfinished = [source for source in sources if any(run.lacks(source) for run in runs)]
     batches = [[list(filter(run.lacks, batch)) for run in runs] for batch in _batches(unfinished)]
@@ -122,7 +120,11 @@ class _Run:
         covariates = cohort_frame(
             {name: dict(self.sources[position[source_of[name]]].covariates) for name in table.index}
         ).reindex(table.index)
-        known = (*ORIGIN_COLUMNS, *self.job.recipe.estimator().get_feature_names_out())
+        known = [*ORIGIN_COLUMNS, *self.job.recipe.estimator().get_feature_names_out()]
+        if self.job.by is not None:
+            covariates, known = for_windows(covariates), [*WINDOW_COLUMNS, *known]
+            # A resumed batch does not know the type of a column that is empty in it.
+            table = table.assign(**table.filter(WINDOW_COLUMNS).infer_objects())
         measured = [name for name in known if name in table]
         for name in table.columns.difference(measured):  # A file's own word comes first.
             stated = table[name]

@@ -18,14 +18,22 @@ if TYPE_CHECKING:
 def extract(
     inputs: Inputs,
     output: Annotated[
-        Path, option("The table to write: .csv, .tsv or .xlsx.", "--output", "-o")
+        Path, option("The table to write: .csv, .tsv, .xlsx or .parquet.", "--output", "-o")
     ] = Path("features.csv"),
+    by: Annotated[
+        str | None,
+        option(
+            "Label each recording whole, then write a row for each day, each night, or each "
+            "window of this length.",
+            metavar="day|night|7D",
+        ),
+    ] = None,
     seapipe_out: Annotated[
         Path | None,
         option("Also write a file per subject and session, and a data set per session, here."),
     ] = None,
 ) -> None:
-    """Write one row of features per recording.
+    """Write one row of features for each recording, or for each of its days or nights.
 
     Runs every extractor that the files' content allows. A bad file costs only its own row: it is
     listed, and the exit status is 1. A killed run resumes when the same command is given again.
@@ -33,16 +41,22 @@ def extract(
     from sleeptransform.batch.journal import journal_path
     from sleeptransform.batch.outputs import write_features, write_seapipe_layout
     from sleeptransform.io.write import check_output
+    from sleeptransform.standard.splitting import window_lengths
 
     check_output(output, map(Path, inputs.paths or []))
+    if by is not None:
+        window_lengths(by)
+        if seapipe_out:
+            raise ParameterError("--seapipe-out has one row for each session. Leave out --by.")
     if seapipe_out and inputs.seapipe_root() is None:
         raise ParameterError("--seapipe-out is for a seapipe project's root folder.")
-    _, table, problems = run_extraction(inputs, output)
-    write_features(table, output, inputs.recipe(), problems, inputs.settings())
+    _, table, problems = run_extraction(inputs, output, by)
+    write_features(table, output, inputs.recipe(), problems, inputs.settings(by=by))
     if seapipe_out:
         write_seapipe_layout(table, seapipe_out, inputs.recipe().cycles)
     journal_path(output).unlink(missing_ok=True)
-    say(f"Wrote {output}: {len(table)} row{'s' * (len(table) != 1)}, {table.shape[1]} columns.")
+    rows = "1 row" if len(table) == 1 else f"{len(table)} rows"
+    say(f"Wrote {output}: {rows}, {table.shape[1]} columns.")
     if "sleep_wake_source" in table:
         counts = table["sleep_wake_source"].value_counts().items()
         say("Sleep/wake labels: " + "; ".join(f"{name} ({n})" for name, n in counts) + ".")
@@ -91,25 +105,26 @@ def features() -> None:
 
 
 def run_extraction(
-    inputs: Inputs, output: Path
+    inputs: Inputs, output: Path, by: str | None = None
 ) -> tuple[list["Source"], "pd.DataFrame", list[Problem]]:
     """The sources, their table and their problems, resuming from beside ``output``."""
     from sleeptransform.batch.journal import journal_path
+    from sleeptransform.batch.measuring import Job
     from sleeptransform.batch.outputs import problem_table
-    from sleeptransform.batch.running import extract_sources
+    from sleeptransform.batch.running import extract_variants
+    from sleeptransform.batch.windows import no_windows
     from sleeptransform.io.write import check_output, write_table
 
-    options, recipe = inputs.read_options(), inputs.recipe()
+    job = Job(inputs.read_options(), inputs.recipe(), by=by)
     if inputs.problems:
         check_output(inputs.problems, [])
         if inputs.problems.resolve() == output.resolve():
             raise ParameterError("--problems and --output name one file. Choose another for each.")
     with collect_problems() as problems:
         sources, n_strays = inputs.find([output, *filter(None, [inputs.problems])])
-    result = extract_sources(
+    (result,) = extract_variants(
         sources,
-        options,
-        recipe,
+        [job],
         n_strays=n_strays,
         n_jobs=inputs.jobs,
         scheduler=inputs.scheduler,
@@ -119,11 +134,13 @@ def run_extraction(
     report_problems(problems)
     problems = [each.worded(spelt_for_the_shell) for each in problems]
     if result.n_resumed:
-        say(f"Resumed: {result.n_resumed} rows were already finished.")
+        say(f"Resumed: {result.n_resumed} recordings were already finished.")
     if inputs.problems:
         write_table(problem_table(problems), inputs.problems)
     if result.table.empty:
         journal_path(output).unlink(missing_ok=True)
+        if by is not None and not all(problem.failed for problem in problems):
+            raise no_windows(by)
         raise DataError("No recording gave any of the features, so nothing was written.")
     return sources, result.table, problems
 

@@ -86,8 +86,8 @@ class Inputs:
         """The sources with their covariates, and the number of stray files."""
         return self.selection().find(self.read_options(), outputs)
 
-    def settings(self) -> dict[str, Any]:
-        return self.recipe().settings_with(self.read_options(), id_pattern=self.id_pattern)
+    def settings(self, **more: Any) -> dict[str, Any]:
+        return self.recipe().settings_with(self.read_options(), id_pattern=self.id_pattern, **more)
 
     def _given_for(self, kind: type) -> dict[str, Any]:
         return {

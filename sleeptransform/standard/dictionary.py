@@ -8,6 +8,7 @@ import pandas as pd
 from sleeptransform.base import Extractor, Feature
 from sleeptransform.features.hypnogram.macro_architecture import MacroArchitecture
 from sleeptransform.features.hypnogram.markov import MarkovTransitions
+from sleeptransform.recordings.units import OF_COLUMN
 from sleeptransform.standard.extractors import standard_extractors
 
 
@@ -109,3 +110,15 @@ def is_circular(column: object) -> bool:
     """Whether a column is a feature whose hours wrap around after 24."""
     feature = feature_of(column)
     return feature is not None and feature.is_circular
+
+
+def in_unit_of_column(feature: Feature, column: str) -> Feature:
+    """A feature whose unit says "signal", with the unit of the column that was measured."""
+    if "signal" not in feature.unit or column not in ("activity", *OF_COLUMN):
+        return feature
+    if column in OF_COLUMN:
+        return feature._replace(unit=feature.unit.replace("signal", OF_COLUMN[column]))
+    return feature._replace(
+        unit=feature.unit.replace("signal", "counts per epoch"),
+        definition=f"{feature.definition}; in mg for ENMO",
+    )

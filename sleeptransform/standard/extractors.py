@@ -29,17 +29,33 @@ def standard_extractors() -> list[tuple[str, Extractor]]:
     return [(entry.short_name, kind(**entry.parameters)) for entry, kind in _entries()]
 
 
-def short_names_for(name: str) -> list[str]:
+@cache
+def fixed_parameters(short_name: str) -> set[str]:
+    """The parameters by which the extractors of one short name differ, such as ``column``."""
+    return {
+        name
+        for entry, _ in _entries()
+        if entry.short_name == short_name
+        for name in entry.parameters
+    }
+
+
+def short_names_for(name: str, *, must_exist: bool = True) -> list[str]:
     """What a short name or a class name selects, whatever its case and punctuation."""
-    matches = [
-        entry.short_name
-        for entry, kind in _entries()
-        if _key(name) in (_key(entry.short_name), _key(kind.__name__))
-    ]
-    if not matches:
+    matches = _short_names_by_key().get(_key(name), [])
+    if must_exist and not matches:
         known = ", ".join(dict.fromkeys(entry.short_name for entry, _ in _entries()))
         raise ParameterError(f"There are no features {name!r}. Choose from {known}.")
     return list(dict.fromkeys(matches))
+
+
+@cache
+def _short_names_by_key() -> dict[str, list[str]]:
+    selected: dict[str, list[str]] = {}
+    for entry, kind in _entries():
+        for name in (entry.short_name, kind.__name__):
+            selected.setdefault(_key(name), []).append(entry.short_name)
+    return selected
 
 
 def short_names_giving(columns: Collection[str]) -> list[str]:

@@ -78,7 +78,7 @@ class Settings:
     features: Sequence[str] | None = setting(
         None,
         list_of(TEXT, empty=True),
-        "Only these extractors, such as macro,ahi,sri. The command 'features' lists them all.",
+        "Only these extractors, such as macro, ahi and sri. 'sleeptransform features' lists them.",
         "words",
     )
     convention: str = setting(
@@ -99,7 +99,7 @@ class Settings:
     cycles: Sequence[int] = setting(
         (),
         list_of(COUNT, empty=True),
-        "Add the macro-architecture of these cycles, such as 1,2.",
+        "Add the macro-architecture of the cycles with these numbers, as tst_min_cycle1 and so on.",
         "numbers",
     )
     hb_method: str = setting(
@@ -163,6 +163,12 @@ class Settings:
         "number",
         sets={EVERY: "day_start_h"},
     )
+    night_rules: str = setting(
+        "whole_night",
+        one_of("whole_night", "long_bouts"),
+        "The rules that find each night. long_bouts gives the numbers of release 0.2.",
+        sets={EVERY: "night_rules"},
+    )
     events_in_wake: str = setting(
         "drop",
         one_of("drop", "keep"),
@@ -176,10 +182,17 @@ class Settings:
         "words",
         sets={"social_jet_lag": "free_days"},
     )
+    dfa_gaps: str = setting(
+        "close",
+        one_of("close", "skip"),
+        "How detrended fluctuation treats missing time. skip gives the numbers of release 0.2.",
+        sets={"dfa": "gaps"},
+    )
     cutoffs: Sequence[float] | None = setting(
         None,
         list_of(NUMBER),
-        "The values at which light, moderate and vigorous activity begin, such as 100,1952,5725.",
+        "The values at which light, moderate and vigorous activity begin. 100, 1952 and 5725 are "
+        "Freedson's, for an ActiGraph on the hip.",
         "numbers",
         sets={"physical_activity": "cutoffs"},
     )

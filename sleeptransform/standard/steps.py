@@ -1,21 +1,45 @@
 """The steps that come before the standard table's extractors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from sleeptransform import composing
 from sleeptransform.cycles.auto import AutoCycleDetector
+from sleeptransform.cycles.detector import CycleDetector
 from sleeptransform.filters.chains import make_smoother
 from sleeptransform.labellers.auto import AutoSleepLabeller
+from sleeptransform.parameters import Rule
 from sleeptransform.preprocessing.acceleration_epochs import AccelerationEpochs
 from sleeptransform.preprocessing.auto_non_wear import AutoNonWear
 from sleeptransform.preprocessing.choi import MaskNonWear
 from sleeptransform.preprocessing.crop_to_wear import CropToWear
 from sleeptransform.preprocessing.enmo_as_activity import EnmoAsActivity
+from sleeptransform.standard.settings import NON_WEAR
 from sleeptransform.standard.where_possible import WherePossible
+
+# What "auto" is replaced by when one of its parameters is set. Of the rules for non-wear, only
+# Choi's has parameters.
+DEFAULT_STEPS: dict[str, Callable[[], Any]] = {
+    "smoother": make_smoother,
+    "cycle_detector": CycleDetector,
+    "non_wear": MaskNonWear,
+    "labeller": AutoSleepLabeller,
+}
+_STEP = Rule(
+    lambda value: value is None or is_auto(value) or composing.TRANSFORMER.accepts(value),
+    "a transformer, 'auto' or None",
+)
+STEP_RULES = dict.fromkeys(DEFAULT_STEPS, _STEP) | {
+    "non_wear": Rule(
+        lambda value: NON_WEAR.accepts(value) or _STEP.accepts(value),
+        f"a transformer, None or {NON_WEAR.description}",
+    )
+}
+_WITH_CHOIS_RULE = ("choi", "mask_choi")
 
 
 def is_auto(value: Any) -> bool:
+    """Whether a parameter is "auto". It may also be an array or an estimator."""
     return isinstance(value, str) and value == "auto"
 
 
@@ -23,32 +47,47 @@ def preparing_steps(
     smoother: Any, cycle_detector: Any, non_wear: Any, labeller: Any
 ) -> list[tuple[str, Any]]:
     """The steps for these parameters of :class:`SleepFeatures`, in order."""
-    steps: list[tuple[str, Any]] = [
-        ("acceleration", AccelerationEpochs()),
-        ("wear", CropToWear()),
-        ("enmo", EnmoAsActivity()),
-    ]
-    if cycle_detector is not None:
-        cycles = AutoCycleDetector(
-            None if is_auto(cycle_detector) else cycle_detector,
-            smoother=make_smoother() if is_auto(smoother) else smoother,
-            keep_marked=is_auto(cycle_detector),
-        )
-        steps.append(("cycles", cycles))
-    keeps = non_wear is None or non_wear == "keep"
+    labeller = _labelling_step(labeller, non_wear)
+    steps = {
+        "acceleration": AccelerationEpochs(),
+        "wear": CropToWear(),
+        "enmo": EnmoAsActivity(),
+        "cycles": _cycle_step(cycle_detector, smoother),
+        "non_wear": _non_wear_step(non_wear, labeller),
+        "labeller": labeller,
+    }
+    return [(name, step) for name, step in steps.items() if step is not None]
+
+
+def _cycle_step(detector: Any, smoother: Any) -> AutoCycleDetector | None:
+    if detector is None:
+        return None
+    return AutoCycleDetector(
+        None if is_auto(detector) else detector,
+        smoother=make_smoother() if is_auto(smoother) else smoother,
+        keep_marked=is_auto(detector),
+    )
+
+
+def _labelling_step(labeller: Any, non_wear: Any) -> AutoSleepLabeller | None:
     if is_auto(labeller):
-        labeller = AutoSleepLabeller(keep_stillness=keeps)
-    elif labeller is not None and not isinstance(labeller, AutoSleepLabeller):
-        labeller = AutoSleepLabeller(labeller)
+        return AutoSleepLabeller(keep_stillness=non_wear in (None, "keep"))
+    if labeller is None or isinstance(labeller, AutoSleepLabeller):
+        return labeller
+    return AutoSleepLabeller(labeller)
+
+
+def _non_wear_step(non_wear: Any, labelling: AutoSleepLabeller | None) -> AutoNonWear | None:
+    if non_wear in (None, "keep"):
+        return None
     if isinstance(non_wear, AutoNonWear):
-        steps.append(("non_wear", non_wear))
-    elif not keeps:
-        trusts = non_wear in ("auto", "choi") and (labeller is None or labeller.labeller is None)
-        detector = None if isinstance(non_wear, str) else non_wear
-        if non_wear in ("choi", "mask_choi"):
-            detector = MaskNonWear()
-        steps.append(("non_wear", AutoNonWear(detector, own_labels="trust" if trusts else "mask")))
-    return steps if labeller is None else [*steps, ("labeller", labeller)]
+        return non_wear
+    if not isinstance(non_wear, str):
+        return AutoNonWear(non_wear, own_labels="mask")
+    keeps_own_labels = labelling is None or labelling.labeller is None
+    trusts = non_wear in ("auto", "choi") and keeps_own_labels
+    rule = "choi" if non_wear in _WITH_CHOIS_RULE else "off_wrist"
+    return AutoNonWear(rule=rule, own_labels="trust" if trusts else "mask")
 
 
 def steps_for(

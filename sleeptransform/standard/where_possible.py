@@ -1,6 +1,6 @@
 """Applying an estimator to the rows that suit it, so that a bad row costs only itself."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,9 +10,17 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 
 from sleeptransform import composing
 from sleeptransform.base import Feature, RecordingTransformer
-from sleeptransform.errors import Problem, SleepTransformError, collect_problems, report
-from sleeptransform.frames import as_frame, cell_series, holds_recordings
-from sleeptransform.numerics.types import Indices
+from sleeptransform.docstrings import complete_docstring
+from sleeptransform.errors import (
+    Problem,
+    SleepTransformError,
+    collect_problems,
+    record_name,
+    report,
+)
+from sleeptransform.frames import as_frame, holds_recordings, with_cells
+from sleeptransform.messages import Message
+from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.parameters import Rule
 
 # A covariate may share one of these names, as a clinic's resting "heart_rate" does.
@@ -20,9 +28,10 @@ RECORDING_COLUMNS = {
     *("hypnogram", "cycles", "events", "spo2", "sleep_wake", "diary", "in_bed", "non_wear"),
     *("activity", "enmo", "angle", "steps", "heart_rate", "light", "temperature"),
 }
-_NO_MEMORY = "There is not enough memory for this recording. Crop it, or use longer epochs."
+NO_MEMORY = "no_memory"  # The kind of a failure that another machine might not have.
 
 
+@complete_docstring
 class WherePossible(RecordingTransformer):
     """Run a step or an extractor on the rows that it can take, and go on past a row that fails.
 
@@ -34,12 +43,21 @@ class WherePossible(RecordingTransformer):
     estimator : transformer
         A step, an extractor, a Pipeline of them, or any transformer from a frame to numbers.
 
+    Attributes
+    ----------
+    estimator_ : transformer
+        The fitted copy of ``estimator``.
+
+    See Also
+    --------
+    SleepFeatures : Runs every built-in step and extractor in this way.
+
     Examples
     --------
-    >>> from sleeptransform import MacroArchitecture
-    >>> X = pd.DataFrame({"age": [71]})
+    >>> from sleeptransform import Hypnogram, MacroArchitecture
+    >>> X = pd.DataFrame({"hypnogram": [Hypnogram(["N2", "N2"]), None]})
     >>> WherePossible(MacroArchitecture()).fit_transform(X)["tst_min"].tolist()
-    [nan]
+    [1.0, nan]
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {"estimator": composing.TRANSFORMER}
@@ -53,33 +71,48 @@ class WherePossible(RecordingTransformer):
 
     @property
     def column(self) -> str:  # type: ignore[override]
+        """The first column that the estimator reads."""
         return next(iter(self.input_columns), "hypnogram")
 
     @property
     def input_columns(self) -> list[str]:
+        """Every column that the estimator reads."""
         return composing.columns_read(self.estimator)
 
     @property
     def output_columns(self) -> list[str]:
         """The columns that a step writes; none for an extractor."""
-        last = composing.parts_of(self.estimator)[-1:]
-        is_step = last and hasattr(last[0], "output_columns")
+        parts = composing.parts_of(self.estimator)
+        is_step = parts and hasattr(parts[-1], "output_columns")
         return composing.columns_written(self.estimator) if is_step else []
 
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
-        return composing.rows_taken(self.estimator, self._inputs_of(as_frame(X, self.column)))
+        """Mark the rows that the estimator can take."""
+        return self._rows_taken(as_inputs(as_frame(X, self.column), self.input_columns))
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """The columns that come out."""
         if not self.output_columns:
             return np.asarray([feature.name for feature in self._features()], dtype=object)
         if input_features is None:
             input_features = getattr(self, "feature_names_in_", [self.column])
         return np.asarray(list(dict.fromkeys([*input_features, *self.output_columns])), object)
 
+    @property
+    def _needs_fitting(self) -> bool:
+        """Whether it learns, or shows its columns only by being run."""
+        return self._learns or not (self.output_columns or _describes_itself(self.estimator))
+
+    @property
+    def _working_estimator(self) -> Any:
+        return getattr(self, "estimator_", self.estimator)
+
     def _features(self) -> Sequence[Feature]:
         if hasattr(self, "names_"):
             return [Feature(name, "", f"From {self.estimator!r}") for name in self.names_]
-        return _own_features(getattr(self, "estimator_", self.estimator)) or []
+        if not _describes_itself(self._working_estimator):
+            return []
+        return _last_of(self._working_estimator)._features()
 
     def _check_parameters(self) -> None:
         composing.TRANSFORMER.check("WherePossible: estimator", self.estimator)
@@ -88,75 +121,121 @@ class WherePossible(RecordingTransformer):
     def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
         return [name for name in self.input_columns if name in frame.columns]
 
-    def _inputs_of(self, frame: pd.DataFrame) -> pd.DataFrame:
-        named = [name for name in self.input_columns if name in RECORDING_COLUMNS and name in frame]
-        namesakes = [name for name in named if _holds_plain_values(frame[name])]
-        frame = frame.drop(columns=namesakes) if namesakes else frame
-        return composing.with_columns(frame, self.input_columns)
-
     def _fit(self, frame: pd.DataFrame, y: Any) -> None:
-        is_described = self.output_columns or _own_features(self.estimator) is not None
-        frame = self._inputs_of(frame.iloc[:0] if is_described and not self._learns else frame)
-        rows = composing.rows_taken(self.estimator, frame)
-        self.estimator_ = composing.fitted_on(self.estimator, frame, y, rows)
         self.__dict__.pop("names_", None)
-        if not self.output_columns and _own_features(self.estimator_) is None:
+        self.__dict__.pop("estimator_", None)
+        inputs = as_inputs(frame if self._needs_fitting else frame.iloc[:0], self.input_columns)
+        rows = self._rows_taken(inputs) if len(inputs) else np.zeros(0, dtype=bool)
+        self.estimator_ = composing.fitted_on(self.estimator, inputs, y, rows)
+        if not self.output_columns and not _describes_itself(self.estimator_):
             with collect_problems():
-                results = [result for _, result in self._results(frame) if result is not None]
+                results = [each for _, each in self._results(inputs, rows) if each is not None]
             self.names_ = _names_in(results[0], self.estimator_) if results else []
 
     def _transform(self, frame: pd.DataFrame) -> pd.DataFrame:
-        results = self._results(self._inputs_of(frame))
-        if not self.output_columns:
-            names = self.get_feature_names_out().tolist()
-            table = np.full((len(names), len(frame)), np.nan).T
-            for rows, result in results:
-                if result is not None:
-                    numbers = _as_floats(result, names)
-                    if len(rows) == len(frame):
-                        return pd.DataFrame(numbers, frame.index, names, copy=False)
-                    table[rows] = numbers
-            return pd.DataFrame(table, frame.index, names, copy=False)
-        columns = {name: composing.cells_in(frame, name) for name in self.output_columns}
-        for rows, result in results:
-            for name, cells in columns.items():
-                if result is None or name in result.columns:
-                    cells[rows] = None if result is None else composing.cells_in(result, name)
-        return frame.assign(**{name: cell_series(c, frame.index) for name, c in columns.items()})
+        inputs = as_inputs(frame, self.input_columns)
+        rows = self._rows_taken(inputs)
+        if self.output_columns:
+            written = with_cells(frame, self._new_cells(inputs, rows))
+            return composing.with_columns(written, self.output_columns)
+        names = self.get_feature_names_out().tolist()
+        return pd.DataFrame(self._values(inputs, rows, names), frame.index, names, copy=False)
 
-    def _results(self, frame: pd.DataFrame) -> Iterator[tuple[Indices, Any]]:
-        """Rows with their output, or with None for one that failed. Halving finds that one."""
-        estimator = getattr(self, "estimator_", self.estimator)
-        taken = np.flatnonzero(composing.rows_taken(estimator, frame))
-        pending = [taken] if taken.size else []
+    # The methods below take what as_inputs gives, so that many estimators can share one such frame.
+
+    def _rows_taken(self, inputs: pd.DataFrame) -> NDArray[np.bool_]:
+        return composing.rows_taken(self._working_estimator, inputs)
+
+    def _values(self, inputs: pd.DataFrame, rows: NDArray[np.bool_], names: list[str]) -> Floats:
+        """An extractor's features for the marked rows, and NaN for the others."""
+        table = np.full((len(inputs), len(names)), np.nan, order="F")
+        for positions, result in self._results(inputs, rows):
+            if result is not None and names:
+                table[positions] = _as_floats(result, names)
+        return table
+
+    def _new_cells(
+        self, inputs: pd.DataFrame, rows: NDArray[np.bool_]
+    ) -> dict[str, NDArray[np.object_]]:
+        """The columns that a step changes when it is run on the marked rows."""
+        if not rows.any():
+            return {}
+        before = {name: composing.cells_in(inputs, name) for name in self.output_columns}
+        after = {name: cells.copy() for name, cells in before.items()}
+        for positions, result in self._results(inputs, rows):
+            for name, cells in after.items():
+                if result is None:
+                    cells[positions] = None
+                elif name in result.columns:
+                    cells[positions] = composing.cells_in(result, name)
+        return {
+            name: cells
+            for name, cells in after.items()
+            if any(new is not old for new, old in zip(cells, before[name], strict=True))
+        }
+
+    def _results(
+        self, inputs: pd.DataFrame, rows: NDArray[np.bool_]
+    ) -> Iterator[tuple[Indices, Any]]:
+        """Positions with their output, or with None for a row that failed.
+
+        Rows are run together. If that fails, each half is run, until the bad rows stand alone.
+        """
+        pending = [np.flatnonzero(rows)] if rows.any() else []
         while pending:
-            rows = pending.pop()
+            positions = pending.pop()
             try:
                 with collect_problems() as problems:
-                    part = frame if len(rows) == len(frame) else frame.iloc[rows]
-                    result = estimator.transform(part)
+                    part = inputs if len(positions) == len(inputs) else inputs.iloc[positions]
+                    result = self._working_estimator.transform(part)
             except (SleepTransformError, MemoryError) as error:
-                if len(rows) > 1:
-                    pending += np.array_split(rows, 2)[::-1]
+                if len(positions) > 1:
+                    pending += reversed(np.array_split(positions, 2))
                     continue
-                reason = getattr(error, "reason", _NO_MEMORY)
-                result, problems = None, [Problem(str(frame.index[rows[0]]), reason, failed=True)]
+                result, problems = None, [self._failure(inputs.index[positions[0]], error)]
             report(problems)
-            yield rows, result
+            yield positions, result
+
+    def _failure(self, record: Any, error: SleepTransformError | MemoryError) -> Problem:
+        if isinstance(error, MemoryError):
+            reason = Message(
+                "There is not enough memory for this recording. Crop it, or use longer epochs.",
+                kind=NO_MEMORY,
+            )
+        else:
+            usual_kind = f"{type(self.estimator).__name__.lower()}_failed"
+            reason = Message(error.reason, kind=error.kind or usual_kind)
+        return Problem(record_name(record), reason, failed=True)
 
 
-def _holds_plain_values(column: pd.Series) -> bool:
+def as_inputs(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """The frame as estimators that read these columns get it.
+
+    A column that is absent is added empty. So is a covariate that has a recording's name.
+    """
+    names = list(dict.fromkeys(columns))
+    namesakes = [
+        name
+        for name in RECORDING_COLUMNS.intersection(names, frame.columns.tolist())
+        if holds_plain_values(frame[name])
+    ]
+    return composing.with_columns(frame.drop(columns=namesakes) if namesakes else frame, names)
+
+
+def holds_plain_values(column: pd.Series) -> bool:
+    """Whether a column holds numbers or text, and no recording."""
     is_blank = column.dtype == object and all(cell is None for cell in column.to_numpy())
     return not (is_blank or holds_recordings(column))
 
 
-def _own_features(estimator: Any) -> list[Feature] | None:
-    """The features that it describes itself; None if only its output shows them."""
-    if isinstance(estimator, Pipeline):
-        return _own_features(estimator[-1])
-    if isinstance(estimator, FeatureUnion) or not hasattr(estimator, "_features"):
-        return None
-    return list(estimator._features())
+def _last_of(estimator: Any) -> Any:
+    return _last_of(estimator[-1]) if isinstance(estimator, Pipeline) else estimator
+
+
+def _describes_itself(estimator: Any) -> bool:
+    """Whether it lists its features. Those of any other transformer show only in its output."""
+    last = _last_of(estimator)
+    return not isinstance(last, FeatureUnion) and hasattr(last, "_features")
 
 
 def _names_in(result: Any, estimator: Any) -> list[str]:
@@ -169,7 +248,7 @@ def _names_in(result: Any, estimator: Any) -> list[str]:
         return [f"{type(estimator).__name__.lower()}{at}" for at in range(width)]
 
 
-def _as_floats(result: Any, names: list[str]) -> NDArray[np.float64]:
+def _as_floats(result: Any, names: list[str]) -> Floats:
     if not isinstance(result, pd.DataFrame):
         return np.asarray(result, dtype=float).reshape(-1, len(names))
     if result.columns.tolist() != names:

@@ -71,7 +71,6 @@ def test_fit_fixes_the_columns(week):
     assert both.columns.equals(features.transform(nights).columns)
     assert "sri" not in both
     assert both["tst_min"].tolist() == pytest.approx([80, np.nan], nan_ok=True)
-    assert "No row has any of" in reasons(lambda: features.transform(frame(age=[70])))[0]
     with pytest.raises(st.DataError, match="No extractor can take the columns age"):
         st.SleepFeatures().fit(frame(age=[70]))
 
@@ -149,8 +148,65 @@ def test_nested_parameters_are_searched(simulated):
 def test_auto_parts_take_parameters():
     features = st.SleepFeatures(["cycles"]).set_params(cycle_detector__rules="stretches")
     assert features.fit([NIGHT]).prepare([NIGHT])["cycles_source"].item() == "stretches"
-    with pytest.raises(st.ParameterError, match="rather than its short name"):
-        features.set_params(extractors__cycles__max_cycles=2)
+
+
+@pytest.mark.parametrize("extractors", ["auto", ["sri", "cosinor"], "SleepRegularity"])
+def test_an_extractor_given_by_name_takes_parameters(extractors, week):
+    X, given = frame(activity=[week]), {"sri": {"min_hours_per_day": 1}}
+    features = st.SleepFeatures(extractors, extractor_params=given)
+    assert features.get_params()["extractors__sri__min_days"] == 5
+    strict = clone(clone(features).set_params(extractors__sri__min_days=20))
+    assert strict.extractor_params == {"sri": {"min_hours_per_day": 1, "min_days": 20}}
+    assert given == {"sri": {"min_hours_per_day": 1}}
+    assert np.isnan(strict.fit_transform(X)["sri"].item())
+    table = features.fit_transform(X)
+    assert np.isfinite(table["sri"].item())
+    assert_equal(clone(features).set_params(**features.get_params()).fit_transform(X), table)
+
+
+def test_a_short_name_sets_the_parameter_for_every_signal(simulated):
+    X = simulated[["activity", "heart_rate"]].iloc[:1]
+    table = (
+        st.SleepFeatures(["cosinor"]).set_params(extractors__cosinor__period_h=12).fit_transform(X)
+    )
+    by_hand = st.Cosinor(period_h=12, column="heart_rate", prefix="hr").transform(X)
+    assert_equal(table[by_hand.columns], by_hand)
+    assert table["amplitude"].item() == st.Cosinor(period_h=12).transform(X)["amplitude"].item()
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [
+        ("extractors__macro__cycle", "no extractor 'macro'"),
+        ("extractors__cosinor__period", "no parameter 'period'"),
+        ("extractors__cosinor__column", "list the extractor itself"),
+    ],
+)
+def test_a_parameter_without_effect_is_refused(key, message):
+    with pytest.raises(st.ParameterError, match=message):
+        st.SleepFeatures(["cosinor"]).set_params(**{key: 1})
+
+
+def test_columns_that_no_training_row_fills_can_be_dropped(week):
+    short, long = frame(activity=[week.crop(0, 3 * 86400)]), frame(activity=[week])
+    whole = st.SleepFeatures().fit_transform(short)
+    features = st.SleepFeatures(keep_empty_features=False)
+    table = features.fit_transform(short)
+    assert "sri" in features.empty_features_
+    assert_equal(table, whole.dropna(axis=1))
+    assert features.get_feature_names_out().tolist() == table.columns.tolist()
+    assert clone(features).fit(short).transform(long).columns.equals(table.columns)
+    assert_equal(features.pipeline_.transform(long), features.transform(long))
+
+
+def test_an_index_of_several_levels_gives_the_ids():
+    index = pd.MultiIndex.from_tuples([("P1", 1), ("P1", 2)], names=["subject", "visit"])
+    X = frame(hypnogram=[NIGHT, ["W", 4]], age=[70, 71]).set_axis(index)
+    with st.collect_problems() as problems:
+        table = st.extract_features(X)
+    assert table.index.equals(index)
+    assert table["age"].tolist() == [70, 71]
+    assert [problem.record for problem in problems] == ["P1_2"]
 
 
 @pytest.mark.parametrize("smoother", ["auto", st.make_smoother(), st.make_smoother(output="s")])

@@ -1,0 +1,91 @@
+"""The table with a row for each day, night or window of a recording."""
+
+import pandas as pd
+
+from sleeptransform.batch.recipe import Recipe
+from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.features.sleep_time import REPORTED
+from sleeptransform.frames import recording_columns
+from sleeptransform.messages import argument
+from sleeptransform.standard.origins import ORIGIN_COLUMNS, SOURCE_COLUMNS
+from sleeptransform.standard.splitting import WINDOW_LEVEL, split_recordings
+from sleeptransform.standard.where_possible import WherePossible
+
+# The columns that say which window a row is, as far as its kind of window has them.
+WINDOW_COLUMNS = (
+    *(WINDOW_LEVEL, "recording", "window_start", "date", "weekday"),
+    *("onset_from_midnight_h", "midpoint_from_midnight_h", "offset_from_midnight_h"),
+)
+
+
+def tabulate_windows(X: pd.DataFrame, recipe: Recipe, by: str) -> pd.DataFrame:
+    """Mask and label each recording whole, cut it, and measure each window.
+
+    The table has the columns of the window, its origins and its features. A feature that only the
+    whole recording is long enough for has a column of NaN.
+    """
+    # All steps are run, since the labels decide where a day or a night begins.
+    prepared = recipe.estimator().set_params(extractors="auto").prepare(X)
+    cut_columns = [*recording_columns(prepared), *prepared.filter(list(SOURCE_COLUMNS))]
+    if not recording_columns(prepared):
+        return pd.DataFrame()
+    try:
+        windows = split_recordings(
+            prepared[cut_columns],
+            by,
+            day_start_h=recipe.day_start_h,
+            night_rules=recipe.night_rules,
+        )
+    except DataError as error:
+        if error.kind != "no_windows":
+            raise
+        return pd.DataFrame()  # Each recording has had its warning.
+    features = recipe.estimator()
+    table = features.tabulate(windows, is_prepared=True)
+    too_short = [
+        name
+        for extractor in features.extractors
+        for name in _columns_for(prepared, extractor)
+        if name not in table.columns
+    ]
+    table = table.reindex(columns=[*table.columns, *too_short])
+    return pd.concat([windows.filter(WINDOW_COLUMNS), table], axis=1)
+
+
+def _columns_for(prepared: pd.DataFrame, extractor: object) -> list[str]:
+    wrapped = WherePossible(extractor)
+    return wrapped.get_feature_names_out().tolist() if wrapped.applies_to(prepared).any() else []
+
+
+def without_empty_features(table: pd.DataFrame) -> pd.DataFrame:
+    """A whole cohort's windows, without the features that none has. These are named once."""
+    features = table.drop(columns=list(ORIGIN_COLUMNS), errors="ignore")
+    empty = features.columns[features.isna().all()].tolist()
+    if empty:
+        warn(
+            f"No window has a value for {len(empty)} features, so they are left out. Most such "
+            f"features need a longer window: {list_some(empty, 100)}.",
+            kind="features_left_out_of_windows",
+        )
+    return table.drop(columns=empty)
+
+
+def for_windows(covariates: pd.DataFrame) -> pd.DataFrame:
+    """A recording's covariates as its windows get them, by the rules of ``split_recordings``."""
+    renamed = {name: f"recording_{name}" for name in WINDOW_COLUMNS}
+    return covariates.drop(columns=REPORTED, errors="ignore").rename(columns=renamed)
+
+
+def no_windows(by: str) -> DataError:
+    """The error for a cohort in which no recording has a window."""
+    if by == "night":
+        cause = "No recording has a night. Nights need sleep labels with a clock."
+    else:
+        cause = (
+            f"No recording spans a whole window of {by!r}. Choose a shorter one with "
+            + argument("by")
+            + ", or move the day boundary with "
+            + argument("day_start_h")
+            + "."
+        )
+    return DataError(cause, kind="no_windows")

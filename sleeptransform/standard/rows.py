@@ -1,0 +1,79 @@
+"""Passing the rows of one call through many steps and extractors."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sleeptransform import composing
+from sleeptransform.frames import with_cells
+from sleeptransform.progress import with_progress
+from sleeptransform.standard.where_possible import WherePossible, as_inputs
+
+Named = Sequence[tuple[str, WherePossible]]
+
+
+class Rows:
+    """The rows of one call to :class:`SleepFeatures`.
+
+    This gives what a Pipeline of the same parts gives. It is faster, since the frame is checked and
+    padded once for all of them, and each is asked only once which rows it can take.
+    """
+
+    def __init__(self, frame: pd.DataFrame, parts: Named) -> None:
+        self._given = frame
+        self.inputs = as_inputs(frame, (name for _, part in parts for name in part.input_columns))
+        self._written: list[str] = []
+        self._changed: dict[str, NDArray[np.object_]] = {}
+        self._prepared: pd.DataFrame | None = frame
+        self._taken: dict[str, NDArray[np.bool_]] = {}
+
+    @property
+    def prepared(self) -> pd.DataFrame:
+        """The frame that was given, with the columns that the steps have written."""
+        if self._prepared is None:
+            padded = composing.with_columns(self._given, self._written)
+            self._prepared = with_cells(padded, self._changed)
+        return self._prepared
+
+    def prepare(self, steps: Named, *, fit: bool = False, y: Any = None) -> None:
+        """Run the steps in order. Without ``fit``, only a step that learns is fitted."""
+        for _, step in with_progress(steps, len(steps), "Preparing the recordings"):
+            if fit or _is_unready(step):
+                step.fit(self.prepared, y)
+            changed = step._new_cells(self.inputs, step._rows_taken(self.inputs))
+            self.inputs = with_cells(self.inputs, changed)
+            self._written += step.output_columns
+            self._changed |= changed
+            self._prepared = None
+
+    def taken_by(self, name: str, extractor: WherePossible) -> NDArray[np.bool_]:
+        """Mark the rows that an extractor can take. Call this after :meth:`prepare`."""
+        if name not in self._taken:
+            self._taken[name] = extractor._rows_taken(self._inputs_for(extractor))
+        return self._taken[name]
+
+    def measure(self, extractors: Named) -> pd.DataFrame:
+        """The features of all the extractors, side by side."""
+        names: list[str] = []
+        blocks = [np.empty((len(self.inputs), 0))]
+        for name, extractor in with_progress(extractors, len(extractors), "Extracting features"):
+            if _is_unready(extractor):
+                extractor.fit(self.prepared)
+            own = [feature.name for feature in extractor._features()]
+            rows = self.taken_by(name, extractor)
+            blocks.append(extractor._values(self._inputs_for(extractor), rows, own))
+            names += own
+        return pd.DataFrame(np.hstack(blocks), self.inputs.index, names, copy=False)
+
+    def _inputs_for(self, extractor: WherePossible) -> pd.DataFrame:
+        if composing.is_ours(extractor.estimator):
+            return self.inputs
+        # Another library's transformer may take all columns, so it must not get the empty ones.
+        return as_inputs(self.prepared, extractor.input_columns)
+
+
+def _is_unready(part: WherePossible) -> bool:
+    return not hasattr(part, "estimator_") and part._needs_fitting
