@@ -135,7 +135,8 @@ class Settings:
         "auto",
         NON_WEAR,
         "Blank the time in which the device was off. auto leaves files with their own labels "
-        "alone, and mask does not. choi and mask_choi do the same with Choi's rule.",
+        "alone, and mask does not. choi and mask_choi do the same by the rules of release 0.2: "
+        "Choi's for counts, and van Hees's for raw acceleration.",
     )
     min_days: float = setting(
         5,

@@ -58,7 +58,8 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         "auto" applies :class:`MaskOffWrist` to counts, unless the row keeps its own labels. "mask"
         applies it to all counts, and own labels become unscored where it masks. A transformer is
         applied in the same way. "choi" and "mask_choi" are "auto" and "mask" with
-        :class:`MaskNonWear`. "keep" or None masks nothing.
+        :class:`MaskNonWear`, and with van Hees's rule for raw acceleration. "keep" or None masks no
+        counts.
     labeller : transformer, "auto" or None, default="auto"
         "auto" is :class:`AutoSleepLabeller`. Another labeller labels every row again. Wrap one that
         is already trained in scikit-learn's ``FrozenEstimator``. None uses own labels alone.

@@ -35,7 +35,7 @@ STEP_RULES = dict.fromkeys(DEFAULT_STEPS, _STEP) | {
         f"a transformer, None or {NON_WEAR.description}",
     )
 }
-_WITH_CHOIS_RULE = ("choi", "mask_choi")
+_WITH_OLD_RULES = ("choi", "mask_choi")  # Choi's for counts, and van Hees's for raw acceleration.
 
 
 def is_auto(value: Any) -> bool:
@@ -49,7 +49,9 @@ def preparing_steps(
     """The steps for these parameters of :class:`SleepFeatures`, in order."""
     labeller = _labelling_step(labeller, non_wear)
     steps = {
-        "acceleration": AccelerationEpochs(),
+        "acceleration": AccelerationEpochs(
+            rule="van_hees" if non_wear in _WITH_OLD_RULES else "auto"
+        ),
         "wear": CropToWear(),
         "enmo": EnmoAsActivity(),
         "cycles": _cycle_step(cycle_detector, smoother),
@@ -86,7 +88,7 @@ def _non_wear_step(non_wear: Any, labelling: AutoSleepLabeller | None) -> AutoNo
         return AutoNonWear(non_wear, own_labels="mask")
     keeps_own_labels = labelling is None or labelling.labeller is None
     trusts = non_wear in ("auto", "choi") and keeps_own_labels
-    rule = "choi" if non_wear in _WITH_CHOIS_RULE else "off_wrist"
+    rule = "choi" if non_wear in _WITH_OLD_RULES else "off_wrist"
     return AutoNonWear(rule=rule, own_labels="trust" if trusts else "mask")
 
 

@@ -121,18 +121,27 @@ def _problem_of_a_row(frame: pd.DataFrame, read: Collection[str]) -> str | None:
     return "Row " + failures_first[0].message if failures_first else None
 
 
-def _what_is_read(frame: pd.DataFrame, read: Collection[str]) -> str:
-    """For example, a column that was renamed, or rows whose cells are all empty."""
-    wanted = [name for name in read if name in RECORDING_COLUMNS] or list(read)
+def _recordings_of_no_use(frame: pd.DataFrame, read: Collection[str]) -> str | None:
+    """For example, one day of counts for an extractor that needs three."""
     held = [name for name in recording_columns(frame) if name in read]
-    if held:
-        return (
-            f"No chosen extractor can take the recordings in {list_some(held)}. They may be too "
-            "short, or lack a clock."
-        )
+    if not held:
+        return None
     return (
-        f"No extractor can take the columns {list_some(frame.columns.tolist(), 12)}. Recordings "
-        f"are looked for in {list_some(wanted)}. {_USUAL_CURE}"
+        f"No chosen extractor can take the recordings in {list_some(held)}. They may be too short, "
+        "or lack a clock."
+    )
+
+
+def _no_recordings_where_read(frame: pd.DataFrame, read: Collection[str]) -> str:
+    """For example, a column that was renamed, or rows whose cells are all empty."""
+    wanted = sorted(RECORDING_COLUMNS.intersection(read)) or list(read)
+    if others := recording_columns(frame):
+        cure = f"The recordings in {list_some(others)} are not read. Rename that column."
+    else:
+        cure = _USUAL_CURE
+    return (
+        f"No extractor can take the columns {list_some(frame.columns.tolist(), 12)}, as there is "
+        f"no recording under any of these names: {list_some(wanted)}. {cure}"
     )
 
 
@@ -141,5 +150,6 @@ _RULES: tuple[Callable[[pd.DataFrame, Collection[str]], str | None], ...] = (
     _signals_without_a_name,
     _values_for_recordings,
     _problem_of_a_row,
-    _what_is_read,
+    _recordings_of_no_use,
+    _no_recordings_where_read,
 )

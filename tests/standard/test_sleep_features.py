@@ -167,7 +167,9 @@ def test_an_extractor_given_by_name_takes_parameters(extractors, week):
 def test_a_short_name_sets_the_parameter_for_every_signal(simulated):
     X = simulated[["activity", "heart_rate"]].iloc[:1]
     table = (
-        st.SleepFeatures(["cosinor"]).set_params(extractors__cosinor__period_h=12).fit_transform(X)
+        st.SleepFeatures(["cosinor"], non_wear=None)
+        .set_params(extractors__cosinor__period_h=12)
+        .fit_transform(X)
     )
     by_hand = st.Cosinor(period_h=12, column="heart_rate", prefix="hr").transform(X)
     assert_equal(table[by_hand.columns], by_hand)

@@ -27,12 +27,12 @@ def problems_of(action, kind):
     ("X", "cure"),
     [
         (pd.read_csv(io.StringIO(NIGHTS.to_csv())), r"holds text such as 'Hypnogram\(.*to_pickle"),
-        (NIGHTS.rename(columns={"hypnogram": "stages"}), "looked for in hypnogram"),
+        (NIGHTS.rename(columns={"hypnogram": "stages"}), "recordings in stages are not read"),
         (pd.DataFrame({"subject": 1, "activity": [0, 5, 9]}), r"from_long\(table"),
         (["night1.edf", "night2.edf"], r"read_cohort\(paths\)"),
         ([PULSE, PULSE], r"pd.DataFrame\({'activity': signals}\)"),
         (np.ones((2, 960), int), r"Hypnogram\(stages, coding="),
-        (frame(hypnogram=[None]), "looked for in hypnogram"),
+        (frame(hypnogram=[None]), "no recording under any of these names"),
     ],
     ids=["csv", "renamed", "long", "paths", "signals", "numbers", "empty"],
 )
