@@ -15,6 +15,7 @@ from sleeptransform.errors import (
     about,
     list_some,
     one_warning_per_kind,
+    record_name,
     warn,
 )
 from sleeptransform.features.sleep_time import REPORTED
@@ -30,6 +31,16 @@ from sleeptransform.recordings.hypnogram import as_hypnogram
 from sleeptransform.recordings.stages import UNSCORED
 
 WINDOW_LEVEL = "window"
+# Every column that can be added to a window's row.
+WINDOW_COLUMNS = (
+    "recording",
+    "window_start",
+    "date",
+    "weekday",
+    "onset_from_midnight_h",
+    "midpoint_from_midnight_h",
+    "offset_from_midnight_h",
+)
 _LABEL_COLUMNS = ("sleep_wake", "hypnogram")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LENGTH = re.compile(r"\s*(?P<number>\d+(?:\.\d+)?)?\s*(?P<unit>[a-z]+?)s?\s*", re.IGNORECASE)
@@ -127,7 +138,7 @@ def split_recordings(
 
     positions, windows = [], []
     for position, row in enumerate(frame[cell_columns].to_numpy()):
-        with about(_id_text(frame.index[position])):
+        with about(record_name(frame.index[position])):
             cells = _cells_by_name(cell_columns, row)
             if length_s is None:
                 found = _nights(cells, day_start_h, night_rules)
@@ -320,7 +331,7 @@ def _has_data(cell: Cell) -> bool:
 def _as_table(rows: pd.DataFrame, cell_columns: list[str], windows: list[_Window]) -> pd.DataFrame:
     """``rows`` has the row of ``X`` that each window is from."""
     added = pd.DataFrame([window.columns for window in windows])
-    added.insert(0, "recording", [_id_text(record) for record in rows.index])
+    added.insert(0, "recording", [record_name(record) for record in rows.index])
     # The sleep time in a night's report is not that of any part of the night.
     table = rows.drop(columns=REPORTED, errors="ignore").reset_index(drop=True)
     for name in cell_columns:
@@ -332,10 +343,6 @@ def _as_table(rows: pd.DataFrame, cell_columns: list[str], windows: list[_Window
         levels[0] = levels[0].rename("id")
     numbers = pd.Index([window.number for window in windows], name=WINDOW_LEVEL)
     return pd.concat([added, table], axis=1).set_axis(pd.MultiIndex.from_arrays([*levels, numbers]))
-
-
-def _id_text(record: Any) -> str:
-    return "_".join(map(str, record)) if isinstance(record, tuple) else str(record)
 
 
 def _no_windows(length_s: float | None) -> DataError:
