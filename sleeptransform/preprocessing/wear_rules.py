@@ -23,6 +23,7 @@ _AWAKE_BESIDE = 0.5  # In the minutes on one side of a still spell
 _AWAKE_FOR_HOURS = 0.8
 
 _STUCK_MIN, _STUCK_EPOCHS = 60, 10
+_FEWEST_CHANGES = 30  # Of one active epoch to the next, to show that the device has many levels
 _SPELL_MIN = 30  # Shorter stillness says nothing.
 _BRIEF_GAP_MIN = 30  # Missing time of this length does not end a still spell.
 _KNOCK_MIN = 2
@@ -140,7 +141,9 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     moving = counts > floor + _MOVING * typical
     stuck = _stuck(moving, steps, epoch_min)
     moving, seen = moving & ~stuck, ~missing & ~stuck
-    spells = _still_spells(seen & ~moving, seen, steps, typical, epoch_min)
+    quiet = seen & ~moving
+    still = quiet & ~_stirs(counts - floor, steps, quiet, typical)
+    spells = _still_spells(still, seen, epoch_min)
 
     # Days with hardly any movement must not pass for this person's habits.
     off = _on_a_desk(moving, seen, epoch_min)
@@ -176,20 +179,26 @@ def _stuck(moving: Mask, steps: Floats, epoch_min: float) -> Mask:
     same_value = _Spans(starts - 1, stops, epoch_min)
     stuck = same_value.at_least(max(_STUCK_MIN, _STUCK_EPOCHS * epoch_min)).mask(moving.size)
     # A device that has only a few levels repeats them when it is worn, too.
-    others = moving & ~stuck
-    repeats_are_rare = 2 * np.count_nonzero(repeats & others) < np.count_nonzero(others)
-    return stuck & repeats_are_rare
+    goes_on = (moving & ~stuck)[1:] & moving[:-1]
+    n_same = np.count_nonzero(goes_on & repeats[1:])
+    n_changed = np.count_nonzero(goes_on) - n_same
+    return stuck & (n_changed > max(n_same, _FEWEST_CHANGES))
 
 
-def _still_spells(
-    quiet: Mask, seen: Mask, steps: Floats, typical: float, epoch_min: float
-) -> _Spans:
-    """The stretches without a sign of life. Their level may be above the floor, if it is steady."""
-    at_rest = steps[1:][quiet[1:] & quiet[:-1]]
+def _stirs(heights: Floats, steps: Floats, quiet: Mask, typical: float) -> Mask:
+    """Mark the faint signs of life: a change between quiet epochs that is not the sensor's own."""
+    after_quiet = np.append(False, quiet[:-1])
+    at_rest = steps[quiet & after_quiet]
     noise = np.sort(at_rest)[at_rest.size // 2] if at_rest.size else 0
-    stirs = steps > max(_STIRRING * typical, _NOISE_STEPS * noise)
-    stirs[1:] &= quiet[:-1]  # The drop after a movement is no new sign of life.
-    spells = _Spans.of(quiet & ~stirs, epoch_min)
+    is_large = steps > max(_STIRRING * typical, _NOISE_STEPS * noise)
+    # A device that rests above its floor also wavers more, as between 5 and 9 counts.
+    doubles = steps > np.minimum(heights, np.roll(heights, 1))
+    return np.asarray(after_quiet & is_large & doubles)
+
+
+def _still_spells(still: Mask, seen: Mask, epoch_min: float) -> _Spans:
+    """The stretches without a sign of life. Their level may be above the floor, if it is steady."""
+    spells = _Spans.of(still, epoch_min)
     if not seen.all():
         gaps, n_seen = spells.gaps, _running_total(seen)
         is_missing = n_seen[gaps.stops] == n_seen[gaps.starts]

@@ -46,7 +46,8 @@ def test_dfa_names_the_exponent_that_gaps_cost():
     values = np.random.default_rng(0).normal(size=5000)
     values[::100] = np.nan
     with pytest.warns(st.DataWarning, match="No dfa_alpha2: too few windows"):
-        assert row(st.DetrendedFluctuation(), activity=week(values)).notna().tolist() == [1, 1, 0]
+        result = row(st.DetrendedFluctuation(gaps="skip"), activity=week(values))
+    assert result.notna().tolist() == [1, 1, 0]
 
 
 def markov_chain():
@@ -201,4 +202,14 @@ def test_default_thresholds_are_not_applied_in_silence_to_a_device_that_they_do_
             assert row(kind(), **cells).isna().all()
         assert row(kind(10), **cells).notna().all()
     with pytest.warns(st.DataWarning, match="not tempatilumi_counts"):
-        row(st.PhysicalActivity(), **cells)
+        assert row(st.PhysicalActivity(), **cells).isna().all()
+
+
+def test_cutoffs_for_the_hip_are_not_applied_to_counts_of_unknown_make():
+    counts = week(np.where(HOURS < 1, 6000, 50))
+    with pytest.warns(st.DataWarning, match="unknown make.*cutoffs="):
+        assert row(st.PhysicalActivity(sleep_wake=None), activity=counts).isna().all()
+    known = row(st.PhysicalActivity(sleep_wake=None), activity=counts.with_unit("actigraph_counts"))
+    assert known["vigorous_min"] == pytest.approx(60)
+    for asked in ({"other_counts": "hip"}, {"cutoffs": (100, 1952, 5725)}):
+        assert row(st.PhysicalActivity(sleep_wake=None, **asked), activity=counts).equals(known)

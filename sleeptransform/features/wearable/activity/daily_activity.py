@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sleeptransform.base import Feature, Row, Standard
-from sleeptransform.errors import warn
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.features.wearable.activity.movement import is_level
 from sleeptransform.features.wearable.base import SignalExtractor
-from sleeptransform.features.wearable.mean_day import mean_day, why_hours_are_missing
-from sleeptransform.messages import lost
+from sleeptransform.features.wearable.mean_day import (
+    mean_day,
+    warn_of_missing_hours,
+)
 from sleeptransform.recordings import Signal
 
 _FEATURES = [
@@ -18,20 +20,32 @@ _FEATURES = [
 ]
 
 
+@complete_docstring
 class DailyActivity(SignalExtractor):
-    """Total daily activity (Buchman et al. 2012), and its mean, over sleep and wake alike.
+    """How much a person moves in 24 h, over sleep and wake alike.
 
-    Both come from the mean of each clock hour, so missing time is not counted as rest, and the
-    epoch length makes no difference. Every hour of the day must have been seen.
+    The total and the mean both come from the mean of each clock hour. So missing time is not
+    counted as rest, and the epoch length makes no difference. Every hour of the day must have data
+    on at least one day.
 
     Parameters
     ----------
-    prefix : str
-        Put before each name, to tell two signals' features apart.
-    column : str
-        The signal to read.
-    n_jobs : int, optional
-        Processes to use.
+    prefix : str, default=""
+        Put before each column's name, to tell the features of two signals apart.
+    column : str, default="activity"
+        The column of counts or ENMO.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is all cores.
+
+    See Also
+    --------
+    PhysicalActivity : The time at each intensity.
+    RestActivity : How the activity is spread over the day.
+
+    References
+    ----------
+    - Buchman AS et al. (2012). Total daily physical activity and the risk of AD and cognitive
+      decline in older adults. Neurology 78, 1323-1329.
 
     Examples
     --------
@@ -56,10 +70,7 @@ class DailyActivity(SignalExtractor):
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
         hourly = mean_day(signal)
         if np.isnan(hourly).any():
-            warn(
-                lost("total daily activity", why_hours_are_missing(hourly, signal)),
-                kind="hours_missing",
-            )
+            warn_of_missing_hours("total daily activity", hourly, signal)
             return {}
         minute = hourly.mean() * (1 if is_level(signal) else 60 / signal.step_s)
         return {"total_activity_per_day": 1440 * minute, "mean_activity": minute}

@@ -5,11 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.base import Feature, Inputs, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import WearableExtractor
-from sleeptransform.features.wearable.mean_day import mean_day, while_worn, why_hours_are_missing
-from sleeptransform.messages import lost
+from sleeptransform.features.wearable.mean_day import (
+    mean_day,
+    warn_of_missing_hours,
+    while_worn,
+    why_hours_are_missing,
+)
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
@@ -18,20 +23,32 @@ _WORN_DAY_H = 10
 _FEATURES = [Feature("steps_per_day", "count", "Steps per 24 h, from the mean of each clock hour")]
 
 
+@complete_docstring
 class DailySteps(WearableExtractor):
-    """Steps per day, from the mean of each clock hour, so that missing time is not taken for rest.
+    """How many steps a person takes in 24 h.
 
-    A device that is taken off every night, as on the hip, gives what it counted on days with 10 h
-    of wear, and a warning. The standard table takes recordings of a day or more with any steps.
+    The total comes from the mean of each clock hour, so missing time is not counted as rest. A
+    device that is taken off every night, as on the hip, has no such mean for the night. It gives
+    what it counted on the days with 10 h of wear, and a warning. The standard table takes
+    recordings of a day or more that have any steps.
 
     Parameters
     ----------
-    column : str
-        The column of steps per sample.
-    activity : str, optional
-        Where this signal is missing, as after :class:`MaskNonWear`, so are the steps.
-    n_jobs : int, optional
-        Processes to use.
+    column : str, default="steps"
+        The column of steps in each sample.
+    activity : str or None, default="activity"
+        A column of activity, used if the row has it. Where it is missing, as after
+        :class:`MaskOffWrist`, the steps are missing too.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is all cores.
+
+    See Also
+    --------
+    DailyActivity : The same total for counts or ENMO.
+
+    References
+    ----------
+    Taking the total from the mean of each clock hour is this project's own rule.
 
     Examples
     --------
@@ -54,8 +71,8 @@ class DailySteps(WearableExtractor):
     def _features(self) -> Sequence[Feature]:
         return _FEATURES
 
-    def _inputs(self) -> Mapping[str, type]:
-        return dict.fromkeys(filter(None, (self.column, self.activity)), Signal)
+    def _inputs(self) -> Inputs:
+        return {self.column: Signal, self.activity: Signal}
 
     def _suits(self, row: Row) -> bool:
         return super()._suits(row) and bool((row[self.column].values > 0).any())
@@ -74,7 +91,7 @@ class DailySteps(WearableExtractor):
                 )
                 hourly = on_worn_days
         if np.isnan(hourly).any():
-            warn(lost("steps per day", why_hours_are_missing(hourly, steps)), kind="hours_missing")
+            warn_of_missing_hours("steps per day", hourly, steps)
             return {}
         return {"steps_per_day": hourly.mean() * DAY_S / steps.step_s}
 

@@ -5,16 +5,22 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.base import Feature, Inputs, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, warn
 from sleeptransform.features.clock_features import circular_mean, clock_features, clock_values
 from sleeptransform.features.wearable.base import WearableExtractor, warn_of_no_clock
-from sleeptransform.features.wearable.mean_day import mean_day, while_worn, why_hours_are_missing
+from sleeptransform.features.wearable.mean_day import (
+    clock_bins,
+    warn_of_missing_hours,
+    while_worn,
+)
 from sleeptransform.messages import lost
-from sleeptransform.parameters import POSITIVE, TEXT, Rule, list_of
+from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.parameters import DAY_START, POSITIVE, TEXT, Rule, list_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds
-from sleeptransform.recordings.days import DAY_START, find_day_start
+from sleeptransform.recordings.days import find_day_start
 
 _UNITS = ("lux", None)
 _DARKEST_AFTER_H = 15  # From the start of a day of sleep, at noon, to that of a day of light.
@@ -22,30 +28,53 @@ _HOURS_FOR_TIMING = 20
 _TIMINGS = {"light_timing": "Mean", "first_light": "First", "last_light": "Last"}
 
 
+@complete_docstring
 class LightExposure(WearableExtractor):
-    """Daily time above thresholds of light, and its timing (Reid et al. 2014; as in LightLogR).
+    """How much light a person gets in a day, and at what time.
 
-    Times per day come from the mean of each clock hour, so missing time is not dark. Timings are
-    taken within each day that has 20 h of data and some such light, and then averaged. Sensors
-    differ widely: compare within one device. The standard table takes recordings of a day or more
-    that are in lux and not dark throughout.
+    The times per day come from the mean of each clock hour, so missing time is not counted as dark.
+    The times of day are found in each day that has 20 h of data and some bright light, and are then
+    averaged. Light sensors differ widely, so compare only within one make of device. The standard
+    table takes recordings of a day or more that are in lux and are not dark throughout.
 
     Parameters
     ----------
-    thresholds_lux : sequence of float
-        Each gives a column of the time at or over it.
-    timing_lux : float
-        The threshold of the three timings.
-    day_start_h : float or "auto"
+    thresholds_lux : sequence of float, default=(10, 100, 500, 1000)
+        Each gives a column with the time at or over it.
+    timing_lux : float, default=500
+        The level that counts as bright, for the three times of day.
+    day_start_h : float or "auto", default="auto"
         The clock hour at which a day of sleep begins, as in :class:`SleepTiming`. A day of light
         begins 15 h later, usually at 03:00, so that a late evening stays whole.
-    column : str
-        The column of light.
-    activity, enmo, sleep_wake : str, optional
-        Used where present. Where the activity, or else the ENMO, is missing, as after
-        :class:`MaskNonWear`, so is the light. The labels show "auto" when the person sleeps.
-    n_jobs : int, optional
-        Processes to use.
+    column : str, default="light"
+        The column of light, in lux.
+    activity : str or None, default="activity"
+        A column of activity, used if the row has it. Where it is missing, as after
+        :class:`MaskOffWrist`, the light is missing too.
+    enmo : str or None, default="enmo"
+        Used in the same way, in a row that has no ``activity``.
+    sleep_wake : str or None, default="sleep_wake"
+        A column of labels, used if the row has it. It shows ``day_start_h="auto"`` when the person
+        sleeps.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is all cores.
+
+    See Also
+    --------
+    SleepTiming : The times of sleep, to compare with those of light.
+
+    References
+    ----------
+    - Reid KJ et al. (2014). Timing and intensity of light correlate with body weight in adults.
+      PLoS ONE 9, e92251.
+    - The measures follow their definitions in the R package LightLogR.
+
+    Examples
+    --------
+    >>> lux = Signal(([0] * 8 + [800] * 10 + [50] * 6) * 3, step_s=3600, start="2025-03-10")
+    >>> LightExposure().transform([lux])[["above_500_lux_min", "first_light_h"]].round(1)
+       above_500_lux_min  first_light_h
+    0              600.0            8.0
     """
 
     _standard = (Standard("light", 360),)
@@ -91,9 +120,9 @@ class LightExposure(WearableExtractor):
             )
         return features
 
-    def _inputs(self) -> Mapping[str, type]:
-        signals = dict.fromkeys(filter(None, (self.column, self.activity, self.enmo)), Signal)
-        return {**signals, **({self.sleep_wake: Hypnogram} if self.sleep_wake else {})}
+    def _inputs(self) -> Inputs:
+        signals = dict.fromkeys((self.column, self.activity, self.enmo), Signal)
+        return {**signals, self.sleep_wake: Hypnogram}
 
     def _suits(self, row: Row) -> bool:
         light = row[self.column]
@@ -107,14 +136,19 @@ class LightExposure(WearableExtractor):
             raise DataError(
                 f"The light is in {light.unit!r}, not lux. Convert it, and use with_unit('lux')."
             )
-        hourly = mean_day(light)
-        if np.isnan(hourly).any():
-            warn(lost("light exposure", why_hours_are_missing(hourly, light)), kind="hours_missing")
+        # A sample that is longer than an hour stands for each hour in it.
+        fine = light.resample(min(light.step_s, 3600))
+        is_known = ~np.isnan(fine.values)
+        lux = fine.values[is_known]
+        hour = clock_bins(local_seconds(fine.start, fine.offsets_s))[is_known]
+        n_known = np.bincount(hour, minlength=24)
+        hourly = ratio(np.bincount(hour, lux, 24), n_known)
+        if not n_known.all():
+            warn_of_missing_hours("light exposure", hourly, light)
             return {}
         result = {"mean_light_lux": hourly.mean()}
-        for name, lux in self._thresholds().items():
-            above = light.with_values(np.heaviside(light.values - lux, 1))
-            result[name] = 60 * mean_day(above).sum()
+        for name, threshold in self._thresholds().items():
+            result[name] = 60 * np.sum(np.bincount(hour[lux >= threshold], minlength=24) / n_known)
         if light.start is None:
             warn_of_no_clock("times of light")
             return result

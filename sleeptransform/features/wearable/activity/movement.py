@@ -17,12 +17,12 @@ _SHORT_EPOCHS_S = (15, 30, 60)
 
 
 def milli_g_per_unit(signal: Signal) -> float | None:
-    """What turns an acceleration into mg; None for any other signal."""
+    """The factor that turns an acceleration into mg; None for any other signal."""
     return {MILLI_G: 1.0, G: 1000.0}.get(signal.unit or "")
 
 
 def is_level(signal: Signal) -> bool:
-    """Whether samples are averaged over time, where counts are summed."""
+    """Whether its samples are averaged over time, as for ENMO. Counts are summed instead."""
     return signal.unit in (MILLI_G, G, OF_COLUMN["heart_rate"])
 
 

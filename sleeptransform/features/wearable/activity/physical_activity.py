@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.base import Feature, Inputs, Row, Standard
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.activity.movement import (
     PER_MINUTE,
@@ -13,17 +14,23 @@ from sleeptransform.features.wearable.activity.movement import (
     per_minute,
 )
 from sleeptransform.features.wearable.base import SignalExtractor
-from sleeptransform.features.wearable.mean_day import clock_bins, mean_day, why_hours_are_missing
-from sleeptransform.messages import lost
+from sleeptransform.features.wearable.mean_day import (
+    clock_bins,
+    mean_day,
+    warn_of_missing_hours,
+)
+from sleeptransform.messages import argument, lost
 from sleeptransform.numerics.runs import true_runs
-from sleeptransform.parameters import NUMBER, POSITIVE, TEXT, Rule, list_of
+from sleeptransform.numerics.types import Mask
+from sleeptransform.parameters import NUMBER, POSITIVE, TEXT, Rule, list_of, one_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds, offset_between
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
-from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS
+from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, MILLI_G, G
 
 _FREEDSON_COUNTS = (100, 1952, 5725)
-_ALIKE = (ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS)  # Other makes differ far more in scale.
+# Other makes differ far more in scale from the counts that Freedson's values were made for.
+_HAVE_CUTOFFS = (ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, MILLI_G, G)
 _WRIST_MG = (40, 100, 400)
 _NAMES = {
     1: ["active"],
@@ -45,29 +52,55 @@ def _are_cutoffs(cutoffs: Any) -> bool:
     )
 
 
+@complete_docstring
 class PhysicalActivity(SignalExtractor):
-    """Daily minutes and bouts at each intensity, outside sleep.
+    """The minutes and the bouts per day at each intensity of activity, outside sleep.
 
     Daily values are summed from the mean of each clock hour, so missing time is not counted as
-    rest. Every hour of the day must have been seen.
+    rest. Every hour of the day must have data on at least one day.
+
+    Counts of different devices are on very different scales. So counts of an unknown make, or of a
+    make other than ActiGraph and Actiwatch, give NaN and a warning until you pass ``cutoffs``.
 
     Parameters
     ----------
-    cutoffs : "auto", sequence or dict
-        The rising values per minute at which each intensity above "sedentary" begins, or a dict of
-        names and such values. "auto" (light, moderate, vigorous) is GGIR's 40, 100 and 400 mg for
-        ENMO at the wrist. For counts it is Freedson's 100, 1952 and 5725, made for an ActiGraph on
-        the hip: **counts of other devices and of the wrist need their own**.
-    min_bout_min : float
-        The unbroken time at one intensity that makes a bout.
-    per_minute : {"auto", "sum", "mean"}
+    cutoffs : "auto", sequence or dict, default="auto"
+        The values per minute at which each intensity above "sedentary" begins, in rising order. A
+        dict gives the intensities your own names. "auto" has light, moderate and vigorous. For ENMO
+        these begin at 40, 100 and 400 mg, which are GGIR's values for the wrist. For counts they
+        begin at 100, 1952 and 5725, which were made for an ActiGraph on the hip: **counts from
+        the wrist need their own**.
+    other_counts : {"missing", "hip"}, default="missing"
+        What ``cutoffs="auto"`` does with counts of an unknown or another make. "missing" gives NaN.
+        "hip" applies the values for an ActiGraph on the hip.
+    min_bout_min : float, default=10
+        The unbroken minutes at one intensity that make a bout.
+    per_minute : {"auto", "sum", "mean"}, default="auto"
         How samples make a minute's value. "auto" averages mg, g and bpm, and sums the rest.
-    prefix : str
-        Put before each name, to tell two signals' features apart.
-    column, sleep_wake : str
-        The columns of the signal and of the sleep/wake labels. ``sleep_wake=None`` counts all day.
-    n_jobs : int, optional
-        Processes to use.
+    prefix : str, default=""
+        Put before each column's name, to tell the features of two signals apart.
+    column : str, default="activity"
+        The column of counts or ENMO.
+    sleep_wake : str or None, default="sleep_wake"
+        The column of sleep/wake labels. None counts the whole day as waking time.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is all cores.
+
+    See Also
+    --------
+    DailyActivity : The total activity, which needs no cut-offs.
+
+    References
+    ----------
+    - Freedson PS, Melanson E, Sirard J (1998). Calibration of the Computer Science and
+      Applications, Inc. accelerometer. Med Sci Sports Exerc 30, 777-781.
+
+    Examples
+    --------
+    >>> counts = Signal([0] * 1200 + [500] * 200 + [3000] * 40, step_s=60, unit="actigraph_counts")
+    >>> PhysicalActivity(sleep_wake=None).transform([counts]).filter(like="_min").round()
+       sedentary_min  light_min  moderate_min  vigorous_min
+    0         1200.0      200.0          40.0           0.0
     """
 
     _standard = (Standard("physical_activity", 160),)
@@ -75,15 +108,18 @@ class PhysicalActivity(SignalExtractor):
         "cutoffs": Rule(
             _are_cutoffs, "'auto', 1 to 4 rising numbers, or a dict of names to rising numbers"
         ),
+        "other_counts": one_of("missing", "hip"),
         "min_bout_min": POSITIVE,
         "per_minute": PER_MINUTE,
         "sleep_wake": TEXT.or_none(),
     }
+    _in_older_pickles: ClassVar[Mapping[str, Any]] = {"other_counts": "hip"}
 
     def __init__(
         self,
         cutoffs: str | Sequence[float] | Mapping[str, float] = "auto",
         *,
+        other_counts: str = "missing",
         min_bout_min: float = 10,
         per_minute: str = "auto",
         prefix: str = "",
@@ -92,6 +128,7 @@ class PhysicalActivity(SignalExtractor):
         n_jobs: int | None = None,
     ) -> None:
         self.cutoffs = cutoffs
+        self.other_counts = other_counts
         self.min_bout_min = min_bout_min
         self.per_minute = per_minute
         self.prefix = prefix
@@ -120,42 +157,25 @@ class PhysicalActivity(SignalExtractor):
             ]
         return [each._replace(scale_free=False) for each in features]
 
-    def _inputs(self) -> Mapping[str, type]:
-        return {self.column: Signal, **({self.sleep_wake: Hypnogram} if self.sleep_wake else {})}
+    def _inputs(self) -> Inputs:
+        return {self.column: Signal, self.sleep_wake: Hypnogram}
 
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
         minutes = per_minute(signal, self.per_minute)
-        known, awake = ~np.isnan(minutes.values), np.ones(minutes.n_samples, dtype=bool)
         labels = row.get(self.sleep_wake or "")
-        if labels is not None:
-            codes = labels.codes_at(minutes.offsets_s + 30 + offset_between(minutes, labels))
-            known, awake = IS_SLEEP[codes] | (known & IS_SCORED[codes]), ~IS_SLEEP[codes]
-        elif self.sleep_wake:
-            warn(
-                "There are no sleep/wake labels, so sleep is counted as sedentary time.",
-                kind="sleep_counted_as_sedentary",
-            )
+        known, awake = self._known_and_awake(minutes, labels)
         hours = clock_bins(local_seconds(minutes.start, minutes.offsets_s))
         n_known = np.bincount(hours[known], minlength=24)
         if not n_known.all():
-            hourly, source = mean_day(signal), signal
-            if not np.isnan(hourly).any():
-                hourly, source = np.where(n_known, 0, np.nan), signal if labels is None else labels
-            warn(
-                lost("daily activity", why_hours_are_missing(hourly, source)), kind="hours_missing"
-            )
+            _warn_of_unknown_hours(n_known, signal, labels)
+            return {}
+        if not self._has_cutoffs_for(signal):
+            _warn_of_no_cutoffs(signal)
             return {}
 
         def per_day(marked: Any) -> float:
             return 60 * np.sum(np.bincount(hours[marked], minlength=24) / n_known)
 
-        is_other_make = (signal.unit or "").endswith("_counts") and signal.unit not in _ALIKE
-        if isinstance(self.cutoffs, str) and is_other_make:
-            warn(
-                f"The default intensities were made for ActiGraph counts, not {signal.unit}. "
-                "Before reporting them, give PhysicalActivity this device's cutoffs.",
-                kind="no_cutoffs_for_counts",
-            )
         levels = self._levels(milli_g_per_unit(signal))
         intensity = np.searchsorted(list(levels.values()), minutes.values, side="right") - 1
         result: dict[str, float] = {}
@@ -165,3 +185,41 @@ class PhysicalActivity(SignalExtractor):
             bouts = starts[stops - starts >= self.min_bout_min]
             result |= {f"{name}_min": per_day(inside), f"{name}_bouts_per_day": per_day(bouts)}
         return result
+
+    def _known_and_awake(self, minutes: Signal, labels: Hypnogram | None) -> tuple[Mask, Mask]:
+        """Mark the minutes whose state is known, and those outside sleep. Sleep needs no counts."""
+        has_value = ~np.isnan(minutes.values)
+        if labels is not None:
+            codes = labels.codes_at(minutes.offsets_s + 30 + offset_between(minutes, labels))
+            asleep = IS_SLEEP[codes]
+            return asleep | (has_value & IS_SCORED[codes]), ~asleep
+        if self.sleep_wake:
+            warn(
+                "There are no sleep/wake labels, so sleep is counted as sedentary time.",
+                kind="sleep_counted_as_sedentary",
+            )
+        return has_value, np.ones(minutes.n_samples, dtype=bool)
+
+    def _has_cutoffs_for(self, signal: Signal) -> bool:
+        are_given = not isinstance(self.cutoffs, str)
+        return are_given or self.other_counts == "hip" or signal.unit in _HAVE_CUTOFFS
+
+
+def _warn_of_unknown_hours(n_known: Any, signal: Signal, labels: Hypnogram | None) -> None:
+    """Blame the signal if it lacks those hours, and otherwise the labels."""
+    hourly = mean_day(signal)
+    if np.isnan(hourly).any():
+        warn_of_missing_hours("daily activity", hourly, signal)
+    else:
+        source = signal if labels is None else labels
+        warn_of_missing_hours("daily activity", np.where(n_known, 0, np.nan), source)
+
+
+def _warn_of_no_cutoffs(signal: Signal) -> None:
+    cause = (
+        "the default cut-offs were made for an ActiGraph on the hip, not "
+        f"{signal.unit or 'counts of unknown make'}. Pass this device's own as "
+        + argument("cutoffs")
+        + ". For an ActiGraph on the hip they are 100, 1952 and 5725."
+    )
+    warn(lost("time at each intensity", cause), kind="no_cutoffs_for_counts")
