@@ -1,7 +1,7 @@
 """Sleep from the stillness of the arm's angle."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from sleeptransform.acceleration.epochs import arm_angle
 from sleeptransform.acceleration.non_wear import JUDGED_MIN, runs_holding, with_brief_wear
 from sleeptransform.acceleration.pieces import AXES, EPOCH_S
 from sleeptransform.base import Row
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, ParameterError, warn
 from sleeptransform.frames import as_frame, has
 from sleeptransform.labellers.base import Days, Labeller, as_labels, odd_width
@@ -27,43 +28,87 @@ _NIGHT_H = (10, 18)  # Into the day: 22:00 to 06:00 if it begins at noon.
 _TABLE_SD_DEG = 0.75  # The tilt that moves an axis by the 13 mg of the rule for non-wear.
 _TABLE_RANGE_DEG = 5
 _NUDGE_MIN = 5  # A median over this long hides a knock against the table.
-_BREAK_SEEN_MIN, _BREAK_MIN = 15, 240  # Of a break in the data that sleep goes on across
+# A rest goes on across a gap in the data of under 4 h, if under 15 min of that gap were seen.
+_BREAK_SEEN_MIN, _BREAK_MIN = 15, 240
+_MOST_UNMOVED = 2 / 3
 _LONGEST_REST_MIN = 120
 _SETTLING_MIN = 10  # A still block can begin and end with a little movement.
 
 
-class AngleSleepLabeller(Labeller):
-    """Label sleep from the arm angle (van Hees et al. 2015 and 2018).
+class _Rests(NamedTuple):
+    spans: Indices  # A row of start and stop for each rest.
+    is_main: Mask  # The longest of its day.
+    is_stand_in: Mask  # The longest only because the night of its day is missing.
+    is_cut_off: Mask  # Only missing time lies between it and the longest.
 
-    Reads the ``angle`` signal, or else ``acc_x``, ``acc_y`` and ``acc_z``. It finds each day's main
-    sleep period, and no naps. A device that lies unworn is unscored. ``AccelerationEpochs`` sees
-    that more surely than the angle alone can, so put it first where there are axes.
+
+@complete_docstring
+class AngleSleepLabeller(Labeller):
+    """Label sleep from the stillness of the arm's angle (van Hees et al. 2015 and 2018).
+
+    It reads the ``angle`` signal, or else ``acc_x``, ``acc_y`` and ``acc_z``. A *rest* is a stretch
+    in which the angle hardly changes. Each day's longest rest is its *sleep period*.
+
+    A device that lies unworn is unscored. :class:`AccelerationEpochs` sees that more surely than
+    the angle alone can, so put it first where there are axes.
 
     Parameters
     ----------
-    sleep : {"period", "inactivity"}
-        What counts as sleep: the whole sleep period, or only the sustained inactivity inside it,
-        which leaves awakenings. The standard table uses "inactivity".
-    posture_deg, inactivity_min : float
-        Sustained inactivity has no step of over ``posture_deg`` for over ``inactivity_min``.
-    max_still_min : float, optional
-        An angle that is unmoved for longer (SD under 0.75°, range under 5°) is a device on a table;
-        outside the sleep period or apart at its end, an hour is enough. None takes the device as
-        always worn.
-    window_min : float
+    sleep : {"period", "inactivity", "all"}, default="period"
+        What counts as sleep. "period" is the whole sleep period. "inactivity" is the sustained
+        inactivity within it, which leaves awakenings. These two follow GGIR, and find no naps.
+        "all" is the sustained inactivity within every rest, so it finds naps and both parts of a
+        broken night. The standard table uses "all".
+    posture_deg : float, default=5
+        A larger step of the angle is a change of posture.
+    inactivity_min : float, default=5
+        Sustained inactivity has no change of posture for longer than this.
+    max_still_min : float or None, default=150
+        An angle that does not move for longer is a device on a table. Not to move is to have an SD
+        under 0.75° and a range under 5°. Outside sleep, or apart at its end, an hour is enough. A
+        nap in which the arm never moves is unscored too. None takes the device as always worn.
+    window_min : float, default=5
         The centred window over which the median change of angle is taken.
-    percentile, multiplier : float
-        Still is a change under the day's ``percentile`` times ``multiplier``.
-    min_threshold_deg, max_threshold_deg : float
-        The bounds of that threshold.
-    min_block_min, merge_gap_min : float
-        Still blocks longer than the first are kept, and joined across gaps under the second.
-    day_start_h : float or "auto"
+    percentile : float, default=10
+        The percentile of each day's changes from which its threshold is made.
+    multiplier : float, default=15
+        The threshold is that percentile times this. A change under it is still.
+    min_threshold_deg : float, default=0.13
+        The lowest threshold.
+    max_threshold_deg : float, default=0.5
+        The highest threshold.
+    min_block_min : float, default=30
+        Only still blocks longer than this are kept.
+    merge_gap_min : float, default=60
+        Blocks less than this far apart form one rest.
+    day_start_h : float or "auto", default="auto"
         The clock hour at which a day begins. "auto" is noon, unless sleep lies near noon.
-    column, output : str
-        The column of angles, and the column to write.
-    n_jobs : int, optional
-        Processes to use.
+    column : str, default="angle"
+        The column of angles, in degrees, at steps of 5 s or less.
+    output : str, default="sleep_wake"
+        The column to write.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    See Also
+    --------
+    AccelerationEpochs : Makes the angle from raw axes, and finds non-wear.
+    RestSleepLabeller : Labels ENMO or counts.
+
+    Examples
+    --------
+    A simulated day from noon, with a nap of 1 h and a night of 8 h:
+
+    >>> rng = np.random.default_rng(0)
+    >>> hour = np.arange(24 * 720) / 720
+    >>> asleep = ((hour >= 2) & (hour < 3)) | ((hour >= 11) & (hour < 19))
+    >>> degrees = np.where(asleep, 20 * (hour * 3 // 1 % 2), rng.uniform(-60, 60, hour.size))
+    >>> angle = Signal(degrees, step_s=5, start="2025-03-10 12:00")
+    >>> for sleep in ("inactivity", "all"):
+    ...     labels = AngleSleepLabeller(sleep=sleep).predict([angle])[0]
+    ...     print(sleep, round(24 * np.mean(labels.stages == "S")), "h")
+    inactivity 8 h
+    all 9 h
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {
@@ -71,7 +116,7 @@ class AngleSleepLabeller(Labeller):
         **dict.fromkeys(("min_threshold_deg", "min_block_min", "merge_gap_min"), NOT_NEGATIVE),
         "percentile": number(at_least=0, at_most=100),
         "day_start_h": DAY_START,
-        "sleep": one_of("period", "inactivity"),
+        "sleep": one_of("period", "inactivity", "all"),
         **dict.fromkeys(("posture_deg", "inactivity_min"), POSITIVE),
         "max_still_min": POSITIVE.or_none(),
     }
@@ -143,59 +188,63 @@ class AngleSleepLabeller(Labeller):
         if self.max_still_min is None:
             blocks, days, _ = self._still_blocks(angle)
             unknown = np.isnan(angle.values)
-            period = _marked(_longest(_joined(blocks, self._are_near(blocks)), days), angle)
+            rests = _joined(blocks, self._are_near(blocks))
+            asleep = _marked(rests if self.sleep == "all" else _longest(rests, days), angle)
         else:
-            unknown, period = self._unknown_and_periods(angle, self.max_still_min)
-        if self.sleep == "inactivity":
-            period &= self._inactive(np.where(unknown, np.nan, angle.values))
-        return as_labels(angle, period, unknown)
+            unknown, asleep = self._unknown_and_resting(angle, self.max_still_min)
+        if self.sleep != "period":
+            asleep &= self._inactive(np.where(unknown, np.nan, angle.values))
+        return as_labels(angle, asleep, unknown).with_traits(
+            shows_brief_wake=self.sleep != "period", shows_naps=self.sleep == "all"
+        )
 
-    def _unknown_and_periods(self, angle: Signal, max_still_min: float) -> tuple[Mask, Mask]:
+    def _unknown_and_resting(self, angle: Signal, max_still_min: float) -> tuple[Mask, Mask]:
+        """Mark the time that is unscored, and the rests that count as sleep."""
         missing = np.isnan(angle.values)
         off = missing | with_brief_wear(_on_a_table(angle.values, max_still_min), EPOCH_S)
-        period, stand_ins, cut_off = self._sleep_periods(
-            angle.with_values(np.where(off, np.nan, angle.values))
-        )
-        off |= _unmoved(np.where(period, np.nan, angle.values), JUDGED_MIN)
+        rests = self._rests(angle.with_values(np.where(off, np.nan, angle.values)))
+        if self.sleep == "all":
+            is_table = ~rests.is_main | rests.is_stand_in
+            is_table[is_table] = [
+                _lies_unmoved(angle.values[a:b]) for a, b in rests.spans[is_table]
+            ]
+            resting = _marked(rests.spans[~is_table], angle)
+            off |= _marked(rests.spans[is_table], angle)
+        else:
+            resting = _marked(rests.spans[rests.is_main], angle)
+        off |= _unmoved(np.where(resting, np.nan, angle.values), JUDGED_MIN)
         if np.sum(~missing) < JUDGED_MIN * _PER_MIN:
-            off |= period  # Too short to tell a sleeper from a table.
+            off |= resting  # Too short to tell a sleeper from a table.
         if off_min := np.sum(off & ~missing) / _PER_MIN:
             warn(
                 f"For {off_min:,.0f} min the angle is as still as on a table, and that time is "
                 "unscored. If the device was worn, pass " + argument("max_still_min", None) + ".",
                 kind="angle_as_on_a_table",
             )
-        if stand_ins.any():
-            warn(
-                "On a day whose night is missing, the longest rest is left unscored.",
-                kind="rest_without_its_night",
-            )
-        if (cut_off & ~off).any():
-            warn(
-                "Rest that only missing time parts from the sleep period is left unscored.",
-                kind="rest_beyond_a_gap",
-            )
-        return off | stand_ins | cut_off, period
+        if self.sleep != "all":
+            off |= _doubtful_rests(rests, angle, off)
+        return off, resting
 
-    def _sleep_periods(self, angle: Signal) -> tuple[Mask, Mask, Mask]:
-        """Each day's longest rest; those that stand in for a missing night; and rest cut off."""
+    def _rests(self, angle: Signal) -> _Rests:
         blocks, days, movement = self._still_blocks(angle)
         blocks = blocks[~_are_tables(blocks, self._are_near(blocks), angle.values)]
         n_seen = np.append(0, np.cumsum(~np.isnan(angle.values)))
         apart_min, seen_min = (_between(each) / _PER_MIN for each in (blocks, n_seen[blocks]))
         is_break = (seen_min < min(_BREAK_SEEN_MIN, self.merge_gap_min)) & (apart_min < _BREAK_MIN)
-        rests = _joined(blocks, self._are_near(blocks) | is_break)
-        main = _longest(rests, days)
-        stand_ins = main[_miss_the_night(main, days, movement, self.day_start_h)]
-        is_main, could_join = np.isin(rests[:, 0], main[:, 0]), self._are_near(n_seen[rests])
-        cut_off = rests[~is_main & _have_beside(is_main, could_join)]
-        return _marked(main, angle), _marked(stand_ins, angle), _marked(cut_off, angle)
+        spans = _joined(blocks, self._are_near(blocks) | is_break)
+        is_main = np.isin(spans[:, 0], _longest(spans, days)[:, 0])
+        return _Rests(
+            spans,
+            is_main,
+            is_stand_in=is_main & _miss_the_night(spans, days, movement, self.day_start_h),
+            is_cut_off=~is_main & _have_beside(is_main, self._are_near(n_seen[spans])),
+        )
 
     def _are_near(self, blocks: Indices) -> Mask:
         return _between(blocks) < self.merge_gap_min * _PER_MIN
 
     def _still_blocks(self, angle: Signal) -> tuple[Indices, Days, Signal]:
-        """A row of start and stop for each; the days; and the movement that shows both."""
+        """The still blocks as rows of start and stop, the days, and the change of the angle."""
         steps = pd.Series(np.abs(np.diff(angle.values, prepend=np.nan)))
         window = steps.rolling(odd_width(self.window_min, EPOCH_S), center=True, min_periods=1)
         change = window.median().where(steps.notna())
@@ -211,13 +260,34 @@ class AngleSleepLabeller(Labeller):
         return np.column_stack((starts, stops))[long], days, movement
 
     def _inactive(self, angle: Floats) -> Mask:
-        """From one change of posture to the next, both included, where they are far apart."""
+        """Mark the time between changes of posture that lie far apart, both changes included."""
         unseen = np.isnan(angle) & ~in_short_gap(np.isnan(angle), _PER_MIN)
         held = pd.Series(angle).ffill().to_numpy()
         moves = (np.abs(np.diff(held)) > self.posture_deg) | unseen[1:] | unseen[:-1]
         changes = np.concatenate(([0], np.flatnonzero(moves), [angle.size - 1]))
         apart = np.diff(changes) > self.inactivity_min * _PER_MIN
         return mask_of(changes[:-1][apart], changes[1:][apart] + 1, angle.size)
+
+
+def _doubtful_rests(rests: _Rests, angle: Signal, off: Mask) -> Mask:
+    """Mark the rests of which missing time hides whether they are the day's main sleep."""
+    if rests.is_stand_in.any():
+        warn(
+            "On a day whose night is missing, the longest rest is left unscored.",
+            kind="rest_without_its_night",
+        )
+    if (_marked(rests.spans[rests.is_cut_off], angle) & ~off).any():
+        warn(
+            "A rest is left unscored, because only missing time lies between it and the night.",
+            kind="rest_beyond_a_gap",
+        )
+    return _marked(rests.spans[rests.is_stand_in | rests.is_cut_off], angle)
+
+
+def _lies_unmoved(angle: Floats) -> bool:
+    """Whether a rest is mostly in one posture throughout, or in postures of an hour or more."""
+    minutes = min(JUDGED_MIN, angle.size / _PER_MIN - _SETTLING_MIN)
+    return minutes > 0 and bool(_unmoved(angle, minutes).mean() > _MOST_UNMOVED)
 
 
 def _between(blocks: Indices) -> Indices:

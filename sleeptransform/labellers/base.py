@@ -97,14 +97,22 @@ def is_heart_rate(column: str, signal: Signal) -> bool:
 
 def misses_the_nights(signal: Signal) -> bool:
     """Whether a day or more lacks most of its small hours, as when a watch is charged at night."""
-    if signal.start is None or signal.duration_s < FULL_DAY_H * 3600:
+    seen = ~np.isnan(signal.values)
+    if signal.start is None or signal.duration_s < FULL_DAY_H * 3600 or seen.all():
         return False
     at_night = in_small_hours(local_seconds(signal.start, signal.offsets_s))
     if at_night.all() or not at_night.any():
         return False
-    # Against the waking hours, since whole days without the device leave the others whole.
-    seen = ~np.isnan(signal.values)
+    # Nights are compared with days, so that whole days without the device do not count.
     return bool(seen[at_night].mean() < _MIN_NIGHT_SEEN * seen[~at_night].mean())
+
+
+def why_not_labelled(signal: Signal, lacks_nights: bool) -> str | None:
+    """Why a rule that always finds some sleep must not be applied to this signal; else None."""
+    values = signal.values[~np.isnan(signal.values)]
+    if values.size == 0 or np.ptp(values) <= 1e-9 * np.abs(values).max():
+        return "has no valid values, or never changes"
+    return "is missing for most of every night" if lacks_nights else None
 
 
 def is_whole_day(signal: Signal) -> bool:
@@ -141,4 +149,5 @@ def odd_width(minutes: float, step_s: float) -> int:
 
 
 def in_small_hours(clock_s: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return clock_s % DAY_S < _SMALL_HOURS * 3600
+    """Mark the clock readings from 00:00 to 06:00."""
+    return clock_s - DAY_S * np.floor(clock_s / DAY_S) < _SMALL_HOURS * 3600  # Quicker than %.

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.base import Row
+from sleeptransform.base import Inputs, Needed, Row
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.labellers.base import Labeller
 from sleeptransform.messages import argument
@@ -30,26 +31,38 @@ _MEANINGS = (
 )
 
 
+@complete_docstring
 class DiarySleepLabeller(Labeller):
-    """Label the listed intervals as sleep, and the time between them as wake.
+    """Label a diary's intervals as sleep, and the time between them as wake.
 
     An interval's label may say sleep (night, nap, bed, rest), wake, or that the device was off
-    (non-wear, off-wrist), which is unscored. Wake and off override sleep.
+    (non-wear, off-wrist). Time off is unscored. Wake and time off override sleep.
+
+    A diary that notes no wake within its sleep is taken not to show awakenings. One that notes no
+    nap, and does not list the wake between its sleeps, is taken not to show naps.
 
     Parameters
     ----------
-    epoch_s : float
+    epoch_s : float, default=60
         The epoch length of the labels.
-    max_wake_h : float or None
-        A longer stretch with no entry but naps means a night not filled in, and gets a warning. A
-        day around each such night is unscored; the hours next to the listed sleeps stay wake.
-    span : str, optional
-        The signal whose time the labels cover. By default the row's activity, heart rate, angle or
-        acceleration, and without any, the diary's own, with an epoch of wake at either end.
-    column, output : str
-        The column of intervals, and the column to write.
-    n_jobs : int, optional
-        Processes to use.
+    max_wake_h : float or None, default=20
+        A longer time without a main sleep is taken for a night that was not filled in. It gets a
+        warning, and a day around it is unscored. The hours next to the listed sleeps stay wake.
+        None takes all of it for wake.
+    span : str, default=None
+        The column of the signal whose time the labels cover. None takes the row's activity, heart
+        rate, angle or acceleration. Without any, the labels cover the diary's own time, with an
+        epoch of wake at either end.
+    column : str, default="diary"
+        The column of intervals.
+    output : str, default="sleep_wake"
+        The column to write.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    See Also
+    --------
+    TimeInBed : Uses a diary's bed times beside the labels of a device.
 
     Examples
     --------
@@ -81,23 +94,14 @@ class DiarySleepLabeller(Labeller):
         self.output = output
         self.n_jobs = n_jobs
 
-    def _inputs(self) -> Mapping[str, type]:
-        return {**dict.fromkeys([self.span] if self.span else _WORN, Signal), self.column: Events}
-
-    def _required_columns(self, frame: object) -> list[str]:
-        return [self.column, self.span] if self.span else [self.column]
+    def _inputs(self) -> Inputs:
+        signals = {self.span: Needed(Signal)} if self.span else dict.fromkeys(_WORN, Signal)
+        return {**signals, self.column: Events}
 
     def _apply_row(self, row: Row) -> Hypnogram | None:
         diary: Events = row[self.column]
         worn = next((cell for cell in row.values() if isinstance(cell, Signal)), None)
-        if worn is None:
-            # Falling asleep and waking are what a diary tells, so it shows the wake beyond them.
-            first_s = diary.onset_s.min(initial=np.inf) - self.epoch_s
-            shift_s = -min(first_s, 0) if diary.start is not None else 0
-            start = shifted(diary.start, -shift_s)
-            length_s = diary.extent_s[1] + shift_s + self.epoch_s
-        else:
-            shift_s, start, length_s = offset_between(diary, worn), worn.start, worn.duration_s
+        shift_s, start, length_s = self._time_covered(diary, worn)
         check_epochs(length_s / self.epoch_s)
         n_epochs = math.ceil(length_s / self.epoch_s - 1e-9)
         # An epoch belongs to the interval that holds its middle.
@@ -119,9 +123,26 @@ class DiarySleepLabeller(Labeller):
             skipped = unlogged_nights(told, self.epoch_s, self.max_wake_h)
             codes[skipped] = UNSCORED
             self._name_skipped(skipped, start)
-        for code in (S, W, UNSCORED):
-            codes[mask_of(first[meaning == code], stop[meaning == code], n_epochs)] = code
-        return Hypnogram.from_codes(codes, epoch_s=self.epoch_s, start=start)
+        listed = {}
+        for code in (S, W, UNSCORED):  # A later one overrides an earlier one.
+            listed[code] = mask_of(first[meaning == code], stop[meaning == code], n_epochs)
+            codes[listed[code]] = code
+        # A diary that notes no awakening and no nap may never have asked for them.
+        return Hypnogram.from_codes(codes, epoch_s=self.epoch_s, start=start).with_traits(
+            shows_brief_wake=(listed[S] & listed[W]).any(),
+            shows_naps=(_naps(diary) & (meaning == S)).any() or (listed[W] & ~listed[S]).any(),
+        )
+
+    def _time_covered(
+        self, diary: Events, worn: Signal | None
+    ) -> tuple[float, pd.Timestamp | None, float]:
+        """The seconds from the labels' start to the diary's, their start, and their length."""
+        if worn is not None:
+            return offset_between(diary, worn), worn.start, worn.duration_s
+        # A diary tells of falling asleep and of waking, so there was wake just beyond both ends.
+        first_s = diary.onset_s.min(initial=np.inf) - self.epoch_s
+        shift_s = -min(first_s, 0) if diary.start is not None else 0
+        return shift_s, shifted(diary.start, -shift_s), diary.extent_s[1] + shift_s + self.epoch_s
 
     def _name_skipped(self, skipped: NDArray[np.bool_], start: pd.Timestamp | None) -> None:
         starts_s, stops_s = np.array(true_runs(skipped)) * self.epoch_s

@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.labellers.base import FULL_DAY_H, Days, misses_the_nights, odd_width
+from sleeptransform.labellers.base import (
+    FULL_DAY_H,
+    Days,
+    misses_the_nights,
+    odd_width,
+    why_not_labelled,
+)
 from sleeptransform.numerics.runs import join_where, true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
@@ -77,9 +83,7 @@ class HeartRateSearch:
     @cached_property
     def flaw(self) -> str | None:
         """Why the rule, which always finds some sleep, must not be applied; or None."""
-        if not self.valid.any() or np.ptp(self.values[self.valid]) < 1e-9:
-            return "has no valid values, or never changes"
-        return "is missing for most of every night" if misses_the_nights(self.rate) else None
+        return why_not_labelled(self.rate, misses_the_nights(self.rate))
 
     def thresholds(self, quantile: float) -> Floats:
         """Each epoch's threshold: the quantile of its day."""

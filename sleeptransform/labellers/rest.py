@@ -1,30 +1,32 @@
 """Sleep over whole days, from movement on any scale or from heart rate."""
 
 from collections.abc import Mapping
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.base import Row
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.labellers.base import (
     Labeller,
     as_labels,
     is_heart_rate,
     misses_the_nights,
-    odd_width,
     warn_of_lone_night,
+    why_not_labelled,
 )
 from sleeptransform.labellers.heart_rate_search import clean_heart_rate
-from sleeptransform.labellers.two_states import best_path, local_mean, lower_cluster
+from sleeptransform.labellers.rest_rules import (
+    asleep_by_heart_rate,
+    asleep_by_movement,
+    asleep_by_ranks,
+)
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, runs, true_runs
-from sleeptransform.numerics.types import Floats
-from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number
+from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number, one_of
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.gaps import bridged
 
 
 class _Defaults(NamedTuple):
@@ -37,54 +39,55 @@ _FOR_MOVEMENT = _Defaults(threshold=0.3, min_sleep_min=45)
 _FOR_HEART_RATE = _Defaults(threshold=0.4, min_sleep_min=60)
 
 _EPOCH_S = 60
-_FIRST_SPLIT_MIN = 120
-_LEVEL_MIN = 30
-_N_PASSES = 5
-_SHORT_GAP_MIN = 10
-_FAINTEST_MOVEMENT = 1e-3  # As a share of brisk movement.
-_NOISE_QUANTILES = (0.05, 0.5)
-_UNSTEADINESS_EPOCHS = 9
-_UNSTEADINESS_WEIGHT = 0.4
 _SHORTEST_STILL_MIN = 5
 _LONGEST_STILL_MIN = 16 * 60
 _LONGEST_STILL_SLEEP_MIN = 180
 _MUCH_UNWORN = 0.1
 
 
+@complete_docstring
 class RestSleepLabeller(Labeller):
     """Label sustained rest as sleep, between the person's own levels of sleep and of wake.
 
-    For whole days of any movement signal (counts on any scale, ENMO) or of heart rate. It needs no
-    training, and assumes neither a time of day, nor one sleep a day, nor an amount of sleep. It
-    finds periods of sleep, naps and long awakenings, but not the brief awakenings within them, and
-    takes lying still for sleep.
+    It is for whole days of any movement signal (counts on any scale, or ENMO), or of heart rate. It
+    needs no training. It assumes no time of day, and not one sleep a day.
 
-    Each minute is placed on a scale from 0, the recording's usual level at rest, to 1, its usual
-    level awake. Movement is taken by its logarithm; heart rate by the ranks of its level and of its
-    unsteadiness. The labels are those that best follow that scale at a cost for each change of
-    state. They are in 60 s epochs, or the signal's own if those are longer. Gaps are unscored.
+    It finds periods of sleep, naps and long awakenings. It does not see brief awakenings, so its
+    labels give no sleep efficiency. It takes lying still for sleep.
+
+    Each minute is placed on a scale from 0, the recording's usual level in sleep, to 1, its level
+    awake. The labels are those that best follow that scale, at a cost for each change of state.
+    They are in 60 s epochs, or the signal's own if those are longer. Gaps are unscored.
 
     Parameters
     ----------
-    threshold : float, optional
-        The point on that scale under which a minute speaks for sleep. By default 0.3 for movement
-        and 0.4 for heart rate.
-    min_sleep_min : float, optional
-        The length at which usual rest, amid wake, just counts as sleep; by default 45 for movement
-        and 60 for heart rate. It sets the cost of a change, so usual wake amid sleep needs
-        ``threshold / (1 - threshold)`` times as long: 19 and 40 min.
-    max_still_min : float or None
+    threshold : float, default=None
+        The point on that scale under which a minute speaks for sleep. None is 0.3 for movement and
+        0.4 for heart rate.
+    min_sleep_min : float, default=None
+        The length at which usual rest, amid wake, just counts as sleep. None is 45 for movement and
+        60 for heart rate. Wake amid sleep needs ``threshold / (1 - threshold)`` times as long to
+        count, which is 19 and 40 min.
+    max_still_min : float or None, default=60
         A signal that does not change at all for this long is taken for a device that is not worn,
-        and is unscored. For devices that give 0 through much of a night, the limit rises to twice
+        and is unscored. Some devices give 0 through much of a night. So the limit rises to twice
         the 90th percentile of the recording's own still spells, and up to 3 h amid sleep is sleep.
-        None scores all.
-    column : str
-        The signal. It is heart rate if its name is "heart_rate" or its unit "bpm"; values outside
+        None scores everything.
+    heart_rate_rule : {"levels", "ranks"}, default="levels"
+        "levels" takes the level of sleep from each day's lowest and steadiest hours.
+        "ranks" is the rule of release 0.2, which can take a whole quiet day for sleep.
+    column : str, default="activity"
+        The signal. It is heart rate if its name is "heart_rate" or its unit is "bpm". Rates outside
         25 to 220 are then missing, and gaps of up to 15 min are bridged.
-    output : str
+    output : str, default="sleep_wake"
         The column to write.
-    n_jobs : int, optional
-        Processes to use.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    See Also
+    --------
+    ActivitySleepLabeller : The published scorers of counts, which see brief awakenings.
+    HeartRateSleepLabeller : The published rule for heart rate.
 
     Examples
     --------
@@ -94,10 +97,12 @@ class RestSleepLabeller(Labeller):
     True
     """
 
+    _in_older_pickles: ClassVar[Mapping[str, Any]] = {"heart_rate_rule": "ranks"}
     _rules: ClassVar[Mapping[str, Rule]] = {
         "threshold": number(above=0, below=1).or_none(),
         "min_sleep_min": NOT_NEGATIVE.or_none(),
         "max_still_min": POSITIVE.or_none(),
+        "heart_rate_rule": one_of("levels", "ranks"),
     }
 
     def __init__(
@@ -106,6 +111,7 @@ class RestSleepLabeller(Labeller):
         threshold: float | None = None,
         min_sleep_min: float | None = None,
         max_still_min: float | None = 60,
+        heart_rate_rule: str = "levels",
         column: str = "activity",
         output: str | None = "sleep_wake",
         n_jobs: int | None = None,
@@ -113,6 +119,7 @@ class RestSleepLabeller(Labeller):
         self.threshold = threshold
         self.min_sleep_min = min_sleep_min
         self.max_still_min = max_still_min
+        self.heart_rate_rule = heart_rate_rule
         self.column = column
         self.output = output
         self.n_jobs = n_jobs
@@ -120,22 +127,25 @@ class RestSleepLabeller(Labeller):
     def _apply_row(self, row: Row) -> Hypnogram:
         signal: Signal = row[self.column]
         if is_heart_rate(self.column, signal):
-            signal, measure, defaults = clean_heart_rate(signal), _arousal, _FOR_HEART_RATE
+            signal, defaults = clean_heart_rate(signal), _FOR_HEART_RATE
+            rule = asleep_by_heart_rate if self.heart_rate_rule == "levels" else asleep_by_ranks
         else:
-            signal = signal.resample(max(_EPOCH_S, signal.step_s))
-            measure, defaults = _movement, _FOR_MOVEMENT
+            signal, defaults = signal.resample(max(_EPOCH_S, signal.step_s)), _FOR_MOVEMENT
+            rule = asleep_by_movement
         warn_of_lone_night(signal)
         flat = _flat_lines(signal, self.max_still_min)
         worn = _without(signal, flat)
-        if misses_the_nights(worn) and not misses_the_nights(signal):
+        lacks_nights = misses_the_nights(worn)
+        if lacks_nights and not misses_the_nights(signal):
             warn(
                 f"The {self.column} signal does not change for most of every night, which is taken "
-                "for still sleep. If the device was off then, put MaskNonWear first.",
+                "for still sleep. If the device was off then, put MaskOffWrist first.",
                 kind="flat_nights_taken_for_sleep",
             )
             flat = _flat_lines(signal, _LONGEST_STILL_MIN)
             worn = _without(signal, flat)
-        if flaw := _flaw(worn):
+            lacks_nights = misses_the_nights(worn)
+        if flaw := why_not_labelled(worn, lacks_nights):
             warn(
                 f"The {self.column} signal {flaw}, so all is unscored.",
                 kind="signal_cannot_be_labelled",
@@ -143,7 +153,7 @@ class RestSleepLabeller(Labeller):
             return as_labels(signal, flat, np.ones_like(flat))
         threshold = defaults.threshold if self.threshold is None else self.threshold
         shortest = defaults.min_sleep_min if self.min_sleep_min is None else self.min_sleep_min
-        asleep = _asleep(measure(worn), signal.step_s, threshold, shortest)
+        asleep = rule(worn, threshold, shortest)
         still_sleep = _amid_sleep(flat, asleep, signal.step_s)
         unworn = flat & ~still_sleep
         if unworn.mean() > _MUCH_UNWORN:
@@ -154,19 +164,12 @@ class RestSleepLabeller(Labeller):
                 + ".",
                 kind="flat_signal_unscored",
             )
-        return as_labels(signal, asleep | still_sleep, unworn | np.isnan(signal.values))
+        labels = as_labels(signal, asleep | still_sleep, unworn | np.isnan(signal.values))
+        return labels.with_traits(shows_brief_wake=False)
 
 
 def _without(signal: Signal, marked: NDArray[np.bool_]) -> Signal:
     return signal.with_values(np.where(marked, np.nan, signal.values))
-
-
-def _flaw(signal: Signal) -> str | None:
-    """Why a rule that always finds some rest must not be applied; or None."""
-    values = signal.values[~np.isnan(signal.values)]
-    if values.size == 0 or np.ptp(values) <= 1e-9 * np.abs(values).max():
-        return "has no valid values, or never changes"
-    return "is missing for most of every night" if misses_the_nights(signal) else None
 
 
 def _flat_lines(signal: Signal, max_still_min: float | None) -> NDArray[np.bool_]:
@@ -185,8 +188,10 @@ def _flat_lines(signal: Signal, max_still_min: float | None) -> NDArray[np.bool_
 def _amid_sleep(
     flat: NDArray[np.bool_], asleep: NDArray[np.bool_], step_s: float
 ) -> NDArray[np.bool_]:
-    """Mark the flat lines with sleep on both sides, that are the lesser part of that sleep."""
+    """Mark the flat lines that have sleep on both sides, and are under half of that sleep."""
     kept = np.zeros_like(flat)
+    if not flat.any():
+        return kept
     for start, stop in zip(*true_runs(flat | asleep), strict=True):
         if 2 * flat[start:stop].sum() < stop - start:
             first, last = start + np.flatnonzero(asleep[start:stop])[[0, -1]]
@@ -194,49 +199,3 @@ def _amid_sleep(
     starts, stops = true_runs(kept)
     brief = (stops - starts) * step_s <= 60 * _LONGEST_STILL_SLEEP_MIN
     return mask_of(starts[brief], stops[brief], flat.size)
-
-
-def _movement(signal: Signal) -> Floats:
-    """The logarithm of movement above the sensor's noise. The unit cancels out."""
-    values = signal.values - np.nanmin(signal.values)
-    above = np.maximum(values - np.nanquantile(values, 0.05), 0)
-    above = above if (above > 0).any() else values
-    brisk = np.quantile(above[above > 0], 0.75)
-    resting = _first_split(np.log1p(100 * above / brisk), signal.step_s)
-    # A sensor that never gives 0 has a floor, and noise around it that is no movement.
-    lowest, floor = np.quantile(values[resting], _NOISE_QUANTILES) if resting.any() else (0, 0)
-    faintest = max(_FAINTEST_MOVEMENT * brisk, floor - lowest)
-    return np.log1p(np.maximum(values - floor, 0) / faintest)
-
-
-def _arousal(signal: Signal) -> Floats:
-    """Heart rate is low and steady in sleep; at waking rest it is often low, but seldom steady."""
-    level = pd.Series(signal.values).round(6)
-    change = level.diff().abs().rolling(_UNSTEADINESS_EPOCHS, center=True, min_periods=1).median()
-    ranks = level.rank(pct=True)
-    unsteady = change.round(6).where(level.notna()).rank(pct=True).fillna(ranks)
-    return (ranks + _UNSTEADINESS_WEIGHT * (unsteady - ranks)).to_numpy()
-
-
-def _first_split(values: Floats, step_s: float) -> NDArray[np.bool_]:
-    return lower_cluster(local_mean(values, odd_width(_FIRST_SPLIT_MIN, step_s)))
-
-
-def _asleep(
-    values: Floats, step_s: float, threshold: float, min_sleep_min: float
-) -> NDArray[np.bool_]:
-    """Find the two levels from the labels and the labels from the levels, in turn."""
-    known, levels = ~np.isnan(values), local_mean(values, odd_width(_LEVEL_MIN, step_s))
-    asleep = _first_split(values, step_s)
-    # Scattered gaps must not thin the evidence for a nap. They stay unscored all the same.
-    values = bridged(values, _SHORT_GAP_MIN * 60 / step_s)
-    for _ in range(_N_PASSES):
-        awake = known & ~asleep
-        if not (asleep.any() and awake.any()):
-            break
-        rest, wake = np.median(levels[asleep]), np.median(levels[awake])
-        if wake <= rest:
-            return np.zeros_like(asleep)
-        evidence = (threshold - (values - rest) / (wake - rest)) * step_s / 60
-        asleep = known & best_path(evidence, threshold * min_sleep_min / 2)
-    return asleep
