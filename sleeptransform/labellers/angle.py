@@ -58,7 +58,7 @@ class AngleSleepLabeller(Labeller):
         What counts as sleep. "period" is the whole sleep period. "inactivity" is the sustained
         inactivity within it, which leaves awakenings. These two follow GGIR, and find no naps.
         "all" is the sustained inactivity within every rest, so it finds naps and both parts of a
-        broken night. The standard table uses "all".
+        broken night. The standard table uses "all", with ``max_still_min=220``.
     posture_deg : float, default=5
         A larger step of the angle is a change of posture.
     inactivity_min : float, default=5
@@ -160,6 +160,10 @@ class AngleSleepLabeller(Labeller):
         """Mark the rows that have an angle or the axes."""
         frame = as_frame(X, self.column)
         return has(frame, self.column) | has(frame, *AXES)
+
+    @property
+    def _source_name(self) -> str | None:
+        return "angle_naps" if self.sleep == "all" else None
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -10,49 +10,78 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform import composing
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, ParameterError, about, list_some, warn
-from sleeptransform.frames import as_frame, cells_of, has, is_psg_pulse
+from sleeptransform.frames import as_frame, cell_series, cells_of, has, is_psg_pulse
 from sleeptransform.labellers.activity import ActivitySleepLabeller
 from sleeptransform.labellers.angle import AXES, AngleSleepLabeller
 from sleeptransform.labellers.base import Labeller
 from sleeptransform.labellers.diary import DiarySleepLabeller
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
-from sleeptransform.labellers.rest import RestSleepLabeller
-from sleeptransform.parameters import DAY_START, FLAG, Rule
-from sleeptransform.recordings import Hypnogram, Signal
+from sleeptransform.labellers.rest import MAX_STILL_MIN, RestSleepLabeller
+from sleeptransform.labellers.rest_intervals import percent_of_sleep_out_of_bed
+from sleeptransform.messages import argument
+from sleeptransform.parameters import DAY_START, FLAG, Rule, one_of
+from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, MILLI_G, G
 
 MASKED = ", non-wear masked"
 _SIGNALS = ("enmo", "angle", *AXES, "heart_rate", "diary")
 
+# AccelerationEpochs keeps 210 min without a turn in sleep. "all" has other ways to tell a table.
+_OF_ANGLE: Mapping[str, Mapping[str, Any]] = {
+    "all": {"sleep": "all", "max_still_min": 220},
+    "inactivity": {"sleep": "inactivity"},
+}
+_MUCH_OUT_OF_BED_PCT = 10
+
 _Rows = NDArray[np.bool_]
 
 
+@complete_docstring
 class AutoSleepLabeller(Labeller):
-    """Keep a row's own labels; else take the labeller that suits its signals and their units.
+    """Keep a row's own labels, or else use the labeller that suits its signals and their units.
 
-    Writes ``sleep_wake``, and ``sleep_wake_source``, which is "file" or names the labeller. The
-    first of these that a row has decides:
+    It writes ``sleep_wake``. It also writes ``sleep_wake_source``, which is "file" or the name of
+    the labeller. The first of these that a row has decides:
 
-    - Actiwatch counts: Oakley; ActiGraph counts: Cole-Kripke, if they can be summed to a minute
-    - any other counts: :class:`RestSleepLabeller`
-    - an arm angle, or raw axes: :class:`AngleSleepLabeller`, by sustained inactivity
-    - ENMO: :class:`RestSleepLabeller`
-    - heart rate, unless it is the pulse of a PSG night: :class:`HeartRateSleepLabeller`
-    - a diary: :class:`DiarySleepLabeller`
+    - Actiwatch counts: Oakley. ActiGraph counts: Cole-Kripke. Both must sum to whole minutes.
+    - Any other counts: :class:`RestSleepLabeller`.
+    - An arm angle, or raw axes: :class:`AngleSleepLabeller`.
+    - ENMO: :class:`RestSleepLabeller`.
+    - Heart rate, unless it is the pulse of a PSG night: :class:`HeartRateSleepLabeller`.
+    - A diary: :class:`DiarySleepLabeller`.
+
+    It warns if over a tenth of the sleep in a file's own labels lies outside its time in bed.
 
     Parameters
     ----------
-    labeller : transformer, optional
+    labeller : transformer, default=None
         Label every row with this one instead. A row that it cannot take loses its own labels too.
-    day_start_h : float or "auto"
+    day_start_h : float or "auto", default="auto"
         The clock hour at which a day begins, for the chosen labellers that go by days.
-    keep_stillness : bool
-        Let :class:`RestSleepLabeller` label flat lines too, which it takes for non-wear.
-    column, output : str
-        The column of counts or ENMO, and the column of labels.
-    n_jobs : int, optional
-        Processes for the chosen labellers.
+    keep_stillness : bool or "auto", default="auto"
+        Whether :class:`RestSleepLabeller` labels a signal that does not change for an hour. If
+        False, such time is taken for non-wear. "auto" is True in a row in which
+        :class:`AutoNonWear` has already looked for non-wear.
+    angle_sleep : {"all", "inactivity"}, default="all"
+        What counts as sleep in an arm angle, as in :class:`AngleSleepLabeller`. "inactivity" finds
+        only each day's longest rest, as in release 0.2.
+    column : str, default="activity"
+        The column of counts or ENMO.
+    output : str, default="sleep_wake"
+        The column of labels.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    Attributes
+    ----------
+    labeller_ : transformer or None
+        The fitted copy of ``labeller``.
+
+    See Also
+    --------
+    SleepFeatures : Uses this step before its extractors.
 
     Examples
     --------
@@ -61,10 +90,18 @@ class AutoSleepLabeller(Labeller):
     'oakley'
     """
 
+    _in_older_pickles: ClassVar[Mapping[str, Any]] = {
+        "keep_stillness": False,
+        "angle_sleep": "inactivity",
+    }
     _rules: ClassVar[Mapping[str, Rule]] = {
         "labeller": composing.TRANSFORMER.or_none(),
         "day_start_h": DAY_START,
-        "keep_stillness": FLAG,
+        "keep_stillness": Rule(
+            lambda value: FLAG.accepts(value) or one_of("auto").accepts(value),
+            "True, False or 'auto'",
+        ),
+        "angle_sleep": one_of("all", "inactivity"),
     }
 
     def __init__(
@@ -72,7 +109,8 @@ class AutoSleepLabeller(Labeller):
         labeller: Any = None,
         *,
         day_start_h: float | str = "auto",
-        keep_stillness: bool = False,
+        keep_stillness: bool | str = "auto",
+        angle_sleep: str = "all",
         column: str = "activity",
         output: str | None = "sleep_wake",
         n_jobs: int | None = None,
@@ -80,6 +118,7 @@ class AutoSleepLabeller(Labeller):
         self.labeller = labeller
         self.day_start_h = day_start_h
         self.keep_stillness = keep_stillness
+        self.angle_sleep = angle_sleep
         self.column = column
         self.output = output
         self.n_jobs = n_jobs
@@ -140,14 +179,8 @@ class AutoSleepLabeller(Labeller):
         labels, source = (np.full(len(frame), None, dtype=object) for _ in range(2))
         masked = has(frame, "non_wear")
         done = has(frame, self.output_column) & (self.labeller is None)
-        earlier = composing.cells_in(frame, self.output_columns[1])
-        for at, own in enumerate(cells_of(frame, self.output_column, Hypnogram)):
-            if done[at]:
-                is_told = isinstance(earlier[at], str)
-                labels[at], source[at] = (
-                    own,
-                    earlier[at] if is_told else "file" + MASKED * int(masked[at]),
-                )
+        if done.any():
+            labels[done], source[done] = self._own_labels(frame[done])
         for able, labeller in self._choices(frame):
             if (rows := able & ~done).any():
                 written = (composing.columns_written(labeller) or [self.output_column])[-1]
@@ -156,6 +189,8 @@ class AutoSleepLabeller(Labeller):
                 if self.column in composing.columns_read(labeller):
                     source[rows & masked] += MASKED
                 done |= rows
+            if done.all():
+                break
         if self.labeller is not None:
             for record in frame.index[self.applies_to(frame) & ~done]:
                 with about(record):
@@ -165,6 +200,22 @@ class AutoSleepLabeller(Labeller):
                         kind="nothing_to_label",
                     )
         return dict(zip(self.output_columns, (labels, source), strict=True))
+
+    def _own_labels(self, frame: pd.DataFrame) -> tuple[NDArray[np.object_], list[str]]:
+        """The labels of rows that have some already, and where they came from."""
+        labels = cell_series(cells_of(frame, self.output_column, Hypnogram)).to_numpy()
+        sources = []
+        earlier = composing.cells_in(frame, self.output_columns[1])
+        in_bed = composing.cells_in(frame, "in_bed")
+        for at, is_masked in enumerate(has(frame, "non_wear")):
+            if isinstance(earlier[at], str):
+                sources.append(earlier[at])
+                continue
+            sources.append("file" + MASKED if is_masked else "file")
+            if isinstance(in_bed[at], Events):
+                with about(frame.index[at]):
+                    _warn_of_sleep_out_of_bed(labels[at], in_bed[at])
+        return labels, sources
 
     def _choices(self, frame: pd.DataFrame) -> Iterator[tuple[_Rows, Any]]:
         """Each labeller with the rows that it suits, in order of preference."""
@@ -181,23 +232,33 @@ class AutoSleepLabeller(Labeller):
             common | {"column": self.column},
             common | {"day_start_h": self.day_start_h},
         )
-        rest = (
-            partial(RestSleepLabeller, max_still_min=None)
-            if self.keep_stillness
-            else RestSleepLabeller
-        )
+        if isinstance(self.keep_stillness, str):
+            rest = partial(RestSleepLabeller)
+        else:
+            rest = partial(
+                RestSleepLabeller, max_still_min=None if self.keep_stillness else MAX_STILL_MIN
+            )
+        angle = AngleSleepLabeller(**_OF_ANGLE[self.angle_sleep], **by_day)
         yield by_minute & (units == ACTIWATCH_COUNTS), ActivitySleepLabeller("oakley", **movement)
         yield by_minute & (units == ACTIGRAPH_COUNTS), ActivitySleepLabeller(**movement)
         yield has(frame, self.column) & ~is_enmo, rest(**movement)
-        yield (
-            has(frame, "angle") | has(frame, *AXES),
-            AngleSleepLabeller(sleep="inactivity", **by_day),
-        )
+        yield (has(frame, "angle") | has(frame, *AXES), angle)
         yield is_enmo, rest(**movement)
         yield has(frame, "enmo"), rest(column="enmo", **common)
         whole_days = has(frame, "heart_rate") & ~is_psg_pulse(frame, "heart_rate")
         yield whole_days, HeartRateSleepLabeller(**by_day)
         yield has(frame, "diary"), DiarySleepLabeller(**common)
+
+
+def _warn_of_sleep_out_of_bed(labels: Hypnogram, in_bed: Events) -> None:
+    percent = percent_of_sleep_out_of_bed(labels, in_bed)
+    if percent > _MUCH_OUT_OF_BED_PCT:
+        warn(
+            f"{percent:.0f} % of the sleep in the file's labels lies outside its rest intervals. "
+            "It may be quiet waking, which lowers the SRI and adds to the sleep time. "
+            "To count it as wake, pass " + argument("labeller", "rest_intervals") + ".",
+            kind="sleep_out_of_bed",
+        )
 
 
 def _sums_to_a_minute(counts: Signal) -> bool:
@@ -206,8 +267,10 @@ def _sums_to_a_minute(counts: Signal) -> bool:
 
 
 def _name_of(labeller: Any) -> str:
-    """Its algorithm, or its kind, as "heart_rate"; with the signal where that is no movement."""
+    """The value for ``sleep_wake_source``, such as "oakley", "angle" or "rest (heart_rate)"."""
     last = composing.parts_of(labeller)[-1]
+    if own := getattr(last, "_source_name", None):
+        return own
     kind = re.sub("(Sleep)?Labeller.*", "", type(last).__name__) or type(last).__name__
     name = getattr(last, "algorithm", re.sub(r"(?<!^)(?=[A-Z])", "_", kind).lower())
     column = getattr(last, "column", name)

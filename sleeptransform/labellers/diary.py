@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import Inputs, Needed, Row
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, list_some, warn
-from sleeptransform.labellers.base import Labeller
+from sleeptransform.labellers.base import Labeller, epochs_of
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.parameters import POSITIVE, TEXT, Rule
@@ -104,11 +104,7 @@ class DiarySleepLabeller(Labeller):
         shift_s, start, length_s = self._time_covered(diary, worn)
         check_epochs(length_s / self.epoch_s)
         n_epochs = math.ceil(length_s / self.epoch_s - 1e-9)
-        # An epoch belongs to the interval that holds its middle.
-        first, stop = (
-            np.ceil(np.clip((at_s + shift_s) / self.epoch_s - 0.5, 0, n_epochs)).astype(np.intp)
-            for at_s in (diary.onset_s, diary.onset_s + diary.duration_s)
-        )
+        first, stop = np.clip(epochs_of(diary, shift_s, self.epoch_s), 0, n_epochs)
         if not (stop > first).any():
             warn(
                 "The diary has no entry within the recording, so there are no labels.",

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.base import Row
+from sleeptransform.base import Inputs, Row
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.labellers.base import (
@@ -26,7 +26,7 @@ from sleeptransform.labellers.rest_rules import (
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, runs, true_runs
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, number, one_of
-from sleeptransform.recordings import Hypnogram, Signal
+from sleeptransform.recordings import Events, Hypnogram, Signal
 
 
 class _Defaults(NamedTuple):
@@ -38,6 +38,7 @@ class _Defaults(NamedTuple):
 _FOR_MOVEMENT = _Defaults(threshold=0.3, min_sleep_min=45)
 _FOR_HEART_RATE = _Defaults(threshold=0.4, min_sleep_min=60)
 
+MAX_STILL_MIN = 60
 _EPOCH_S = 60
 _SHORTEST_STILL_MIN = 5
 _LONGEST_STILL_MIN = 16 * 60
@@ -68,11 +69,12 @@ class RestSleepLabeller(Labeller):
         The length at which usual rest, amid wake, just counts as sleep. None is 45 for movement and
         60 for heart rate. Wake amid sleep needs ``threshold / (1 - threshold)`` times as long to
         count, which is 19 and 40 min.
-    max_still_min : float or None, default=60
+    max_still_min : float, "auto" or None, default="auto"
         A signal that does not change at all for this long is taken for a device that is not worn,
         and is unscored. Some devices give 0 through much of a night. So the limit rises to twice
         the 90th percentile of the recording's own still spells, and up to 3 h amid sleep is sleep.
-        None scores everything.
+        None scores everything. "auto" is 60, but None for counts in which :class:`AutoNonWear` has
+        already looked for non-wear. After :class:`MaskOffWrist` alone, pass None.
     heart_rate_rule : {"levels", "ranks"}, default="levels"
         "levels" takes the level of sleep from each day's lowest and steadiest hours.
         "ranks" is the rule of release 0.2, which can take a whole quiet day for sleep.
@@ -101,7 +103,10 @@ class RestSleepLabeller(Labeller):
     _rules: ClassVar[Mapping[str, Rule]] = {
         "threshold": number(above=0, below=1).or_none(),
         "min_sleep_min": NOT_NEGATIVE.or_none(),
-        "max_still_min": POSITIVE.or_none(),
+        "max_still_min": Rule(
+            lambda value: one_of("auto").accepts(value) or POSITIVE.accepts(value),
+            f"'auto', {POSITIVE.description}",
+        ).or_none(),
         "heart_rate_rule": one_of("levels", "ranks"),
     }
 
@@ -110,7 +115,7 @@ class RestSleepLabeller(Labeller):
         *,
         threshold: float | None = None,
         min_sleep_min: float | None = None,
-        max_still_min: float | None = 60,
+        max_still_min: float | str | None = "auto",
         heart_rate_rule: str = "levels",
         column: str = "activity",
         output: str | None = "sleep_wake",
@@ -124,6 +129,15 @@ class RestSleepLabeller(Labeller):
         self.output = output
         self.n_jobs = n_jobs
 
+    def _inputs(self) -> Inputs:
+        return {self.column: Signal, "non_wear": Events}
+
+    def _max_still_min(self, row: Row) -> float | None:
+        if not isinstance(self.max_still_min, str):
+            return self.max_still_min
+        was_judged = self.column == "activity" and row.get("non_wear") is not None
+        return None if was_judged else MAX_STILL_MIN
+
     def _apply_row(self, row: Row) -> Hypnogram:
         signal: Signal = row[self.column]
         if is_heart_rate(self.column, signal):
@@ -133,7 +147,7 @@ class RestSleepLabeller(Labeller):
             signal, defaults = signal.resample(max(_EPOCH_S, signal.step_s)), _FOR_MOVEMENT
             rule = asleep_by_movement
         warn_of_lone_night(signal)
-        flat = _flat_lines(signal, self.max_still_min)
+        flat = _flat_lines(signal, self._max_still_min(row))
         worn = _without(signal, flat)
         lacks_nights = misses_the_nights(worn)
         if lacks_nights and not misses_the_nights(signal):

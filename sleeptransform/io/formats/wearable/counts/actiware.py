@@ -31,6 +31,8 @@ _SLEEP_WAKE = (*names.SLEEP_WAKE, "slapenwaken")
 _OFF_WRIST = (*names.OFF_WRIST, "statusnietompols", "statofuoripolso")
 _STATUS = names.INTERVAL_STATUS
 _EXCLUDED = (*names.EXCLUDED, "uitgezonderd")
+# How the status of a rest interval begins. Its sleep has "-S" added, as in "REST-S".
+_REST = ("rest", "sleep", "repos", "ruhe", "rust", "riposo", "descanso")
 
 
 def _is_titled(sheet: Sheet) -> bool:
@@ -69,7 +71,11 @@ def read_actiware(file: File) -> Recording:
     labels = table.find(_SLEEP_WAKE) if file.options.wants("stages") else None
     asleep = None if labels is None else _asleep(labels)
     units = {"activity": ACTIWATCH_COUNTS}
-    return read_epochs(table, _timeline(table), usual, units, asleep=asleep, off=_off(table))
+    in_bed = None if (status := table.find(_STATUS)) is None else status.map(_rest_status, float)
+    off = _flagged_off_wrist(table)
+    if in_bed is not None:
+        off |= np.isnan(in_bed)
+    return read_epochs(table, _timeline(table), usual, units, asleep=asleep, off=off, in_bed=in_bed)
 
 
 def _timeline(table: Table) -> Timeline:
@@ -90,20 +96,23 @@ def _asleep(labels: Column) -> Floats:
     return np.where(IS_SCORED[codes], IS_SLEEP[codes], np.nan)[places]
 
 
-def _off(table: Table) -> NDArray[np.bool_]:
-    off = np.zeros(len(table.rows), dtype=bool)
-    if (flag := table.find(_OFF_WRIST)) is not None:
-        off |= flag.map(lambda cell: cell.casefold().startswith(("1", "true", "yes")), bool)
-    if (status := table.find(_STATUS)) is not None:
-        off |= status.map(lambda cell: cell.casefold().startswith(_EXCLUDED), bool)
-    return off
+def _rest_status(cell: str) -> float:
+    """1 in a rest interval, NaN in an excluded one, and 0 in any other."""
+    status = cell.casefold()
+    return np.nan if status.startswith(_EXCLUDED) else float(status.startswith(_REST))
+
+
+def _flagged_off_wrist(table: Table) -> NDArray[np.bool_]:
+    if (flag := table.find(_OFF_WRIST)) is None:
+        return np.zeros(len(table.rows), dtype=bool)
+    return flag.map(lambda cell: cell.casefold().startswith(("1", "true", "yes")), bool)
 
 
 FORMAT = Format(
     name="Actiware CSV",
-    gives=("activity", "sleep_wake", "light"),
+    gives=("activity", "sleep_wake", "light", "in_bed"),
     notes="English, French, German, Dutch and Italian (that one from its description). Excluded "
-    "and off-wrist epochs are missing",
+    "and off-wrist epochs are missing. `in_bed` is the rest intervals",
     tested_on_real_output=True,
     evidence=Evidence.TITLE,
     recognises=_recognises,

@@ -16,13 +16,15 @@ from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.messages import argument
+from sleeptransform.numerics.runs import join_where, true_runs
 from sleeptransform.numerics.types import Floats
-from sleeptransform.recordings import Hypnogram
+from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.stages import UNSCORED, S, W
 
 UNITS = {"light": "lux", "temperature": "°C"}
 _ROWS_ABOVE = 20
+_LONGEST_GAP_IN_BED_S = 3 * 3600
 
 
 def epoch_table(file: File, names: Sequence[str] | None, first_row: int, program: str) -> Table:
@@ -122,17 +124,37 @@ def read_epochs(
     *,
     asleep: Floats | None = None,
     off: NDArray[np.bool_] | None = None,
+    in_bed: Floats | None = None,
 ) -> Recording:
-    """The signals, and labels where ``asleep`` is 1, 0 or NaN. ``off`` rows are missing."""
+    """The signals, the labels and the times in bed. Rows that are ``off`` are missing.
+
+    ``asleep`` and ``in_bed`` hold 1, 0 or NaN for each row.
+    """
     values = {name: column.numbers() for name, column in chosen_columns(table, usual).items()}
     if asleep is not None and table.options.wants("stages"):
         values = {"sleep_wake": asleep, **values}
     if off is not None and off.any():
         values = {name: np.where(off, np.nan, each) for name, each in values.items()}
+    if in_bed is not None and table.options.only is None and (in_bed == 1).any():
+        values["in_bed"] = in_bed
     recording: Recording = {**signals_on(with_lost_seconds(timeline), values)} if values else {}
     if (share := recording.get("sleep_wake")) is not None:
         codes = np.select([share.values > 0.5, share.values <= 0.5], [S, W], UNSCORED)
         recording["sleep_wake"] = Hypnogram.from_codes(
             codes.astype(np.int8), epoch_s=share.step_s, start=share.start
-        )
+        ).with_traits(lists_sleeps=False)
+    if "in_bed" in recording:
+        recording["in_bed"] = _times_in_bed(recording["in_bed"])
     return with_units(recording, UNITS | dict(units))
+
+
+def _times_in_bed(share: Signal) -> Events:
+    """The runs of 1. Missing time with bed on both sides does not end one, if it is under 3 h."""
+    starts, stops = true_runs(share.values > 0.5)
+    n_up = np.cumsum(share.values <= 0.5)
+    was_up = n_up[starts[1:]] > n_up[stops[:-1] - 1]
+    is_short = (starts[1:] - stops[:-1]) * share.step_s < _LONGEST_GAP_IN_BED_S
+    starts, stops = join_where(starts, stops, is_short & ~was_up)
+    return Events(
+        starts * share.step_s, (stops - starts) * share.step_s, "in_bed", start=share.start
+    )
