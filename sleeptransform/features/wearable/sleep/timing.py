@@ -16,7 +16,7 @@ from sleeptransform.features.clock_features import (
     clock_values,
 )
 from sleeptransform.features.wearable.base import NO_WHOLE_NIGHT, warn_of_no_clock
-from sleeptransform.features.wearable.mean_day import daily_profile, why_hours_are_missing
+from sleeptransform.features.wearable.mean_day import daily_profile, warn_of_missing_hours
 from sleeptransform.features.wearable.sleep.nights import (
     DAYTIME_H,
     NIGHT_RULES,
@@ -177,8 +177,7 @@ class SleepTiming(RowExtractor):
             warn(lost("sleep per 24 h", ONLY_SLEEPS), kind="only_sleeps_listed")
             hourly_min[:] = np.nan
         elif np.isnan(hourly_min).any():
-            cause = why_hours_are_missing(hourly_min, labels)
-            warn(lost("sleep per 24 h", cause), kind="hours_missing")
+            warn_of_missing_hours("sleep per 24 h", hourly_min, labels)
         if labels.start is None:
             warn_of_no_clock("sleep times")
             return {"sleep_24h_min": hourly_min.sum()}
