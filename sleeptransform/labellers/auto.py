@@ -19,10 +19,10 @@ from sleeptransform.labellers.base import Labeller
 from sleeptransform.labellers.diary import DiarySleepLabeller
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
 from sleeptransform.labellers.rest import MAX_STILL_MIN, RestSleepLabeller
-from sleeptransform.labellers.rest_intervals import percent_of_sleep_out_of_bed
 from sleeptransform.messages import argument
 from sleeptransform.parameters import DAY_START, FLAG, Rule, one_of
 from sleeptransform.recordings import Events, Hypnogram, Signal
+from sleeptransform.recordings.in_bed import percent_of_sleep_out_of_bed
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, MILLI_G, G
 
 MASKED = ", non-wear masked"

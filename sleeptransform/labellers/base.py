@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import Inputs, RowStep
 from sleeptransform.errors import warn
 from sleeptransform.numerics.types import Indices
-from sleeptransform.recordings import Events, Hypnogram, Signal
+from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.days import NOON_H, find_day_start
 from sleeptransform.recordings.stages import UNSCORED, S, W
@@ -50,17 +50,6 @@ def as_labels(
     codes = np.where(unknown, UNSCORED, np.where(asleep, S, W))
     labels = Hypnogram.from_codes(codes, epoch_s=grid.step_s, start=grid.start)
     return labels.with_traits(lists_sleeps=False)
-
-
-def epochs_of(intervals: Events, shift_s: float, epoch_s: float) -> tuple[Indices, Indices]:
-    """The first epoch of each interval, and the one after its last.
-
-    An epoch belongs to the interval that holds its middle. ``shift_s`` is the time from the start
-    of the epochs to the start of the intervals.
-    """
-    edges_s = np.array([intervals.onset_s, intervals.onset_s + intervals.duration_s]) + shift_s
-    first, stop = np.ceil(edges_s / epoch_s - 0.5).astype(np.intp)
-    return first, stop
 
 
 class Days:

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from sleeptransform.base import Inputs, Needed, Row
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, list_some, warn
-from sleeptransform.labellers.base import Labeller, epochs_of
+from sleeptransform.labellers.base import Labeller
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.parameters import POSITIVE, TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between, shifted
 from sleeptransform.recordings.gaps import unlogged_nights
+from sleeptransform.recordings.in_bed import epochs_of
 from sleeptransform.recordings.limits import check_epochs
 from sleeptransform.recordings.stages import AS_SLEEP_WAKE, UNSCORED, S, W, stage_code
 

@@ -8,20 +8,18 @@ import numpy as np
 from sleeptransform.base import Inputs, Needed, Row
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
-from sleeptransform.labellers.base import Labeller, epochs_of
-from sleeptransform.numerics.arithmetic import ratio
-from sleeptransform.numerics.runs import mask_of, true_runs
+from sleeptransform.labellers.base import Labeller
+from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Mask
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.clock import DAY_S, offset_between
-from sleeptransform.recordings.gaps import unlogged_nights
-from sleeptransform.recordings.stages import IS_SLEEP, UNSCORED, W
-
-SHORTEST_NIGHT_S = 2 * 3600  # A shorter time in bed is a nap, or a slip in the marking.
-NEEDS_IN_BED = Needed(
-    Events, "It comes from an Actiware export with rest intervals, or a diary with bed times."
+from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.in_bed import (
+    SHORTEST_NIGHT_S,
+    WHERE_IN_BED_IS_FROM,
+    in_bed_and_unmarked,
 )
+from sleeptransform.recordings.stages import IS_SLEEP, UNSCORED, W
 
 
 @complete_docstring
@@ -78,11 +76,11 @@ class RestIntervalLabeller(Labeller):
         self.n_jobs = n_jobs
 
     def _inputs(self) -> Inputs:
-        return {self.column: Hypnogram, self.in_bed: NEEDS_IN_BED}
+        return {self.column: Hypnogram, self.in_bed: Needed(Events, WHERE_IN_BED_IS_FROM)}
 
     def _apply_row(self, row: Row) -> Hypnogram:
         labels: Hypnogram = row[self.column]
-        in_bed, unmarked = _in_bed_and_unmarked(labels, row[self.in_bed])
+        in_bed, unmarked = in_bed_and_unmarked(labels, row[self.in_bed])
         if n_lost := np.count_nonzero(unmarked & (labels.codes != UNSCORED)):
             days = n_lost * labels.epoch_s / DAY_S
             warn(
@@ -94,25 +92,6 @@ class RestIntervalLabeller(Labeller):
         return labels.with_codes(np.where(unmarked, UNSCORED, codes)).with_traits(
             shows_naps=labels.shows_naps and _has_naps(in_bed, labels.epoch_s)
         )
-
-
-def percent_of_sleep_out_of_bed(labels: Hypnogram, times_in_bed: Events) -> float:
-    """The share of all sleep that lies outside bed, over the days that have a time in bed."""
-    in_bed, unmarked = _in_bed_and_unmarked(labels, times_in_bed)
-    asleep = IS_SLEEP.take(labels.codes) & ~unmarked
-    return float(100 * ratio(np.count_nonzero(asleep & ~in_bed), np.count_nonzero(asleep)))
-
-
-def _in_bed_and_unmarked(labels: Hypnogram, times_in_bed: Events) -> tuple[Mask, Mask]:
-    """Mark the epochs in bed, and those of the days whose night has no time in bed."""
-    spans = epochs_of(times_in_bed, offset_between(times_in_bed, labels), labels.epoch_s)
-    in_bed = mask_of(*spans, labels.n_epochs)
-    starts, stops = true_runs(in_bed)
-    is_night = (stops - starts) * labels.epoch_s >= SHORTEST_NIGHT_S
-    if not is_night.any():
-        return in_bed, np.ones_like(in_bed)
-    nights = mask_of(starts[is_night], stops[is_night], in_bed.size)
-    return in_bed, unlogged_nights(nights, labels.epoch_s)
 
 
 def _has_naps(in_bed: Mask, epoch_s: float) -> bool:

@@ -157,7 +157,7 @@ def test_physical_activity_leaves_out_sleep_and_gaps():
     counts[100:2000] = np.nan
     result = row(
         st.PhysicalActivity(),
-        activity=st.Signal(counts, step_s=30, start=NOON),
+        activity=st.Signal(counts, step_s=30, start=NOON, unit="actigraph_counts"),
         sleep_wake=days(*[DAY] * 3),
     )
     assert result.filter(like="_min").tolist() == pytest.approx([925, 30, 5, 0], abs=0.01)

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Inputs, Row, RowExtractor, Standard
+from sleeptransform.base import Feature, Inputs, Needed, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
-from sleeptransform.labellers.rest_intervals import NEEDS_IN_BED, percent_of_sleep_out_of_bed
 from sleeptransform.messages import lost
 from sleeptransform.parameters import TEXT, Rule
-from sleeptransform.recordings import Hypnogram
+from sleeptransform.recordings import Events, Hypnogram
+from sleeptransform.recordings.in_bed import WHERE_IN_BED_IS_FROM, percent_of_sleep_out_of_bed
 
 _NAME = "sleep_out_of_bed_pct"
 
@@ -44,7 +44,6 @@ class SleepOutOfBed(RowExtractor):
     Examples
     --------
     >>> import pandas as pd
-    >>> from sleeptransform import Events
     >>> labels = Hypnogram(list("WSWSSWSW"), epoch_s=3600, start="2025-03-10 20:00")
     >>> in_bed = Events([0], 4 * 3600, "in_bed", start="2025-03-10 23:00")
     >>> SleepOutOfBed().transform(pd.DataFrame({"sleep_wake": [labels], "in_bed": [in_bed]}))
@@ -66,7 +65,7 @@ class SleepOutOfBed(RowExtractor):
         return [Feature(_NAME, "%", "Share of all sleep that lies outside the time in bed")]
 
     def _inputs(self) -> Inputs:
-        return {self.column: Hypnogram, self.in_bed: NEEDS_IN_BED}
+        return {self.column: Hypnogram, self.in_bed: Needed(Events, WHERE_IN_BED_IS_FROM)}
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         labels: Hypnogram = row[self.column]

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from sleeptransform.base import CLOCK_HOURS, Feature, Inputs, Row, RowExtractor, Standard
+from sleeptransform.base import CLOCK_HOURS, Feature, Inputs, Needed, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import circular_mean
@@ -20,8 +20,6 @@ from sleeptransform.features.wearable.sleep.nights import (
     Nights,
     warn_of_nights_left_out,
 )
-from sleeptransform.labellers.base import epochs_of
-from sleeptransform.labellers.rest_intervals import NEEDS_IN_BED, SHORTEST_NIGHT_S
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.numerics.runs import mask_of
@@ -29,6 +27,7 @@ from sleeptransform.numerics.types import Indices, Mask
 from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, POSITIVE, TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, offset_between, shifted
+from sleeptransform.recordings.in_bed import SHORTEST_NIGHT_S, WHERE_IN_BED_IS_FROM, epochs_of
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP, UNSCORED, S, W
 from sleeptransform.recordings.units import ACTIWATCH_COUNTS
 
@@ -146,7 +145,11 @@ class TimeInBed(RowExtractor):
         return _FEATURES
 
     def _inputs(self) -> Inputs:
-        return {self.column: Hypnogram, self.in_bed: NEEDS_IN_BED, self.activity: Signal}
+        return {
+            self.column: Hypnogram,
+            self.in_bed: Needed(Events, WHERE_IN_BED_IS_FROM),
+            self.activity: Signal,
+        }
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         if row[self.column].start is None:

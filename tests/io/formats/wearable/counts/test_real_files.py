@@ -60,7 +60,12 @@ def test_condors_time_off_the_wrist_is_missing(shared):
     [
         ("actical_header/wrist.awc", "2025-03-10 12:00", 774_014, {"steps"}),
         ("actigraph_cycle_period/wrist.csv", "2010-03-15 12:00", 776_385, set()),
-        ("actiware_italian/wrist.csv.gz", "2025-03-04 12:00", 451_358, {"sleep_wake", "light"}),
+        (
+            "actiware_italian/wrist.csv.gz",
+            "2025-03-04 12:00",
+            451_358,
+            {"sleep_wake", "light", "in_bed"},
+        ),
     ],
 )
 def test_the_cases(shared, file, start, total, others):
