@@ -48,6 +48,7 @@ from .features.wearable.sleep.phase_deviation import (
 )
 from .features.wearable.sleep.regularity import SleepRegularity as SleepRegularity
 from .features.wearable.sleep.social_jet_lag import SocialJetLag as SocialJetLag
+from .features.wearable.sleep.time_in_bed import TimeInBed as TimeInBed
 from .features.wearable.sleep.timing import SleepTiming as SleepTiming
 from .features.wearable.sleep.timing import nightly_sleep as nightly_sleep
 from .filters.chains import CopyColumn as CopyColumn
