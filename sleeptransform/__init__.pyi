@@ -43,6 +43,7 @@ from .features.wearable.rhythm.transition_probability import (
     RestActivityTransitions as RestActivityTransitions,
 )
 from .features.wearable.sleep.fragmentation import FragmentationIndex as FragmentationIndex
+from .features.wearable.sleep.out_of_bed import SleepOutOfBed as SleepOutOfBed
 from .features.wearable.sleep.phase_deviation import (
     CompositePhaseDeviation as CompositePhaseDeviation,
 )
