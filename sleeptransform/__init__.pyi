@@ -86,6 +86,7 @@ from .labellers.heart_rate_cv import HeartRateSleepLabellerCV as HeartRateSleepL
 from .labellers.in_bed import InBedSleepLabeller as InBedSleepLabeller
 from .labellers.learned import LearnedSleepLabeller as LearnedSleepLabeller
 from .labellers.rest import RestSleepLabeller as RestSleepLabeller
+from .labellers.rest_intervals import RestIntervalLabeller as RestIntervalLabeller
 from .outcomes.models.evaluate import evaluate_outcome as evaluate_outcome
 from .outcomes.models.pipeline import make_outcome_model as make_outcome_model
 from .outcomes.models.result import OutcomeEvaluation as OutcomeEvaluation
