@@ -13,7 +13,7 @@ from sleeptransform.numerics.types import Floats, Indices, Mask
 
 _HOUR_MIN, _DAY_MIN = 60, 1440
 
-# Shares of the typical active epoch
+# Levels, as shares of the typical active epoch
 _MOVING = 0.2  # An epoch this far above the floor is movement.
 _STIRRING = 0.015  # A larger change from one quiet epoch to the next is a sign of life.
 _NOISE_STEPS = 5  # It must also be this many times the sensor's usual change at rest.
@@ -27,16 +27,16 @@ _FEWEST_CHANGES = 30  # Of one active epoch to the next, to show that the device
 _SPELL_MIN = 30  # Shorter stillness says nothing.
 _BRIEF_GAP_MIN = 30  # Missing time of this length does not end a still spell.
 _KNOCK_MIN = 2
-_SIDE_MIN = 40
+_SIDE_MIN, _WIDE_SIDE_MIN = 40, 180
 _OTHER_DAYS = 14  # On each side of a spell, to see what the person usually does at that time
 _OFF_BETWEEN_MOVEMENT_MIN = 90
 _OFF_BY_DAY_MIN = 170
 _OFF_AMID_SLEEP_MIN = 6 * _HOUR_MIN
 _ALWAYS_OFF_MIN = 10 * _HOUR_MIN
 _ABSENCE_MIN = 20 * _HOUR_MIN
-_JOLT_MIN = 45
-_MOVING_ON_A_DESK = 0.005
-_CARRIED_MIN = 90
+_JOLT_MIN = 45  # The longest movement of a parcel, and its shortest rest
+_MOVING_ON_A_DESK = 0.005  # The share of an absence that may have movement
+_CARRIED_MIN = 90  # The longest that staff carry a watch about
 _BRIEF_WEAR_MIN, _BRIEF_WEAR_SHARE = 12 * _HOUR_MIN, 0.2
 
 
@@ -94,9 +94,9 @@ class _Wearer:
         self._mean_rate = self._n_moving[-1] / max(self._n_seen[-1], 1)
         self.still_in_sleep_min = self._usual_longest_in_sleep(spells)
 
-    def sides_awake(self, spells: _Spans) -> Indices:
+    def sides_awake(self, spells: _Spans, side_min: float = _SIDE_MIN) -> Indices:
         """On how many sides of each spell the person is awake. A side with no data counts."""
-        width = max(round(_SIDE_MIN / spells.epoch_min), 1)
+        width = max(round(side_min / spells.epoch_min), 1)
         firsts = np.array([spells.starts - width, spells.stops])
         n_moving, n_expected = self._movement(firsts, firsts + width)
         return np.asarray(np.sum(n_moving >= _AWAKE_BESIDE * n_expected, axis=0))
@@ -245,9 +245,10 @@ def _between_movement(spells: _Spans, wearer: _Wearer) -> _Spans:
 def _in_the_waking_day(spells: _Spans, wearer: _Wearer) -> _Spans:
     """About three hours at a time when the person is usually up, even if they sit quietly."""
     long = _across_knocks(spells, wearer).at_least(_OFF_BY_DAY_MIN)
-    is_unlike_sleep = (wearer.sides_awake(long) > 0) | (
-        long.minutes >= 2 * wearer.still_in_sleep_min
-    )
+    # With rest on both sides it may be a day in bed, unless the person is up again soon.
+    ends_soon = wearer.sides_awake(long, _WIDE_SIDE_MIN) > 0
+    is_unlike_sleep = ends_soon & (long.minutes >= 2 * wearer.still_in_sleep_min)
+    is_unlike_sleep |= wearer.sides_awake(long) > 0
     return long.where(wearer.is_usually_up(long) & is_unlike_sleep)
 
 
@@ -281,10 +282,12 @@ def _with_brief_wear(off: Mask, missing: Mask, epoch_min: float, wearer: _Wearer
     spans = _Spans(starts, stops, epoch_min)
     while True:
         worn, around_min = spans.gaps, spans.minutes[1:] + spans.minutes[:-1]
-        share = np.where(wearer.is_awake_in(worn), _BRIEF_WEAR_SHARE, 1)
+        by_an_absence = np.maximum(spans.minutes[1:], spans.minutes[:-1]) >= _ALWAYS_OFF_MIN
+        # Beside a long absence, time with little movement is more likely a desk than a wearer.
+        share = np.where(by_an_absence & ~wearer.is_awake_in(worn), 1, _BRIEF_WEAR_SHARE)
         is_brief = worn.minutes < np.minimum(share * around_min, _BRIEF_WEAR_MIN)
         is_at_an_end = (worn.starts == 0) | (worn.stops == off.size)
-        is_brief &= ~is_at_an_end | (around_min >= _ALWAYS_OFF_MIN)
+        is_brief &= by_an_absence | ~is_at_an_end
         if not is_brief.any():
             return spans
         spans = spans.joined(is_brief)
