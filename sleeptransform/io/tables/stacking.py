@@ -1,6 +1,6 @@
 """Tables of different people, such as one for each group or site, put under one another."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,12 +8,13 @@ import pandas as pd
 from sleeptransform.io.tables.keys import id_key, is_id_name, person_columns, visit_column
 from sleeptransform.io.tables.matching import keys_of
 from sleeptransform.io.tables.visits import visit_key
+from sleeptransform.io.vocabulary import key_of
 
 Named = tuple[str, pd.DataFrame]
 
 
 def stacked(tables: Sequence[Named], keys: Collection[Any] = ()) -> list[Named]:
-    """Stack the tables that have the same kind of columns for other people or other visits.
+    """Stack the tables that are about different people, or about different visits.
 
     Tables that add columns for the same people stay apart. A column that only some of the stacked
     tables have is empty in the rows of the others.
@@ -36,7 +37,7 @@ def stacked(tables: Sequence[Named], keys: Collection[Any] = ()) -> list[Named]:
     for name, table in tables:
         for at, (names, stack) in enumerate(stacks):
             renamed = _with_keys_named_like(table, stack, keys)
-            if _continues(renamed, stack, keys):
+            if _continues(renamed, stack, keys, _id_column(stack, keys) in table):
                 stacks[at] = f"{names}, {name}", pd.concat([stack, renamed], ignore_index=True)
                 break
         else:
@@ -61,20 +62,30 @@ def _with_keys_named_like(
     return table.rename(columns=free)
 
 
-def _continues(table: pd.DataFrame, stack: pd.DataFrame, keys: Collection[Any]) -> bool:
-    """Whether two tables share most of their columns, and few of their people and visits."""
+def _continues(
+    table: pd.DataFrame, stack: pd.DataFrame, keys: Collection[Any], has_same_id: bool
+) -> bool:
+    """Whether a table is about other people, or other visits, than those in a stack.
+
+    Ids that differ may also be two numberings of the same people. So the tables must share most
+    of their columns, or else have their ids under one name that says more than "id" does.
+    """
     who, visit = _id_column(stack, keys), visit_column(stack)
     if who not in table or visit_column(table) != visit:
         return False
-    columns = [set(each.columns) - {who, visit} for each in (table, stack)]
-    rows = [_plain_keys(each, who, visit) for each in (table, stack)]
-    return _mostly_shared(*columns) and not _mostly_shared(*rows)
+    own_rows, other_rows = (_plain_keys(each, who, visit) for each in (table, stack))
+    own_columns, other_columns = (set(each.columns) - {who, visit} for each in (table, stack))
+    if _mostly_shared(own_columns, other_columns):
+        return not _mostly_shared(own_rows, other_rows)
+    is_one_numbering = has_same_id and (key_of(str(who)) != "id" or own_columns & other_columns)
+    people = [{person for person, _ in rows} for rows in (own_rows, other_rows)]
+    return bool(is_one_numbering and not people[0] & people[1])
 
 
-def _plain_keys(table: pd.DataFrame, who: Any, visit: Any) -> set[Hashable]:
+def _plain_keys(table: pd.DataFrame, who: Any, visit: Any) -> set[tuple[Any, Any]]:
     return {(id_key(key.ids[0]), visit_key(key.visit)) for key in keys_of(table, [who], visit)}
 
 
-def _mostly_shared(one: set[Hashable], other: set[Hashable]) -> bool:
+def _mostly_shared(one: set[Any], other: set[Any]) -> bool:
     """Whether at least half of the smaller set is in the larger."""
     return 2 * len(one & other) >= min(len(one), len(other))

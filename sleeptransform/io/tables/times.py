@@ -34,7 +34,9 @@ _WITHOUT_COLON = re.compile(
     r"""
     (?P<date> \S+ [-./] \d+ [ T] )?
     (?P<hour> \d{1,2} )
-    (?: (?P<minute>\d\d) | \s? h \s? (?P<after_h>\d\d)? )  # 2305, 23 h 05 or 23h
+    (?: (?P<minute>\d\d)                 # 2305
+      | \s? h \s? (?P<after_h>\d\d)?     # 23 h 05 or 23h
+      | (?= \s? [ap] ) )                 # 11 pm
     \s? (?: h | hrs? | (?P<half> [ap]\.?m\.? ) )?
     """,
     re.IGNORECASE | re.VERBOSE,

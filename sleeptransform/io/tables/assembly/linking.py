@@ -162,7 +162,10 @@ def _overlap(part: Part, name: str, known: set[str]) -> _Way:
 
 
 def _unnamed_ids(part: Part, known: set[str], has_named: bool) -> list[_Way]:
-    """Columns that are not named for people, but of which most values are known people."""
+    """Columns that are not named for people, but of which most values are known people.
+
+    A table's only column of ids needs just one match, if its ids are codes such as control_1.
+    """
     candidates = _candidates(part)
     is_alone = not has_named and len(candidates) == 1
     ways = []
@@ -176,7 +179,8 @@ def _unnamed_ids(part: Part, known: set[str], has_named: bool) -> list[_Way]:
         are_numbers = name != RECORDING and all(map(str.isdecimal, _keys(column)))
         n_possible = len(known) if are_numbers else min(len(known), column.nunique())
         way = _overlap(part, name, known)
-        if way.n_matched > n_possible / 2:
+        is_code = is_alone and is_id_name(name) and _are_codes(_keys(column) & known)
+        if way.n_matched > n_possible / 2 or is_code:
             ways.append(way)
     return ways
 
