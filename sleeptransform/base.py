@@ -12,11 +12,13 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from sleeptransform.errors import DataError, one_warning_per_kind
+from sleeptransform.docstrings import complete_docstring
+from sleeptransform.errors import DataError, one_warning_per_kind, record_name
 from sleeptransform.frames import (
     as_frame,
     cells_of,
     has,
+    is_missing,
     pandas_inside,
     require_columns,
     to_polars,
@@ -30,6 +32,7 @@ from sleeptransform.recordings.cell import Cell
 CLOCK_HOURS = "clock h"  # The unit of a time of day. Such features are compared on the circle.
 
 _DURATIONS = {"s": timedelta(seconds=1), "min": timedelta(minutes=1), "h": timedelta(hours=1)}
+_TIMES = (timedelta, date, np.timedelta64, np.datetime64)
 
 Row = Mapping[str, Any]
 
@@ -41,12 +44,41 @@ class _Described(NamedTuple):
 
 
 class Feature(_Described):
-    """One output column. The feature dictionary is made from these.
+    """The name, unit and definition of one column of an extractor.
 
-    ``scale_free`` is False for one that changes with the unit or the epoch of the signal measured,
-    as does any whose unit is "signal". ``is_quality`` is True for one that says how the recording
-    went, such as its number of valid days, and not how the person slept. ``is_circular`` is True
-    for hours that wrap around after 24, as a clock time or the angle between two of them does.
+    Parameters
+    ----------
+    name : str
+        The column's name, in snake_case. It ends in its unit, as ``tst_min`` does.
+    unit : str
+        Such as "min" or "%". "clock h" is a time of day, and "signal" is the unit of the signal
+        that is measured.
+    definition : str
+        One sentence that says what the number is.
+    scale_free : bool, default=True
+        False if the number changes with the unit or the epoch of the signal. It is always False if
+        the unit is "signal".
+    is_quality : bool, default=False
+        True if it says how the recording went and not how the person slept. The number of valid
+        days is an example.
+    is_circular : bool, default=False
+        True for hours that wrap around after 24. It is always True for a time of day.
+
+    Attributes
+    ----------
+    is_clock_time : bool
+        Whether it is a time of day, for which 23:59 lies next to 00:01.
+
+    See Also
+    --------
+    RowExtractor : Shows how an extractor lists its features.
+    feature_dictionary : All built-in features.
+
+    Examples
+    --------
+    >>> bedtime = Feature("bedtime_h", "clock h", "The mean time of going to bed")
+    >>> bedtime.name, bedtime.is_clock_time, bedtime.is_quality
+    ('bedtime_h', True, False)
     """
 
     scale_free = True
@@ -243,8 +275,37 @@ class RecordingTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_key
         raise NotImplementedError
 
 
+@complete_docstring
 class Step(RecordingTransformer):
-    """Returns the frame with one column replaced or added. Implement ``_apply``."""
+    """The base class of steps, which give the frame back with a column replaced or added.
+
+    A subclass stores ``column`` and ``output`` in ``__init__``. It implements ``_apply(frame)``,
+    which gives the new cell of each row, and None for a row without input. Do not override
+    ``transform``.
+
+    Attributes
+    ----------
+    input_columns, output_columns : list of str
+        The columns that are read, and those that are written.
+
+    See Also
+    --------
+    RowStep : Simpler, for a step that works on one recording at a time.
+    Extractor : The base class of estimators that give features.
+
+    Examples
+    --------
+    >>> from sleeptransform import Hypnogram
+    >>> class FirstHour(Step):
+    ...     def __init__(self, column="hypnogram", output=None):
+    ...         self.column = column
+    ...         self.output = output
+    ...
+    ...     def _apply(self, frame):
+    ...         return [night.crop(0, 3600) for night in frame[self.column]]
+    >>> FirstHour().transform([Hypnogram(["N2"] * 900)])["hypnogram"].item().n_epochs
+    120
+    """
 
     output: str | None
     _rules: ClassVar[Mapping[str, Rule]] = {"output": TEXT.or_none()}
@@ -280,8 +341,40 @@ class Step(RecordingTransformer):
         raise NotImplementedError
 
 
+@complete_docstring
 class Extractor(RecordingTransformer):
-    """Returns a frame of floats. Implement ``_features`` and ``_extract``."""
+    """The base class of extractors, which give a frame of floats with a row for each recording.
+
+    A subclass stores ``column`` in ``__init__``. It implements ``_features()``, which lists a
+    :class:`Feature` for each column, and ``_extract(frame)``, which gives an array with a row for
+    each recording. A value that is not defined is NaN. Do not override ``transform``.
+
+    Attributes
+    ----------
+    input_columns : list of str
+        The columns that are read.
+
+    See Also
+    --------
+    RowExtractor : Simpler, for an extractor that works on one recording at a time.
+    SleepFeatures : Runs many extractors, your own among them.
+
+    Examples
+    --------
+    >>> from sleeptransform import Hypnogram
+    >>> class Length(Extractor):
+    ...     def __init__(self, column="hypnogram"):
+    ...         self.column = column
+    ...
+    ...     def _features(self):
+    ...         return [Feature("length_h", "h", "The length of the recording")]
+    ...
+    ...     def _extract(self, frame):
+    ...         return np.array([[night.duration_s / 3600] for night in frame[self.column]])
+    >>> Length().transform([Hypnogram(["N2"] * 900)])
+       length_h
+    0       7.5
+    """
 
     # How a built-in extractor takes part in the standard table.
     _standard: ClassVar[Sequence[Standard]] = ()
@@ -329,8 +422,38 @@ class _PerRow(RecordingTransformer):
         return any(row.get(name) is None for name in self._needed_columns())
 
 
+@complete_docstring
 class RowStep(_PerRow, Step):
-    """A step that works per recording. Implement ``_inputs`` and ``_apply_row``."""
+    """The base class of steps that work on one recording at a time, in parallel if asked.
+
+    A subclass stores ``column``, ``output`` and ``n_jobs`` in ``__init__``. It implements
+    ``_inputs()`` as for :class:`RowExtractor`, and ``_apply_row(row)``, which gives the new cell.
+    A row that lacks a needed input gets None. Errors and warnings are given the row's id.
+
+    See Also
+    --------
+    Step : For a step that works on all rows at once.
+    RowExtractor : The same for features.
+
+    Examples
+    --------
+    >>> from sleeptransform import Signal
+    >>> class Cap(RowStep):
+    ...     def __init__(self, limit=200, *, column="heart_rate", output=None, n_jobs=None):
+    ...         self.limit = limit
+    ...         self.column = column
+    ...         self.output = output
+    ...         self.n_jobs = n_jobs
+    ...
+    ...     def _inputs(self):
+    ...         return {self.column: Signal}
+    ...
+    ...     def _apply_row(self, row):
+    ...         signal = row[self.column]
+    ...         return signal.with_values(np.minimum(signal.values, self.limit))
+    >>> Cap().transform([Signal([60, 250], step_s=60)])["heart_rate"].item().values
+    array([ 60., 200.])
+    """
 
     def _apply(self, frame: pd.DataFrame) -> Iterable[Cell | None]:
         return map_recordings(self._apply_if_present, self._rows(frame), self.n_jobs)
@@ -342,10 +465,48 @@ class RowStep(_PerRow, Step):
         raise NotImplementedError
 
 
+@complete_docstring
 class RowExtractor(_PerRow, Extractor):
-    """An extractor that works per recording.
+    """The base class of extractors that work on one recording at a time, in parallel if asked.
 
-    Implement ``_features``, ``_inputs`` and ``_extract_row``.
+    A subclass stores ``column`` and ``n_jobs`` in ``__init__``, and implements three methods.
+
+    - ``_features()`` lists a :class:`Feature` for each column.
+    - ``_inputs()`` gives the name of each column that is read, with its cell type or ``float``. The
+      estimator's own ``column`` is needed. So is one whose type is wrapped in
+      ``sleeptransform.base.Needed``. The others are optional: read them with ``row.get(name)``.
+    - ``_extract_row(row)`` gives the features that are defined for this row, by name.
+
+    A row that lacks a needed input gets NaN. Errors and warnings are given the row's id.
+
+    See Also
+    --------
+    Extractor : For an extractor that works on all rows at once.
+    SleepFeatures : Runs many extractors, your own among them.
+
+    Examples
+    --------
+    >>> from sleeptransform import Signal
+    >>> class TimeAbove(RowExtractor):
+    ...     def __init__(self, limit=100, *, column="heart_rate", n_jobs=None):
+    ...         self.limit = limit
+    ...         self.column = column
+    ...         self.n_jobs = n_jobs
+    ...
+    ...     def _features(self):
+    ...         return [Feature("above_limit_pct", "%", "Valid samples above the limit")]
+    ...
+    ...     def _inputs(self):
+    ...         return {self.column: Signal}
+    ...
+    ...     def _extract_row(self, row):
+    ...         values = row[self.column].values
+    ...         valid = values[~np.isnan(values)]
+    ...         return {"above_limit_pct": 100 * np.mean(valid > self.limit)} if valid.size else {}
+    >>> TimeAbove().transform([Signal([90, 110, None], step_s=60), None])
+       above_limit_pct
+    0             50.0
+    1              NaN
     """
 
     def _extract(self, frame: pd.DataFrame) -> NDArray[np.float64]:
@@ -365,17 +526,28 @@ class RowExtractor(_PerRow, Extractor):
 
 
 def _numbers(frame: pd.DataFrame, column: str) -> list[float | None]:
-    # pandas would turn a duration or a date into its count of ticks.
+    """A column of plain numbers. A duration counts in the unit in which the column's name ends."""
     unit = _DURATIONS.get(column.rpartition("_")[2])
-    values = frame[column].astype(object)
-    if unit is not None:
-        values = values.map(lambda each: each / unit if isinstance(each, timedelta) else each)
-    is_time = values.astype(object).map(lambda each: isinstance(each, timedelta | date))
-    numbers = pd.to_numeric(values.astype(object).mask(is_time.astype(bool)), errors="coerce")
-    unreadable = frame[column][numbers.isna() & frame[column].notna()]
-    if len(unreadable):
-        raise DataError(
-            f"{unreadable.index[0]}: Column {column!r} holds {unreadable.iloc[0]!r}. "
-            "Give a number, or leave it empty."
-        )
-    return [None if pd.isna(value) else float(value) for value in numbers]
+    numbers: list[float | None] = []
+    for record, cell in zip(frame.index, frame[column].tolist(), strict=True):
+        if is_missing(cell):
+            numbers.append(None)
+        elif isinstance(cell, timedelta | np.timedelta64) and unit is not None:
+            numbers.append(pd.Timedelta(cell) / unit)
+        elif (number := _as_number(cell)) is not None:
+            numbers.append(number)
+        else:
+            raise DataError(
+                f"{record_name(record)}: Column {column!r} holds {cell!r}. "
+                "Give a number, or leave it empty.",
+                kind="not_a_number",
+            )
+    return numbers
+
+
+def _as_number(cell: Any) -> float | None:
+    # pandas would turn a duration or a date into its count of ticks.
+    if not pd.api.types.is_scalar(cell) or isinstance(cell, _TIMES):
+        return None
+    number = pd.to_numeric(cell, errors="coerce")
+    return None if pd.isna(number) else float(number)

@@ -11,7 +11,33 @@ from sleeptransform.messages import Argument, Message, joined, lost
 
 
 class SleepTransformError(ValueError):
-    """Base of every error that is the input's fault. Its message gives the cause and the cure."""
+    """The base class of every error that is the input's fault. It gives the cause and the cure.
+
+    Attributes
+    ----------
+    record : str or None
+        The file or the row that it is about.
+    reason : str
+        The cause and the cure, without the name of the file or row.
+    kind : str or None
+        A name that all errors of this kind share. Test this, and not the wording.
+    arguments : dict
+        The arguments that the message suggests, by name. ``...`` leaves the value to you.
+
+    See Also
+    --------
+    DataError : For a file, table or recording that cannot be used.
+    ParameterError : For an argument that is not allowed.
+
+    Examples
+    --------
+    >>> from sleeptransform import Hypnogram
+    >>> try:
+    ...     Hypnogram([0, 2, 4])
+    ... except SleepTransformError as error:
+    ...     print(list(error.arguments))
+    ['coding']
+    """
 
     record: str | None = None
 
@@ -45,19 +71,116 @@ class SleepTransformError(ValueError):
 
 
 class DataError(SleepTransformError):
-    """A file, table or recording cannot be used as it is."""
+    """A file, table or recording cannot be used as it is.
+
+    Attributes
+    ----------
+    record : str or None
+        The file or the row that it is about.
+    reason : str
+        The cause and the cure, without the name of the file or row.
+    kind : str or None
+        A name that all errors of this kind share. Test this, and not the wording.
+    arguments : dict
+        The arguments that the message suggests, by name. ``...`` leaves the value to you.
+
+    See Also
+    --------
+    DataWarning : For a problem that still allows a result.
+    ParameterError : For an argument that is not allowed.
+
+    Examples
+    --------
+    >>> from sleeptransform import MacroArchitecture
+    >>> try:
+    ...     MacroArchitecture().transform(["night1.edf"])
+    ... except DataError as error:
+    ...     print(error.record, error.kind)
+    0 wrong_kind_of_cell
+    """
 
 
 class ParameterError(SleepTransformError):
-    """An argument has a value that is not allowed."""
+    """An argument has a value that is not allowed.
+
+    Attributes
+    ----------
+    record : str or None
+        The file or the row that it is about.
+    reason : str
+        The cause and the cure, without the name of the file or row.
+    kind : str or None
+        A name that all errors of this kind share. Test this, and not the wording.
+    arguments : dict
+        The arguments that the message suggests, by name. ``...`` leaves the value to you.
+
+    See Also
+    --------
+    DataError : For a file, table or recording that cannot be used.
+
+    Examples
+    --------
+    >>> from sleeptransform import SleepRegularity
+    >>> try:
+    ...     SleepRegularity(min_days=-1).fit([])
+    ... except ParameterError as error:
+    ...     print(error)
+    SleepRegularity: min_days must be a number of at least 0, not -1.
+    """
 
 
 class DataWarning(UserWarning):
-    """A result was given, but something about the data should be known."""
+    """A result was given, but something about the data should be known.
+
+    A call gives one warning for each kind of problem. It has the words for the first recording,
+    and then the count and the first ids. A search repeats it only for recordings that are new.
+
+    Attributes
+    ----------
+    problems : list of Problem
+        The problem of each recording that the warning stands for.
+
+    See Also
+    --------
+    collect_problems : Gives every recording's problems as a list, in place of warnings.
+
+    Examples
+    --------
+    >>> from sleeptransform import SleepFeatures
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     table = SleepFeatures(["macro"]).fit_transform([["N2"], ["W", 4], ["R", 4]])
+    >>> [[problem.record for problem in each.message.problems] for each in caught]
+    [['1', '2']]
+    """
+
+    problems: Sequence["Problem"] = ()
 
 
 class Problem(NamedTuple):
-    """One thing wrong with the data. ``failed`` means that a file or a result was lost to it."""
+    """One thing that is wrong with the data.
+
+    Attributes
+    ----------
+    record : str or None
+        The file or the row that it is about. None if it is about the whole table.
+    reason : str
+        The cause and the cure.
+    failed : bool
+        Whether a file or a result was lost to it.
+    kind : str or None
+        A name that all problems of this kind share. Test this, and not the wording.
+    arguments : dict
+        The arguments that the reason suggests, by name. ``...`` leaves the value to you.
+
+    See Also
+    --------
+    collect_problems : Gathers the problems of any call.
+
+    Examples
+    --------
+    >>> print(Problem("night1", "The file is empty.", failed=True))
+    night1: The file is empty.
+    """
 
     record: str | None
     reason: str
@@ -139,7 +262,9 @@ def report(problems: Iterable[Problem]) -> None:
         return
     for alike in by_kind(problems):
         if not _was_said_in_this_search(alike):
-            warnings.warn(str(summary_of(alike)), DataWarning, stacklevel=users_stack_level())
+            warning = DataWarning(str(summary_of(alike)))
+            warning.problems = alike
+            warnings.warn(warning, stacklevel=users_stack_level())
 
 
 def problems_so_far() -> list[Problem]:
@@ -227,14 +352,25 @@ def grouped(problems: Iterable[Problem], most: int) -> list[Problem]:
 
 @contextmanager
 def collect_problems() -> Iterator[list[Problem]]:
-    """Gather data problems in a list instead of issuing them as warnings.
+    """Gather the problems of every recording in a list, in place of warnings.
+
+    Yields
+    ------
+    list of Problem
+        It is filled by the calls inside the ``with`` block. ``pd.DataFrame(problems)`` is a table.
+
+    See Also
+    --------
+    Problem : What each item holds.
+    DataWarning : What is issued outside such a block.
 
     Examples
     --------
-    >>> with collect_problems() as problems, about("night1"):
-    ...     warn("too short")
-    >>> problems
-    [Problem(record='night1', reason='too short', failed=False)]
+    >>> from sleeptransform import SleepFeatures
+    >>> with collect_problems() as problems:
+    ...     table = SleepFeatures(["macro"]).fit_transform([["N2"], ["W", 4], ["R", 4]])
+    >>> [(problem.record, problem.failed) for problem in problems]
+    [('1', True), ('2', True)]
     """
     problems: list[Problem] = []
     token = _collector.set(problems)

@@ -193,10 +193,14 @@ def _as_hypnogram(stages: Any) -> Hypnogram:
 
 
 def holds_recordings(column: pd.Series) -> bool:
-    return column.dtype == object and any(
-        isinstance(cell, Cell | list | np.ndarray) or hasattr(cell, "hypno")
-        for cell in column.to_numpy()
-    )
+    """Whether any cell of a column is a recording, or can be taken for one."""
+    return column.dtype == object and any(map(_is_recording, column.to_numpy()))
+
+
+def _is_recording(cell: Any) -> bool:
+    is_yasas = hasattr(cell, "hypno")
+    is_mnes = hasattr(cell, "onset") and hasattr(cell, "description")
+    return isinstance(cell, Cell | list | np.ndarray | pd.Series) or is_yasas or is_mnes
 
 
 def recording_columns(frame: pd.DataFrame) -> list[Any]:

@@ -5,7 +5,9 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
+import skops.io
 from sklearn.base import BaseEstimator, clone
 from sklearn.compose import make_column_transformer
 from sklearn.dummy import DummyRegressor
@@ -114,6 +116,25 @@ def test_clone_pickle_and_processes_change_nothing(estimator, X):
     assert_equal(pickle.loads(pickle.dumps(fitted)).transform(X), result)
     again = clone(fitted).set_params(**{"n_jobs": 2} if hasattr(fitted, "n_jobs") else {})
     assert_equal(again.fit_transform(X, X["sleep_wake"]), result)
+
+
+def test_skops_saves_and_loads_a_used_estimator(estimator, X):
+    X = X.iloc[1:3]
+    result = estimator.fit(X, X["sleep_wake"]).transform(X)
+    saved = skops.io.dumps(estimator)
+    loaded = skops.io.loads(saved, trusted=skops.io.get_untrusted_types(data=saved))
+    assert_equal(loaded.transform(X), result)
+
+
+def test_features_come_as_polars_if_asked_and_steps_stay_pandas(estimator, X):
+    X = X.iloc[1:2]
+    result = estimator.fit(X, X["sleep_wake"]).transform(X)
+    asked = clone(estimator.set_output(transform="polars")).fit_transform(X, X["sleep_wake"])
+    if isinstance(estimator, st.Extractor):
+        assert (type(asked), asked.columns) == (pl.DataFrame, result.columns.tolist())
+        np.testing.assert_array_equal(asked.to_numpy(), result)
+    else:
+        assert_equal(asked, result)
 
 
 def test_only_learners_need_fitting(estimator, X):

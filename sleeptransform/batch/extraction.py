@@ -8,7 +8,7 @@ import pandas as pd
 from sleeptransform.base import Feature
 from sleeptransform.batch import windows
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.errors import DataError, one_warning_per_kind
+from sleeptransform.errors import DataError, collect_problems, one_warning_per_kind, report
 from sleeptransform.features.sleep_time import REPORTED
 from sleeptransform.frames import as_frame, recording_columns
 from sleeptransform.parameters import with_settings_described
@@ -68,6 +68,8 @@ def extract_features(X: Any, *, by: str | None = None, **settings: Any) -> pd.Da
     P01   71      4.0      2.0
     """
     recipe = Recipe.of(settings)
+    if by is not None:
+        window_lengths(by)
     is_named = isinstance(X, pd.Series) and X.name in RECORDING_COLUMNS
     frame = as_frame(X, X.name if is_named else "hypnogram")
     if not frame.index.is_unique:
@@ -75,21 +77,30 @@ def extract_features(X: Any, *, by: str | None = None, **settings: Any) -> pd.Da
     features = recipe.estimator()
     read = features.input_columns
     wrong_input.check_columns(frame, read)
-    recordings = recording_columns(frame)
-    covariates = frame.drop(columns=[*recordings, *SOURCE_COLUMNS], errors="ignore")
-    if by is None:
-        measured = features.tabulate(frame)
-    else:
-        window_lengths(by)
-        measured = windows.tabulate_windows(frame, recipe, by)
-        if recordings and measured.empty:
-            raise windows.no_windows(by)
+    covariates = frame.drop(columns=[*recording_columns(frame), *SOURCE_COLUMNS], errors="ignore")
+    if by is not None and recording_columns(frame):
+        return _table_of_windows(frame, covariates, recipe, by)
+    measured = features.tabulate(frame)
     if len(frame) and not _has_values(measured):
         raise wrong_input.nothing_to_measure(frame, read)
-    if by is not None and len(frame):
-        of_windows = covariates.loc[measured.index.droplevel(WINDOW_LEVEL)]
-        covariates = windows.for_windows(of_windows).set_axis(measured.index)
     return finished_table(covariates, measured, recipe)
+
+
+def _table_of_windows(
+    frame: pd.DataFrame, covariates: pd.DataFrame, recipe: Recipe, by: str
+) -> pd.DataFrame:
+    with collect_problems() as problems:
+        measured = windows.tabulate_windows(frame, recipe, by)
+        if not measured.empty:
+            of_windows = covariates.loc[measured.index.droplevel(WINDOW_LEVEL)]
+            covariates = windows.for_windows(of_windows).set_axis(measured.index)
+            table = finished_table(covariates, measured, recipe)
+    report(windows.with_losses_said_once(problems, len(measured)))
+    if measured.empty:
+        raise windows.no_windows(by)
+    if not _has_values(measured):
+        raise wrong_input.nothing_to_measure(frame, recipe.estimator().input_columns)
+    return table
 
 
 def _has_values(measured: pd.DataFrame) -> bool:

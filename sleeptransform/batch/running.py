@@ -15,7 +15,7 @@ from sleeptransform.batch.journal import Finished, append_to_journal, fingerprin
 from sleeptransform.batch.measuring import Job, do_batch
 from sleeptransform.batch.measuring import read_prepared as read_prepared
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.batch.windows import WINDOW_COLUMNS, for_windows
+from sleeptransform.batch.windows import WINDOW_COLUMNS, for_windows, with_losses_said_once
 from sleeptransform.errors import Problem, collect_problems
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source, report_strays
@@ -105,6 +105,8 @@ class _Run:
             report_strays(n_strays, sorted(name for each in self.done for name in each.strays))
             table = self._table()
         problems += [problem for source in self.sources for problem in by_source[source.id]]
+        if self.job.by is not None:
+            problems = with_losses_said_once(problems, len(table))
         return Extraction(table, problems, self.n_resumed, notes)
 
     def _table(self) -> pd.DataFrame:

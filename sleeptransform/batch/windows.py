@@ -1,21 +1,22 @@
 """The table with a row for each day, night or window of a recording."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.errors import DataError, Problem, list_some, warn
 from sleeptransform.features.sleep_time import REPORTED
 from sleeptransform.frames import recording_columns
-from sleeptransform.messages import argument
+from sleeptransform.messages import Message, argument
+from sleeptransform.standard import splitting
 from sleeptransform.standard.origins import ORIGIN_COLUMNS, SOURCE_COLUMNS
 from sleeptransform.standard.splitting import WINDOW_LEVEL, split_recordings
 from sleeptransform.standard.where_possible import WherePossible
 
 # The columns that say which window a row is, as far as its kind of window has them.
-WINDOW_COLUMNS = (
-    *(WINDOW_LEVEL, "recording", "window_start", "date", "weekday"),
-    *("onset_from_midnight_h", "midpoint_from_midnight_h", "offset_from_midnight_h"),
-)
+WINDOW_COLUMNS = (WINDOW_LEVEL, *splitting.WINDOW_COLUMNS)
+_LEFT_OUT = "features_left_out_of_windows"
 
 
 def tabulate_windows(X: pd.DataFrame, recipe: Recipe, by: str) -> pd.DataFrame:
@@ -64,10 +65,31 @@ def without_empty_features(table: pd.DataFrame) -> pd.DataFrame:
     if empty:
         warn(
             f"No window has a value for {len(empty)} features, so they are left out. Most such "
-            f"features need a longer window: {list_some(empty, 100)}.",
-            kind="features_left_out_of_windows",
+            f"features need a longer window: {list_some(empty, 30)}.",
+            kind=_LEFT_OUT,
         )
     return table.drop(columns=empty)
+
+
+def with_losses_said_once(problems: Sequence[Problem], n_windows: int) -> list[Problem]:
+    """Let what every window lacks go under the one warning that names the features left out.
+
+    Each window's own reason stays in the list, for ``collect_problems`` and the table of problems.
+    """
+    summary = [problem for problem in problems if problem.kind == _LEFT_OUT]
+    if not summary:
+        return list(problems)
+    lacking: dict[str | None, set[str | None]] = {}
+    for problem in problems:
+        lacking.setdefault(problem.message.lost, set()).add(problem.record)
+    said = list(summary)
+    for problem in problems:
+        lost = problem.message.lost
+        if lost is not None and len(lacking[lost]) >= n_windows:
+            said.append(problem._replace(reason=Message(problem.reason, kind=_LEFT_OUT)))
+        elif problem.kind != _LEFT_OUT:
+            said.append(problem)
+    return said
 
 
 def for_windows(covariates: pd.DataFrame) -> pd.DataFrame:

@@ -34,9 +34,10 @@ class Inputs:
         list[str] | None,
         typer.Argument(metavar="PATH...", help="Files, folders or globs; or a seapipe project."),
     ] = None
-    table: Annotated[Path | None, option("Covariates and lights times to join (CSV or Excel).")] = (
-        None
-    )
+    table: Annotated[
+        list[Path] | None,
+        option("Covariates and lights times to join (CSV or Excel). Repeat it for more tables."),
+    ] = None
     id_pattern: Annotated[
         str | None,
         option(
@@ -73,6 +74,7 @@ class Inputs:
 
         lists = {
             "paths": self.paths or (),
+            "table": self.table or None,
             "subs": split(self.subs),
             "sessions": split(self.sessions),
         }
