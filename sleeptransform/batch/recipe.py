@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Self
 
-import sleeptransform
 from sleeptransform.base import Extractor
 from sleeptransform.cycles.detector import CycleDetector
 from sleeptransform.errors import ParameterError
@@ -15,8 +14,9 @@ from sleeptransform.io.options import ReadOptions
 from sleeptransform.labellers.auto import AutoSleepLabeller
 from sleeptransform.parameters import EVERY, settings_of
 from sleeptransform.standard.extractors import short_names_for, standard_extractors
-from sleeptransform.standard.settings import LABELLERS, Settings
+from sleeptransform.standard.settings import Settings
 from sleeptransform.standard.sleep_features import SleepFeatures
+from sleeptransform.standard.steps import labelling_step_named
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,7 @@ class Recipe(Settings):
             smoother=make_smoother(self.smooth) if self.smooth else None,
             cycle_detector=CycleDetector(self.cycle_rules) if self.cycle_rules else "auto",
             non_wear=self.non_wear,
-            labeller=self._configured(
-                AutoSleepLabeller(self._labeller(), keep_stillness=self.non_wear == "keep")
-            ),
+            labeller=self._labelling_step(),
         )
 
     def settings_with(self, options: ReadOptions, **more: Any) -> dict[str, Any]:
@@ -66,11 +64,11 @@ class Recipe(Settings):
         del used["variant"]  # If it was used, it is the value of smooth.
         return {name: value for name, value in used.items() if value not in (None, [], ())}
 
-    def _labeller(self) -> Any:
-        if self.labeller is None:
-            return None
-        named = LABELLERS[self.labeller]
-        return self._configured(getattr(sleeptransform, named.class_name)(**named.parameters))
+    def _labelling_step(self) -> AutoSleepLabeller:
+        step = labelling_step_named(self.labeller or "auto", self.non_wear)
+        if step.labeller is not None:
+            self._configured(step.labeller)
+        return self._configured(step)
 
     def _extractors(self) -> list[Extractor]:
         wanted = {short for name in self.features or () for short in short_names_for(name)}

@@ -53,12 +53,31 @@ LABELLERS = {
     "angle_period": NamedLabeller(
         "AngleSleepLabeller", {"sleep": "period"}, "angle", "the arm's angle"
     ),
+    "angle_naps": NamedLabeller(
+        "AngleSleepLabeller",
+        {"sleep": "all", "max_still_min": 220},
+        "angle_naps",
+        "sustained inactivity of the arm's angle within every rest period, naps included",
+    ),
     "heart_rate": NamedLabeller("HeartRateSleepLabeller", {}, "heart_rate", "the heart rate"),
     "rest_heart_rate": NamedLabeller(
         "RestSleepLabeller",
         {"column": "heart_rate"},
         "rest (heart_rate)",
         "periods of sustained rest in the heart rate",
+    ),
+    "rest_heart_rate_ranks": NamedLabeller(
+        "RestSleepLabeller",
+        {"column": "heart_rate", "heart_rate_rule": "ranks"},
+        "rest (heart_rate)",
+        "periods of sustained rest in the heart rate",
+    ),
+    "rest_intervals": NamedLabeller(
+        "RestIntervalLabeller",
+        {},
+        "rest_intervals",
+        "the labels in the device's own export, with sleep outside the rest intervals counted as "
+        "wake",
     ),
     "diary": NamedLabeller("DiarySleepLabeller", {}, "diary", "the sleep diary"),
 }
@@ -130,6 +149,13 @@ class Settings:
         one_of(*LABELLERS),
         "Label sleep and wake again with this labeller. By default a file's own labels are kept, "
         "and other recordings get the labeller that suits their signals.",
+    )
+    angle_sleep: str = setting(
+        "all",
+        one_of("all", "inactivity"),
+        "What counts as sleep in raw acceleration if no labeller is named. inactivity finds only "
+        "each day's longest rest, and gives the numbers of release 0.2.",
+        sets={EVERY: "angle_sleep"},
     )
     non_wear: str = setting(
         "auto",

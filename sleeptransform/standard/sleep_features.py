@@ -60,9 +60,10 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
         applied in the same way. "choi" and "mask_choi" are "auto" and "mask" with
         :class:`MaskNonWear`, and with van Hees's rule for raw acceleration. "keep" or None masks no
         counts.
-    labeller : transformer, "auto" or None, default="auto"
-        "auto" is :class:`AutoSleepLabeller`. Another labeller labels every row again. Wrap one that
-        is already trained in scikit-learn's ``FrozenEstimator``. None uses own labels alone.
+    labeller : transformer, str or None, default="auto"
+        "auto" is :class:`AutoSleepLabeller`. Another labeller labels every row again, and so does
+        a name that :func:`extract_features` takes, such as "oakley". Wrap a labeller that is
+        already trained in scikit-learn's ``FrozenEstimator``. None uses own labels alone.
     extractor_params : dict, default=None
         Parameters for the extractors that are given by short name or by "auto", such as
         ``{"sri": {"min_days": 3}}``. A search sets them as ``extractors__sri__min_days``.
@@ -218,6 +219,8 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
                 continue
             if part in DEFAULT_STEPS and is_auto(getattr(self, part)):
                 setattr(self, part, DEFAULT_STEPS[part]())
+            elif part in DEFAULT_STEPS and isinstance(getattr(self, part), str):
+                raise ParameterError(f"To set {key}, give {part} an estimator in place of a name.")
             of_steps[key] = value
         return super().set_params(**of_steps)
 

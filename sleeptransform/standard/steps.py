@@ -3,18 +3,20 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import sleeptransform
 from sleeptransform import composing
 from sleeptransform.cycles.auto import AutoCycleDetector
 from sleeptransform.cycles.detector import CycleDetector
 from sleeptransform.filters.chains import make_smoother
 from sleeptransform.labellers.auto import AutoSleepLabeller
-from sleeptransform.parameters import Rule
+from sleeptransform.labellers.rest import MAX_STILL_MIN, RestSleepLabeller
+from sleeptransform.parameters import Rule, one_of
 from sleeptransform.preprocessing.acceleration_epochs import AccelerationEpochs
 from sleeptransform.preprocessing.auto_non_wear import AutoNonWear
 from sleeptransform.preprocessing.choi import MaskNonWear
 from sleeptransform.preprocessing.crop_to_wear import CropToWear
 from sleeptransform.preprocessing.enmo_as_activity import EnmoAsActivity
-from sleeptransform.standard.settings import NON_WEAR
+from sleeptransform.standard.settings import LABELLERS, NON_WEAR
 from sleeptransform.standard.where_possible import WherePossible
 
 # What "auto" is replaced by when one of its parameters is set. Of the rules for non-wear, only
@@ -29,11 +31,16 @@ _STEP = Rule(
     lambda value: value is None or is_auto(value) or composing.TRANSFORMER.accepts(value),
     "a transformer, 'auto' or None",
 )
+_LABELLER_NAME = one_of("auto", *LABELLERS)
 STEP_RULES = dict.fromkeys(DEFAULT_STEPS, _STEP) | {
     "non_wear": Rule(
         lambda value: NON_WEAR.accepts(value) or _STEP.accepts(value),
         f"a transformer, None or {NON_WEAR.description}",
-    )
+    ),
+    "labeller": Rule(
+        lambda value: _LABELLER_NAME.accepts(value) or _STEP.accepts(value),
+        f"a transformer, None or {_LABELLER_NAME.description}",
+    ),
 }
 _WITH_OLD_RULES = ("choi", "mask_choi")  # Choi's for counts, and van Hees's for raw acceleration.
 
@@ -72,11 +79,28 @@ def _cycle_step(detector: Any, smoother: Any) -> AutoCycleDetector | None:
 
 
 def _labelling_step(labeller: Any, non_wear: Any) -> AutoSleepLabeller | None:
-    if is_auto(labeller):
-        return AutoSleepLabeller(keep_stillness=non_wear in (None, "keep"))
+    if isinstance(labeller, str):
+        return labelling_step_named(labeller, non_wear)
     if labeller is None or isinstance(labeller, AutoSleepLabeller):
         return labeller
     return AutoSleepLabeller(labeller)
+
+
+def labelling_step_named(name: str, non_wear: Any) -> AutoSleepLabeller:
+    """The step for "auto" or for a labeller's name.
+
+    The rest labeller can take long stillness for non-wear. It needs that only after Choi's rule.
+    """
+    has_old_rules = non_wear in _WITH_OLD_RULES
+    labeller = None
+    if not is_auto(name):
+        named = LABELLERS[name]
+        labeller = getattr(sleeptransform, named.class_name)(**named.parameters)
+    if has_old_rules and isinstance(labeller, RestSleepLabeller):
+        labeller.set_params(max_still_min=MAX_STILL_MIN)
+    if non_wear in (None, "keep"):
+        return AutoSleepLabeller(labeller, keep_stillness=True)
+    return AutoSleepLabeller(labeller, keep_stillness=False if has_old_rules else "auto")
 
 
 def _non_wear_step(non_wear: Any, labelling: AutoSleepLabeller | None) -> AutoNonWear | None:

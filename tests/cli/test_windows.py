@@ -43,8 +43,9 @@ def test_windows_are_cut_from_recordings_that_were_labelled_whole(X, run, by):
 
 def test_the_nights_average_to_the_recordings_own_means(X):
     names = ["main_tst_min", "main_waso_min", "main_awakenings"]
-    nights = st.extract_features(X, by="night", features=["timing"])
-    whole = st.extract_features(X, features=["timing"]).loc[["a", "b"]]
+    settings = {"features": ["timing"], "labeller": "cole_kripke"}
+    nights = st.extract_features(X, by="night", **settings)
+    whole = st.extract_features(X, **settings).loc[["a", "b"]]
     np.testing.assert_allclose(nights.groupby("recording")[names].mean(), whole[names])
 
 

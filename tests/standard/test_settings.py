@@ -9,6 +9,7 @@ import sleeptransform as st
 from sleeptransform.batch.recipe import Recipe
 from sleeptransform.cli import app
 from sleeptransform.io.options import ReadOptions
+from sleeptransform.labellers.auto import _name_of
 from sleeptransform.parameters import EVERY, settings_of
 from sleeptransform.standard.extractors import standard_extractors
 from sleeptransform.standard.settings import LABELLERS, methods_sentences
@@ -29,7 +30,7 @@ def test_a_settings_default_is_that_of_the_parameters_that_it_sets(name):
     for target, parameter in SETTINGS[name].sets.items():
         defaults = [
             getattr(extractor, parameter)
-            for short_name, extractor in standard_extractors()
+            for short_name, extractor in [*standard_extractors(), (None, st.AutoSleepLabeller())]
             if short_name == target or (target == EVERY and hasattr(extractor, parameter))
         ]
         assert defaults
@@ -76,7 +77,10 @@ def test_the_values_of_non_wear(non_wear, rule, own_labels):
 @pytest.mark.parametrize("name", LABELLERS)
 def test_the_methods_paragraph_knows_the_source_that_a_labeller_writes(name):
     labeller = Recipe.of({"labeller": name}).estimator().labeller.labeller
-    assert labeller.source_name == LABELLERS[name].source
+    assert _name_of(labeller) == LABELLERS[name].source
+    assert repr(
+        dict(st.SleepFeatures(labeller=name)._steps())["labeller"].estimator.labeller
+    ) == repr(labeller)
 
 
 def test_the_methods_paragraph_speaks_only_of_what_was_measured():
