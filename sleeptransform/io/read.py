@@ -1,8 +1,9 @@
 """Reading one file, whose format is recognised from its content."""
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -158,7 +159,28 @@ def format_of(file: File) -> Format:
 def read_as(kind: Format, file: File) -> Recording:
     """What a file of a known format holds."""
     with reading():
-        return finished(kind.read(file), file.options)
+        return read_scorers(partial(_read_with, kind, file), file.options)
+
+
+def _read_with(kind: Format, file: File, options: ReadOptions) -> Recording:
+    file.options = options  # The same File serves every scorer, so it is parsed once.
+    return kind.read(file)
+
+
+def read_scorers(read: Callable[[ReadOptions], Recording], options: ReadOptions) -> Recording:
+    """Read a recording. If the options list scorers, each gets a column ``hypnogram_<name>``."""
+    scorers = options.each_scorer()
+    if not scorers:
+        return finished(read(options), options)
+    labels, others = {}, {}
+    for name, own in scorers.items():
+        recording = with_marks(finished(read(own), own))
+        found = [recording.pop(each) for each in ("hypnogram", "sleep_wake") if each in recording]
+        if not found:
+            raise DataError(f"There are no stages of {name!r}. Check the name.", kind="no_column")
+        labels[f"hypnogram_{name}"] = found[0]
+        others = recording | others
+    return labels | others
 
 
 def finished(recording: Recording, options: ReadOptions) -> Recording:

@@ -34,7 +34,7 @@ def seconds_per_unit(name: str) -> float | None:
     """The unit of time that a column's name states, as in ``Duration [min]`` or ``onset_ms``."""
     if counted := _IN_EPOCHS.search(name):
         return float(counted[1])
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    words = words_of(name)
     if len(words) > 1 and words[-1] in ("epochs", "samples", "frames"):
         role = "epoch" if key_of(name).removesuffix("epochs") in ELAPSED else "duration_epochs"
         message = f"Column {name!r} counts {words[-1]}. Give it in seconds"
@@ -43,7 +43,7 @@ def seconds_per_unit(name: str) -> float | None:
         raise DataError(message + ".", kind="column_not_in_seconds")
     if stated := _BRACKETED_UNITS.get(key_of(unit_of(name) or "")):
         return stated
-    return next((_TIME_UNITS[word] for word in reversed(words) if word in _TIME_UNITS), None)
+    return next((_UNIT_WORDS[word] for word in reversed(words) if word in _UNIT_WORDS), None)
 
 
 def in_epochs(name: str, epoch_s: float) -> str:
@@ -62,6 +62,16 @@ _TIME_UNITS = {
         1: "s sec secs second seconds",
         60: "min mins minute minutes",
         3600: "h hour hours",
+    }.items()
+    for word in words.split()
+}
+_UNIT_WORDS = _TIME_UNITS | {
+    word: seconds
+    for seconds, words in {
+        1e-9: "ns nanos nanoseconds",
+        1e-6: "micros microseconds",
+        0.001: "msecs millisecond",
+        3600: "hrs",
     }.items()
     for word in words.split()
 }
@@ -280,6 +290,103 @@ KNOWN = frozenset().union(
 def signal_name(name: str) -> str | None:
     """Our column for a channel's name, such as ``heart_rate`` for "Pulse"."""
     return _SIGNAL_OF.get(key_of(name))
+
+
+# Names that are made of several words, such as "sleep_stage_start" or "durationInMs".
+TOPIC_WORDS = {
+    "duration": _keys("duration dur length duree dauer duracion durata duracao duur"),
+    "end": _keys("end ends ended stop stopped finish until to"),
+    "start": _keys("start starts started begin begins began onset from"),
+    "stage": _keys("stage stages staging hypnogram hypno state phase level status"),
+    "time": _keys("time timestamp ts date datetime elapsed"),
+}
+# These words add nothing to what such a name is about.
+_FILLERS = frozenset(
+    [
+        *_keys("sleep bout segment interval period event epoch record sample reading measurement"),
+        *_keys("data type code name label value at in of local utc gmt iso unix posix"),
+        *_UNIT_WORDS,
+    ]
+)
+_NAME_WORDS = _FILLERS.union(*TOPIC_WORDS.values(), ["offset", "zone"])
+_JOINED_WORDS = re.compile(
+    "|".join(sorted((word for word in _NAME_WORDS if len(word) > 2), key=len, reverse=True))
+    + "|in(?=m|sec)|ms$"
+)
+_KINDS_OF_SLEEP = frozenset(_keys("sleep wake rem nrem deep light shallow bed"))
+_AMOUNTS = frozenset(["time", "total", *_UNIT_WORDS])
+_TOTALS_OF_A_NIGHT = frozenset(_keys("asleep awake waso tst"))
+SCORE_WORDS = _keys("score quality efficiency performance battery consistency regularity")
+ZONE = _keys("timezone tz tzname timezonename timezoneid zoneid")
+_ZONE_WORDS = frozenset(_keys("zone tz utc gmt"))
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """The words of a name in lower case, without a prefix such as "com.maker.sleep.".
+
+    Examples
+    --------
+    >>> words_of("durationInMs"), words_of("STAGESTART [s]"), words_of("weekend")
+    (('duration', 'in', 'ms'), ('stage', 'start', 's'), ('weekend',))
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\bcom(\.\w+)+\.", "", name))
+    words: list[str] = []
+    for word in re.findall(r"[a-z]+", folded(spaced)):
+        parts = _JOINED_WORDS.findall(word)
+        words += parts if "".join(parts) == word else [word]
+    return tuple(words)
+
+
+@lru_cache(maxsize=4096)
+def topic_of(name: str) -> str | None:
+    """What a name is about, if all its words fit: a "start", "end", "duration", "stage" or "time".
+
+    Examples
+    --------
+    >>> [topic_of(each) for each in ("sleep_stage_end", "isoDate", "Cycle end time")]
+    ['end', 'time', None]
+    """
+    words = set(words_of(name))
+    if "offset" in words and words <= {"offset", "sleep", "time", *_UNIT_WORDS}:
+        return "end" if "sleep" in words else "time" if words & _UNIT_WORDS.keys() else None
+    if not words <= _NAME_WORDS - {"offset", "zone"}:
+        return None
+    topic = next((topic for topic, own in TOPIC_WORDS.items() if words.intersection(own)), None)
+    is_a_total = topic in ("stage", "time") and "time" in words and "sleep" in words
+    return None if is_a_total else topic
+
+
+@lru_cache(maxsize=4096)
+def speaks_of(name: str) -> str | None:
+    """Like :func:`topic_of`, but one word is enough. It is for naming columns, not reading them.
+
+    Examples
+    --------
+    >>> [speaks_of(each) for each in ("Cycle end time", "deepSleepTime", "battery_level")]
+    ['end', 'duration', None]
+    """
+    words = set(words_of(name))
+    if words.intersection(TOPIC_WORDS["duration"]) or words & _TOTALS_OF_A_NIGHT:
+        return "duration"
+    if words.intersection(TOPIC_WORDS["end"]) - {"to"} and "tidal" not in words:
+        return "end"
+    if words.intersection(TOPIC_WORDS["start"]) - {"from"}:
+        return "start"
+    if words & _KINDS_OF_SLEEP and words & _AMOUNTS:
+        return "duration"
+    if words.intersection(STAGE) or (topic_of(name) == "stage" and words - {"level", "status"}):
+        return "stage"
+    return "time" if words.intersection(TOPIC_WORDS["time"]) else None
+
+
+@lru_cache(maxsize=4096)
+def names_a_zone(name: str) -> bool:
+    """Whether a column is named like "timezone", "Cycle timezone" or "utc_offset"."""
+    words = set(words_of(name))
+    if key_of(name) in ZONE or {"time", "zone"} <= words:
+        return True
+    return "offset" in words and bool(words & _ZONE_WORDS or words == {"time", "offset"})
 
 
 # What a spreadsheet shows for a formula that failed, in English, German, French, Italian, Spanish

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import DataError, ParameterError, about
-from sleeptransform.frames import only_counts_rows, recording_columns
+from sleeptransform.frames import only_counts_rows, recording_columns, to_pandas
+from sleeptransform.io.text.frame import require_pyarrow
 from sleeptransform.io.text.workbook import MAIN_SHEET
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _EXCEL_SHAPE = (1_048_575, 16_384)
 
@@ -59,6 +60,8 @@ def check_output(
         raise ParameterError(f"The output {path} is one of the inputs. Choose another name.")
     if path.suffix.lower() not in suffixes or path.is_dir():
         raise ParameterError(f"The output {path} must be a file ending in {' or '.join(suffixes)}.")
+    if path.suffix.lower() == ".parquet":
+        require_pyarrow()
 
 
 def write_table(
@@ -91,6 +94,8 @@ def write_table(
     with replacing(target) as partial:
         if is_workbook:
             _write_workbook(pages, partial)
+        elif target.suffix.lower() == ".parquet":
+            _write_parquet(pages[MAIN_SHEET], partial)
         else:
             with partial.open("wb") as file:
                 _write_text(
@@ -106,9 +111,13 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.to_frame() if isinstance(table, pd.Series) else table
-    for name in recording_columns(table):
-        raise DataError(f"Column {name!r} holds recordings. Extract features, or drop it.")
+    """The table with its index as columns, unless that only counts the rows."""
+    table = table.to_frame() if isinstance(table, pd.Series) else to_pandas(table)
+    if recordings := recording_columns(table):
+        raise DataError(
+            f"Column {recordings[0]!r} holds recordings. Extract features, make a long table with "
+            "to_long, or drop the column."
+        )
     names = list(table.index.names)
     if (names == [None] and only_counts_rows(table.index)) or set(names) <= set(table):
         return table
@@ -128,6 +137,18 @@ def _write_text(table: pd.DataFrame, file: BinaryIO, separator: str) -> None:
     # Excel needs the byte-order mark to read other letters than ASCII.
     encoding = "utf-8" if is_ascii else "utf-8-sig"
     safe.to_csv(file, index=False, sep=separator, encoding=encoding, errors="backslashreplace")
+
+
+def _write_parquet(table: pd.DataFrame, path: Path) -> None:
+    """Parquet needs one type in each column, so a column that mixes types is written as text."""
+    safe = table.rename(columns=str)
+    safe.attrs = {}  # pandas would try to store them, and a list of problems is no JSON.
+    if repeated := sorted(set(safe.columns[safe.columns.duplicated()])):
+        raise DataError(f"Several columns are named {repeated}. Rename them.")
+    for name in list(safe):
+        if safe[name].dtype == object and pd.api.types.infer_dtype(safe[name]).startswith("mixed"):
+            safe[name] = safe[name].map(str, na_action="ignore")
+    safe.to_parquet(path, engine="pyarrow", index=False)
 
 
 def _write_workbook(pages: Mapping[str, pd.DataFrame], path: Path) -> None:

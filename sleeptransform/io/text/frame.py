@@ -5,18 +5,20 @@ values, so the readers need not write and parse that text.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self, overload
+from importlib.util import find_spec
+from typing import IO, Any, Self, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sleeptransform.errors import DataError
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text._bytes.cells import Bytes, Cells, numbered
 from sleeptransform.io.text._bytes.grid import Grid, Integers
 from sleeptransform.io.text.dates import Stamps
+from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import line_numbers
 from sleeptransform.io.text.splitting import Sheet
@@ -34,6 +36,7 @@ class FrameTable(Table):
         super().__init__(Sheet([], ","), [], 0, options)
         self.lines = line_numbers(np.arange(len(frame), dtype=np.int32))
         self.names = [_name_of(name, kind) for name, kind in frame.dtypes.items()]
+        self.names_in_file = list(self.names)
         self._frame = frame
         self._whole: dict[int, Cells] = {}  # Every part of the table shares these.
         self._is_whole = True
@@ -46,14 +49,6 @@ class FrameTable(Table):
         part = super().select(keep)
         part._is_whole = False
         return part
-
-    def with_own_zone(self) -> Self:
-        """The table with the named zone of its time columns as the option ``timezone``."""
-        zones = (getattr(kind, "tz", None) for kind in self._frame.dtypes)
-        name = next((str(zone) for zone in zones if known_zone(str(zone))), "UTC")
-        if self.options.timezone or name == "UTC":
-            return self
-        return self.with_options(replace(self.options, timezone=name))
 
     def _read_cells(self, position: int) -> Cells:
         if position not in self._whole:
@@ -84,6 +79,21 @@ def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     if not levels:
         return frame
     return pd.concat([pd.DataFrame(levels), frame.reset_index(drop=True)], axis=1)
+
+
+def read_parquet(stream: IO[bytes]) -> pd.DataFrame:
+    """The table in a Parquet file, with a stored index as columns."""
+    require_pyarrow()
+    with as_damage("Parquet file"):
+        return with_index_as_columns(pd.read_parquet(stream, engine="pyarrow"))
+
+
+def require_pyarrow() -> None:
+    if find_spec("pyarrow") is None:
+        raise DataError(
+            "Parquet files need pyarrow. Install it with: pip install 'sleeptransform[parquet]'",
+            kind="no_pyarrow",
+        )
 
 
 def _name_of(name: object, kind: Any) -> str:
@@ -199,6 +209,12 @@ class TimeCells(_ValueCells):
 
     def select(self, keep: NDArray[Any] | slice) -> Self:
         return type(self)(self._array[keep], self._are_dates)
+
+    @property
+    def zone_name(self) -> str | None:
+        """The name of the times' zone, such as "Europe/Oslo"; None for UTC or a bare offset."""
+        name = str(self._array.tz)
+        return name if self._array.tz and name != "UTC" and known_zone(name) else None
 
     def stamps(self) -> Stamps:
         """What :func:`parse_stamps` would give for the text."""

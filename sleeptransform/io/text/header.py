@@ -53,6 +53,7 @@ class Table:
             rows = body.without_footer(rows)
         self.lines = line_numbers(rows + sheet.first_line)
         self.names = self._names_for(names, usual, sheet.rows.extents[rows])
+        self.names_in_file = list(self.names)  # Readers change ``names`` to say what a column is.
 
     def _names_for(
         self, header: Sequence[str] | None, usual: int, extents: NDArray[Any]
@@ -140,6 +141,18 @@ class Table:
         if name in self.names:
             return self.column(self.names.index(name))
         return self.find([key_of(name)])
+
+    def position_of(self, name: str) -> int | None:
+        """Where the column with a user's name for it is: by that very name, or by one alike."""
+        if name in self.names:
+            return self.names.index(name)
+        key = key_of(name)
+        return self.keys.index(key) if key and key in self.keys else None
+
+    def name_in_file(self, column: Column) -> str:
+        """The name by which the user knows a column, whatever a reader has called it since."""
+        at = self.names.index(column.name)
+        return self.names_in_file[at] if at < len(self.names_in_file) else column.name
 
     def _read_cells(self, position: int) -> Cells:
         cells = Cells(self.sheet.rows, np.asarray(self.lines), position, self.sheet.first_line)

@@ -32,7 +32,8 @@ def usual_extent(extents: Integers) -> int:
 
 def header_row(sheet: Sheet, options: ReadOptions) -> int | None:
     """The row that names the most columns. Without any known name, the first full row of words."""
-    given = (options.column, options.channel, *(options.columns or ()))
+    scorers = options.each_scorer() or [options.column]
+    given = (*scorers, options.channel, *(options.columns or ()))
     search = _HeaderSearch(
         usual_extent(sheet.rows.extents), {key_of(name) for name in given if name}
     )

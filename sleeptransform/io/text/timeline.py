@@ -255,7 +255,7 @@ def dated_timeline(
         seconds = wall_s - utc_offset_s
         zone = _zone_for_offsets(day * DAY_S + seconds, utc_offset_s, given)
     elif given is not None and not is_undated(midnight):
-        zone, seconds = given, _to_utc(midnight, wall_s, given)
+        zone, seconds = given, to_utc(midnight, wall_s, given)
     else:
         zone, seconds = None, wall_s
     first_s = seconds.min()
@@ -364,10 +364,9 @@ def _numeric_stamps(time: Column, date: Column | None) -> Stamps | None:
     """Numbers that are Unix times, Excel serials or fractions of a day; None for elapsed time."""
     numbers = time.numbers(required=True)
     low, high = numbers.min(), numbers.max()
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if low > 6e8 * per_second and high < 4e9 * per_second:
-            day, time_s = np.divmod(numbers / per_second, DAY_S)
-            return Stamps(day, time_s, np.zeros(numbers.size))
+    if per_second := _unix_ticks_a_second(low, high):
+        day, time_s = np.divmod(numbers / per_second, DAY_S)
+        return Stamps(day, time_s, np.zeros(numbers.size))
     if names.seconds_per_unit(time.name) or (numbers == np.floor(numbers)).all():
         return None
     step = np.median(np.diff(np.unique(numbers))) if low < high else 0
@@ -382,12 +381,22 @@ def _numeric_stamps(time: Column, date: Column | None) -> Stamps | None:
     return stamps._replace(day=np.nan_to_num(stamps.day, nan=-np.inf)) if are_serials else stamps
 
 
+def is_unix_time(numbers: Floats) -> bool:
+    """Whether these count the seconds, or smaller units, from 1970 to a time in our era."""
+    return bool(_unix_ticks_a_second(np.nanmin(numbers), np.nanmax(numbers)))
+
+
+def _unix_ticks_a_second(low: float, high: float) -> float | None:
+    ticks = (1, 1e3, 1e6, 1e9)
+    return next((each for each in ticks if low > 6e8 * each and high < 4e9 * each), None)
+
+
 def _for_pandas(zone: dt.tzinfo) -> dt.tzinfo | str:
     """Given a zone's name, pandas takes whichever kind of zone is fastest in its version."""
     return getattr(zone, "key", zone)
 
 
-def _to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
+def to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
     """Readings of a local clock as seconds from the same midnight in UTC."""
     days_around_s = np.arange(wall_s.min() - DAY_S, wall_s.max() + 2 * DAY_S, DAY_S)
     offsets_s = offsets_in(zone, midnight.timestamp() + days_around_s)

@@ -12,6 +12,8 @@ from itertools import chain, pairwise
 from pathlib import Path
 from typing import IO, cast
 
+import pandas as pd
+
 from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.io.formats.core.cut_zip import CUT_SHORT, entries_in, indexed
 from sleeptransform.io.options import ReadOptions, Unrecognised
@@ -32,6 +34,7 @@ from sleeptransform.io.text.decoding import (
     read_bytes,
     text_blocks,
 )
+from sleeptransform.io.text.frame import read_parquet, sheet_of_frame
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import (
     OLD_WORKBOOK,
@@ -42,6 +45,7 @@ from sleeptransform.io.text.splitting import (
     text_sheet,
 )
 
+_PARQUET = b"PAR1\x15"  # Its signature, and the first byte of a page or of the footer.
 _HEAD_BYTES = 2**16
 _PIECE_BYTES = 2**23
 _GREATEST_PACKING = 100  # Sensor noise keeps a real file far below this; a zip bomb is near 1,000.
@@ -129,7 +133,7 @@ class File:
     @cached_property
     def head_text(self) -> str:
         """The head as text, with plain line ends; empty for a binary file."""
-        if self.head.startswith((WORKBOOK, OLD_WORKBOOK)):
+        if self.head.startswith((WORKBOOK, OLD_WORKBOOK, _PARQUET)):
             return ""
         # Whatever is wrong with the encoding is reported when the whole text is read.
         decoder = codecs.getincrementaldecoder(self._head_encoding)("replace")
@@ -159,6 +163,16 @@ class File:
     @property
     def is_workbook(self) -> bool:
         return "xl/workbook.xml" in self.members and not self._salvaged
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.head.startswith(_PARQUET)
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The table in a Parquet file."""
+        with self.open() as stream:
+            return read_parquet(stream)
 
     @cached_property
     def top(self) -> Sheet:
@@ -199,7 +213,9 @@ class File:
 
     @cached_property
     def sheet(self) -> Sheet:
-        """All the rows of a text file or a worksheet. JSON, XML and binary files have none."""
+        """All the rows of a text file, worksheet or Parquet file. Other files have none."""
+        if self.is_parquet:
+            return sheet_of_frame(self.frame)
         is_table = self.head_text and not self.is_json and self.xml_root is None
         if not is_table and not self.is_workbook:
             raise self.unrecognised()

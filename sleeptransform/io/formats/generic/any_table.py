@@ -3,253 +3,336 @@
 import re
 from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sleeptransform.errors import DataError, collect_problems, warn
+from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.core.file import File
-from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.format import Evidence, Format, Share
+from sleeptransform.io.formats.core.people import (
+    Groups,
+    chosen_group,
+    labels_of,
+    people_of,
+    rows_of_person,
+)
 from sleeptransform.io.formats.core.several_recordings import refuse_several_runs
+from sleeptransform.io.formats.generic import advice
 from sleeptransform.io.formats.generic.column_roles import (
-    holds_stages,
+    LENGTHS,
+    STAGES,
+    TIMING,
     label_column,
     name_given_columns,
-    name_lengths_and_counters,
-    nothing_in,
-    refuse_several_people,
     signal_columns,
     stage_column,
-    warn_of_unused,
+)
+from sleeptransform.io.formats.generic.covariates import People
+from sleeptransform.io.formats.generic.declared import declared_positions, take_declared
+from sleeptransform.io.formats.generic.other_names import name_after_diary, name_before_diary
+from sleeptransform.io.formats.generic.table_events import (
+    has_breathing,
+    lists_events,
+    names_states,
+    staged_rows,
 )
 from sleeptransform.io.formats.generic.table_rows import (
     counted_rows,
     durations,
+    follow_on,
     from_first_epoch,
+    in_time_order,
+    not_worn,
     read_events,
+    with_onsets,
 )
-from sleeptransform.io.formats.generic.table_signals import read_signals
+from sleeptransform.io.formats.generic.table_signals import read_signals, without_uneven_counts
 from sleeptransform.io.formats.generic.table_stages import read_stages, stage_codes
+from sleeptransform.io.formats.generic.table_zones import apply_stated_zones
 from sleeptransform.io.formats.generic.unnamed_columns import name_columns
 from sleeptransform.io.formats.scoring.core.annotations import annotated, scored
 from sleeptransform.io.formats.scoring.core.epoch_grid import Stages
 from sleeptransform.io.formats.wearable.diary.reader import read_diary
-from sleeptransform.io.options import Recording
+from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, table_timeline
-from sleeptransform.messages import argument
-from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events
-from sleeptransform.recordings.event_labels import BREATHING, event_kind, lights_mark
-from sleeptransform.recordings.stages import N1, N2, N3, R, W, stage_code
 
 _NAMED_SIGNAL = re.compile(r"heart[_ -]?rate|sp[o0]2", re.IGNORECASE)
-_STAGED = (W, N1, N2, N3, R)
-_TRUE, _FALSE = ("1", "1.0", "1,0", "true", "yes", "y"), ("0", "0.0", "0,0", "false", "no", "n")
-_OFF = ("nw", *names.OFF_WRIST)
+_HEADER_ROWS = 60
 
 
-def _read(file: File) -> Recording:
-    options = file.options
-    table = Table.found_in(file.sheet, options)
-    is_unnamed = not any(map(names.signal_name, [*table.names, *(options.columns or {}).values()]))
-    if is_unnamed and options.channel is None and options.wants("signals"):
-        # Content cannot say what a lone value column measures, but a file's name often does.
-        named = _NAMED_SIGNAL.search(file.name)
-        channel = names.signal_name(named[0]) if named else "value" if options.only else None
-        table.options = replace(options, channel=channel)
-    return read_any_table(table)
+class Reading(NamedTuple):
+    """What a table gave, and the names of the columns that it came from, besides the times."""
+
+    recording: Recording
+    used: list[str]
 
 
 def read_any_table(table: Table, timeline: Timeline | None = None) -> Recording:
-    """Everything that a table gives. ``timeline`` serves where a format's header has the times."""
+    """Everything that a known format's table gives. ``timeline`` is for times from its header."""
     name_given_columns(table)
-    refuse_several_people(table)
+    return _read_recording(rows_of_person(table), timeline).recording
+
+
+def read_plain_table(table: Table) -> Reading:
+    """Everything in the table of one recording, with a warning for columns that may matter."""
+    name_given_columns(table)
+    reading = _read_recording(table)
+    if "diary" not in reading.recording:
+        advice.warn_of_unused(table, *reading)
+    return reading
+
+
+def _read_recording(table: Table, timeline: Timeline | None = None) -> Reading:
     if not table.has_header and timeline is None:
         name_columns(table)
-    if not _has_scored_events(table) and (diary := read_diary(table)):
+    if timeline is None:
+        name_before_diary(table)
+        apply_stated_zones(table)
+    if table.rows and declared_positions(table):
+        return _read_with_declared(table)
+    if diary := _read_diary(table):
         return diary
-    name_lengths_and_counters(table)
-    return _read_named(table if timeline else _timed_rows(table), timeline)
+    name_after_diary(table)
+    return _read_named(table if timeline else with_onsets(table), timeline)
 
 
-def _read_named(table: Table, timeline: Timeline | None = None) -> Recording:
-    options = table.options
-    signals, label, stage = signal_columns(table), label_column(table), None
+def _read_with_declared(table: Table) -> Reading:
+    timeline = table_timeline(table)
+    if timeline is None:
+        raise advice.no_time_column(table)
+    declared = take_declared(table, timeline)
+    if not signal_columns(table) and not table.has(STAGES):
+        return Reading(declared, [])
+    recording, used = _read_named(table)
+    return Reading(recording | declared, used)
+
+
+def _read_diary(table: Table) -> Reading | None:
+    if table.rows and table.has(names.END):
+        label = label_column(table)
+        if table.has(STAGES) and not table.has(names.DIARY_END):
+            return None  # Rows that have a state are bouts of stages.
+        if label is not None and has_breathing(label):
+            return None
+    recording = read_diary(table)
+    if not recording:
+        return None
+    if "diary" in recording:
+        advice.check_diary(table, recording["diary"])
+    return Reading(recording, list(table.names))
+
+
+def _read_named(table: Table, timeline: Timeline | None = None) -> Reading:
+    """Read a table whose columns all have the names that they will get."""
+    advice.refuse_table_of_people(table)
+    signals, label = signal_columns(table), label_column(table)
     if label and (mixed := _stages_among_events(table, label)):
         return mixed
-    if label and _lists_events(table, label, beside_signals=bool(signals)):
-        signals = {}
-    elif options.wants("stages"):
-        stage = stage_column(table, guess=not signals or options.only == "stages")
-        stage = stage or (label if label and signals and _names_stages(label) else None)
-    if not (signals or stage or label):
-        raise nothing_in(table)
-    if not table.rows:
-        if label and table.find((*names.DURATION, *names.END)):
-            return {"events": Events([], [], [])}
-        raise DataError("The table has a header but no rows. Export it again, or remove it.")
-
-    timeline = timeline or table_timeline(table)
-    if label and not stage and not signals:
-        if timeline is None:
-            raise DataError(
-                f"Events need an onset column, and there are only {table.names}. "
-                "Say which it is, as in " + argument("columns", {"Beginn": "onset"}) + ".",
-                kind="no_time_column",
-            )
-        refuse_several_runs(table, timeline, [label], _read_named, of_events=True)
-        is_first_row = table.find(["recordingonset"]) is None
-        listed = read_events(table, from_first_epoch(table, timeline), label)
-        return annotated(listed, options, from_first_stage=is_first_row)
-    refuse_several_runs(table, timeline, [stage] if stage else [*signals.values()], _read_named)
-    off_wrist = _not_worn(table)
-    recording = read_stages(table, timeline, stage, off_wrist) if stage else {}
-    if signals and options.wants("signals"):
-        if timeline is None and options.epoch_s is None:
-            raise DataError(
-                f"There is no time column among {table.names}. "
-                "Add one, or pass " + argument("epoch_s") + " with the seconds between rows.",
-                kind="no_time_column",
-            )
-        recording |= read_signals(
-            signals, timeline or counted_rows(table), off_wrist, options.counts
-        )
-    if options.only is None:
-        warn_of_unused(table, recording, signals)
-        if label and stage and label.name != stage.name and _has_breathing(label):
-            warn(
-                f"The events in column {label.name!r:.40} have only an epoch, no time of their "
-                "own, and are not read. For an AHI, add a list of events.",
-                kind="events_without_times",
-            )
-    return recording
+    if label and lists_events(table, label, beside_signals=bool(signals)):
+        return _read_events(table, timeline, label)
+    stage = _stages_beside(table, signals, label)
+    if signals or stage:
+        return _read_epochs(table, timeline, stage, signals, label)
+    if label:
+        return _read_events(table, timeline, label)
+    raise advice.nothing_in(table)
 
 
-def _has_scored_events(table: Table) -> bool:
-    label = label_column(table) if table.rows and table.find(names.END) else None
-    return label is not None and _has_breathing(label)
+def _read_run(table: Table) -> Recording:
+    return _read_named(table).recording
 
 
-def _timed_rows(table: Table) -> Table:
-    """Without the rows whose onset is "n/a", which BIDS allows."""
-    onset = table.find(["onset"])
-    if onset is None or not table.rows or not (untimed := onset.missing()).any():
-        return table
-    untimed = onset.map(lambda cell: cell.casefold() == "n/a", bool)
-    if untimed.all() or not untimed.any():
-        return table
-    first = onset.lines[int(np.argmax(untimed))]
-    warn(
-        f"{untimed.sum()} rows, the first on line {first}, have no onset and are left out.",
-        kind="rows_without_onset",
+def _stages_beside(table: Table, signals: dict[str, Column], label: Column | None) -> Column | None:
+    """The column of stages. Beside signals, a column is not taken for stages by its numbers."""
+    if not table.options.wants("stages"):
+        return None
+    stage = stage_column(table, guess=not signals or table.options.only == "stages")
+    if stage is None and label and signals and names_states(label):
+        return label
+    return stage
+
+
+def _no_rows() -> DataError:
+    return DataError(
+        "The table has a header but no rows. Export it again, or remove it.", kind="no_rows"
     )
-    return table.select(~untimed)
 
 
-def _lists_events(table: Table, label: Column, beside_signals: bool) -> bool:
-    """Whether rows are annotations with a time and a length, rather than epochs with a remark."""
-    options = table.options
-    if options.column or not table.find((*names.CLOCK, *names.ELAPSED)):
-        return False
-    if label.is_numeric():
-        return not set(label.distinct()[0]).isdisjoint(options.event_labels or ())
-    has_lengths = table.find((*names.DURATION, *names.END)) is not None
-    if not (beside_signals or table.find((*names.STAGE, *names.SLEEP_WAKE))):
-        return has_lengths or not holds_stages(label, options.coding) or _has_events(label)
-    if label.missing().any() or not (has_lengths or _has_breathing(label)):
-        return False
-    codes = {stage_code(text) for text in label.distinct()[0]}
-    if not codes.isdisjoint(_STAGED) and (None in codes or not table.find(names.STAGE)):
-        return not beside_signals or _has_events(label)
-    with collect_problems():  # They are reported when the times are read for good.
-        timeline = table_timeline(table)
-        if timeline is None:
-            return False
-        onset_s, duration_s = timeline.seconds, durations(table, timeline)
-    if not has_lengths and onset_s.size > 1:
-        duration_s = np.full(onset_s.size, min(np.median(np.diff(onset_s)), 60))
-    return not _follow_on(onset_s, duration_s)
+def _read_events(table: Table, timeline: Timeline | None, label: Column) -> Reading:
+    if not table.rows:
+        if table.has(LENGTHS):
+            return Reading({"events": Events([], [], [])}, [label.name])
+        raise _no_rows()
+    timeline = timeline or table_timeline(table)
+    if timeline is None:
+        raise advice.no_time_column(table, label)
+    refuse_several_runs(table, timeline, [label], _read_run, of_events=True)
+    listed = read_events(table, from_first_epoch(table, timeline), label)
+    starts_at_first_row = not table.has(["recordingonset"])
+    recording = annotated(listed, table.options, from_first_stage=starts_at_first_row)
+    return Reading(recording, [label.name])
 
 
-def _names_stages(label: Column) -> bool:
-    """Whether a column such as "state" has wake and sleep, and nothing else."""
-    codes = {stage_code(text) for text in label.select(~label.missing()).distinct()[0]}
-    return None not in codes and W in codes and len(codes) > 1
+def _read_epochs(
+    table: Table,
+    given: Timeline | None,
+    stage: Column | None,
+    signals: dict[str, Column],
+    label: Column | None,
+) -> Reading:
+    """Read rows that are epochs, bouts of stages, or samples."""
+    if not table.rows:
+        raise _no_rows()
+    used = [column.name for column in (stage, *signals.values()) if column]
+    timeline = given or table_timeline(table)
+    if given is None:
+        if stage is None or stage.is_numeric():
+            advice.refuse_summaries(table, timeline)
+        table, timeline = in_time_order(table, timeline)
+        stage = stage and _same_column(table, stage)
+        signals = {name: _same_column(table, column) for name, column in signals.items()}
+    refuse_several_runs(table, timeline, [stage] if stage else [*signals.values()], _read_run)
+    off_wrist = not_worn(table)
+    recording = read_stages(table, timeline, stage, off_wrist) if stage else {}
+    if signals and table.options.wants("signals"):
+        recording |= _read_signals(table, timeline, signals, off_wrist, has_stages=bool(stage))
+    if table.options.only is None:
+        advice.warn_of_unknown_numbers(table, recording, signals)
+        _warn_of_untimed_events(label, stage)
+    return Reading(recording, used)
 
 
-def _has_breathing(label: Column) -> bool:
-    return any(event_kind(text) in BREATHING for text in label.distinct()[0])
+def _same_column(table: Table, column: Column) -> Column:
+    """The column of this name, now that the rows may be in another order."""
+    return table.column(table.names.index(column.name))
 
 
-def _has_events(label: Column) -> bool:
-    texts = label.distinct()[0]
-    return any(lights_mark(t) or (event_kind(t) and stage_code(t) is None) for t in texts)
+def _read_signals(
+    table: Table,
+    timeline: Timeline | None,
+    signals: dict[str, Column],
+    off_wrist: np.ndarray | None,
+    *,
+    has_stages: bool,
+) -> Recording:
+    if timeline is None and table.options.epoch_s is None:
+        raise advice.no_time_column(table)
+    timeline = timeline or counted_rows(table)
+    signals = without_uneven_counts(table, timeline, signals, has_stages)
+    return read_signals(signals, timeline, off_wrist, table.options.counts) if signals else {}
 
 
-def _follow_on(onset_s: Floats, duration_s: Floats) -> bool:
-    """Whether most rows begin where the one before ends."""
-    follows = np.isclose(np.diff(onset_s), duration_s[:-1], atol=1)
-    return bool(follows.size and follows.mean() >= 0.5)
+def _warn_of_untimed_events(label: Column | None, stage: Column | None) -> None:
+    if label and stage and label.name != stage.name and has_breathing(label):
+        warn(
+            f"The events in column {label.name!r:.40} have only an epoch, no time of their "
+            "own, and are not read. For an AHI, add a list of events.",
+            kind="events_without_times",
+        )
 
 
-def _stages_among_events(table: Table, label: Column) -> Recording | None:
-    """A table whose rows have either a stage or, in another column, an event."""
-    if not table.find((*names.DURATION, *names.END)) or not (found := _staged_rows(table, label)):
+def _stages_among_events(table: Table, label: Column) -> Reading | None:
+    """Read a table whose rows have either a stage or, in another column, an event."""
+    found = staged_rows(table, label) if table.has(LENGTHS) else None
+    timeline = table_timeline(table) if found else None
+    if found is None or timeline is None:
         return None
     stage, staged = found
-    is_event = ~staged & ~label.missing()
-    if (timeline := table_timeline(table)) is None:
-        return None
     onset_s, duration_s = timeline.seconds, durations(table, timeline)
-    if duration_s[staged].any() and not _follow_on(onset_s[staged], duration_s[staged]):
+    if duration_s[staged].any() and not follow_on(onset_s[staged], duration_s[staged]):
         return None
-    refuse_several_runs(table, timeline, [stage], _read_named, of_events=True)
+    refuse_several_runs(table, timeline, [stage], _read_run, of_events=True)
     codes = stage_codes(stage.select(staged), table.options)
+    is_event = ~staged & ~label.missing()
     labels = label.select(is_event).cells
-    return scored(
+    recording = scored(
         Stages(onset_s[staged], duration_s[staged], codes, timeline.start),
         Events(onset_s[is_event], duration_s[is_event], labels, start=timeline.start),
         table.options,
     )
+    return Reading(recording, [stage.name, label.name])
 
 
-def _staged_rows(table: Table, label: Column) -> tuple[Column, NDArray[np.bool_]] | None:
-    """The column of stages and the rows that have one, where other rows are events."""
-    wanted = table.options.column
-    stage = table.named(wanted) if wanted else table.find(names.STAGE)
-    if stage is None:
-        # A row may say that it is a "sleep_stage", and give which as its value.
-        value = table.find(names.VALUE)
-        says_stage = label.map(lambda cell: names.key_of(cell) in names.STAGE, bool)
-        return (value, says_stage) if value and says_stage.any() else None
-    staged = ~stage.missing()
-    is_mixed = stage.name != label.name and staged.any() and (~staged & ~label.missing()).any()
-    return (stage, staged) if is_mixed and not _has_events(label.select(staged)) else None
+def read_table_file(table: Table, file_name: str) -> Recording:
+    """The recording in a file's table. Of several people, the option ``person`` chooses one."""
+    groups = _people_in(table)
+    if groups is not None:
+        table = People(table, groups).rows_of(chosen_group(table, groups))
+    return read_plain_table(_with_channel_from_name(table, file_name)).recording
 
 
-def _not_worn(table: Table) -> NDArray[np.bool_] | None:
-    off = np.zeros(len(table.rows), dtype=bool)
-    for keys, means_off in ((names.OFF_WRIST, _TRUE), (names.WORN, _FALSE)):
-        if flag := table.find(keys):
-            off |= flag.map(partial(_says_off, means_off), bool)
-    if status := table.find(names.INTERVAL_STATUS):
-        off |= status.map(lambda cell: cell.casefold().startswith(names.EXCLUDED), bool)
-    return off if off.any() else None
+def shares_in(table: Table, file_name: str) -> list[Share]:
+    """Each person's recording and covariates. A table that holds no recordings has no shares."""
+    try:
+        groups = _people_in(table)
+    except DataError:
+        return []  # Reading the file will say why.
+    if groups is None:
+        return []
+    people = People(table, groups)
+    return [
+        Share(labels, partial(_read_share, people, number, file_name))
+        for number, labels in enumerate(labels_of(table, groups))
+    ]
 
 
-def _says_off(means_off: tuple[str, ...], cell: str) -> bool:
-    return cell.casefold() in means_off or names.key_of(cell) in _OFF
+def _people_in(table: Table) -> Groups | None:
+    named = table.with_options(table.options)
+    name_given_columns(named)
+    groups = people_of(named)
+    if groups is not None and not _may_hold_recordings(named):
+        raise advice.table_of_people()
+    return groups
+
+
+def _may_hold_recordings(table: Table) -> bool:
+    """A table of several people must have stages, or times that are finer than a day."""
+    if table.has(STAGES) or table.options.column or table.options.epoch_s:
+        return True
+    if table.has(TIMING - set(names.DATE), names.DIARY_END):
+        return True
+    has_clock = any(":" in cell for cell in table.rows[0])
+    return has_clock or any(
+        names.topic_of(name) for name in table.names if names.key_of(name) not in names.DATE
+    )
+
+
+def _read_share(people: People, number: int, file_name: str, options: ReadOptions) -> Any:
+    table = _with_channel_from_name(people.rows_of(number).with_options(options), file_name)
+    return people.values_of(number) | read_plain_table(table).recording
+
+
+def _with_channel_from_name(table: Table, file_name: str) -> Table:
+    """The cells cannot say what a lone column of values measures, but a file's name often does."""
+    options = table.options
+    has_signal = any(map(names.signal_name, [*table.names, *(options.columns or {}).values()]))
+    if has_signal or options.channel is not None or not options.wants("signals"):
+        return table
+    if named := _NAMED_SIGNAL.search(file_name):
+        return table.with_options(replace(options, channel=names.signal_name(named[0])))
+    return table.with_options(replace(options, channel="value")) if options.only else table
+
+
+def _people(file: File) -> list[Share]:
+    given = (file.options.columns or {}).values()
+    words = (cell for row in file.top.rows[:_HEADER_ROWS] for cell in row if cell[:1].isalpha())
+    if not any(names.role_of(name) in ("person", "recording") for name in {*words, *given}):
+        return []
+    return shares_in(Table.found_in(file.sheet, file.options), file.name)
 
 
 FORMAT = Format(
     name="Any table, as text or .xlsx",
     gives=("hypnogram", "events", "diary"),
-    notes="Signals too; see [Tables](#tables)",
+    notes="Signals too; see [Tables](#tables). Several people make a row each",
     tested_on_real_output=True,
     evidence=Evidence.NONE,
     recognises=lambda file: bool(file.top.rows),
-    read=_read,
+    read=lambda file: read_table_file(Table.found_in(file.sheet, file.options), file.name),
+    people=_people,
 )

@@ -5,18 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.errors import warn
+from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.core.signals import signals_on, with_units
+from sleeptransform.io.formats.generic.column_roles import LENGTHS
+from sleeptransform.io.formats.generic.table_rows import quiet_durations, rows_at_own_step
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import Column, line_numbers
 from sleeptransform.io.text.timeline import Timeline
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
+from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, MILLI_G
 
 _HIGHEST_G = 16  # The widest range of a wrist accelerometer.
 _CELSIUS = "°C"
+_COUNTED = ("activity", "steps")
 _KEPT_UNITS = {
     "activity": {"mg": MILLI_G, "millig": MILLI_G},
     "light": {
@@ -36,7 +41,11 @@ def read_signals(
     off_wrist: NDArray[np.bool_] | None,
     counts: str | None,
 ) -> Recording:
+    """The columns as signals. ``counts`` is the user's word on whose counts they are."""
     values = {name: column.numbers() for name, column in columns.items()}
+    own_rows = {
+        name: rows_at_own_step(timeline.seconds, ~np.isnan(each)) for name, each in values.items()
+    }
     if off_wrist is not None:
         values = {name: np.where(off_wrist, np.nan, each) for name, each in values.items()}
     if "enmo" in values:
@@ -48,7 +57,59 @@ def read_signals(
         celsius = _in_celsius(values["temperature"], columns["temperature"].name)
         if celsius is not None:
             values["temperature"], units["temperature"] = celsius, _CELSIUS
-    return with_units(signals_on(timeline, values), units)
+    at_own_step = {
+        name: signals_on(_at_rows(timeline, rows), {name: values[name][rows]})[name]
+        for name, rows in own_rows.items()
+        if rows is not None
+    }
+    rest = {name: each for name, each in values.items() if name not in at_own_step}
+    signals = (signals_on(timeline, rest) if rest else {}) | at_own_step
+    return with_units({name: signals[name] for name in columns}, units)
+
+
+def _at_rows(timeline: Timeline, rows: NDArray[np.bool_]) -> Timeline:
+    seconds = timeline.seconds[rows]
+    first_s = 0 if timeline.start is None else seconds.min()
+    lines = line_numbers(np.asarray(timeline.lines)[rows])
+    return Timeline(shifted(timeline.start, first_s), seconds - first_s, lines)
+
+
+def without_uneven_counts(
+    table: Table, timeline: Timeline, signals: dict[str, Column], has_stages: bool
+) -> dict[str, Column]:
+    """Signals use each row's start alone. Deal with rows that are not one step long.
+
+    Counts over such rows would be misplaced, so they are left out. Other values are kept.
+    """
+    length = table.find(LENGTHS)
+    if length is None or _are_steps(timeline.seconds, quiet_durations(table, timeline)):
+        return signals
+    counts = [column.name for name, column in signals.items() if name in _COUNTED]
+    kept = {name: column for name, column in signals.items() if name not in _COUNTED}
+    if counts:
+        problem = (
+            f"The columns {counts} count over rows of different lengths, so they are no signal. "
+            "Export them in epochs of one length. If each row is one epoch after all, pass "
+            + argument("columns", {table.name_in_file(length): "ignore"})
+            + "."
+        )
+        if not kept and not has_stages:
+            raise DataError(problem, kind="uneven_counts")
+        warn(problem, kind="uneven_counts")
+    elif not has_stages:
+        warn(
+            f"Column {table.name_in_file(length)!r} is not used. Each value is placed at the "
+            "start of its row.",
+            kind="unused_duration",
+        )
+    return kept
+
+
+def _are_steps(seconds: Floats, duration_s: Floats) -> bool:
+    """Whether nearly all rows have one length, and that is the usual time between them."""
+    steps_s = np.diff(np.unique(seconds))
+    usual_s = np.median(steps_s) if steps_s.size else duration_s[0]
+    return bool(np.mean(np.abs(duration_s - usual_s) <= 1) >= 0.95 or not duration_s.any())
 
 
 def _stated_unit(signal: str, name: str) -> str | None:

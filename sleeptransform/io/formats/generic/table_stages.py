@@ -3,60 +3,174 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.errors import DataError, warn
+from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.formats.generic.column_roles import unused_numbers
+from sleeptransform.io.formats.generic.column_roles import LENGTHS, STARTS, unknown_numbers
 from sleeptransform.io.formats.generic.table_notes import stated_start, with_stated_epoch
-from sleeptransform.io.formats.generic.table_rows import counted_rows, durations, lengths
+from sleeptransform.io.formats.generic.table_rows import (
+    counted_rows,
+    durations,
+    fitting_unit_s,
+    has_no_unit,
+    lengths,
+    rows_at_own_step,
+)
 from sleeptransform.io.formats.scoring.core.annotations import scored
-from sleeptransform.io.formats.scoring.core.epoch_grid import Stages
+from sleeptransform.io.formats.scoring.core.epoch_grid import Stages, on_grid
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.io.text.timeline import Timeline, distinct_rows, read_timeline
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
+from sleeptransform.recordings import Hypnogram
+from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.stages import UNSCORED, R, encode, stage_code
+from sleeptransform.recordings.stages import MT, UNSCORED, R, W, encode, stage_code
 
 _SHORTEST_EPOCH_S, _LONGEST_EPOCH_S = 2, 60
-_FEWEST_BOUTS = 8  # So many epochs do not all differ from the one before.
+_FEWEST_BOUTS = 8  # Among so many epochs, some would repeat the stage before them.
+_SHORTEST_SLEEP_S, _LONGEST_SLEEP_S = 1200, 18 * 3600
+_LONGEST_BOUT_S = 20 * 3600
 
 
 def read_stages(
     table: Table, timeline: Timeline | None, stage: Column, off_wrist: NDArray[np.bool_] | None
 ) -> Recording:
+    """The column ``hypnogram`` or ``sleep_wake``, from rows that are epochs or bouts."""
     if timeline is None:
         table.options = with_stated_epoch(table)
     options, epoch_s = table.options, table.options.epoch_s
     check_epochs(len(table.rows))
+    _refuse_a_makers_codes(table, timeline, stage)
     codes = stage_codes(stage, options)
-    if off_wrist is not None:
-        codes[off_wrist] = UNSCORED
+    own_rows = None
     if timeline is not None:
-        duration_s = durations(table, timeline)
+        duration_s = _durations_of_stages(table, timeline, stage, codes)
+        if not duration_s.any() and UNSCORED in codes:
+            own_rows = rows_at_own_step(timeline.seconds, ~stage.missing())
     elif bouts := _bouts_in_order(table):
         timeline, duration_s = bouts
     else:
         _refuse_unexplained_bouts(table, stage, codes)
         timeline, duration_s, epoch_s = _numbered_epochs(table)
         timeline = timeline._replace(start=stated_start(table))
+    if off_wrist is not None:
+        codes[off_wrist] = UNSCORED
     rows = distinct_rows(timeline, [codes])
-    seconds = timeline.seconds[rows]
-    is_stated = epoch_s or (duration_s > 1).any()
-    if timeline.start is None and not is_stated and 0 < np.diff(seconds).min(initial=9) <= 1:
+    rows = rows if own_rows is None else rows[own_rows[rows]]
+    stages = _from_first_row(Stages(timeline.seconds, duration_s, codes, timeline.start), rows)
+    if not epoch_s:
+        _refuse_unknown_unit(table, stages)
+    is_sleep_wake = _is_sleep_wake(stage) and not _names_any_state(stage)
+    recording = scored(stages, None, options, epoch_s=epoch_s, sleep_wake=is_sleep_wake)
+    return _marked_as_sleeps(recording) if _are_listed_sleeps(stages) else recording
+
+
+def _from_first_row(stages: Stages, rows: NDArray[np.intp]) -> Stages:
+    """Some of the rows. With a clock, the hypnogram begins with the first of them."""
+    onset_s = stages.onset_s[rows]
+    first_s = 0 if stages.start is None or rows.size == stages.codes.size else onset_s[0]
+    start = shifted(stages.start, first_s) if first_s else stages.start
+    return Stages(onset_s - first_s, stages.duration_s[rows], stages.codes[rows], start)
+
+
+def _durations_of_stages(
+    table: Table, timeline: Timeline, stage: Column, codes: NDArray[np.int8]
+) -> Floats:
+    """Under any name, numbers that carry each bout to the start of the next are its length."""
+    if not table.has(LENGTHS) and 2 * np.count_nonzero(codes[1:] != codes[:-1]) > codes.size:
+        for column in unknown_numbers(table):
+            numbers = np.nan_to_num(column.numbers())
+            is_other = column.name != stage.name and numbers.min() >= 0
+            if is_other and fitting_unit_s(timeline.seconds, numbers):
+                table.names[table.names.index(column.name)] = "duration"
+                break
+    return durations(table, timeline)
+
+
+def _refuse_unknown_unit(table: Table, stages: Stages) -> None:
+    """Bare numbers are taken for seconds, unless they make no sense as seconds."""
+    if stages.start is not None:
+        return
+    duration_s = stages.duration_s
+    if not (duration_s > 1).any() and 0 < np.diff(stages.onset_s).min(initial=np.inf) <= 1:
         raise DataError(
             "The times are at most 1 apart, so they may be seconds, minutes or epoch numbers. "
-            "Name the column 'epoch' or 'time_min', or pass "
-            + argument("epoch_s")
-            + " if they are seconds.",
+            "Name the column 'epoch' or 'time_min'. If they are seconds, pass "
+            + argument("epoch_s", 1)
+            + ".",
             kind="unknown_time_unit",
         )
-    stages = Stages(seconds, duration_s[rows], codes[rows], timeline.start)
-    return scored(stages, None, options, epoch_s=epoch_s, sleep_wake=_is_sleep_wake(stage))
+    are_bouts = duration_s.size >= _FEWEST_BOUTS and np.ptp(duration_s[:-1]) > 0
+    is_too_short = duration_s.sum() < _SHORTEST_SLEEP_S and not any(
+        on_grid(duration_s[:-1], epoch_s) for epoch_s in (30, 20)
+    )
+    is_too_long = np.median(duration_s) > _LONGEST_BOUT_S
+    if are_bouts and (is_too_short or is_too_long) and (roles := _times_without_unit(table)):
+        unit = "min" if is_too_short else "ms"
+        raise DataError(
+            f"The columns {list(roles)} have no unit. As seconds, they make a recording of "
+            f"{duration_s.sum() / 3600:.2f} h. Find out their unit and give it, as in "
+            + argument("columns", {name: f"{role}_{unit}" for name, role in roles.items()})
+            + ". The endings are '_ms', '_s', '_min' and '_epochs'.",
+            kind="unknown_time_unit",
+        )
+
+
+def _times_without_unit(table: Table) -> dict[str, str]:
+    groups = {"onset": STARTS, "duration": names.DURATION, "end": names.END}
+    found = {role: column for role, keys in groups.items() if (column := table.find(keys))}
+    return {table.name_in_file(each): role for role, each in found.items() if has_no_unit(each)}
+
+
+def _refuse_a_makers_codes(table: Table, timeline: Timeline | None, stage: Column) -> None:
+    """Apps number their states as they please, so the laboratories' codings are no safe advice."""
+    if table.options.coding is not None or not stage.is_numeric():
+        return
+    values = np.unique(stage.numbers())
+    values = values[~np.isnan(values)]
+    is_dated = timeline is not None and timeline.start is not None and table.has(LENGTHS)
+    if values.size > 2 and (values.min() > 9 or is_dated or _is_sleep_wake(stage)):
+        listed = list_some([f"{value:g}" for value in values], 10)
+        raise DataError(
+            f"Column {table.name_in_file(stage)!r} holds the numbers {listed}, which are never "
+            "guessed: each maker numbers the stages in its own way. Look up what each one means, "
+            "and pass " + argument("coding") + " with a stage for each number. The stages are W, "
+            "N1, N2, N3, R, light, deep, S (any sleep) and ? (unknown).",
+            kind="unknown_coding",
+        )
+
+
+def _names_any_state(stage: Column) -> bool:
+    """A "sleep state" may be light or deep sleep, which a "sleep/wake" column is not meant for."""
+    return names.topic_of(stage.name) == "stage"
+
+
+def _are_listed_sleeps(stages: Stages) -> bool:
+    """Whether the rows are of several sleeps, as a mat lists them, and the days have no rows."""
+    onset_s = stages.onset_s
+    if onset_s.size < 2 or onset_s[-1] - onset_s[0] < _LONGEST_SLEEP_S:
+        return False
+    duration_s = stages.duration_s
+    if not duration_s.any():
+        if (step_s := np.median(np.diff(onset_s))) > _LONGEST_EPOCH_S:
+            return False  # These are changes of state, which leave no time out.
+        duration_s = np.full(onset_s.size, step_s)
+    is_mostly_unlisted = duration_s.sum() < 0.6 * (onset_s[-1] - onset_s[0])
+    is_asleep = ~np.isin(stages.codes, (W, MT, UNSCORED))
+    return bool(is_mostly_unlisted and 2 * duration_s[is_asleep].sum() > duration_s.sum())
+
+
+def _marked_as_sleeps(recording: Recording) -> Recording:
+    return {
+        name: cell.with_traits(lists_sleeps=True) if isinstance(cell, Hypnogram) else cell
+        for name, cell in recording.items()
+    }
 
 
 def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:
+    """Each row's stage code, with a warning if the given coding seems to be the wrong one."""
     texts, places = stage.distinct()
     texts = ["" if text.casefold() in MISSING else text for text in texts]
     coding = options.coding
@@ -138,13 +252,17 @@ def _refuse_unexplained_bouts(table: Table, stage: Column, codes: NDArray[np.int
     """Stages that change on every row are bouts, and some column then says how long they are."""
     if codes.size < _FEWEST_BOUTS or (codes[1:] == codes[:-1]).any() or table.find(names.EPOCH):
         return
-    unused = [name for name in unused_numbers(table) if name != stage.name]
+    unused = [column for column in unknown_numbers(table) if column.name != stage.name]
     if unused and not table.options.column:
+        values = unused[0].numbers()
+        role = "duration"
+        if (np.diff(values) > 0).all():
+            role = "end" if values[0] > 0 and table.names[0] == stage.name else "onset"
         raise DataError(
             "The stage changes on every row, so the rows are bouts and not epochs. Say what "
             "times them, as in "
-            + argument("columns", {unused[0]: "duration"})
-            + ", or 'onset', 'end' or "
-            "'duration_min'; or 'ignore' if each row is an epoch.",
+            + argument("columns", {unused[0].name: role})
+            + ". The roles are 'onset', 'duration' and 'end', in seconds unless you add an ending "
+            "such as '_min'. Use 'ignore' if each row is an epoch.",
             kind="bouts_without_times",
         )

@@ -1,0 +1,163 @@
+"""In a table of several people, which columns describe the person and not the recording."""
+
+import numpy as np
+
+from sleeptransform.errors import warn
+from sleeptransform.io import vocabulary as names
+from sleeptransform.io.formats.core.people import Groups
+from sleeptransform.io.formats.generic.column_roles import (
+    STAGES,
+    STARTS,
+    TIMING,
+    holds_stages,
+    ignored,
+    is_ignored,
+    is_stage_word,
+    name_given_columns,
+)
+from sleeptransform.io.formats.generic.declared import declared_positions
+from sleeptransform.io.formats.generic.table_events import has_events
+from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.numbers import Column
+
+_ROWS_TRIED_FIRST = 20
+_EPOCHS_S = (1, 2, 4, 5, 10, 15, 20, 30, 60)
+_MARKS_OF_WEAR = (*names.OFF_WRIST, *names.WORN, *names.INTERVAL_STATUS)
+_CONTENT = frozenset().union(STAGES, names.LABEL, names.DIARY_END, *names.SIGNALS.values())
+
+
+class People:
+    """A table whose rows are grouped by person. ``covariates`` are positions of columns."""
+
+    def __init__(self, table: Table, groups: Groups) -> None:
+        self.table, self.groups = table, groups
+        named = table.with_options(table.options)
+        name_given_columns(named)
+        self._declared = declared_positions(named)
+        others = {
+            at: named.column(at)
+            for at, name in enumerate(named.names)
+            if at not in (*groups.columns, *self._declared) and not is_ignored(name)
+        }
+        constant = {at: each for at, each in others.items() if _is_constant(each, groups)}
+        varying = [each for at, each in others.items() if at not in constant]
+        has_content = bool(self._declared) or any(_is_content(each, named) for each in varying)
+        is_read = {at: _is_read(each, named, has_content) for at, each in constant.items()}
+        self.covariates = [at for at in constant if not is_read[at] or _is_also_kept(constant[at])]
+        self._hidden = {*groups.columns, *(at for at in constant if not is_read[at])}
+        if has_content and len(groups.rows) > 1:
+            _warn_of_constant_signals([constant[at] for at in constant if is_read[at]])
+
+    def rows_of(self, number: int) -> Table:
+        """One person's table: without the ids, the covariates, and columns that are empty in it."""
+        part = self.table.select(self.groups.rows[number])
+        for at in range(len(part.names)):
+            if at in self._hidden or (at not in self._declared and _is_empty(part.column(at))):
+                part.names[at] = ignored(at)
+        return part
+
+    def values_of(self, number: int) -> dict[str, float | str | None]:
+        """One person's covariates, as numbers or as text."""
+        row = self.groups.rows[number][:1]
+        first_rows = self.groups.first_rows
+        values: dict[str, float | str | None] = {}
+        for column in map(self.table.column, self.covariates):
+            of_all, own = column.select(first_rows), column.select(row)
+            if own.missing()[0] and own.cells[0].casefold() not in names.MAYBE_ANSWERS:
+                values[column.name] = None
+            elif of_all.is_numeric() and not of_all.has_leading_zeros():
+                value = float(of_all.numbers()[number])
+                values[column.name] = int(value) if value.is_integer() else value
+            else:
+                values[column.name] = own.cells[0]
+        return values
+
+
+def _is_constant(column: Column, groups: Groups) -> bool:
+    """Whether a column has one value for each person."""
+    rows = groups.rows[0]
+    # Most columns vary within a few rows, and need not be compared whole.
+    some = rows[:: max(rows.size // _ROWS_TRIED_FIRST, 1)]
+    if len(set(column.select(some).cells[:])) > 1:
+        return False
+    places = column.distinct()[1]
+    return bool((places[groups.first_rows][groups.number_of_row] == places).all())
+
+
+def _is_empty(column: Column) -> bool:
+    return column.cells[0].casefold() in names.MISSING and bool(column.missing().all())
+
+
+def _is_content(column: Column, table: Table) -> bool:
+    """Whether a column may be the stages, the events, a signal or a diary's times."""
+    return names.key_of(column.name) in _CONTENT or _is_asked_for(column, table)
+
+
+def _is_asked_for(column: Column, table: Table) -> bool:
+    options = table.options
+    asked = [options.column, options.channel, *options.each_scorer()]
+    return names.key_of(column.name) in {names.key_of(n) for n in asked if isinstance(n, str)}
+
+
+def _is_read(column: Column, table: Table, has_content: bool) -> bool:
+    """Whether a column with one value for each person belongs to the recording all the same.
+
+    ``has_content`` says that some other column, which varies, holds a recording.
+    """
+    key = names.key_of(column.name)
+    if _is_asked_for(column, table) or names.names_a_zone(column.name) or key in _MARKS_OF_WEAR:
+        return True
+    if names.signal_name(column.name):
+        return column.is_numeric()  # An "activity" may also be a kind of exercise.
+    if key in STAGES:
+        return not has_content or _are_stages(column, table)
+    if key in names.LABEL:
+        return not has_content or has_events(column) or _are_kinds_of_entry(column)
+    if key in names.DURATION:
+        return not has_content or _is_epoch_length(column)
+    if key in TIMING:
+        return not has_content or key in names.DATE or not table.has(_without(STARTS, key))
+    return not has_content and key in names.KNOWN and names.role_of(column.name) is None
+
+
+def _without(keys: tuple[str, ...], key: str) -> set[str]:
+    return {*keys, *names.EPOCH} - {key}
+
+
+def _are_stages(column: Column, table: Table) -> bool:
+    """A night of wake alone is stages. The "stage" of a disease, such as 2 or "mild", is not."""
+    coding = table.options.coding
+    return holds_stages(column, coding) and (coding is not None or not column.is_numeric())
+
+
+def _are_kinds_of_entry(column: Column) -> bool:
+    """Such as the "sleep" or "nap" of a diary. One letter is more likely a group's name."""
+    texts = column.distinct()[0]
+    return all(len(text) > 1 and (is_stage_word(text) or text == "nap") for text in texts)
+
+
+def _is_epoch_length(column: Column) -> bool:
+    """The "duration" of an epoch is the same for most people. That of a disease is not."""
+    if not column.is_numeric():
+        return True
+    values = column._replace(cells=column.distinct()[0]).numbers()
+    return values.size == 1 or bool(np.isin(values, _EPOCHS_S).all() and values.max() >= 20)
+
+
+def _is_also_kept(column: Column) -> bool:
+    """A person's date or zone is needed to read the rows, and is a covariate too."""
+    return names.key_of(column.name) in names.DATE or names.names_a_zone(column.name)
+
+
+def _warn_of_constant_signals(columns: list[Column]) -> None:
+    flat = [
+        each.name
+        for each in columns
+        if names.signal_name(each.name) and len(each.distinct()[0]) > 1
+    ]
+    if flat:
+        warn(
+            f"The columns {flat} have one value for each person, and are read as signals because "
+            "of their names. If one is a covariate, give it another name.",
+            kind="constant_signal",
+        )

@@ -1,0 +1,1 @@
+"""Data in memory: from a long table to recordings, and back."""
