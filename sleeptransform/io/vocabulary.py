@@ -309,10 +309,8 @@ _FILLERS = frozenset(
     ]
 )
 _NAME_WORDS = _FILLERS.union(*TOPIC_WORDS.values(), ["offset", "zone"])
-_JOINED_WORDS = re.compile(
-    "|".join(sorted((word for word in _NAME_WORDS if len(word) > 2), key=len, reverse=True))
-    + "|in(?=m|sec)|ms$"
-)
+_JOINED_WORDS = {word for word in _NAME_WORDS if len(word) > 2} | {"in", "ms"}
+_LONGEST_JOINED = 30
 _KINDS_OF_SLEEP = frozenset(_keys("sleep wake rem nrem deep light shallow bed"))
 _AMOUNTS = frozenset(["time", "total", *_UNIT_WORDS])
 _TOTALS_OF_A_NIGHT = frozenset(_keys("asleep awake waso tst"))
@@ -333,9 +331,18 @@ def words_of(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\bcom(\.\w+)+\.", "", name))
     words: list[str] = []
     for word in re.findall(r"[a-z]+", folded(spaced)):
-        parts = _JOINED_WORDS.findall(word)
-        words += parts if "".join(parts) == word else [word]
+        words += (len(word) <= _LONGEST_JOINED and _split_into_words(word)) or [word]
     return tuple(words)
+
+
+def _split_into_words(joined: str) -> list[str] | None:
+    """Such as "stagestart" as ["stage", "start"]; None unless every part is a known word."""
+    if joined in _JOINED_WORDS:
+        return [joined]
+    for cut in range(len(joined) - 2, 1, -1):
+        if joined[:cut] in _JOINED_WORDS and (rest := _split_into_words(joined[cut:])):
+            return [joined[:cut], *rest]
+    return None
 
 
 @lru_cache(maxsize=4096)

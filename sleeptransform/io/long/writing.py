@@ -61,7 +61,7 @@ def to_long(X: Any, *, step_s: float | None = None) -> pd.DataFrame:
     --------
     from_long : The way back.
     write_table : Save the table as CSV or Parquet.
-    SleepCycles : Add the column ``cycles``.
+    CycleDetector : Add the column ``cycles``.
 
     Examples
     --------

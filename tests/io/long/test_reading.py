@@ -214,7 +214,8 @@ def test_several_scorers():
 def test_annotations_give_what_their_file_gives(start, tmp_path):
     mne = pytest.importorskip("mne")
     labels = ["Sleep stage W", "Sleep stage 2", "Hypopnea", "Sleep stage R"]
-    annotations = mne.Annotations([0, 60, 100, 660], [60, 600, 15, 90], labels, start)
+    origin = start and pd.Timestamp(start, tz="UTC").to_pydatetime()
+    annotations = mne.Annotations([0, 60, 100, 660], [60, 600, 15, 90], labels, origin)
     annotations.save(tmp_path / "night.txt")
     expected = st.read_recording(tmp_path / "night.txt")
     assert expected["hypnogram"] == night("W:2 N2:20 R:3", start=start)
@@ -225,7 +226,7 @@ def test_annotations_give_what_their_file_gives(start, tmp_path):
 @pytest.mark.parametrize(
     ("pattern", "time", "options"),
     [
-        ("melidos/22[01].csv.gz", "time", {"timezone": "Europe/Berlin"}),
+        ("melidos/2[02]1.csv.gz", "time", {"timezone": "Europe/Berlin"}),
         ("cohorts/obf_psychiatric/control/control_[12].csv.gz", "timestamp", {}),
         ("dreem_dod/dodh/[01]*", None, {"column": "scorer_1", "coding": "aasm"}),
     ],

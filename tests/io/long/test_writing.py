@@ -72,7 +72,7 @@ def test_the_way_back(kind, through, tmp_path):
 
 
 def test_a_plain_night_has_plain_columns_and_numbered_cycles():
-    X = st.SleepCycles().fit_transform(cohort([{"hypnogram": night(TWO_CYCLES)}]))
+    X = st.CycleDetector().fit_transform(cohort([{"hypnogram": night(TWO_CYCLES)}]))
     long = st.to_long(X)
     assert long.columns.tolist() == ["id", "offset_s", "hypnogram", "cycle"]
     assert long["offset_s"].tolist() == list(range(0, 360 * 30, 30))

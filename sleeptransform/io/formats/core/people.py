@@ -79,7 +79,7 @@ def people_of(table: Table) -> Groups | None:
     groups = grouped(table, positions)
     fewest_rows = 1 if table.has(names.STAGE) else _MOST_ROWS_OF_A_RECORD
     if len(table.lines) <= fewest_rows * len(groups.rows):
-        raise table_of_people()
+        raise table_of_people(len(groups.rows))
     return groups
 
 
@@ -119,10 +119,9 @@ def chosen_group(table: Table, groups: Groups) -> int:
     ids = ["_".join(each.values()) for each in labels]
     if person is None:
         raise DataError(
-            f"Column {table.names[groups.columns[0]]!r} holds {len(ids)} people or recordings. "
-            "Read the file with read_cohort, which gives each a row, or choose one, as in "
-            + argument("person", ids[0])
-            + ".",
+            f"Column {table.names[groups.columns[0]]!r} holds {len(ids)} people: "
+            f"{list_some(ids, 10)}. Read the file with read_cohort, which "
+            "gives each a row, or choose one, as in " + argument("person", ids[0]) + ".",
             kind="several_people",
         )
     of_subject = [at for at, each in enumerate(labels) if each["subject"] == person]
@@ -134,9 +133,10 @@ def chosen_group(table: Table, groups: Groups) -> int:
     )
 
 
-def table_of_people() -> NotARecording:
+def table_of_people(n_people: int | None = None) -> NotARecording:
+    people = "people" if n_people is None else f"{n_people} people"
     return NotARecording(
-        "This is a table of people or recordings. Pass it as " + argument("table") + ".",
+        f"This is a table of {people} or recordings. Pass it as " + argument("table") + ".",
         kind="table_of_people",
     )
 
