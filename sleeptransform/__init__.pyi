@@ -72,6 +72,7 @@ from .io.cohort.folders import read_cohort as read_cohort
 from .io.cohort.psg_lab import read_psg_lab as read_psg_lab
 from .io.cohort.seapipe import read_seapipe as read_seapipe
 from .io.long.reading import from_long as from_long
+from .io.long.writing import to_long as to_long
 from .io.read import read_events as read_events
 from .io.read import read_hypnogram as read_hypnogram
 from .io.read import read_recording as read_recording
