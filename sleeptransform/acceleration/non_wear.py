@@ -87,7 +87,8 @@ def _in_sleep(off: Mask, windows: Windows) -> Mask:
     A spell at either end of a sleep may be the bedside table. It is sleep only if this wearer lies
     about as still in the middle of a sleep.
     """
-    turning = (np.abs(np.diff(windows.mean, prepend=np.nan)) > _TURN_G).any(axis=0)
+    change_g = np.abs(np.diff(windows.mean, prepend=np.nan))
+    turning = np.asarray((change_g > _TURN_G).any(axis=0))
     starts, stops = true_runs(off & ~turning)
     too_long = stops - starts > _LONGEST_STILL_SLEEP_MIN * _PER_MIN
     on_a_table = mask_of(starts[too_long], stops[too_long], off.size)

@@ -17,6 +17,7 @@ _HOUR_MIN, _DAY_MIN = 60, 1440
 _MOVING = 0.2  # An epoch this far above the floor is movement.
 _STIRRING = 0.015  # A larger change from one quiet epoch to the next is a sign of life.
 _NOISE_STEPS = 5  # It must also be this many times the sensor's usual change at rest.
+_PLAINLY_STIRRING = 0.1  # A change of this size is a sign of life whatever the noise.
 
 # Shares of the person's mean rate of movement
 _AWAKE_BESIDE = 0.5  # In the minutes on one side of a still spell
@@ -24,7 +25,7 @@ _AWAKE_FOR_HOURS = 0.8
 
 _STUCK_MIN, _STUCK_EPOCHS = 60, 10
 _FEWEST_CHANGES = 30  # Of one active epoch to the next, to show that the device has many levels
-_SPELL_MIN = 30  # Shorter stillness says nothing.
+_SPELL_MIN, _SPELL_EPOCHS = 30, 3  # Shorter stillness says nothing.
 _BRIEF_GAP_MIN = 30  # Missing time of this length does not end a still spell.
 _KNOCK_MIN = 2
 _SIDE_MIN, _WIDE_SIDE_MIN = 40, 180
@@ -53,7 +54,7 @@ class _Spans(NamedTuple):
 
     @property
     def minutes(self) -> Floats:
-        return (self.stops - self.starts) * float(self.epoch_min)
+        return (self.stops - self.starts).astype(float) * self.epoch_min
 
     @property
     def gaps(self) -> "_Spans":
@@ -88,11 +89,11 @@ class _Spans(NamedTuple):
 class _Wearer:
     """When this person moves, and for how long they lie still in their sleep."""
 
-    def __init__(self, moving: Mask, seen: Mask, spells: _Spans) -> None:
+    def __init__(self, moving: Mask, seen: Mask, spells: _Spans, *, is_noisy: bool) -> None:
         self.n_epochs = moving.size
         self._n_moving, self._n_seen = _running_total(moving), _running_total(seen)
         self._mean_rate = self._n_moving[-1] / max(self._n_seen[-1], 1)
-        self.still_in_sleep_min = self._usual_longest_in_sleep(spells)
+        self.still_in_sleep_min = self._usual_longest_in_sleep(spells, is_noisy)
 
     def sides_awake(self, spells: _Spans, side_min: float = _SIDE_MIN) -> Indices:
         """On how many sides of each spell the person is awake. A side with no data counts."""
@@ -120,9 +121,11 @@ class _Wearer:
         n_seen = self._n_seen[last] - self._n_seen[first]
         return self._n_moving[last] - self._n_moving[first], self._mean_rate * n_seen
 
-    def _usual_longest_in_sleep(self, spells: _Spans) -> float:
+    def _usual_longest_in_sleep(self, spells: _Spans, is_noisy: bool) -> float:
         """The length of still spell that this person's sleep reaches about every other day."""
-        in_sleep = (self.sides_awake(spells) < 2) & ~self.is_usually_up(spells)
+        in_sleep = ~self.is_usually_up(spells)
+        if not is_noisy:  # Noise can hide every sign of life in a whole night.
+            in_sleep &= self.sides_awake(spells) < 2
         minutes = spells.minutes[in_sleep & (spells.minutes < _ALWAYS_OFF_MIN)]
         n_days = self._n_seen[-1] * spells.epoch_min / _DAY_MIN
         rank = int(n_days / 2)
@@ -142,13 +145,15 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     stuck = _stuck(moving, steps, epoch_min)
     moving, seen = moving & ~stuck, ~missing & ~stuck
     quiet = seen & ~moving
-    still = quiet & ~_stirs(counts - floor, steps, quiet, typical)
-    spells = _still_spells(still, seen, epoch_min)
+    noise = _noise(steps, quiet)
+    stirs = _stirs(counts - floor, steps, typical / epoch_min, noise)
+    stirs[1:] &= quiet[:-1]  # The drop after a movement is no new sign of life.
+    spells = _still_spells(quiet & ~stirs, seen, epoch_min)
 
     # Days with hardly any movement must not pass for this person's habits.
     off = _on_a_desk(moving, seen, epoch_min)
     usual = seen & ~off & ~_idle_days(spells).mask(counts.size)
-    wearer = _Wearer(moving & usual, usual, spells.where(usual[spells.starts]))
+    wearer = _Wearer(moving & usual, usual, spells.where(usual[spells.starts]), is_noisy=noise > 0)
     for rule in (_in_the_post, _too_long_for_sleep, _between_movement, _in_the_waking_day):
         off |= rule(spells, wearer).mask(counts.size)
     if off.any():
@@ -182,18 +187,23 @@ def _stuck(moving: Mask, steps: Floats, epoch_min: float) -> Mask:
     goes_on = (moving & ~stuck)[1:] & moving[:-1]
     n_same = np.count_nonzero(goes_on & repeats[1:])
     n_changed = np.count_nonzero(goes_on) - n_same
-    return stuck & (n_changed > max(n_same, _FEWEST_CHANGES))
+    return stuck & bool(n_changed > n_same and n_changed > _FEWEST_CHANGES)
 
 
-def _stirs(heights: Floats, steps: Floats, quiet: Mask, typical: float) -> Mask:
-    """Mark the faint signs of life: a change between quiet epochs that is not the sensor's own."""
-    after_quiet = np.append(False, quiet[:-1])
-    at_rest = steps[quiet & after_quiet]
-    noise = np.sort(at_rest)[at_rest.size // 2] if at_rest.size else 0
-    is_large = steps > max(_STIRRING * typical, _NOISE_STEPS * noise)
+def _noise(steps: Floats, quiet: Mask) -> float:
+    """The usual change from one quiet epoch to the next. It is 0 for most devices."""
+    at_rest = steps[1:][quiet[1:] & quiet[:-1]]
+    if 2 * np.count_nonzero(at_rest) <= at_rest.size:
+        return 0.0
+    return float(np.median(at_rest))
+
+
+def _stirs(heights: Floats, steps: Floats, typical_minute: float, noise: float) -> Mask:
+    """Mark the faint signs of life: the changes that are too large to be the sensor's own."""
+    is_large = steps > max(_STIRRING * typical_minute, _NOISE_STEPS * noise)
     # A device that rests above its floor also wavers more, as between 5 and 9 counts.
     doubles = steps > np.minimum(heights, np.roll(heights, 1))
-    return np.asarray(after_quiet & is_large & doubles)
+    return np.asarray((is_large & doubles) | (steps > _PLAINLY_STIRRING * typical_minute))
 
 
 def _still_spells(still: Mask, seen: Mask, epoch_min: float) -> _Spans:
@@ -203,7 +213,7 @@ def _still_spells(still: Mask, seen: Mask, epoch_min: float) -> _Spans:
         gaps, n_seen = spells.gaps, _running_total(seen)
         is_missing = n_seen[gaps.stops] == n_seen[gaps.starts]
         spells = spells.joined(is_missing & (gaps.minutes <= _BRIEF_GAP_MIN))
-    return spells.at_least(_SPELL_MIN)
+    return spells.at_least(max(_SPELL_MIN, _SPELL_EPOCHS * epoch_min))
 
 
 def _idle_days(spells: _Spans) -> _Spans:
@@ -214,7 +224,7 @@ def _idle_days(spells: _Spans) -> _Spans:
 
 def _on_a_desk(moving: Mask, seen: Mask, epoch_min: float) -> Mask:
     """Most of a day with hardly any movement, though the device may tremble all the time."""
-    width = max(round(_ABSENCE_MIN / epoch_min), 1)
+    width = round(_ABSENCE_MIN / min(epoch_min, _HOUR_MIN))  # Never just a few epochs
     n_moving, n_seen = _running_total(moving), _running_total(seen)
     n_moving, n_seen = n_moving[width:] - n_moving[:-width], n_seen[width:] - n_seen[:-width]
     starts, stops = true_runs((n_moving < _MOVING_ON_A_DESK * n_seen) & (n_seen > 0.9 * width))

@@ -99,6 +99,18 @@ def test_any_epoch_length(step_s):
     assert np.sum(masked(values, step_s) != expected) * step_s <= 900
 
 
+@pytest.mark.parametrize("step_s", [900, 3600, 7200, 86_400])
+def test_long_epochs_do_not_turn_sleep_into_non_wear(step_s):
+    values = np.where(ASLEEP, np.random.default_rng(1).permutation(week()) < 30, 1) * week(1)
+    assert not masked(st.Signal(values, step_s=60).resample(step_s, "sum").values, step_s).any()
+
+
+def test_nights_in_which_noise_hides_the_turns_are_kept():
+    noise = np.random.default_rng(1).poisson(4, HOURS.size)
+    off = during(2, 13, 3)
+    assert_masks(np.where(ASLEEP | off, 0, week()) + noise, off)
+
+
 def test_brief_gaps_do_not_hide_a_table():
     off, gaps = during(2, 13, 3), np.arange(HOURS.size) % 50 < 5
     assert_masks(np.where(gaps, np.nan, np.where(off, 0, week())), off & ~gaps)
