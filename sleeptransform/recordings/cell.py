@@ -23,6 +23,20 @@ def length_text(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def are_annotations(value: Any) -> bool:
+    """Whether a value is an ``mne.Annotations``, judged by its attributes."""
+    attributes = ("onset", "duration", "description", "orig_time")
+    return not isinstance(value, pd.DataFrame) and all(hasattr(value, each) for each in attributes)
+
+
+def cells_in_annotations(annotations: Any, **options: Any) -> Mapping[str, Any]:
+    """The hypnogram and the events of an ``mne.Annotations``, by the rules that hold for files."""
+    # This is the one import that points up the layers: annotations are a format, held in memory.
+    from sleeptransform.io.long.annotations import read_annotations
+
+    return read_annotations(annotations, **options)
+
+
 class Cell:
     """Base of the objects in a cohort frame.
 

@@ -12,7 +12,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import runs
 from sleeptransform.parameters import FLAG, NUMBER, POSITIVE
-from sleeptransform.recordings.cell import Cell
+from sleeptransform.recordings.cell import Cell, are_annotations, cells_in_annotations
 from sleeptransform.recordings.clock import (
     as_start,
     crop_range,
@@ -62,6 +62,7 @@ class Hypnogram(Cell):
         unknown), ``MT`` (movement) or ``?`` (unscored). None and NaN are unscored. ``deep`` is
         ``N3``. ``NREM`` and ``light`` show as ``S``, and are named in ``coarse_stage``. A Series
         that is indexed by time is read as by :meth:`from_series`, so its clock and gaps are kept.
+        An ``mne.Annotations`` is read as the file that it came from would be.
     epoch_s : float, optional
         Length of an epoch in seconds. By default it is 30, or the step of a Series' time index.
     start : datetime, time or str, optional
@@ -121,6 +122,13 @@ class Hypnogram(Cell):
         lights_off_s: float | None = None,
         lights_on_s: float | None = None,
     ) -> None:
+        if are_annotations(stages):
+            night = _in_annotations(stages, coding=coding, epoch_s=epoch_s)
+            off_s = night.lights_off_s if lights_off_s is None else lights_off_s
+            on_s = night.lights_on_s if lights_on_s is None else lights_on_s
+            night = night.with_lights(off_s, on_s)
+            self._state = (night if start is None else night.with_start(start))._state
+            return
         codes = encode(stages, coding)
         if holds_times(stages) and codes.size:
             epoch_s = step_of_index(stages, "epoch_s", epoch_s) or _USUAL_EPOCH_S
@@ -376,6 +384,18 @@ class Hypnogram(Cell):
         rows = np.array([shown.index(stage) for stage in stages[scored]], dtype=float)
         begins, ends = firsts[scored] / self.n_epochs, stops[scored] / self.n_epochs
         return thumbnails.bars(repr(self), shown, rows, begins, ends)
+
+
+def _in_annotations(annotations: Any, **options: Any) -> Hypnogram:
+    cells = cells_in_annotations(annotations, **options)
+    night = cells.get("hypnogram", cells.get("sleep_wake"))
+    if night is None:
+        raise DataError(
+            "The annotations hold no sleep stages. If their stages are numbers or have unusual "
+            "names, say what they mean with " + argument("coding") + ".",
+            kind="no_stages",
+        )
+    return night
 
 
 def _placed_by_time(

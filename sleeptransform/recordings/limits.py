@@ -23,6 +23,15 @@ def only_possible(name: str, values: Floats) -> Floats:
     return np.where((values >= lowest) & (values <= highest), values, np.nan)
 
 
+def refuse_fractions(values: Floats) -> None:
+    """Refuse SpO2 that runs from 0 to 1, every sample of which would pass for a drop-out."""
+    if np.count_nonzero(values > 1.3) < np.count_nonzero((values > 0.5) & (values < 1)):
+        raise DataError(
+            "SpO2 is given as a fraction (0 to 1). Multiply it by 100 to give percent.",
+            kind="spo2_as_fraction",
+        )
+
+
 def check_epochs(n_epochs: float) -> None:
     """Refuse a hypnogram of this length if it is past the limit."""
     _check(n_epochs, MAX_EPOCHS, "epochs")

@@ -108,3 +108,14 @@ def test_a_main_sleep_is_kept_until_the_night_is_cut():
     night = NIGHT.with_main_sleep(60, 600).with_traits(shows_naps=False)
     assert pickle.loads(pickle.dumps(night)).main_sleep_s == (60, 600)
     assert night.crop(60).main_sleep_s is None
+
+
+def test_mne_annotations_go_in_as_they_are():
+    import mne
+
+    stages = ["Sleep stage W", "Sleep stage 2", "Arousal"]
+    marks = mne.Annotations([0, 60, 70], [60, 90, 5], stages, orig_time="2025-03-10 23:00:00")
+    assert st.Hypnogram(marks) == st.Hypnogram(["W"] * 2 + ["N2"] * 3, start="2025-03-10 23:00")
+    assert st.MacroArchitecture().transform([marks])["tst_min"].item() == 1.5
+    with pytest.raises(st.DataError, match="no sleep stages"):
+        st.Hypnogram(mne.Annotations([0], [5], ["Arousal"]))

@@ -18,7 +18,7 @@ from sleeptransform.parameters import TEXT, Rule, number, one_of
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.gaps import in_short_gap
-from sleeptransform.recordings.spo2 import refuse_fractions
+from sleeptransform.recordings.limits import refuse_fractions
 from sleeptransform.recordings.stages import IS_SLEEP
 
 MAX_GAP = number(at_least=0, finite=False).or_none()
