@@ -167,7 +167,7 @@ def _numbered(words: str) -> tuple[str, ...]:
 SUBJECT = _keys("subject subjectid participant participantid patient patientid person sub")
 OTHER_PERSON = (
     *_keys("usubjid subj pid ppid nsrrid mrn sid rid 환자번호 등록번호"),
-    *_numbered("subject subj participant patient person pat pt proband case screening study"),
+    *_numbered("subject subj participant patient person pat pt proband case screening study user"),
 )
 RECORDING = _keys("id record recordid recording recordingid psgno psgnumber file filename")
 ID = (*RECORDING, *SUBJECT, *OTHER_PERSON)

@@ -132,6 +132,7 @@ def read_timeline(
     _check_times(time, day, time_s)
     if date is not None and np.isnan(day).all():
         day = _days_beside_times(date, options)
+        day = _with_nights_unfolded(day, time_s, date, options.diary_date)
     if np.isnan(day).all():
         return clock_timeline(time_s, time.lines)
     first_day, wall_s = _from_first_midnight(day, time_s, date or time)
@@ -169,6 +170,36 @@ def _days_beside_times(date: Column, options: ReadOptions) -> Floats:
         problem = "is no date. Give every row its date."
         raise date.fault(np.argmax(np.isnan(day)), problem, "not_a_time")
     return day
+
+
+def _with_nights_unfolded(day: Floats, time_s: Floats, date: Column, meaning: str | None) -> Floats:
+    """The true days, where all rows of a night have one date though the night passes midnight.
+
+    ``meaning`` says whether that date is the "evening" before or the "morning" after.
+    """
+    steps_s, is_same_date = np.diff(time_s), day[1:] == day[:-1]
+    goes_back = is_same_date & (steps_s < 0)
+    passes_midnight = goes_back & (steps_s < -DAY_S / 2)
+    if meaning == "calendar" or not passes_midnight.any():
+        return day
+    night = np.append(0, np.cumsum(~is_same_date))
+    n_passes = np.bincount(night[1:][passes_midnight], minlength=night[-1] + 1)
+    is_in_order = n_passes.max() == 1 and not (goes_back & (steps_s < -3600) & ~passes_midnight).any()
+    if not is_in_order or np.unique(day).size < n_passes.size:
+        return day
+    is_after = np.append(0, np.cumsum(passes_midnight)) > (np.cumsum(n_passes) - n_passes)[night]
+    is_after |= (n_passes[night] == 0) & (time_s < DAY_S / 2)
+    if meaning is None and n_passes.size > 1:
+        raise DataError(
+            f"Column {date.name!r} has one date for a whole night, also after midnight. Say which "
+            "day that is: pass "
+            + argument("diary_date", "evening")
+            + " if the night began on it, or "
+            + argument("diary_date", "morning")
+            + " if it ended on it.",
+            kind="date_of_night",
+        )
+    return day + is_after - (meaning == "morning")
 
 
 def _are_shuffled_days(day: Floats) -> bool:

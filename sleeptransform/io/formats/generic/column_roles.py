@@ -168,7 +168,7 @@ def _looks_like_spo2(column: Column) -> bool:
 
 
 def holds_stages(column: Column, coding: Coding = None) -> bool:
-    """Whether a column has mostly stage words, or small numbers of which some repeat."""
+    """Whether a column has mostly stage words, or small whole numbers of which some repeat."""
     texts, places = column.distinct()
     counts = zip(texts, np.bincount(places).tolist(), strict=True)
     filled = {text: count for text, count in counts if text.casefold() not in names.MISSING}
@@ -176,7 +176,8 @@ def holds_stages(column: Column, coding: Coding = None) -> bool:
         return False
     n_filled = sum(filled.values())
     if column.is_numeric():
-        return len(filled) < n_filled and bool(np.nanmax(np.abs(column.numbers())) <= 9)
+        values = np.nan_to_num(column.numbers())
+        return len(filled) < n_filled and bool(np.abs(values).max() <= 9 and not (values % 1).any())
     table = coding_table(coding)
     n_named = sum(n for text, n in filled.items() if is_stage(text, table))
     # W and R often stand among the digits 1 to 4.

@@ -1,5 +1,7 @@
 """In a table of several people, which columns describe the person and not the recording."""
 
+from functools import cached_property
+
 import numpy as np
 
 from sleeptransform.errors import warn
@@ -58,19 +60,21 @@ class People:
 
     def values_of(self, number: int) -> dict[str, float | str | None]:
         """One person's covariates, as numbers or as text."""
-        row = self.groups.rows[number][:1]
-        first_rows = self.groups.first_rows
-        values: dict[str, float | str | None] = {}
-        for column in map(self.table.column, self.covariates):
-            of_all, own = column.select(first_rows), column.select(row)
-            if own.missing()[0] and own.cells[0].casefold() not in names.MAYBE_ANSWERS:
-                values[column.name] = None
-            elif of_all.is_numeric() and not of_all.has_leading_zeros():
-                value = float(of_all.numbers()[number])
-                values[column.name] = int(value) if value.is_integer() else value
-            else:
-                values[column.name] = own.cells[0]
-        return values
+        return {name: values[number] for name, values in self._values.items()}
+
+    @cached_property
+    def _values(self) -> dict[str, list[float | str | None]]:
+        columns = map(self.table.column, self.covariates)
+        return {each.name: _plain_values(each.select(self.groups.first_rows)) for each in columns}
+
+
+def _plain_values(column: Column) -> list[float | str | None]:
+    """Numbers if all cells are, and otherwise text. A code such as 007 stays text."""
+    if column.is_numeric() and not column.has_leading_zeros():
+        numbers = column.numbers().tolist()
+        return [None if np.isnan(x) else int(x) if x.is_integer() else x for x in numbers]
+    marks = names.MISSING - names.MAYBE_ANSWERS
+    return [None if cell.casefold() in marks else cell for cell in column.cells]
 
 
 def _is_constant(column: Column, groups: Groups) -> bool:
