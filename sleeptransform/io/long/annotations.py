@@ -13,12 +13,6 @@ from sleeptransform.recordings import Events
 from sleeptransform.recordings.clock import in_zone
 
 
-def are_annotations(value: Any) -> bool:
-    """Whether a value is an ``mne.Annotations``, judged by its attributes."""
-    attributes = ("onset", "duration", "description", "orig_time")
-    return not isinstance(value, pd.DataFrame) and all(hasattr(value, each) for each in attributes)
-
-
 def read_annotations(annotations: Any, **options: Any) -> Recording:
     """The ``hypnogram`` or ``sleep_wake``, and the ``events``, that annotations hold."""
     checked = ReadOptions.of(options)

@@ -28,13 +28,14 @@ from sleeptransform.io.formats.generic.any_table import read_plain_table
 from sleeptransform.io.formats.generic.column_roles import STARTS, name_given_columns
 from sleeptransform.io.formats.generic.covariates import People
 from sleeptransform.io.formats.scoring.core.marks import with_marks
-from sleeptransform.io.long.annotations import are_annotations, read_annotations
+from sleeptransform.io.long.annotations import read_annotations
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.read import read_scorers
 from sleeptransform.io.text.frame import FrameTable, with_index_as_columns
 from sleeptransform.io.text.header import Table
 from sleeptransform.messages import argument, name_of_argument
 from sleeptransform.parameters import one_of
+from sleeptransform.recordings.cell import are_annotations
 
 
 @one_warning_per_kind()

@@ -184,11 +184,16 @@ def _with_nights_unfolded(day: Floats, time_s: Floats, date: Column, meaning: st
         return day
     night = np.append(0, np.cumsum(~is_same_date))
     n_passes = np.bincount(night[1:][passes_midnight], minlength=night[-1] + 1)
-    is_in_order = n_passes.max() == 1 and not (goes_back & (steps_s < -3600) & ~passes_midnight).any()
+    is_in_order = (
+        n_passes.max() == 1 and not (goes_back & (steps_s < -3600) & ~passes_midnight).any()
+    )
     if not is_in_order or np.unique(day).size < n_passes.size:
         return day
+    has_no_pass = n_passes[night] == 0
+    if np.intersect1d(night[has_no_pass & (time_s < 7200)], night[time_s > DAY_S - 7200]).size:
+        return day  # Some date has a whole calendar day, so a few rows are merely misdated.
     is_after = np.append(0, np.cumsum(passes_midnight)) > (np.cumsum(n_passes) - n_passes)[night]
-    is_after |= (n_passes[night] == 0) & (time_s < DAY_S / 2)
+    is_after |= has_no_pass & (time_s < DAY_S / 2)
     if meaning is None and n_passes.size > 1:
         raise DataError(
             f"Column {date.name!r} has one date for a whole night, also after midnight. Say which "

@@ -12,9 +12,8 @@ from sleeptransform.io.options import Recording
 from sleeptransform.io.text.timeline import Timeline, distinct_rows
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.limits import only_possible
+from sleeptransform.recordings.limits import only_possible, refuse_fractions
 from sleeptransform.recordings.signal import is_on_grid, usual_step
-from sleeptransform.recordings.spo2 import refuse_fractions
 
 _SPARSE_SAMPLES = 5_000_000
 _SPARSE_RATIO = 1000
