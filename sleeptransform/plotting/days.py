@@ -27,7 +27,35 @@ _SLEEP = "#A9D8F3"
 def plot_actogram(
     activity: Signal | None, sleep_wake: Hypnogram | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A double-plotted actogram: each row shows a day and the next. Either argument may be None."""
+    """Draw a double-plotted actogram, in which each row shows one day and the next.
+
+    The signal is black, sleep is blue, and missing time is grey.
+
+    Parameters
+    ----------
+    activity : Signal or None
+        Activity, or any other signal. With None, only the labels are drawn.
+    sleep_wake : Hypnogram, default=None
+        Sleep and wake labels of the same recording.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_rhythm : The signal with its fitted daily rhythm.
+
+    Examples
+    --------
+    >>> from sleeptransform.datasets import simulate_cohort
+    >>> row = simulate_cohort(1, n_days=2).iloc[0]
+    >>> plot_actogram(row["activity"], row["sleep_wake"]).get_xlabel()
+    'Clock time (h:min)'
+    """
     for name, cell, kind in (("activity", activity, Signal), ("sleep_wake", sleep_wake, Hypnogram)):
         if cell is not None:
             require_cell(cell, kind, name)
@@ -71,13 +99,7 @@ def plot_actogram(
             ax.stairs(
                 day + 0.5 - height[shown], edges_h, baseline=day + 0.5, fill=True, color=style.INK
             )
-    days = np.arange(0, n_days, n_days // 40 + 1)
-    dated = first.start is not None and not is_undated(first.start)
-    dates = [
-        f"{pd.Timestamp(first.start).date() + pd.Timedelta(days=d):%a %d %b}" if dated else d + 1
-        for d in days
-    ]
-    ax.set_yticks(days, list(map(str, dates)))
+    _label_days(ax, first.start, n_days)
     ax.set_xticks(range(0, 49, 6), [f"{hour % 24:02}:00" for hour in range(0, 49, 6)])
     label = "Time from the start (h:min)" if first.start is None else "Clock time (h:min)"
     ax.set(xlim=(0, 48), ylim=(n_days - 0.45, -0.5), xlabel=label, ylabel="Day")
@@ -85,8 +107,43 @@ def plot_actogram(
     return ax
 
 
+def _label_days(ax: Axes, start: pd.Timestamp | None, n_days: int) -> None:
+    days = np.arange(0, n_days, n_days // 40 + 1)
+    if start is None or is_undated(start):
+        ax.set_yticks(days, [str(day + 1) for day in days])
+    else:
+        ax.set_yticks(days, [f"{start.date() + pd.Timedelta(days=day):%a %d %b}" for day in days])
+
+
 def plot_heart_rate(heart_rate: Signal, labeller: Any = None, *, ax: Axes | None = None) -> Axes:
-    """Heart rate with a labeller's threshold, sleep windows, naps and awakenings."""
+    """Draw heart rate with a labeller's threshold, sleep windows, naps and awakenings.
+
+    Parameters
+    ----------
+    heart_rate : Signal
+        One recording.
+    labeller : HeartRateSleepLabeller or a fitted search over one, default=None
+        None uses the default settings.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    HeartRateSleepLabeller : Label sleep from heart rate.
+    plot_search : See which settings do best.
+
+    Examples
+    --------
+    >>> from sleeptransform.datasets import simulate_cohort
+    >>> row = simulate_cohort(1, n_days=2).iloc[0]
+    >>> plot_heart_rate(row["heart_rate"]).get_ylabel()
+    'Heart rate (bpm)'
+    """
     require_cell(heart_rate, Signal, "heart_rate")
     labeller = getattr(labeller, "best_estimator_", labeller) or HeartRateSleepLabeller()
     rate, threshold, periods = labeller.explain(heart_rate)
@@ -118,7 +175,36 @@ def plot_heart_rate(heart_rate: Signal, labeller: Any = None, *, ax: Axes | None
 def plot_rhythm(
     signal: Signal, *, label: str = "Activity (counts per epoch)", ax: Axes | None = None
 ) -> Axes:
-    """A signal's 15 min means under its cosinor and, with two days or more, its SSA rhythm."""
+    """Draw a signal's 15 min means, with its fitted cosinor.
+
+    With two days or more, the daily rhythm from singular spectrum analysis (SSA) is drawn too.
+
+    Parameters
+    ----------
+    signal : Signal
+        One recording.
+    label : str, default="Activity (counts per epoch)"
+        The label of the y axis.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    Cosinor : The fitted rhythm as features.
+    plot_actogram : The same days, one under the other.
+
+    Examples
+    --------
+    >>> from sleeptransform.datasets import simulate_cohort
+    >>> row = simulate_cohort(1, n_days=2).iloc[0]
+    >>> [text.get_text() for text in plot_rhythm(row["activity"]).get_legend().get_texts()]
+    ['Data', 'Cosinor', 'SSA']
+    """
     require_cell(signal, Signal, "signal")
     ax, means = style.axes(ax, 9, 3.2), signal.resample(max(900, signal.step_s))
     ax.plot(

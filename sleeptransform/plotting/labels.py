@@ -111,6 +111,18 @@ def label_of(name: object) -> str:
     return label[0].upper() + label[1:]
 
 
+def label_of_extractor(name: str) -> str:
+    """An extractor's class name in words.
+
+    Examples
+    --------
+    >>> label_of_extractor("SleepRegularity"), label_of_extractor("MacroArchitecture('seapipe')")
+    ('Sleep regularity', 'Macro architecture')
+    """
+    class_name = name.partition("(")[0]
+    return re.sub(r"(?<=[a-z])[A-Z](?=[a-z])", lambda start: f" {start[0].lower()}", class_name)
+
+
 def _tidied(name: str) -> str:
     words = name.replace("cdr_sb", "CDR-SB").split("_")
     label = " ".join(word.upper() if word in _INITIALS else word for word in words)

@@ -52,11 +52,41 @@ _COLOURS = {
 def plot_hypnogram(
     hypnogram: Hypnogram, cycles: Events | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The stages in clinical order between the lights, with a numbered bar over each cycle."""
+    """Draw a night's stages in clinical order, from lights off to lights on.
+
+    REM is red, and unscored time is grey.
+
+    Parameters
+    ----------
+    hypnogram : Hypnogram
+        One night.
+    cycles : Events, default=None
+        The night's cycles. Each gets a numbered bar above the stages.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    CycleDetector : Find the cycles.
+    plot_actogram : Draw several days.
+
+    Examples
+    --------
+    >>> night = Hypnogram(["W"] * 10 + ["N2"] * 40 + ["W"] + ["N3"] * 30 + ["R"] * 20)
+    >>> [label.get_text() for label in plot_hypnogram(night).get_yticklabels()]
+    ['W', 'R', 'N1', 'N2', 'N3']
+    """
     ax, night = style.axes(ax), as_hypnogram(hypnogram)
     codes = AS_MEASURED[night.codes]
     unstaged = np.isin(codes, [W, S, UNSCORED]).all() and S in codes
-    order = [W, S] if unstaged else _CLINICAL_ORDER + [S] * (S in codes)
+    order = [W] if unstaged else [*_CLINICAL_ORDER]
+    if S in codes:
+        order.append(S)
     level = np.full(UNSCORED + 1, np.nan)
     level[order] = range(len(order))
     starts, _ = runs(codes)
@@ -92,7 +122,35 @@ def plot_hypnogram(
 
 
 def plot_filter_cascade(chain: Any, hypnogram: Hypnogram, *, ax: Axes | None = None) -> Axes:
-    """One night before a chain and after each of its filters. Ticks mark the epochs changed."""
+    """Draw one night before a chain of filters, and after each of them.
+
+    A tick above a row marks an epoch that this filter changed.
+
+    Parameters
+    ----------
+    chain : Pipeline or filter
+        The filters, such as those of :func:`~sleeptransform.make_smoother`.
+    hypnogram : Hypnogram
+        One night.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_share_changed : How much each filter changes in many nights.
+
+    Examples
+    --------
+    >>> from sleeptransform import make_smoother
+    >>> night = Hypnogram(["W"] * 10 + ["N2"] * 40 + ["W"] + ["N3"] * 30 + ["R"] * 20)
+    >>> plot_filter_cascade(make_smoother(), night).get_yticklabels()[0].get_text()
+    'input'
+    """
     night = as_hypnogram(hypnogram)
     rows = [("input", night, night)]
     rows += [(name, a[0], b[0]) for name, a, b in filter_cascade(chain, [night]) if a[0] and b[0]]
@@ -126,7 +184,32 @@ def plot_filter_cascade(chain: Any, hypnogram: Hypnogram, *, ax: Axes | None = N
 
 
 def plot_share_changed(shares: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The table of :func:`~sleeptransform.share_changed`: each filter's mean, and each night."""
+    """Draw the share of epochs that each filter changes: a bar for the mean, a dot for each night.
+
+    Parameters
+    ----------
+    shares : DataFrame
+        From :func:`~sleeptransform.share_changed`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    share_changed : Make the table.
+    plot_filter_cascade : See what the filters do to one night.
+
+    Examples
+    --------
+    >>> from sleeptransform import make_smoother, share_changed
+    >>> night = Hypnogram(["W"] * 10 + ["N2"] * 40 + ["W"] + ["N3"] * 30 + ["R"] * 20)
+    >>> plot_share_changed(share_changed(make_smoother(), [night])).get_xlabel()
+    'Epochs changed (%)'
+    """
     ax = style.axes(ax, 6, 1 + 0.35 * shares.shape[1])
     rows = np.arange(shares.shape[1])
     ax.barh(rows, shares.mean(), color=style.SKY, label="Mean")
@@ -148,7 +231,34 @@ def plot_share_changed(shares: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_cycle_lengths(cycles: Any, *, max_cycles: int = 6, ax: Axes | None = None) -> Axes:
-    """Cycle length by its place in the night, for a frame with ``cycles`` or a list of them."""
+    """Draw box plots of the length of the first cycle, of the second, and so on.
+
+    Parameters
+    ----------
+    cycles : DataFrame, list of Events or Events
+        A frame with the column ``cycles``, or the cycles of one or more nights.
+    max_cycles : int, default=6
+        How many cycles of each night to draw.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    CycleDetector : Find the cycles.
+    plot_hypnogram : Draw one night with its cycles.
+
+    Examples
+    --------
+    >>> from sleeptransform import CycleDetector
+    >>> night = Hypnogram((["N2"] * 140 + ["R"] * 40) * 4)
+    >>> plot_cycle_lengths(CycleDetector().transform([night])).get_ylabel()
+    'Length (min)'
+    """
     ax = style.axes(ax, 6, 3.4)
     found = cells_of(
         as_frame([cycles] if isinstance(cycles, Events) else cycles, "cycles"), "cycles", Events
@@ -172,7 +282,30 @@ def plot_cycle_lengths(cycles: Any, *, max_cycles: int = 6, ax: Axes | None = No
 
 
 def plot_transitions(hypnograms: Any, *, ax: Axes | None = None) -> Axes:
-    """The epoch-to-epoch transition probabilities of one night, or of many pooled."""
+    """Draw the chance of each stage in the next epoch, given the stage of this epoch.
+
+    Parameters
+    ----------
+    hypnograms : DataFrame, list of Hypnogram or Hypnogram
+        One night or many. The epochs of many nights are counted together.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    MarkovTransitions : The same chances as features of each night.
+
+    Examples
+    --------
+    >>> night = Hypnogram(["W"] * 10 + ["N2"] * 40 + ["W"] + ["N3"] * 30 + ["R"] * 20)
+    >>> plot_transitions(night).get_xlabel()
+    'Next epoch'
+    """
     ax = style.axes(ax, 4.8, 3.8)
     frame = as_frame([hypnograms] if isinstance(hypnograms, Hypnogram) else hypnograms, "hypnogram")
     counts = np.zeros((5, 5))
@@ -201,7 +334,40 @@ def plot_spo2_response(
     method: str = "prominence",
     ax: Axes | None = None,
 ) -> Axes:
-    """Mean SpO2 around the ends of apneas and hypopneas, with the window of the hypoxic burden."""
+    """Draw the mean SpO2 around the ends of apneas and hypopneas.
+
+    The shaded part is the window over which the hypoxic burden is measured.
+
+    Parameters
+    ----------
+    spo2 : Signal
+        One night's oxygen saturation.
+    events : Events
+        The same night's scored events.
+    kind : {"total", "apnea", "hypopnea"}, default="total"
+        The events to average over.
+    method : str, default="prominence"
+        How the window is found, as in :class:`~sleeptransform.HypoxicBurden`.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    HypoxicBurden : Measure the burden.
+    hypoxic_burden_curve : The curve as a table.
+
+    Examples
+    --------
+    >>> from sleeptransform.datasets import simulate_cohort
+    >>> row = simulate_cohort(1, n_days=2).iloc[0]
+    >>> plot_spo2_response(row["spo2"], row["events"]).get_ylabel()
+    'SpO₂ (%)'
+    """
     curve = hypoxic_burden_curve(spo2, events, kind, method=method)
     if curve.empty:
         raise DataError("There is no such event within the SpO2 trace, so there is no curve.")

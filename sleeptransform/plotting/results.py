@@ -1,4 +1,4 @@
-"""Figures of a cohort's features, comparisons, models and searches."""
+"""Figures of a cohort's features, comparisons and searches."""
 
 from collections.abc import Sequence
 from textwrap import fill
@@ -14,7 +14,6 @@ from sleeptransform.errors import DataError, ParameterError
 from sleeptransform.features.clock_features import circular_difference, circular_mean, clock_text
 from sleeptransform.frames import require_columns
 from sleeptransform.outcomes.columns import as_floats
-from sleeptransform.outcomes.models.evaluate import OutcomeEvaluation
 from sleeptransform.outcomes.stats.compare import paired_visits
 from sleeptransform.plotting import style
 from sleeptransform.plotting.labels import label_of
@@ -34,7 +33,31 @@ def _continuous(table: pd.DataFrame, feature: str, axis: Any) -> pd.DataFrame:
 
 
 def plot_distribution(table: pd.DataFrame, feature: str, *, ax: Axes | None = None) -> Axes:
-    """A histogram of one feature."""
+    """Draw a histogram of one feature. Clock times run on past midnight.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row for each recording.
+    feature : str
+        The column to draw.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    describe_cohort : Means and medians as a table.
+
+    Examples
+    --------
+    >>> plot_distribution(pd.DataFrame({"tst_min": [380, 410, 445]}), "tst_min").get_xlabel()
+    'Total sleep time (min)'
+    """
     ax = style.axes(ax, 4, 2.6)
     values = _continuous(table, feature, ax.xaxis)[feature].dropna()
     is_count = len(values) > 0 and (values % 1 == 0).all() and np.ptp(values) < 20
@@ -59,7 +82,41 @@ def plot_paired(
     group: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A line for each person from one visit to the other, and the mean; side by side for arms."""
+    """Draw a line for each person from one visit to another, and a thick line for the mean.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row for each person and visit.
+    feature : str
+        The column to draw.
+    subject, visit : str
+        The columns that say whose row it is, and of which visit.
+    before, after : str or number
+        The two visits. People who lack one are left out.
+    group : str, default=None
+        The column of the arms, which are drawn side by side.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    compare_visits : Test the change.
+    plot_course : Draw any number of visits.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"who": list("abcabc"), "month": [0, 0, 0, 6, 6, 6]})
+    >>> table["sri"] = [50, 60, 70, 54, 66, 72]
+    >>> ax = plot_paired(table, "sri", subject="who", visit="month", before=0, after=6)
+    >>> ax.get_legend().get_texts()[0].get_text()
+    'Mean (n = 3)'
+    """
     ax = style.axes(ax, 5.5, 3.6)
     first, second = paired_visits(
         _continuous(table, feature, ax.yaxis), subject, visit, before, after
@@ -68,12 +125,10 @@ def plot_paired(
     pairs = pd.DataFrame({"before": first[feature], "after": second[feature]}).dropna()
     arms = list(pairs.groupby(first[group], observed=True)) if group else [("Mean", pairs)]
     for at, (arm, values) in enumerate(arms):
-        x, colour = [2 * at, 2 * at + 1], style.SERIES[at % len(style.SERIES)]
+        x, (colour, marker) = [2 * at, 2 * at + 1], style.series(at)
         ax.plot(x, values.to_numpy().T, color=colour, alpha=0.35, linewidth=0.9)
         label = style.literal(f"{arm} (n = {len(values)})")
-        ax.plot(
-            x, values.mean(), color=colour, linewidth=3, marker=style.MARKERS[at % 6], label=label
-        )
+        ax.plot(x, values.mean(), color=colour, linewidth=3, marker=marker, label=label)
     ax.set_xticks(
         range(2 * len(arms)), [style.literal(each) for each in (before, after)] * len(arms)
     )
@@ -85,9 +140,36 @@ def plot_paired(
 def plot_effects(
     results: pd.DataFrame, features: Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A forest plot of ``compare_visits`` or ``correlate``: these features, or the 15 lowest p.
+    """Draw a forest plot of changes or of correlations.
 
-    Changes are drawn as standardised effects, so that features in different units share an axis.
+    Changes are drawn in standard deviations, so that features in different units share an axis.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From :func:`~sleeptransform.compare_visits` or :func:`~sleeptransform.correlate`.
+    features : list of str, default=None
+        The features to draw. None takes the 15 rows with the lowest p.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    plot_sensitivity : One estimate under several settings.
+
+    Examples
+    --------
+    >>> from sleeptransform import compare_visits
+    >>> table = pd.DataFrame({"who": list("abcabc"), "month": [0, 0, 0, 6, 6, 6]})
+    >>> table["sri"] = [50, 60, 70, 54, 66, 72]
+    >>> result = compare_visits(table, subject="who", visit="month", before=0, after=6)
+    >>> plot_effects(result).get_xlabel()
+    'Change (SD of the changes)'
     """
     if "r" in results:
         rows = (
@@ -133,51 +215,42 @@ def plot_effects(
     return ax
 
 
-def plot_predictions(
-    evaluation: OutcomeEvaluation, *, label: str | None = None, ax: Axes | None = None
-) -> Axes:
-    """Out-of-fold predictions against the observed values; for classes, a table of counts."""
-    ax, details, score = style.axes(ax, 4.4, 4.2), evaluation.details, evaluation.scores.iloc[0]
-    if score.name == "r2":
-        ax.scatter(
-            details["observed"],
-            details["predicted"],
-            s=18,
-            color=style.BLUE,
-            alpha=0.7,
-            linewidths=0,
-        )
-        limits = min(*ax.get_xlim(), *ax.get_ylim()), max(*ax.get_xlim(), *ax.get_ylim())
-        ax.plot(limits, limits, color=style.GREY, linewidth=0.8, linestyle="--")
-        ax.set(xlim=limits, ylim=limits, aspect="equal")
-    else:
-        classes = sorted(details["observed"].unique())
-        counts = pd.crosstab(details["predicted"], details["observed"]).reindex(
-            classes, fill_value=0
-        )
-        ax.imshow(counts, cmap="Blues", vmin=0, vmax=2 * counts.max().max(), origin="lower")
-        for (row, column), count in np.ndenumerate(counts.to_numpy()):
-            ax.text(column, row, str(count), ha="center", va="center")
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set_ticks(range(len(classes)), [style.literal(each) for each in classes])
-    label = label or evaluation.outcome
-    name = "R²" if score.name == "r2" else "ROC AUC"
-    ax.set_title(
-        f"{name} {score['score']:.2f} ({score['ci_low']:.2f} to {score['ci_high']:.2f})",
-        size="medium",
-    )
-    ax.set(
-        xlabel=f"Observed {style.with_unit(label)}", ylabel=f"Predicted {style.with_unit(label)}"
-    )
-    return ax
-
-
 def plot_search(
     search: Any, x: str, y: str, *, label: str = "Mean kappa", ax: Axes | None = None
 ) -> Axes:
-    """A fitted search's score over two parameters, at the best of any others.
+    """Draw a fitted search's score over two of its parameters.
 
-    A star marks the highest score.
+    Each cell shows the best score over any other parameters. A star marks the highest.
+
+    Parameters
+    ----------
+    search : GridSearchCV or another fitted search
+        It must have ``cv_results_``.
+    x, y : str
+        The parameters on the two axes.
+    label : str, default="Mean kappa"
+        The label of the colour bar.
+    ax : matplotlib.axes.Axes, default=None
+        The axes to draw on. None makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    HeartRateSleepLabellerCV : Tune the heart-rate rule.
+    sklearn.model_selection.GridSearchCV : Tune any estimator.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import Ridge
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> search = GridSearchCV(Ridge(), {"alpha": [0.1, 10], "fit_intercept": [False, True]}, cv=2)
+    >>> search = search.fit([[0], [2], [1], [3]], [1, 5, 3, 7])
+    >>> plot_search(search, "alpha", "fit_intercept", label="R²").get_xlabel()
+    'alpha'
     """
     if not hasattr(search, "cv_results_"):
         raise DataError("The search has no results. Fit it first.")

@@ -27,8 +27,13 @@ def axes(ax: Axes | None, width: float = 8, height: float = 3) -> Axes:
     return ax
 
 
+def series(number: int) -> tuple[str, str]:
+    """The colour and the marker of one line among several, counted from 0."""
+    return SERIES[number % len(SERIES)], MARKERS[number % len(MARKERS)]
+
+
 def literal(text: object) -> str:
-    """Users' text, which matplotlib must not take for a formula."""
+    """A user's text with its dollar signs escaped, or matplotlib would take it for a formula."""
     return str(text).replace("$", r"\$")
 
 

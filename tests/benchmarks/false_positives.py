@@ -19,24 +19,35 @@ from sleeptransform.outcomes.models.permutation import permutation_test
 
 KEYS = {"subject": "subject", "visit": "visit"}
 VISITS = [0, 1, 2]
-SDS = np.array([1, 1.3, 1.7])
-GROWING = np.outer(SDS, SDS) * 0.75 ** np.abs(np.subtract.outer(VISITS, VISITS))
-EVEN = 0.7 + 0.3 * np.eye(3)
 FEATURES = [f"x{k}" for k in range(20)]
+
+
+def growing(sds):
+    """Visits with these spreads, which correlate less the further apart they are."""
+    visits = np.arange(len(sds))
+    return np.outer(sds, sds) * 0.75 ** np.abs(np.subtract.outer(visits, visits))
+
+
+def even(n_visits):
+    return 0.7 + 0.3 * np.eye(n_visits)
+
+
+GROWING, EVEN = growing([1, 1.3, 1.7]), even(3)
 
 
 def courses(rng, n_people, n_measures, covariance):
     """Rows of people x visits, and a column for each unrelated measure."""
-    values = rng.multivariate_normal(np.zeros(3), covariance, (n_measures, n_people))
+    values = rng.multivariate_normal(np.zeros(len(covariance)), covariance, (n_measures, n_people))
     return pd.DataFrame(values.reshape(n_measures, -1).T).add_prefix("x")
 
 
 def trial(rng, n_people, n_measures=1, covariance=GROWING):
-    """Two equal arms at three visits. Age counts, and a quarter of the people drop out."""
-    person, visit = np.repeat(range(n_people), 3), np.tile(VISITS, n_people)
-    age, last = rng.normal(size=n_people)[person], np.full(n_people, 2)
+    """Two equal arms at several visits. Age counts, and a quarter of the people drop out."""
+    n_visits = len(covariance)
+    person, visit = np.repeat(range(n_people), n_visits), np.tile(range(n_visits), n_people)
+    age, last = rng.normal(size=n_people)[person], np.full(n_people, n_visits - 1)
     leavers = rng.choice(n_people, n_people // 4, replace=False)
-    last[leavers] = rng.integers(2, size=leavers.size)
+    last[leavers] = rng.integers(n_visits - 1, size=leavers.size)
     table = courses(rng, n_people, n_measures, covariance).add(0.5 * age, axis=0)
     arm = np.where(person % 2, "drug", "placebo")
     keys = pd.DataFrame({"subject": person, "visit": visit, "arm": arm, "age": age})
@@ -54,11 +65,11 @@ def verdicts(p_values):
     return np.where(np.isnan(p_values), np.nan, np.less_equal(p_values, 0.05))
 
 
-def mixed_model(n, n_people, **design):
+def mixed_model(n, n_people, covariance=GROWING, **design):
     def tests_of(rng, size):
-        table = trial(rng, n_people, size)
-        result = st.model_visits(table, **KEYS, visits=VISITS, covariates=["age"], **design)
-        return result.query("visit == 2")["p_value"]
+        table, visits = trial(rng, n_people, size, covariance), range(len(covariance))
+        result = st.model_visits(table, **KEYS, visits=visits, covariates=["age"], **design)
+        return result.loc[result["visit"] == visits[-1], "p_value"]
 
     return verdicts(in_batches(n, tests_of))
 

@@ -14,6 +14,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
+from sleeptransform.callers import as_a_search
 from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.frames import recording_columns
 from sleeptransform.messages import argument
@@ -152,6 +153,7 @@ class CrossValidation:
                 candidates.append(alike.fit_and_predict()[1])
         return max(candidates, key=partial(self.main_score, self.true))
 
+    @as_a_search()
     def fit_and_predict(self) -> tuple[list[Any], Floats]:
         """Each fold's fitted model, and each row's prediction in the fold that holds it out."""
         models, predicted = [], np.empty_like(self.true)

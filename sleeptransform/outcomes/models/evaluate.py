@@ -17,12 +17,6 @@ from sleeptransform.outcomes.models.cross_validation import CrossValidation
 from sleeptransform.outcomes.models.folds import among_kept_rows
 from sleeptransform.outcomes.models.importances import importance_tables
 from sleeptransform.outcomes.models.metrics import score_table
-from sleeptransform.outcomes.models.people import (
-    default_groups,
-    values_for_rows,
-    warn_if_people_are_split,
-    window_keys,
-)
 from sleeptransform.outcomes.models.permutation import permutation_test
 from sleeptransform.outcomes.models.result import (
     OutcomeEvaluation,
@@ -31,6 +25,12 @@ from sleeptransform.outcomes.models.result import (
 )
 from sleeptransform.outcomes.models.table import groups_named_by, recordings_read, tables_of
 from sleeptransform.outcomes.stats.layout import people_of
+from sleeptransform.outcomes.stats.people import (
+    default_groups,
+    values_for_rows,
+    warn_if_people_are_split,
+    window_keys,
+)
 from sleeptransform.parallel import one_blas_thread
 from sleeptransform.parameters import N_JOBS, Rule, number
 

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse, special
 from sklearn.pipeline import Pipeline, make_pipeline
 
+from sleeptransform.callers import as_a_search
 from sleeptransform.errors import collect_problems
 from sleeptransform.frames import recording_columns
 from sleeptransform.numerics.arithmetic import ratio
@@ -35,7 +36,8 @@ def importance_tables(
             _empty("column", ["direction", "extractor"]),
             _empty("extractor", ["n_columns", "top_column", "direction"]),
         )
-    with collect_problems():  # They were reported when the rows were first predicted.
+    # Any problems were reported when the rows were first predicted.
+    with collect_problems(), as_a_search():
         models = [_cut_after_extraction(model, folds.X) for model in fitted]
         shuffler = _Shuffler(folds, models, predicted, n_repeats, confidence, rng)
         names = dict.fromkeys(name for model in models for name in model.table)

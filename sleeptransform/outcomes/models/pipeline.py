@@ -20,15 +20,15 @@ from sleeptransform.messages import argument
 from sleeptransform.outcomes.columns import as_names
 from sleeptransform.outcomes.models.folds import tuning_folds_of, tuning_on_people
 from sleeptransform.outcomes.models.logistic import CovariateLogistic
-from sleeptransform.outcomes.models.people import (
-    default_groups,
-    values_for_rows,
-    warn_if_people_are_split,
-)
 from sleeptransform.outcomes.models.ranks import TrainingRanks
 from sleeptransform.outcomes.models.ridge import FoldRidge
 from sleeptransform.outcomes.models.table import ModelTable, groups_named_by
 from sleeptransform.outcomes.stats.layout import people_of
+from sleeptransform.outcomes.stats.people import (
+    default_groups,
+    values_for_rows,
+    warn_if_people_are_split,
+)
 from sleeptransform.parameters import FLAG, TEXT, one_of
 
 

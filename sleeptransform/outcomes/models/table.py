@@ -1,6 +1,7 @@
 """The first step of an outcome model: choosing the columns that it may learn from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -16,12 +17,13 @@ from sleeptransform.base import CLOCK_HOURS, Extractor, Feature
 from sleeptransform.errors import DataError, collect_problems, list_some, warn
 from sleeptransform.features.sleep_time import REPORTED
 from sleeptransform.frames import as_frame, pandas_inside, recording_columns, require_columns
+from sleeptransform.io.tables.bands import band_middles
 from sleeptransform.io.tables.missing import is_mark
 from sleeptransform.outcomes.cleaning import cleaned, measure_columns
 from sleeptransform.outcomes.clock import centre_of, on_a_line
 from sleeptransform.outcomes.columns import as_floats, as_names, numeric_columns
 from sleeptransform.outcomes.models.first_release import features_as_then
-from sleeptransform.outcomes.models.people import window_keys
+from sleeptransform.outcomes.stats.people import window_keys
 from sleeptransform.standard.dictionary import is_clock_time, is_quality, unit_of
 from sleeptransform.standard.sleep_features import SleepFeatures
 
@@ -40,6 +42,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
     centres_: dict[Any, float] | None = None
     categories_: dict[str, set[str]] | None = None
     recordings_: Sequence[str] = ()
+    bands_: Mapping[Any, dict[str, float]] = MappingProxyType({})
 
     def __init__(
         self,
@@ -67,6 +70,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         if hasattr(extractor, "transform"):
             self.extractor_ = clone(extractor).set_output(transform="pandas")
             table = self.extractor_.fit_transform(frame, y)
+            _let_skops_save(self.extractor_)
             self.recordings_ = recordings_read(self.extractor_, frame)
             if hasattr(self.extractor_, "describe_features"):
                 units = self.extractor_.describe_features()["unit"]
@@ -81,10 +85,11 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         self.centres_ = {
             name: centre_of(part.table[name]) for part in (own, held) for name in part.circular
         }
+        self.bands_ = _middles_of_bands(own.table) | _middles_of_bands(held.table)
         self.categories_ = {
             name: set(map(str, frame[name][column.notna().to_numpy()]))
             for name, column in held.table.items()
-            if column.dtype.kind == "O"
+            if column.dtype.kind == "O" and name not in self.bands_
         }
         return self._with_covariates(table, frame)
 
@@ -95,6 +100,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         if self.extractor_ is not None:
             require_recordings(frame, self.recordings_)
             table = self.extractor_.transform(frame)
+            _let_skops_save(self.extractor_)
         elif self.features is None and self.centres_ is None and recording_columns(frame):
             table = features_as_then(frame, self.columns_)
         return self._with_covariates(table, frame)
@@ -162,6 +168,8 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         centres = {name: at for name, at in (self.centres_ or {}).items() if name in columns}
         require_columns(table, columns, "Check its spelling.")
         table = table[columns].copy()
+        for name in self.bands_.keys() & columns:
+            table[name] = _as_middles(table[name], self.bands_[name])
         untyped = [name for name, dtype in table.dtypes.items() if dtype.kind in "OmM"]
         with collect_problems():  # Fitting has already warned of what is doubtful in the columns.
             table[untyped] = cleaned(table, untyped, centres).table
@@ -169,6 +177,36 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         for name, centre in centres.items():
             numbers[name] = on_a_line(numbers[name], centre)
         return numbers
+
+
+def _middles_of_bands(table: pd.DataFrame) -> dict[Any, dict[str, float]]:
+    """For each column of age bands, the middle of each band."""
+    found = {name: band_middles(table[name]) for name in table.select_dtypes(exclude="number")}
+    return {
+        name: dict(zip(map(str, table[name]), middles.tolist(), strict=True))
+        for name, middles in found.items()
+        if middles is not None
+    }
+
+
+def _as_middles(column: pd.Series, known: dict[str, float]) -> pd.Series:
+    """Age bands as numbers. A band from training keeps its middle, whatever other rows come."""
+    bands = [band for band, middle in known.items() if not np.isnan(middle)]
+    with collect_problems():  # The known bands show how wide an open one such as "65+" is.
+        middles = band_middles(pd.Series([*column, *bands], name=column.name, dtype=object))
+    if middles is None:
+        return column
+    pairs = zip(column, middles.iloc[: len(column)], strict=True)
+    return pd.Series([known.get(str(band), middle) for band, middle in pairs], column.index)
+
+
+def _let_skops_save(extractor: Any) -> None:
+    """A used FeatureUnion keeps pandas Index objects, which skops cannot save. Make them lists."""
+    for part in estimators_within(extractor):
+        if isinstance(part, FeatureUnion):
+            for name, value in vars(part).items():
+                if isinstance(value, list) and any(isinstance(each, pd.Index) for each in value):
+                    setattr(part, name, [list(each) for each in value])
 
 
 def without_quality(columns: Sequence[Any], extractors: Any = None) -> list[Any]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import DataError, list_some, one_warning_per_kind, warn
-from sleeptransform.frames import to_pandas
 from sleeptransform.outcomes.cleaning import measures
 from sleeptransform.outcomes.clock import on_a_line
 from sleeptransform.outcomes.columns import as_names, without_round_off
@@ -66,7 +65,7 @@ def change_from_baseline(
     a   a      0   50    24         -3.0
     b   b      0   70    27          0.0
     """
-    first, second = both_visits(to_pandas(table), subject, visit, before, after)
+    first, second = both_visits(table, subject, visit, before, after)
     first = first[first.index.isin(second.index)]
     values, circular = measures(
         pd.concat([first, second.loc[first.index]]), [outcome], as_names(clock)

@@ -6,15 +6,9 @@ from typing import Any
 import pandas as pd
 
 from sleeptransform.errors import DataError, ParameterError, list_some, warn
-from sleeptransform.frames import require_columns
-from sleeptransform.io.tables.keys import (
-    BASELINE,
-    days_from_baseline,
-    id_text,
-    look_alikes,
-    natural_order,
-    visit_key,
-)
+from sleeptransform.frames import require_columns, to_pandas
+from sleeptransform.io.tables.keys import id_text, look_alikes, natural_order
+from sleeptransform.io.tables.visits import days_from_baseline, visit_likeness
 from sleeptransform.outcomes.cleaning import cleaned
 from sleeptransform.standard.origins import SOURCE_COLUMNS
 
@@ -50,20 +44,16 @@ def visits_of(column: pd.Series, people: pd.Series) -> pd.Series:
     """Each row's visit as text. Spellings of one visit stay apart, with a warning."""
     visits = as_text(column)
     groups = look_alikes(visits, visit_likeness)
-    # Two visits that the same people attend are different, however alike their names.
     attended = pd.DataFrame({"person": people.to_numpy(), "visit": visits.to_numpy()})
     attended = attended.drop_duplicates()
-    of_groups = (attended["person"][attended["visit"].isin(group)] for group in groups)
-    doubtful = [
-        g for g, who in zip(groups, of_groups, strict=True) if who.duplicated().mean() < 0.3
-    ]
+
+    def could_be_one_visit(spellings: list[str]) -> bool:
+        # Two visits that the same people attend are different, however alike their names.
+        return attended["person"][attended["visit"].isin(spellings)].duplicated().mean() < 0.3
+
+    doubtful = list(filter(could_be_one_visit, groups))
     _warn_of_look_alikes(doubtful, "visits", "visits")
     return visits
-
-
-def visit_likeness(value: Any) -> str | None:
-    """What the spellings of a visit share, with "pre" taken for the baseline."""
-    return BASELINE if visit_key(value) in ("pre", "before") else visit_key(value)
 
 
 def _warn_of_look_alikes(groups: list[list[str]], what: str, taken_for: str) -> None:
@@ -82,18 +72,19 @@ def visit_order(column: pd.Series) -> list[str]:
     if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
         return [text for text in map(id_text, column.cat.categories) if text and text in found]
     if pd.api.types.is_numeric_dtype(column):
-        return sorted(found, key=lambda text: float(text == "True" or text.replace("False", "0")))
-    days = {text: days_from_baseline(text) for text in found}
-    dated = sorted((text for text in found if days[text] is not None), key=lambda t: days[t] or 0)
-    others = [text for text in found if days[text] is None]
-    numbered = all(any(map(str.isdecimal, text)) for text in others)
-    return dated + (sorted(others, key=natural_order) if numbered else others)
+        return as_text(column.dropna().sort_values()).unique().tolist()
+    days = {text: day for text in found if (day := days_from_baseline(text)) is not None}
+    others = [text for text in found if text not in days]
+    if all(any(map(str.isdecimal, text)) for text in others):  # Such as V1, V2 and V10.
+        others.sort(key=natural_order)
+    return sorted(days, key=days.__getitem__) + others
 
 
 def rows_by_visit(
     table: pd.DataFrame, subject: str, visit: str, visits: Sequence[Any]
 ) -> list[pd.DataFrame]:
     """Each visit's rows, indexed by person."""
+    table = to_pandas(table)
     table = with_index_columns(table) if {subject, visit} - set(table.columns) else table
     require_columns(table, [subject, visit], "Name the columns of subject and of visit.")
     labels, wanted = visits_of(table[visit], as_text(table[subject])), list(map(id_text, visits))
@@ -124,7 +115,7 @@ def rows_by_visit(
 
 
 def warn_of_unlike_sources(rows: pd.DataFrame) -> None:
-    """Of rows indexed by person, name those whose visits were labelled by different means."""
+    """Warn of people whose visits were labelled in different ways. The index holds the people."""
     for name in rows.columns.intersection(list(SOURCE_COLUMNS)):
         n_sources = rows[name].groupby(level=0).nunique()
         if (n_sources > 1).any():
@@ -140,7 +131,7 @@ def is_control(arm: str) -> bool:
 
 
 def arms_of(rows: pd.DataFrame, group: str, reference: Any = None) -> tuple[pd.Series, list[str]]:
-    """Of rows indexed by person, each person's arm, and all the arms with the reference last."""
+    """Each person's arm, and all the arms with the reference last. The index holds the people."""
     require_columns(rows, [group], "Name the column of the arms.")
     given = as_text(cleaned(rows.astype({group: "category"}), [group]).table[group])
     by_person = given.groupby(level=0)
@@ -156,8 +147,8 @@ def arms_of(rows: pd.DataFrame, group: str, reference: Any = None) -> tuple[pd.S
             kind="no_arm",
         )
     labels = sorted(arm.dropna().unique())
-    controls = list(filter(is_control, labels))
-    control = next(iter(controls + labels), None) if reference is None else id_text(reference)
+    default = next(filter(is_control, labels), labels[0] if labels else None)
+    control = default if reference is None else id_text(reference)
     if labels and control not in labels:
         raise ParameterError(f"reference must be one of {labels}, not {reference!r}.")
     return arm, sorted(labels, key=lambda each: each == control)

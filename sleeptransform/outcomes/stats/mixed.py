@@ -1,4 +1,4 @@
-"""A linear model of repeated visits with an unstructured covariance, fitted by REML.
+"""A linear model of repeated visits, fitted by restricted maximum likelihood (REML).
 
 The errors and degrees of freedom are those of Kenward and Roger (1997, Biometrics 53:983). As in
 SAS PROC MIXED, the parameters are the variances and covariances themselves, and their uncertainty
@@ -16,6 +16,13 @@ from numpy.linalg import LinAlgError
 
 from sleeptransform.numerics.types import Floats
 
+# How the visits may vary and covary, from the most parameters to the fewest. Each visit keeps
+# its own variance: with one for all, a spread that grows over the visits gives false positives.
+UNSTRUCTURED = "unstructured"  # A variance for each visit, and a covariance for each pair.
+COMMON_COVARIANCE = "common covariance"  # A variance for each visit, and one covariance for all.
+NO_COVARIANCE = "no covariance"  # A variance for each visit, and nothing else.
+STRUCTURES = (UNSTRUCTURED, COMMON_COVARIANCE, NO_COVARIANCE)
+
 _MAX_STEPS = 100
 _MAX_HALVINGS = 25
 _CONVERGED = 1e-10  # The fall in deviance that a further step promises.
@@ -24,6 +31,10 @@ _SINGULAR = 1e-9  # As a share of the variance.
 
 class FitFailure(Exception):
     """The data do not determine the model. The message says why."""
+
+
+class CovarianceFailure(FitFailure):
+    """The data do not determine this covariance. One with fewer parameters may still fit."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +63,10 @@ class RepeatedFit:
         return float(weights @ self.coefficients), float(np.sqrt(variance)), float(df)
 
 
-def fit_repeated(response: Floats, design: Floats) -> RepeatedFit:
+def fit_repeated(response: Floats, design: Floats, structure: str = UNSTRUCTURED) -> RepeatedFit:
     """Fit people x visits, NaN where missed, to a design of people x visits x terms.
 
-    Terms should be of like size. Redundant ones do no harm.
+    The terms should be of similar size. A term that repeats others does no harm.
     """
     seen = ~np.isnan(response)
     _, lengths, axes = np.linalg.svd(design[seen], full_matrices=False)
@@ -66,13 +77,17 @@ def fit_repeated(response: Floats, design: Floats) -> RepeatedFit:
     spread = np.sqrt((left**2).sum(axis=0) / seen.sum(axis=0))
     if spread.min() <= 1e-10 * np.abs(response[seen]).max():
         raise FitFailure("the values do not vary")
+    if _has_a_copied_visit(response):
+        raise FitFailure("one visit repeats another")
     # With each visit in units of its own spread, the tolerances suit any feature.
+    basis = _basis(structure, seen) / np.outer(spread, spread)
+    basis /= basis.max(axis=(1, 2), keepdims=True)
     try:
-        best = _maximise(_Data(left / spread, X / spread[:, None], seen))
+        best = _maximise(_Data(left / spread, X / spread[:, None], seen, basis))
         uncertainty = np.asarray(2 * np.linalg.inv(best.derivatives[2]), float)
         np.linalg.cholesky(uncertainty + uncertainty.T)  # Round-off can fake an optimum.
     except LinAlgError:
-        raise FitFailure("too few people have every visit, or one visit repeats another") from None
+        raise CovarianceFailure(f"the data do not determine the covariance ({structure})") from None
     n_free = seen.sum() - axes.shape[1]
     constant = n_free * np.log(2 * np.pi) + 2 * seen.sum(axis=0) @ np.log(spread)
     return RepeatedFit(
@@ -87,22 +102,39 @@ def fit_repeated(response: Floats, design: Floats) -> RepeatedFit:
     )
 
 
+def _has_a_copied_visit(response: Floats) -> bool:
+    """Whether two visits have the same value in each of the three or more people who have both."""
+    differences = response[:, :, None] - response[:, None, :]
+    n_both = np.sum(~np.isnan(differences), axis=0)
+    is_copy = (n_both >= 3) & (np.sum(differences == 0, axis=0) == n_both)
+    return bool(np.triu(is_copy, 1).any())
+
+
+def _basis(structure: str, seen: np.ndarray) -> Floats:
+    """For each parameter, a matrix of visits x visits with 1 in the cells that it fills."""
+    # Two visits that nobody has together need no covariance.
+    first, second = np.nonzero(np.triu(seen.T @ seen))
+    cells, at = np.zeros((first.size, seen.shape[1], seen.shape[1])), np.arange(first.size)
+    cells[at, first, second] = cells[at, second, first] = 1
+    if structure == UNSTRUCTURED:
+        return cells
+    variances, covariances = cells[first == second], cells[first != second]
+    if structure == NO_COVARIANCE or not len(covariances):
+        return variances
+    return np.concatenate([variances, covariances.sum(axis=0, keepdims=True)])
+
+
 class _Data:
     """The response and design, zero where a visit was missed, and the patterns of attendance."""
 
-    def __init__(self, y: Floats, X: Floats, seen: np.ndarray) -> None:
-        self.y, self.X = y, X
+    def __init__(self, y: Floats, X: Floats, seen: np.ndarray, basis: Floats) -> None:
+        self.y, self.X, self.basis = y, X, basis
         patterns, pattern, self.counts = np.unique(
             seen, axis=0, return_inverse=True, return_counts=True
         )
         self.pattern = pattern.ravel()
         self.inside = patterns[:, :, None] & patterns[:, None, :]
-        # Two visits that nobody has together need no covariance.
-        first, second = np.nonzero(np.triu(self.inside.any(axis=0)))
-        self.basis = np.zeros((first.size, y.shape[1], y.shape[1]))
-        at = np.arange(first.size)
-        self.basis[at, first, second] = self.basis[at, second, first] = 1
-        self.independent = (first == second).astype(float)
+        self.independent = np.trace(basis, axis1=1, axis2=2)  # Variances of 1, and no covariance.
 
 
 class _Point:

@@ -165,3 +165,13 @@ def test_features_are_extracted_once_unless_a_part_learns():
     assert not ModelTable(st.SleepFeatures(labeller=FrozenEstimator(learner))).learns()
     assert ModelTable(st.SleepFeatures(labeller=learner)).learns()
     assert ModelTable(st.SleepFeatures([make_pipeline(st.MacroArchitecture(), PCA())])).learns()
+
+
+def test_age_bands_count_as_their_middles(table):
+    bands = {"30-34": 32, "35-39": 37, "40-44": 42, "45+": 47}
+    X = table.assign(age=[*bands] * 6)
+    model = st.make_outcome_model(["x0"], covariates=["age"])
+    banded, plain = (clone(model).fit(rows, X["y"]) for rows in (X, X.replace({"age": bands})))
+    for band, middle in (("45+", 47), ("50-54", 52), (33.0, 33), (None, np.nan)):
+        new = pd.DataFrame({"x0": [0.5], "age": [band]})
+        np.testing.assert_allclose(banded.predict(new), plain.predict(new.assign(age=middle)))

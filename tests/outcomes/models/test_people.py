@@ -12,7 +12,7 @@ from sklearn.model_selection import (
     KFold,
     LeaveOneGroupOut,
     PredefinedSplit,
-    cross_val_score,
+    cross_validate,
 )
 
 import sleeptransform as st
@@ -72,14 +72,21 @@ def test_groups_that_split_a_person_get_a_warning(few):
 
 def test_metadata_routing_hands_the_people_to_the_model(days):
     with sklearn.config_context(enable_metadata_routing=True):
-        scores = cross_val_score(
+        result = cross_validate(
             st.make_outcome_model(FEATURES),
             days,
             days["y"],
             cv=GroupKFold(2),
             params={"groups": days["who"]},
+            return_estimator=True,
         )
-    assert scores.min() > -0.5
+    train, _ = next(GroupKFold(2).split(days, groups=days["who"]))
+    rows = days.iloc[train]
+    told, untold = (
+        st.make_outcome_model(FEATURES, groups=groups).fit(rows, rows["y"])[-1].alpha_
+        for groups in ("who", None)
+    )
+    assert result["estimator"][0][-1].alpha_ == told != untold
 
 
 @pytest.mark.filterwarnings("ignore:No column is named")

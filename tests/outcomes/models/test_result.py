@@ -143,10 +143,12 @@ def test_polars_as_input_or_as_the_global_output_changes_nothing(table, nights):
 
 
 @pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
-@pytest.mark.parametrize("classify", [False, True])
-def test_skops_saves_a_used_model(nights, classify):
+@pytest.mark.parametrize(
+    ("classify", "features"), [(False, None), (True, [st.MacroArchitecture()])]
+)
+def test_skops_saves_a_used_model(nights, classify, features):
     X = nights.assign(sex=["f", "m", None] * 4)
-    model = st.make_outcome_model(covariates=["sex"], groups="subject", classify=classify)
+    model = st.make_outcome_model(features, covariates=["sex"], groups="subject", classify=classify)
     predicted = model.fit(X, X["y"] > 30 if classify else X["y"]).predict(X)
     content = skops.io.dumps(model)
     again = skops.io.loads(content, trusted=skops.io.get_untrusted_types(data=content))

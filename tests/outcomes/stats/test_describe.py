@@ -53,3 +53,21 @@ def test_what_cannot_be_described_is_named():
 def test_repeated_people_without_visits_are_refused():
     with pytest.raises(st.DataError, match="several rows, which differ in mmse"):
         st.describe_cohort(pd.concat([PEOPLE.assign(mmse=1), PEOPLE.assign(mmse=2)]))
+
+
+def test_skewed_and_named_measures_get_the_median_and_quartiles():
+    table = pd.DataFrame({"age": range(60, 69), "ahi": [1, 2, 3, 4, 5, 6, 7, 8, 900]})
+    table["bed"] = ["23:00", "23:30", "00:00"] * 3
+    shown = by_name(st.describe_cohort(table, medians=["bed"]))[["statistic", "All"]]
+    assert shown.values[1:].tolist() == [
+        ["mean (SD)", "64.0 (2.7)"],
+        ["median [Q1, Q3]", "5.0 [3.0, 7.0]"],
+        ["median [Q1, Q3]", "23:30 [23:00, 00:00]"],
+    ]
+    assert set(st.describe_cohort(table, max_skew=None)["statistic"]) == {"n", "mean (SD)"}
+
+
+def test_chance_skew_in_a_small_group_is_not_enough():
+    table = pd.DataFrame({"age": [60, 61, 62, 63, 67]})
+    assert table["age"].skew() > 1
+    assert st.describe_cohort(table).loc[1, "statistic"] == "mean (SD)"

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import sleeptransform as st
-from sleeptransform.outcomes.stats.mixed import fit_repeated
+from sleeptransform.outcomes.stats.mixed import COMMON_COVARIANCE, NO_COVARIANCE, fit_repeated
 from tests.benchmarks.false_positives import KEYS, VISITS, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
@@ -207,4 +209,40 @@ def test_tiny_studies_give_a_whole_row_or_none():
     table = trial(np.random.default_rng(0), 7, 60)
     table["sex"] = table["subject"] % 3 == 0
     result = st.model_visits(table, **DESIGN | {"covariates": ["age", "sex"]})
-    assert set(result.loc[:, "estimate":"p_value"].isna().mean(axis=1)) == {0, 1}
+    share_missing = result.loc[:, "estimate":"p_value"].isna().mean(axis=1)
+    assert (share_missing == (result["covariance"] == "")).all()
+    assert result["covariance"].nunique() > 1
+
+
+def test_with_more_visits_than_people_the_covariance_is_simpler_and_equals_statsmodels():
+    """To statsmodels, a common covariance is a random intercept and more noise at each visit."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"subject": np.repeat(range(8), 9), "visit": np.tile(range(9), 8)})
+    noise = rng.normal(size=72) * (1 + 0.1 * table["visit"])
+    table = table.assign(x=3 * rng.normal(size=8)[table["subject"]] + noise).drop(index=[8, 16, 17])
+    with pytest.warns(st.DataWarning, match=r"x: At .* a simpler one \(common covariance\)"):
+        ours = st.model_visits(table, **KEYS, visits=range(9))
+    common = (ours["covariance"] == "common covariance").to_numpy()
+
+    extra = {f"v{k}": f"0 + I(1.0 * (visit == {k}))" for k in range(9)}
+    model = smf.mixedlm("x ~ C(visit)", table, groups="subject", re_formula="1", vc_formula=extra)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # One of its ten variances of noise is redundant.
+        theirs = model.fit(method="bfgs", gtol=1e-7)
+    np.testing.assert_allclose(ours["estimate"][common], theirs.fe_params[1:][common], atol=0.002)
+    response = table.pivot(index="subject", columns="visit", values="x").to_numpy()
+    design = np.broadcast_to(model.exog[:9], (8, 9, 9))
+    fit = fit_repeated(response, design, COMMON_COVARIANCE)
+    assert fit.deviance == pytest.approx(-2 * theirs.llf, abs=0.002)
+    assert fit.covariance[0, 1] == pytest.approx(theirs.cov_re.iloc[0, 0], rel=0.01)
+
+
+def test_without_covariance_each_visit_has_its_own_least_squares(table):
+    wide = table.pivot(index=["subject", "arm"], columns="visit", values="x0").add_prefix("v")
+    wide = wide.reset_index()
+    terms = np.column_stack([np.ones(24), wide["arm"] == "placebo", wide["v0"]])
+    design = np.einsum("ab,nt->nabt", np.eye(2), terms).reshape(24, 2, 6)
+    fit = fit_repeated(wide[["v1", "v2"]].to_numpy(), design, NO_COVARIANCE)
+    ols = smf.ols("v2 ~ arm + v0", wide).fit()
+    theirs = [ols.params.iloc[1], ols.bse.iloc[1], ols.df_resid]
+    assert fit.contrast(np.eye(6)[4]) == pytest.approx(theirs, rel=1e-4)
