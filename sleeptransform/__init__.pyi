@@ -96,6 +96,7 @@ from .outcomes.stats.change import change_from_baseline as change_from_baseline
 from .outcomes.stats.compare import compare_visits as compare_visits
 from .outcomes.stats.correlation import correlate as correlate
 from .outcomes.stats.describe import describe_cohort as describe_cohort
+from .outcomes.stats.reliability import feature_reliability as feature_reliability
 from .outcomes.stats.visits import model_visits as model_visits
 from .preprocessing.acceleration_epochs import AccelerationEpochs as AccelerationEpochs
 from .preprocessing.auto_non_wear import AutoNonWear as AutoNonWear
