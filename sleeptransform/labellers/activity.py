@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sleeptransform.base import Row
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.labellers.base import Labeller, as_labels
 from sleeptransform.numerics.runs import mask_of, true_runs
@@ -43,30 +44,40 @@ _WAKE_EXTENSIONS_MIN = ((4, 1), (10, 3), (15, 4))
 _ISOLATED_SLEEP_MIN = ((6, 10), (10, 20))
 
 
+@complete_docstring
 class ActivitySleepLabeller(Labeller):
-    """Label each epoch from the counts in and around it.
+    """Label each epoch from the activity counts in and around it, by a published algorithm.
 
-    Counts are summed to the epoch that the algorithm was made for. Beyond the recording's ends
-    they are 0. An epoch without counts is unscored. In a neighbour's window it is not taken for 0,
-    but for that neighbour's own count.
+    Counts are first summed to the epoch that the algorithm was made for. Beyond the ends of the
+    recording they are taken as 0. An epoch without counts is unscored. When a neighbour is scored,
+    that neighbour's own count stands in for the missing one.
+
+    Each algorithm suits one make of device. Counts that are known to be of another get a warning.
 
     Parameters
     ----------
-    algorithm : {"cole_kripke", "sadeh", "oakley", "scripps", "sazonov"}
-        The first two as in ActiLife, for ActiGraph counts at 60 s. Oakley as in Actiware (15, 30
-        or 60 s) and Scripps (30 s) are for Actiwatch counts. Sazonov (30 s) was fitted on infants,
-        in a unit that we could not confirm: on counts, any epoch over 2 is wake. Counts of a known
-        unit that the algorithm was not made for get a warning.
-    threshold : float, optional
-        The cut-off on the algorithm's score: by default 1, -4, 40, 1 and 0. Sadeh's paper has 0.
-    cap : float or None
-        The highest count that Sadeh uses; the paper has no cap.
-    rescore : bool
-        Apply Webster's rules, which turn brief sleep next to long wake into wake.
-    column, output : str
-        The column of counts, and the column to write.
-    n_jobs : int, optional
-        Processes to use.
+    algorithm : {"cole_kripke", "sadeh", "oakley", "scripps", "sazonov"}, default="cole_kripke"
+        The first two are as in ActiLife, for ActiGraph counts at 60 s. Oakley is as in Actiware
+        (15, 30 or 60 s). It and Scripps (30 s) are for Actiwatch counts. Sazonov (30 s) was fitted
+        on infants, in a unit that we could not confirm; on counts, any epoch over 2 is wake.
+    threshold : float, default=None
+        The cut-off on the algorithm's score. None is 1, -4, 40, 1 and 0, in the order above.
+        Sadeh's paper has 0.
+    cap : float or None, default=300
+        The highest count that Sadeh uses. The paper has no cap.
+    rescore : bool, default=False
+        Whether to apply Webster's rules, which turn brief sleep next to long wake into wake.
+    column : str, default="activity"
+        The column of counts.
+    output : str, default="sleep_wake"
+        The column to write.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    See Also
+    --------
+    RestSleepLabeller : For counts of any other make.
+    MaskOffWrist : Put it first, because a watch that is off looks like sleep.
 
     Examples
     --------

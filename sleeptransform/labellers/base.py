@@ -65,19 +65,20 @@ class Days:
             asked_h = usual_h if isinstance(day_start_h, str) else day_start_h
             start_h = find_day_start(signal, day_start_h, usual_h=usual_h)
             clock_s = local_seconds(signal.start, signal.offsets_s)
-            clock_s = clock_s + asked_h * 3600 * (signal.start is None)
+            if signal.start is None:  # It is then taken to begin as a day begins.
+                clock_s = clock_s + asked_h * 3600
             days = np.maximum.accumulate((clock_s - start_h * 3600) // DAY_S).astype(np.intp)
             self.number = days - days[0]
             # In a part-day without the small hours, an afternoon's rest is not the main sleep.
             if start_h != asked_h:  # This person's small hours lie opposite their own boundary.
                 clock_s = clock_s - (start_h + 12 - _SMALL_HOURS / 2) * 3600
             has_night = np.bincount(self.number, in_small_hours(clock_s)) > 0
-            self._shortest_main = (~has_night * _LONGEST_NAP_H * 3600 / signal.step_s).tolist()
-        self._numbers = self.number.tolist()
+            longest_nap = _LONGEST_NAP_H * 3600 / signal.step_s
+            self._shortest_main = np.where(has_night, 0, longest_nap).tolist()
 
     def of(self, start: int, stop: int) -> int:
         """The day of a block, which is that of its middle."""
-        return self._numbers[(start + stop) // 2]
+        return self.number.item((start + stop) // 2)
 
     def longest(self, blocks: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
         """Each day's longest block."""
@@ -124,7 +125,7 @@ def is_whole_day(signal: Signal) -> bool:
 def warn_of_lone_night(
     signal: Signal, cure: str = "For a night in bed, use InBedSleepLabeller."
 ) -> None:
-    """The guard of a labeller that tells sleep by its contrast with the waking day."""
+    """Warn if a labeller that needs the waking day for comparison is given a night alone."""
     if not is_whole_day(signal) and not np.isnan(signal.values).all():
         warn(
             f"The recording covers under {WHOLE_DAY_H} h, and this labeller is set for whole "
@@ -134,7 +135,7 @@ def warn_of_lone_night(
 
 
 def warn_of_whole_days(signal: Signal, cure: str) -> None:
-    """The guard of a labeller that expects most of a recording to be sleep."""
+    """Warn if a labeller that expects mostly sleep is given whole days."""
     if is_whole_day(signal):
         warn(
             f"The recording covers {WHOLE_DAY_H} h or more, and this labeller is set for a night "

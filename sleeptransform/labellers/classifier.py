@@ -1,6 +1,6 @@
 """What the labellers that train a classifier on expert labels share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from sleeptransform.base import Row
+from sleeptransform.base import Inputs, Needed, Row
 from sleeptransform.errors import DataError
 from sleeptransform.frames import cell_series
 from sleeptransform.labellers.base import Labeller, as_labels, is_whole_day
@@ -48,7 +48,7 @@ class ClassifierLabeller(Labeller):
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any) -> pd.Series:
-        """For each recording, a Signal of the probability of sleep in each epoch."""
+        """Give, for each recording in ``X``, a Signal of each epoch's probability of sleep."""
         check_is_fitted(self)
         frame = self._checked_frame(X)
         return cell_series(
@@ -59,17 +59,12 @@ class ClassifierLabeller(Labeller):
         """The mean over the recordings of the area under the ROC curve."""
         return make_agreement_scorer("roc_auc")(self, X, y)
 
-    def _inputs(self) -> Mapping[str, type]:
-        return dict.fromkeys([self.column] if isinstance(self.column, str) else self.column, Signal)
+    def _inputs(self) -> Inputs:
+        columns = [self.column] if isinstance(self.column, str) else self.column
+        return dict.fromkeys(columns, Needed(Signal))
 
     def _lone_column(self) -> str:
         return next(iter(self._inputs()))
-
-    def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:
-        return list(self._inputs())
-
-    def _lacks_input(self, row: Row) -> bool:
-        return any(signal is None for signal in row.values())
 
     def _fit(self, frame: pd.DataFrame, y: Any) -> None:
         from sklearn.linear_model import LogisticRegression
@@ -112,6 +107,9 @@ class ClassifierLabeller(Labeller):
     def _smoothed(self, probability: Floats) -> Floats:
         return probability
 
+    def _shows_brief_wake(self) -> bool:
+        return True
+
     def _lowest_sleep_probability(self) -> float:
         return 0.5
 
@@ -132,4 +130,5 @@ class ClassifierLabeller(Labeller):
         probability = self._probability(row)
         if probability is None:
             return None
-        return as_labels(probability, probability.values >= self._lowest_sleep_probability())
+        labels = as_labels(probability, probability.values >= self._lowest_sleep_probability())
+        return labels.with_traits(shows_brief_wake=self._shows_brief_wake())

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from sleeptransform.base import Row
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import ParameterError, warn
 from sleeptransform.labellers.base import (
     Labeller,
@@ -32,45 +33,64 @@ class HeartRateDetail(NamedTuple):
     periods: Events
 
 
+@complete_docstring
 class HeartRateSleepLabeller(Labeller):
     """Label sleep where heart rate stays in the low part of the day's own range.
 
-    After Perez-Pozuelo et al. 2022 (HypnosPy). Labels are in 60 s epochs, or the signal's own if
-    those are longer. A gap that is not bridged is unscored.
+    This is the rule of Perez-Pozuelo et al. 2022 (HypnosPy). It calls a fixed share of every day
+    sleep, whatever the person did. Labels are in 60 s epochs, or the signal's own if those are
+    longer. A gap that is not bridged is unscored.
 
     Parameters
     ----------
-    quantile : float
-        Q: the day's threshold, about the share of the time spent asleep. 0.35 suits whole days,
-        0.6 to 0.8 night-only recordings. A day with under 22 h of data takes the full days' value.
-        Under 0.5 on less than 18 h gives a warning, and so does 0.6 or more on a longer recording.
-    min_block_min : float
-        L: blocks under the threshold must be longer than this.
-    merge_gap_min : float or None
-        G: blocks at most this far apart are joined; None is unlimited within a day.
-    naps : bool
-        Label the blocks outside each day's main window as sleep.
-    awakenings : bool
-        Label wake inside the main window where heart rate exceeds the daytime threshold.
-    awakening_quantile : float
-        That threshold, as a quantile of the day's heart rate outside sleep.
-    max_awakening_min : float, optional
-        Leave stretches this long or longer as sleep. The paper has 60.
-    day_start_h : float or "auto"
+    quantile : float, default=0.35
+        The day's threshold, which is about the share of the time spent asleep (Q in the paper).
+        0.35 suits whole days, and 0.6 to 0.8 suits a night alone. A warning says if the value does
+        not suit the recording's length. A day with under 22 h of data takes the full days' value.
+    min_block_min : float, default=32.5
+        A block under the threshold must be longer than this (L in the paper).
+    merge_gap_min : float or None, default=240
+        Blocks at most this far apart are joined (G in the paper). None is no limit within a day.
+    naps : bool, default=True
+        Whether the blocks outside each day's main window are sleep.
+    awakenings : bool, default=True
+        Whether a high heart rate inside the main window is wake.
+    awakening_quantile : float, default=0.25
+        A rate is high above this quantile of the day's rates outside sleep.
+    max_awakening_min : float, default=None
+        A high stretch of this length or more stays sleep. The paper has 60. None is no limit.
+    day_start_h : float or "auto", default="auto"
         The clock hour at which a day begins. "auto" is 15, unless the person sleeps near then.
-    smooth_min : float
-        The running median applied to "under the threshold".
-    max_gap_min : float
+    smooth_min : float, default=5
+        An epoch is under the threshold if most epochs in a window of this length are.
+    max_gap_min : float, default=15
         Gaps up to this long are bridged by a straight line, as watches sample sparsely.
-    volatility_window_min, volatility_bpm : float
-        The main window's edges move to where the centred SD over this window passes this value.
-        ``volatility_bpm=None`` leaves them.
-    min_bpm, max_bpm : float
-        Values outside these are missing.
-    column, output : str
-        The column of heart rate, and the column to write.
-    n_jobs : int, optional
-        Processes to use.
+    volatility_window_min : float, default=10
+        The centred window over which the SD of heart rate is taken.
+    volatility_bpm : float or None, default=5
+        The main window's edges move to where that SD passes this value. None leaves them.
+    min_bpm : float, default=25
+        Lower values are missing.
+    max_bpm : float, default=220
+        Higher values are missing.
+    column : str, default="heart_rate"
+        The column of heart rate.
+    output : str, default="sleep_wake"
+        The column to write.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
+
+    See Also
+    --------
+    HeartRateSleepLabellerCV : Tunes the first three parameters on expert labels.
+    RestSleepLabeller : Labels heart rate without a fixed share of sleep.
+
+    Examples
+    --------
+    >>> from sleeptransform import datasets
+    >>> X = datasets.simulate_cohort(1, n_days=3)
+    >>> HeartRateSleepLabeller().score(X, X["sleep_wake"]) > 0.8
+    True
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {
@@ -123,7 +143,19 @@ class HeartRateSleepLabeller(Labeller):
         self.n_jobs = n_jobs
 
     def explain(self, heart_rate: Signal) -> HeartRateDetail:
-        """What the labels of one recording rest on, whatever ``naps`` and ``awakenings`` are."""
+        """Show how the labels of one recording come about.
+
+        Parameters
+        ----------
+        heart_rate : Signal
+            The recording's heart rate.
+
+        Returns
+        -------
+        HeartRateDetail
+            The cleaned ``heart_rate``, its ``threshold``, and the ``periods`` of sleep, naps and
+            awakenings. Naps and awakenings are listed even if they are turned off.
+        """
         self._check_parameters()
         search = self._search(heart_rate)
         naps, windows = self._naps_and_windows(search)
@@ -180,4 +212,5 @@ class HeartRateSleepLabeller(Labeller):
             )
         naps, windows = self._naps_and_windows(search)
         asleep = search.asleep(windows, naps if self.naps else (), self.awakenings)
-        return as_labels(search.rate, asleep)
+        labels = as_labels(search.rate, asleep)
+        return labels.with_traits(shows_brief_wake=self.awakenings, shows_naps=self.naps)

@@ -59,7 +59,7 @@ def clean_heart_rate(
 
 
 class HeartRateSearch:
-    """One recording, prepared once; each method is a step that depends on fewer settings."""
+    """The steps of the rule for one recording. A step takes only the settings that it needs."""
 
     def __init__(self, rate: Signal, settings: Settings) -> None:
         self.settings = settings

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.base import Row
+from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError
 from sleeptransform.labellers.base import is_heart_rate, odd_width, warn_of_whole_days
 from sleeptransform.labellers.classifier import ClassifierLabeller
@@ -28,36 +29,53 @@ _RISE_BPM = 3
 _STEADY_BPM = 0.3
 
 
+@complete_docstring
 class InBedSleepLabeller(ClassifierLabeller):
-    """A classifier for the time in bed, over movement, heart rate or both, in 30 s epochs.
+    """A classifier for a night in bed, from movement, heart rate or both, in 30 s epochs.
 
-    Train it on nights with PSG. Each recording must begin at about lights off, since the time from
-    its start is a feature; of several signals, the time that they share is labelled. Movement is
-    taken relative to the night's own, so its unit does not matter. The features are its level in
-    and around the epoch and the time since and until it, and heart rate's rank, spread,
-    unsteadiness and rise over the minutes around. A recording of 18 h or more gets a warning.
+    Train it on nights with polysomnography. Each recording must begin at about lights off, because
+    the time from its start is a feature. Of several signals, the time that they share is labelled.
+    A recording of 18 h or more gets a warning.
+
+    Movement is measured against the night's own, so its unit does not matter. Its features are its
+    level in and around the epoch, and the time to the nearest movement on either side. Those of
+    heart rate are its rank, spread, unsteadiness and rise over the minutes around.
 
     Parameters
     ----------
-    estimator : classifier, optional
-        By default a standardised logistic regression.
-    wake_probability : float
+    estimator : classifier, default=None
+        Any scikit-learn classifier. None is a standardised logistic regression.
+    wake_probability : float, default=0.3
         An epoch is wake if its probability of wake is over this. Wake is rare in bed, so 0.5 would
         overstate sleep time.
-    windows_min : list of float
+    windows_min : list of float, default=(2, 5, 10, 20, 40, 80)
         The lengths of the centred windows.
-    column : str or list of str
+    column : str or list of str, default=("heart_rate", "activity")
         The signals to use. One named "heart_rate" or in "bpm" is cleaned as in
-        :class:`HeartRateSleepLabeller`; any other is movement. An epoch that lacks one is unscored.
-    output : str
+        :class:`HeartRateSleepLabeller`. Any other is movement. An epoch that lacks one is unscored.
+    output : str, default="sleep_wake"
         The column to write.
-    n_jobs : int, optional
-        Processes to use.
+    n_jobs : int, default=None
+        The number of processes. None is one, and -1 is one for each core.
 
     Attributes
     ----------
     estimator_ : classifier
         The fitted classifier.
+
+    See Also
+    --------
+    LearnedSleepLabeller : The same for whole days.
+
+    Examples
+    --------
+    >>> from sleeptransform import datasets
+    >>> X = datasets.simulate_cohort(2, n_days=1)[["activity", "heart_rate", "sleep_wake"]]
+    >>> nights = X.map(lambda cell: cell.crop(9 * 3600, 21 * 3600))
+    >>> train, test = nights.iloc[:2], nights.iloc[2:]
+    >>> labeller = InBedSleepLabeller().fit(train, train["sleep_wake"])
+    >>> labeller.score(test, test["sleep_wake"]) > 0.7
+    True
     """
 
     _rules: ClassVar[Mapping[str, Rule]] = {
@@ -106,7 +124,10 @@ class InBedSleepLabeller(ClassifierLabeller):
 
 
 def _on_shared_epochs(signals: Mapping[str, Signal], main: str) -> tuple[Signal, pd.DataFrame]:
-    """The main signal's epochs that all signals reach, missing where any is; and their values."""
+    """The epochs that all signals share, and a column of values for each signal.
+
+    The epochs are those of the ``main`` signal, and are missing where any signal is.
+    """
     grid = signals[main].resample(_EPOCH_S)
     columns = {}
     for name, signal in signals.items():
@@ -145,7 +166,7 @@ def _of_movement(values: pd.Series, widths: Sequence[int]) -> Iterator[pd.Series
     for half_life in _MOVEMENT_HALF_LIVES:
         yield from map(np.sqrt, _before_and_after(level, half_life))
     # The same stir means more in a restless night.
-    yield 0 * level + np.sqrt(moving.mean())
+    yield pd.Series(np.sqrt(moving.mean()), level.index).where(level.notna())
     minutes = pd.Series(np.arange(len(values)) * _EPOCH_S / 60)
     moved_at = minutes.where(moving > 0)
     for nearest in (moved_at.ffill().fillna(0), moved_at.bfill().fillna(minutes.iloc[-1])):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sleeptransform as st
+from tests.factories import frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 
@@ -91,3 +92,34 @@ def test_a_table_just_before_or_after_sleep_is_not_sleep():
 def test_a_knock_does_not_turn_a_table_into_sleep():
     knocked = [("table", 1.4), ("moving", 0.01)] * 3
     assert hours(angles(("moving", 10), *knocked, ("table", 4), ("moving", 5))) == [0, 8.23]
+
+
+def test_all_rests_give_naps_and_both_parts_of_a_night():
+    nap = ("moving", 2), ("sleep", 1.5), ("moving", 7.5)
+    angle = angles(*nap, ("sleep", 3), ("moving", 1.5), ("sleep", 3.5), ("moving", 5))
+    assert hours(angle, sleep="all") == [8, 0]
+    assert hours(angle, sleep="all", max_still_min=None) == [8, 0]
+    assert hours(angle, sleep="inactivity") == [3.5, 0]
+
+
+@pytest.mark.parametrize("table_h", [0.6, 1.2, 3])
+def test_a_table_by_day_is_no_nap(table_h):
+    angle = angles(("moving", 2), ("table", table_h), ("moving", 6), ("sleep", 8), ("moving", 3))
+    assert hours(angle, sleep="all", max_still_min=220) == [8, table_h]
+
+
+def test_the_default_keeps_a_long_still_spell_within_the_night():
+    angle = angles(("moving", 11), ("sleep", 2), ("table", 3), ("sleep", 3), ("moving", 5))
+    labels = st.AutoSleepLabeller().predict(frame(angle=angle))[0]
+    assert np.sum(labels.stages == "S") / PER_H == pytest.approx(8, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [("long_wake_in_the_night", [390, 390, 0, 0]), ("naps_from_an_angle", [570, 480, 1, 90])],
+)
+def test_broken_nights_and_naps_by_default(case, expected, shared):
+    X = st.read_cohort(shared / f"data/reports/{case}/angle.csv.gz")
+    table = st.SleepFeatures(["timing"]).fit_transform(X)
+    found = table[["sleep_24h_min", "main_tst_min", "naps_per_day", "nap_min"]].iloc[0]
+    assert found.tolist() == pytest.approx(expected, rel=0.01)

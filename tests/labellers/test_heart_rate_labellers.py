@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.model_selection import GridSearchCV, LeaveOneOut, cross_val_score
+from sklearn import config_context
+from sklearn.model_selection import GridSearchCV, GroupKFold, LeaveOneOut, cross_val_score
+from sklearn.pipeline import make_pipeline
 from sklearn.svm import LinearSVC
 
 import sleeptransform as st
@@ -136,3 +138,43 @@ def test_held_out_kappa_on_sleep_accel_passes_the_published_one(shared):
 def test_a_watch_charged_every_night_gives_no_labels():
     with pytest.warns(st.DataWarning, match="missing for most of every night"):
         assert set(predict(heart_rate("W:660 ?:480 W:300 " * 3))) == {"?"}
+
+
+@pytest.fixture(scope="module")
+def visits(simulated):
+    X = simulated.iloc[:6]
+    return X, X["sleep_wake"], np.repeat(["c", "a", "b"], 2)
+
+
+def small_tuner(**options):
+    return st.HeartRateSleepLabellerCV([0.25, 0.3, 0.35, 0.4, 0.5], [10, 40], [30], **options)
+
+
+def test_groups_keep_a_persons_recordings_together(visits):
+    X, y, groups = visits
+    tuner = small_tuner(cv=GroupKFold(2)).fit(X, y, groups=groups)
+    folds = [tuner.scores_.iloc[test].mean() for _, test in GroupKFold(2).split(X, y, groups)]
+    np.testing.assert_allclose(tuner.cv_results_["mean_test_score"], np.mean(folds, axis=0))
+    for person in "abc":
+        best = tuner.scores_[groups != person].mean().idxmax()
+        own = tuner.scores_.loc[groups == person, best]
+        np.testing.assert_allclose(tuner.held_out_scores_[groups == person], own)
+    with pytest.raises(st.ParameterError, match="each of the 6 recordings"):
+        tuner.fit(X, y, groups=groups[:2])
+
+
+def test_groups_are_routed_through_a_pipeline(visits):
+    X, y, groups = visits
+    with config_context(enable_metadata_routing=True):
+        routed = make_pipeline(small_tuner(cv=GroupKFold(3))).fit(X, y, groups=groups)[-1]
+    assert routed.held_out_scores_.equals(small_tuner().fit(X, y, groups).held_out_scores_)
+
+
+def test_skops_saves_a_fitted_tuner(visits):
+    io = pytest.importorskip("skops.io")
+    X, y, groups = visits
+    tuner = small_tuner().fit(X, y, groups)
+    saved = io.dumps(tuner)
+    opened = io.loads(saved, trusted=io.get_untrusted_types(data=saved))
+    pd.testing.assert_frame_equal(opened.scores_, tuner.scores_)
+    assert opened.predict(X.iloc[:1]).equals(tuner.predict(X.iloc[:1]))

@@ -18,13 +18,17 @@ from sleeptransform.features.wearable.sleep.periods import (
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Mask
-from sleeptransform.parameters import one_of
+from sleeptransform.parameters import NOT_NEGATIVE, Rule, one_of
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import local_seconds
 from sleeptransform.recordings.days import find_day_start
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
 
 NIGHT_RULES = one_of("whole_night", "long_bouts")
+MERGE_GAP = Rule(
+    lambda value: one_of("auto").accepts(value) or NOT_NEGATIVE.accepts(value),
+    f"'auto', or {NOT_NEGATIVE.description}",
+)
 # For `_in_older_pickles` of every extractor that finds nights.
 OLDER_NIGHT_RULES = {"night_rules": "long_bouts"}
 DAYTIME_H = (10, 22)

@@ -19,6 +19,7 @@ from sleeptransform.features.wearable.base import NO_WHOLE_NIGHT, warn_of_no_clo
 from sleeptransform.features.wearable.mean_day import daily_profile, warn_of_missing_hours
 from sleeptransform.features.wearable.sleep.nights import (
     DAYTIME_H,
+    MERGE_GAP,
     NIGHT_RULES,
     NO_BRIEF_WAKE,
     OLDER_NIGHT_RULES,
@@ -31,7 +32,7 @@ from sleeptransform.frames import cells_of, require_cell, require_columns
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean, sample_sd
 from sleeptransform.numerics.types import Floats
-from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, Rule, one_of
+from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, Rule
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import local_seconds, time_index
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
@@ -137,10 +138,7 @@ class SleepTiming(RowExtractor):
         "day_start_h": DAY_START,
         "night_rules": NIGHT_RULES,
         **dict.fromkeys(("min_bout_min", "max_missing_min"), NOT_NEGATIVE),
-        "merge_gap_min": Rule(
-            lambda value: one_of("auto").accepts(value) or NOT_NEGATIVE.accepts(value),
-            f"'auto', or {NOT_NEGATIVE.description}",
-        ),
+        "merge_gap_min": MERGE_GAP,
     }
 
     def __init__(

@@ -94,3 +94,38 @@ def test_composite_phase_deviation():
 def test_one_worn_day_in_a_list_of_sleeps_costs_no_night():
     labels = from_monday(*["S:480 ?:960"] * 4, "S:480 W:960", "S:480", start="2025-03-10 23:00")
     assert st.nightly_sleep(labels)["valid"].tolist() == [True] * 6
+
+
+def test_nights_that_are_left_out_are_counted_with_their_reasons():
+    labels = from_monday(WORK, "?:1440", "W:660 S:200 ?:60 S:160 W:360", WORK, "W:660 S:300")
+    with st.collect_problems() as problems:
+        row(st.SleepTiming(), sleep_wake=labels)
+    assert [each.reason for each in problems] == [
+        "Left out of the nightly means: 3 of 5 nights. The reasons: unscored time in or beside the "
+        "sleep (1); cut off by the start or end of the recording (1); much of the night is "
+        "unscored (1)."
+    ]
+    assert st.nightly_sleep(labels)["reason"].notna().tolist() == [False, True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("trait", "unknown"),
+    [("shows_brief_wake", "waso|efficiency|awakenings"), ("shows_naps", "nap|day_sleep")],
+)
+def test_what_labels_cannot_show_is_nan(trait, unknown):
+    labels = from_monday(WORK, FREE).with_traits(**{trait: False})
+    with pytest.warns(st.DataWarning, match="these labels"):
+        result = row(st.SleepTiming(), sleep_wake=labels)
+    assert result.isna().tolist() == result.index.str.contains(unknown).tolist()
+
+
+def test_the_nights_of_a_cohort_have_times_that_can_be_averaged():
+    X = frame(["a", "b", "c"], sleep_wake=[from_monday(WORK, FREE), None, from_monday("W:1440")])
+    with pytest.warns(st.DataWarning, match="b: No nights"):
+        nights = st.nightly_sleep(X)
+    assert nights.index.names == ["id", "day"]
+    assert nights["onset_from_midnight_h"].tolist() == [-1, 1]
+    assert nights["weekday"].tolist() == ["Mon", "Tue"]
+    assert nights["valid"].dtype == bool
+    with pytest.raises(st.DataError, match="prepare"):
+        st.nightly_sleep(frame(activity=st.Signal([1], step_s=60)))

@@ -66,7 +66,7 @@ def read_actilife(file: File) -> Recording:
 
 
 def _own_times(table: Table, header: ActiLifeHeader, options: ReadOptions) -> Timeline | None:
-    """The rows' times, which beat the header's. It gives only a date that they lack."""
+    """The rows' own times, if they have any. The header then gives only a date that they lack."""
     if (clock := table.find(names.CLOCK)) is None:
         return None
     first = (table.find(names.DATE) or clock).select(np.zeros(1, dtype=np.intp))
@@ -81,7 +81,10 @@ def _recorded(mode: int) -> list[str]:
 
 
 def _fits(mode: int, width: int) -> bool:
-    """Posture takes one column or four, and the vector magnitude may follow."""
+    """Whether a mode explains so many columns.
+
+    Posture takes one column or four, and the vector magnitude may follow.
+    """
     spare = width - len(_recorded(mode))
     return spare in ((0, 1, 2, 4, 5) if mode & _POSTURE_BIT else (0, 1))
 
@@ -99,11 +102,13 @@ def _unnamed(header: ActiLifeHeader, width: int) -> list[str]:
 
 
 def _is_wrapped(table: Table, header: ActiLifeHeader) -> bool:
-    width, is_spaced = len(table.names), table.sheet.delimiter == " "
-    is_odd = header.mode is not None and not _fits(header.mode, width)
-    return width > _WIDEST_EPOCH or (
-        is_spaced and is_odd and width > len(_recorded(header.mode or 0))
-    )
+    """Whether each line holds many epochs, as in an old .dat file with 60 numbers a line."""
+    width = len(table.names)
+    if width > _WIDEST_EPOCH:
+        return True
+    if header.mode is None or table.sheet.delimiter != " ":
+        return False
+    return width > len(_recorded(header.mode)) and not _fits(header.mode, width)
 
 
 def _read_wrapped(table: Table, header: ActiLifeHeader, options: ReadOptions) -> Recording:

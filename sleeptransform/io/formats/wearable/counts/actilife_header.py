@@ -71,7 +71,7 @@ class ActiLifeHeader:
         return replace(options, date_order=order)
 
     def dated_rows(self, options: ReadOptions, first: Column) -> ReadOptions:
-        """The same for the rows, which can have another order than the header's own dates."""
+        """The options with the date order of the rows, which can differ from the header's."""
         dated = self.dated(options)
         start = self._day(self._column("Start Date"), dated.date_order)
         orders = (dated.date_order, *(() if options.date_order else _ORDERS.values()))

@@ -1,5 +1,10 @@
 """Philips Actiware exports, in English, French, German, Dutch and Italian."""
 
+import datetime as dt
+import re
+from functools import partial
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,11 +18,16 @@ from sleeptransform.io.formats.wearable.counts.epoch_table import (
     epoch_table,
     read_epochs,
 )
-from sleeptransform.io.options import Recording
+from sleeptransform.io.formats.wearable.counts.stated_zone import (
+    in_stated_zone,
+    zone_of_windows_name,
+)
+from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
 from sleeptransform.io.text.timeline import Timeline, table_timeline
+from sleeptransform.io.text.zones import zone_from_text
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP, encode
@@ -33,6 +43,9 @@ _STATUS = names.INTERVAL_STATUS
 _EXCLUDED = (*names.EXCLUDED, "uitgezonderd")
 # How the status of a rest interval begins. Its sleep has "-S" added, as in "REST-S".
 _REST = ("rest", "sleep", "repos", "ruhe", "rust", "riposo", "descanso")
+# In every language, the zone's line is like "Time Zone: (UTC+01:00) Amsterdam, Berlin".
+_ZONE_LINE = re.compile(r"\((?:UTC|GMT)[-+\d:]*\)(.*)")
+_OFFSET = re.compile(r"[+-]\d\d:\d\d")
 
 
 def _is_titled(sheet: Sheet) -> bool:
@@ -75,10 +88,21 @@ def read_actiware(file: File) -> Recording:
     off = _flagged_off_wrist(table)
     if in_bed is not None:
         off |= np.isnan(in_bed)
-    return read_epochs(table, _timeline(table), usual, units, asleep=asleep, off=off, in_bed=in_bed)
+    timeline = in_stated_zone(partial(_timeline, table), file.options, _stated_zone(sheet))
+    return read_epochs(table, timeline, usual, units, asleep=asleep, off=off, in_bed=in_bed)
 
 
-def _timeline(table: Table) -> Timeline:
+def _stated_zone(sheet: Sheet) -> dt.tzinfo | None:
+    """The zone that the header names; if that is not known, the UTC offset in the next line."""
+    for line, following in pairwise(sheet.notes(60)):
+        if named := _ZONE_LINE.search(line):
+            offset = _OFFSET.search(following) or _OFFSET.search(line)
+            return zone_of_windows_name(named[1]) or (zone_from_text(offset[0]) if offset else None)
+    return None
+
+
+def _timeline(table: Table, options: ReadOptions) -> Timeline:
+    table.options = options
     if (time := table.find(_DAY_FIRST_TIME)) is not None:
         return day_first_timeline(time, table.find((*names.DATE, "data")), table.options)
     if (timeline := table_timeline(table)) is None:
@@ -112,7 +136,8 @@ FORMAT = Format(
     name="Actiware CSV",
     gives=("activity", "sleep_wake", "light", "in_bed"),
     notes="English, French, German, Dutch and Italian (that one from its description). Excluded "
-    "and off-wrist epochs are missing. `in_bed` is the rest intervals",
+    "and off-wrist epochs are missing. `in_bed` is the rest intervals. The header's time zone "
+    "is followed across a clock change",
     tested_on_real_output=True,
     evidence=Evidence.TITLE,
     recognises=_recognises,

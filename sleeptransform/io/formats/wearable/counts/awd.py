@@ -36,30 +36,32 @@ _SERIAL_AT, _BODY_AT, _ACTICAL_BODY_AT = 4, 6, 10
 _MARKER = re.compile(r"\s*M$", re.IGNORECASE)
 
 
-def _headers(sheet: Sheet) -> list[tuple[int, str, str, str]]:
-    """Each row that holds a date, with the date, time and epoch code from there on."""
+def _header(sheet: Sheet) -> tuple[int, str, str, str] | None:
+    """The row of the date, then the date, the time and the epoch code from three lines in a row.
+
+    An example is "23-Jan-2018", "13:58" and "4".
+    """
     head = [(at, " ".join(filter(None, row))) for at, row in enumerate(sheet.rows[:30]) if any(row)]
-    return [
-        (at, date, time, code)
-        for (at, date), (_, time), (_, code) in zip(head, head[1:], head[2:], strict=False)
-        if len(code) <= 2 and ":" in time and ":" not in date
-        if looks_like_time(date) and looks_like_time(time)
-    ]
+    for (at, date), (_, time), (_, code) in zip(head, head[1:], head[2:], strict=False):
+        has_the_shape = ":" not in date and ":" in time and len(code) <= 2
+        if has_the_shape and looks_like_time(date) and looks_like_time(time):
+            return at, date, time, code
+    return None
 
 
 def _recognises(file: File) -> bool:
-    # A damaged one is claimed too, since a table's error would quote the name in its first line.
+    # A damaged AWD is claimed too. The reader of any table would quote the patient's name.
     is_named = file.name.casefold().endswith(_SUFFIXES)
     is_named = is_named and any(sum(map(bool, row)) == 1 for row in file.top.rows[:4])
-    return is_named or bool(_headers(file.top))
+    return is_named or _header(file.top) is not None
 
 
 def read_awd(file: File) -> Recording:
     """The counts, and the second column where the model tells what it is. No name is kept."""
-    sheet, options = file.sheet, file.options
-    if not (headers := _headers(file.top)):
+    options = file.options
+    if (header := _header(file.top)) is None:
         raise DataError("Lines 2 to 4 are not an AWD's date, time and epoch code. Export it again.")
-    at, date, time, code = headers[0]
+    at, date, time, code = header
     step_s = _EPOCHS_S.get(code.upper().lstrip("0")) or options.epoch_s
     if step_s is None:
         raise DataError(
@@ -69,15 +71,7 @@ def read_awd(file: File) -> Recording:
     start = read_timeline(
         Column("time", [time], [at + 2]), Column("date", [date], [at + 1]), options
     ).start
-    spacing = 1 if any(sheet.rows[at + 1]) else 2
-    lines = [list(filter(None, row)) for row in sheet.rows[at : at + 40 : spacing]]
-    model = "".join(lines[_SERIAL_AT])[:1].upper() if len(lines) > _SERIAL_AT else ""
-    is_actical = model in _ACTICAL_SERIALS or file.name.casefold().endswith(".awc")
-    body_at = _BODY_AT if model in _SECOND and not is_actical else _body_at(lines, is_actical)
-    table = Table(sheet, None, at + spacing * body_at, options)
-    require_rows(table, "AWD")
-    warn_of_blank_lines(table)
-    is_actical |= body_at > _BODY_AT
+    table, model, is_actical = _body(file, at)
     values = {"activity": with_missing("activity", _numbers(table.column(0)))}
     second = _second_column(table)
     if not np.isnan(second).all() and (name := _second_name(model, is_actical, options)):
@@ -87,6 +81,20 @@ def read_awd(file: File) -> Recording:
         name: Signal(each, step_s=step_s, start=start, unit=units.get(name))
         for name, each in values.items()
     }
+
+
+def _body(file: File, date_at: int) -> tuple[Table, str, bool]:
+    """The epochs, the first letter of the serial number, and whether the watch is an Actical."""
+    sheet = file.sheet
+    spacing = 1 if any(sheet.rows[date_at + 1]) else 2  # Some copies have a blank after each line.
+    lines = [list(filter(None, row)) for row in sheet.rows[date_at : date_at + 40 : spacing]]
+    model = "".join(lines[_SERIAL_AT])[:1].upper() if len(lines) > _SERIAL_AT else ""
+    is_actical = model in _ACTICAL_SERIALS or file.name.casefold().endswith(".awc")
+    body_at = _BODY_AT if model in _SECOND and not is_actical else _body_at(lines, is_actical)
+    table = Table(sheet, None, date_at + spacing * body_at, file.options)
+    require_rows(table, "AWD")
+    warn_of_blank_lines(table)
+    return table, model, is_actical or body_at > _BODY_AT
 
 
 def _body_at(lines: list[list[str]], is_actical: bool) -> int:

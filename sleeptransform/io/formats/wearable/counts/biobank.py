@@ -26,8 +26,13 @@ _OWN_COLUMNS = {"met", "sedentary", "imputed", "moderate-vigorous", "cpsb"}
 _ZONE = re.compile(r"\[([\w/+-]{1,60})\]$")
 # The older layout, which is that of UK Biobank's own files, has its clock in the first name.
 _UNTIMED = re.compile(
-    r"acceleration \(mg\) - (?P<start>.{19,40}?) - .{19,40} - "
-    r"sampleRate = (?P<step>[1-9]\d{0,3}) seconds"
+    r"""
+    acceleration\ \(mg\)
+    \ -\ (?P<start>.{19,40}?)                             # 2015-08-06 10:00:00
+    \ -\ .{19,40}                                         # The end, written the same way.
+    \ -\ sampleRate\ =\ (?P<step>[1-9]\d{0,3})\ seconds
+    """,
+    re.VERBOSE,
 )
 
 

@@ -1,11 +1,16 @@
 """The CSV export of Daqtix's Daqtometer."""
 
+from functools import partial
+
 from sleeptransform.errors import DataError
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.wearable.counts.epoch_table import epoch_table, read_epochs
+from sleeptransform.io.formats.wearable.counts.stated_zone import in_stated_zone
 from sleeptransform.io.options import Recording
+from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import read_timeline
+from sleeptransform.io.text.zones import zone_from_text
 from sleeptransform.io.vocabulary import key_of
 
 _HEAD_ROWS = 40
@@ -20,21 +25,21 @@ def _recognises(file: File) -> bool:
 
 
 def read_daqtometer(file: File) -> Recording:
-    """The channels that the header's ``Name:`` line lists, on the device's clock."""
+    """The channels that the header's ``Name:`` line lists. ``Start:`` ends in the clock's zone."""
     sheet = file.sheet
     listed = next(
         row for row in sheet.rows if row and row[0].casefold().partition(":")[0] == "name"
     )
     table = epoch_table(file, ["time", *listed[1:]], sheet.first_timed_row(), "Daqtometer")
-    usual = {
-        ours: table.column(at)
-        for at, name in reversed(list(enumerate(table.names)))
-        for ours, words in _CHANNELS.items()
-        if key_of(name).startswith(words)
-    }
+    usual: dict[str, Column] = {}
+    for at, name in enumerate(table.names):
+        for ours, words in _CHANNELS.items():
+            if key_of(name).startswith(words):
+                usual.setdefault(ours, table.column(at))
     if not usual:
         raise DataError("The Daqtometer's Name line lists no activity or light. Export it again.")
-    timeline = read_timeline(table.column(0), None, file.options)
+    stated = zone_from_text((sheet.note("Start") or "").rpartition(" ")[2].replace("GMT", "UTC"))
+    timeline = in_stated_zone(partial(read_timeline, table.column(0), None), file.options, stated)
     return read_epochs(table, timeline, dict(sorted(usual.items())), _UNITS)
 
 

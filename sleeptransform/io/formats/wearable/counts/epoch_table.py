@@ -40,19 +40,20 @@ def require_rows(table: Table, program: str) -> None:
 
 
 def without_cut_row(table: Table, ending: str = "") -> Table:
-    """A last row that stops short of the others may end within a number or a time."""
+    """Leave out a last row that is shorter than the others: it may end within a number."""
     if len(table.rows) < 2:
         return table
     *above, last = (table.rows[at] for at in range(len(table.rows))[-_ROWS_ABOVE - 1 :])
     is_short = len(last) < min(len(table.names), *map(len, above))
-    if not is_short and "".join(last).endswith(ending) >= "".join(above[-1]).endswith(ending):
+    lacks_ending = "".join(above[-1]).endswith(ending) and not "".join(last).endswith(ending)
+    if not (is_short or lacks_ending):
         return table
     warn(f"The file is cut short in line {table.lines[-1]}, which is left out.", kind="cut_short")
     return table.select(slice(-1))
 
 
 def warn_of_blank_lines(table: Table) -> None:
-    """Among rows without times, one that is passed over moves all the later ones."""
+    """In a file without times, a blank line that is passed over shifts all later epochs."""
     if len(table.lines) > 2 and np.ptp(np.diff(table.lines)):
         warn(
             "Blank lines among the counts are passed over. If they are epochs, write NaN in them.",
@@ -81,7 +82,7 @@ def with_lost_seconds(timeline: Timeline) -> Timeline:
 
 
 def day_first_timeline(time: Column, date: Column | None, options: ReadOptions) -> Timeline:
-    """The times of a format that writes the day first, unless a spreadsheet has turned them."""
+    """The times of a format that writes the day first, unless its dates show otherwise."""
     try:
         return read_timeline(time, date, options)
     except AmbiguousDates:
