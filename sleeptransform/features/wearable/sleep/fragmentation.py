@@ -132,8 +132,9 @@ class FragmentationIndex(WearableExtractor):
         return {self.column: Signal, self.sleep_wake: Needed(Hypnogram)}
 
     def _suits(self, row: Row) -> bool:
-        has_clock = row[self.sleep_wake].start is not None
-        return super()._suits(row) and has_clock and row[self.column].step_s <= 60
+        labels: Hypnogram = row[self.sleep_wake]
+        holds_a_night = labels.main_sleep_s is not None or super()._suits(row)
+        return holds_a_night and labels.start is not None and row[self.column].step_s <= 60
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         activity, labels = in_short_epochs(row[self.column]), row[self.sleep_wake]

@@ -12,7 +12,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
-from sleeptransform.io.formats.generic.column_roles import refuse_several_people
+from sleeptransform.io.formats.core.people import rows_of_person
 from sleeptransform.io.formats.wearable.counts.epoch_table import (
     day_first_timeline,
     epoch_table,
@@ -79,7 +79,7 @@ def read_actiware(file: File) -> Recording:
     if (at := _header_row(sheet, _is_titled(sheet))) is None:
         raise DataError("This Actiware export has no epoch-by-epoch data. Export it with them.")
     table = epoch_table(file, sheet.rows[at], at + 1, "Actiware")
-    refuse_several_people(table)
+    table = rows_of_person(table)
     usual = {"activity": table.find(_ACTIVITY), "light": table.find(_LIGHT)}
     labels = table.find(_SLEEP_WAKE) if file.options.wants("stages") else None
     asleep = None if labels is None else _asleep(labels)
