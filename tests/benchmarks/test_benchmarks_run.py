@@ -8,6 +8,7 @@ from tests.benchmarks import (
     acceleration,
     cohort_speed,
     false_positives,
+    long_table,
     scale,
     speed,
     statistics_speed,
@@ -44,3 +45,8 @@ def test_statistics(capsys):
     statistics_speed.main(n_features=2, n_permutations=1)
     printed = capsys.readouterr().out
     assert (printed.count("% of 1\n"), printed.count(" s\n")) == (2, 3)
+
+
+def test_long_table(capsys):
+    long_table.main(["--rows", "20000", "--people", "4", "--repeats", "1"])
+    assert capsys.readouterr().out.count("memory x") == 3

@@ -114,7 +114,7 @@ def test_mne_annotations_go_in_as_they_are():
     import mne
 
     stages = ["Sleep stage W", "Sleep stage 2", "Arousal"]
-    marks = mne.Annotations([0, 60, 70], [60, 90, 5], stages, orig_time="2025-03-10 23:00:00")
+    marks = mne.Annotations([0, 60, 70], [60, 90, 5], stages, orig_time="2025-03-10 23:00:00.0")
     assert st.Hypnogram(marks) == st.Hypnogram(["W"] * 2 + ["N2"] * 3, start="2025-03-10 23:00")
     assert st.MacroArchitecture().transform([marks])["tst_min"].item() == 1.5
     with pytest.raises(st.DataError, match="no sleep stages"):
