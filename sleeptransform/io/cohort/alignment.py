@@ -25,7 +25,7 @@ _ANCHORS = ("spo2", "hypnogram")
 def aligned(
     files: Sequence[Recording], covariates: Mapping[str, Any], one_origin: bool
 ) -> list[Recording]:
-    """Each file's recording, moved by the table's offsets. What stays a guess is named."""
+    """Each file's recording, moved by the table's offsets. A guessed alignment is warned of."""
     if len(files) < 2:
         return list(files)
     offsets = {at: given for at, own in enumerate(files) if (given := _offset(own, covariates))}
@@ -56,7 +56,8 @@ def _main_cell(recording: Recording) -> tuple[str, Cell] | None:
 
 
 def _rank(name: str, cell: Cell) -> tuple[bool, int]:
-    return isinstance(cell, Events), (*_ANCHORS, name).index(name)
+    """Lower for the cell that others are better aligned to. Lists of events come last."""
+    return isinstance(cell, Events), _ANCHORS.index(name) if name in _ANCHORS else len(_ANCHORS)
 
 
 def _main(recording: Recording) -> tuple[str, Cell]:
@@ -67,13 +68,30 @@ def _main(recording: Recording) -> tuple[str, Cell]:
 
 
 def _with_offsets(files: list[Recording], offsets: dict[int, tuple[str, float]]) -> list[Recording]:
+    later_s = _seconds_after_anchor(files, {at: given_s for at, (_, given_s) in offsets.items()})
+    starts = (shifted(_main(files[at])[1].start, -by_s) for at, by_s in later_s.items())
+    if (start := next(filter(None, starts), None)) is not None:
+        moved = {at: _from(files[at], shifted(start, by_s)) for at, by_s in later_s.items()}
+    else:
+        # Without any clock all must begin together, and stages cannot be cut between epochs.
+        staged = [at for at in later_s if Hypnogram in map(type, files[at].values())]
+        zero_s = later_s[staged[0]] if staged else 0.0
+        moved = {at: _later(files[at], by_s - zero_s) for at, by_s in later_s.items()}
+    return [moved.get(at, own) for at, own in enumerate(files)]
+
+
+def _seconds_after_anchor(files: list[Recording], offsets_s: dict[int, float]) -> dict[int, float]:
+    """For each file that is to be placed, by its position: how long after the anchor it begins.
+
+    The anchor is the file that the offsets count from. It has no offset itself, if possible.
+    """
     timed = [at for at, own in enumerate(files) if _main_cell(own)]
-    fixed = [at for at in timed if at not in offsets]
+    fixed = [at for at in timed if at not in offsets_s]
     anchor = min(
         fixed or timed, key=lambda at: (_main(files[at])[1].start is None, _rank(*_main(files[at])))
     )
-    origin_s = offsets.get(anchor, ("", 0.0))[1]
-    later_s = {anchor: 0.0} | {at: given_s - origin_s for at, (_, given_s) in offsets.items()}
+    origin_s = offsets_s.get(anchor, 0.0)
+    later_s = {anchor: 0.0} | {at: given_s - origin_s for at, given_s in offsets_s.items()}
     anchor_name, _ = _main(files[anchor])
     for at in fixed:
         name, cell = _main(files[at])
@@ -84,19 +102,11 @@ def _with_offsets(files: list[Recording], offsets: dict[int, tuple[str, float]])
                 f"If it does not, give the table a column {name}_offset_s.",
                 kind="assumed_common_start",
             )
-    starts = (shifted(_main(files[at])[1].start, -by_s) for at, by_s in later_s.items())
-    if (start := next(filter(None, starts), None)) is not None:
-        moved = {at: _from(files[at], shifted(start, by_s)) for at, by_s in later_s.items()}
-    else:
-        # Without any clock all must begin together, and stages cannot be cut between epochs.
-        staged = (at for at in later_s if Hypnogram in map(type, files[at].values()))
-        zero_s = later_s[next(staged, anchor)]
-        moved = {at: _later(files[at], by_s - zero_s) for at, by_s in later_s.items()}
-    return [moved.get(at, own) for at, own in enumerate(files)]
+    return later_s
 
 
 def _from(recording: Recording, start: pd.Timestamp) -> Recording:
-    """The file's recording from this time on. Its cells keep their distances."""
+    """The file's recording, moved to begin at this time. Its cells all move together."""
     before = _main(recording)[1].start
 
     def moved(cell: Any) -> Any:
@@ -111,8 +121,11 @@ def _from(recording: Recording, start: pd.Timestamp) -> Recording:
 
 
 def _later(recording: Recording, by_s: float) -> Recording:
+    """A recording without a clock, moved to begin so many seconds later."""
+    if not by_s:
+        return recording
     moved = dict(recording)
-    for name, cell in recording.items() if by_s else ():
+    for name, cell in recording.items():
         if isinstance(cell, Events):
             moved[name] = cell.shift(by_s)
         elif isinstance(cell, Hypnogram):
@@ -131,7 +144,7 @@ def _later(recording: Recording, by_s: float) -> Recording:
 
 
 def _warn_of_lengths(one: Recording, other: Recording) -> None:
-    # The one that gets the offset comes first: it has no clock, or else is the less fixed.
+    # First comes the one to advise an offset for: the one without a clock, or of the later rank.
     (name, cell), (other_name, other_cell) = sorted(
         (_main(one), _main(other)),
         key=lambda each: (each[1].start is None, _rank(*each)),

@@ -9,14 +9,15 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, Problem, collect_problems, report
 from sleeptransform.frames import cell_series
-from sleeptransform.io.cohort.covariates import join_table
+from sleeptransform.io.cohort.covariates import Tables, join_table
 from sleeptransform.io.cohort.grouping import Source, report_strays
 from sleeptransform.io.cohort.loading import load
-from sleeptransform.io.cohort.workers import in_order, with_progress
+from sleeptransform.io.cohort.workers import in_order
+from sleeptransform.io.cohort.workers import with_progress as with_progress
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.read import AnyPath
 from sleeptransform.messages import argument
 from sleeptransform.parameters import N_JOBS, one_of
+from sleeptransform.progress import with_progress as _with_progress
 from sleeptransform.recordings.cell import Cell
 
 
@@ -29,7 +30,7 @@ class _Problems(tuple[Problem, ...]):
 
 def read_sources(
     find: Callable[[], tuple[list[Source], int]],
-    table: AnyPath | pd.DataFrame | None,
+    table: Tables,
     options: ReadOptions,
     *,
     errors: str,
@@ -45,12 +46,14 @@ def read_sources(
     strays: list[str] = []
     rows: dict[str, dict[str, Any]] = {}
     results = in_order(partial(load, options=options), sources, n_jobs)
-    for source, loaded in zip(sources, with_progress(results, len(sources), progress), strict=True):
+    results = _with_progress(results, len(sources), "Reading", progress)
+    for source, loaded in zip(sources, results, strict=True):
         problems += loaded.problems
         strays += loaded.strays
-        if errors == "raise" and (failure := next((p for p in loaded.problems if p.failed), None)):
-            error = DataError(failure.reason)
-            error.record = failure.record
+        failures = [problem for problem in loaded.problems if problem.failed]
+        if failures and errors == "raise":
+            error = DataError(failures[0].reason)
+            error.record = failures[0].record
             error.add_note(
                 "Pass "
                 + argument("errors", "skip")

@@ -14,14 +14,25 @@ from sleeptransform.io.cohort.listing import is_of_known_format, recording_suffi
 from sleeptransform.io.options import ReadOptions, Unrecognised
 from sleeptransform.io.read import read_file
 
-_NAME = re.compile(r"(sub-[^\W_]+)((?:_[a-z]+-[^\W_]+(?:\+[^\W_]+)*)*)_([^\W_]+)\.[\w.]+")
+_NAME = re.compile(
+    r"""
+    (sub-[^\W_]+)                               # sub-01
+    ( (?: _[a-z]+-[^\W_]+ (?:\+[^\W_]+)* )* )   # _ses-pre_task-sleep
+    _([^\W_]+) \.[\w.]+                         # _events.tsv
+    """,
+    re.VERBOSE,
+)
 _BARE_SIGNALS = {"physio", "stim", "motion"}  # Tables whose column names are in a sidecar.
 _SIDECARS = {"channels", "electrodes", "coordsystem", "scans", "sessions", "photo", "optodes"}
 _DATA_TYPES = {"eeg", "ieeg", "meg", "emg", "nirs", "beh", "func", "motion"}
 _ASIDE = {"code", "sourcedata", "stimuli", "phenotype"}
 _TOP_FILES = re.compile(
-    r"(participants|samples|dataset_description|CHANGES|CITATION)(\.\w+)?"
-    r"|([a-z]+-[^\W_]+_)*[a-z]+\.json|([a-z]+-[^\W_]+_)+[a-z]+\.tsv"
+    r"""
+      (participants|samples|dataset_description|CHANGES|CITATION) (\.\w+)?
+    | ([a-z]+-[^\W_]+_)* [a-z]+\.json           # task-sleep_events.json
+    | ([a-z]+-[^\W_]+_)+ [a-z]+\.tsv            # task-sleep_channels.tsv
+    """,
+    re.VERBOSE,
 )
 # Within a session, these tell recordings apart. Others, such as acq, are views of one recording.
 _SEPARATE = ("task", "run")
@@ -48,36 +59,47 @@ class _Name(NamedTuple):
 def bids_places(
     files: Mapping[Path, bool], by_session: bool
 ) -> tuple[dict[Path, list[Place]], set[Path], set[Path]]:
-    """The places of the data files; the sidecars; and those of them that hold unread data.
+    """The places of the data files, the sidecars, and those sidecars that hold unread data.
 
-    Without ``by_session`` each file keeps the place of its own name, for a pattern to group.
+    ``files`` says of each whether the user named it. Without ``by_session`` each file keeps the
+    place of its own name, for a pattern to group.
     """
     parsed = {f: name for f in files if f.name.startswith("sub-") and (name := _parsed(f))}
-    # Names alone are not enough, as many laboratories name their files so.
-    sure = set(filter(_is_described, {name.root for name in parsed.values()}))
-    sure |= {name.root for file, name in parsed.items() if _is_nested(file, name)}
-    roots = sure | {name.root for file, name in parsed.items() if _is_sidecar_of_task(file, name)}
-    names = {file: name for file, name in parsed.items() if name.root in roots}
+    sure_roots = _sure_roots(parsed)
+    roots = sure_roots | {name.root for f, name in parsed.items() if _is_sidecar_of_task(f, name)}
     if not roots:
         return {}, set(), set()
     sidecars = {file for file in files if not files[file] and _is_aside(file.absolute(), roots)}
-    data, unread = {}, set()
+    names = {f: name for f, name in parsed.items() if name.root in roots and f not in sidecars}
+    data, more_sidecars, unread = _sorted_out(names, files)
+    # Files copied out of a data set keep their own names as ids, unless some belong together.
+    n_files = Counter(name.recording for name in data.values())
+    sure_roots |= {name.root for name in data.values() if n_files[name.recording] > 1}
+    return _places(data, sure_roots if by_session else set()), sidecars | more_sidecars, unread
+
+
+def _sure_roots(names: Mapping[Path, _Name]) -> set[Path]:
+    """The data sets' folders. Names are not enough, as many laboratories name their files so."""
+    described = set(filter(_is_described, {name.root for name in names.values()}))
+    return described | {name.root for file, name in names.items() if _is_nested(file, name)}
+
+
+def _sorted_out(
+    names: Mapping[Path, _Name], is_named: Mapping[Path, bool]
+) -> tuple[dict[Path, _Name], set[Path], set[Path]]:
+    """The data files, the others, and those of the others that hold data in no known format."""
+    data, sidecars, unread = {}, set(), set()
     for file, name in names.items():
-        if file in sidecars:
-            continue
-        if files[file] and name.kind not in _SIDECARS and suffix_of(file) != ".json":
-            data[file] = name
-        elif name.kind in _SIDECARS:
+        is_json = suffix_of(file) == ".json"
+        if name.kind in _SIDECARS:
             sidecars.add(file)
-        elif _is_readable(file, name):
+        elif (is_named[file] and not is_json) or _is_readable(file, name):
             data[file] = name
         else:
             sidecars.add(file)
-            unread |= {file} if suffix_of(file) != ".json" and not files[file] else set()
-    # Files copied out of a data set keep their own names as ids, unless some belong together.
-    sizes = Counter(name.recording for name in data.values())
-    sure |= {root for ((root, _, _), _), size in sizes.items() if size > 1}
-    return _places(data, sure if by_session else set()), sidecars, unread
+            if not is_json:
+                unread.add(file)
+    return data, sidecars, unread
 
 
 def _is_described(root: Path) -> bool:
@@ -107,14 +129,18 @@ def _parsed(file: Path) -> _Name | None:
 
 
 def _is_aside(path: Path, roots: set[Path]) -> bool:
-    for root in filter(roots.__contains__, path.parents):
-        first, *rest = path.relative_to(root).parts
-        if first == "derivatives":
-            first, *rest = rest[1:] or rest
-        if (first in _ASIDE and rest) or (not rest and _TOP_FILES.fullmatch(first)):
-            is_top_json = not rest and suffix_of(path) == ".json"
-            return not (first.startswith("sub-") or (is_top_json and is_of_known_format(path)))
-    return False
+    """Whether a file describes the data set or lies in a folder such as sourcedata."""
+    root = next((folder for folder in path.parents if folder in roots), None)
+    if root is None:
+        return False
+    parts = path.relative_to(root).parts
+    if parts[0] == "derivatives":
+        parts = parts[2:] or parts[1:]  # Each derived set is laid out like a data set.
+    if len(parts) > 1:
+        return parts[0] in _ASIDE
+    if path.name.startswith("sub-") or not _TOP_FILES.fullmatch(path.name):
+        return False
+    return not (suffix_of(path) == ".json" and is_of_known_format(path))
 
 
 def _is_readable(file: Path, name: _Name) -> bool:
@@ -123,52 +149,67 @@ def _is_readable(file: Path, name: _Name) -> bool:
 
 
 def _places(data: Mapping[Path, _Name], by_session: set[Path]) -> dict[Path, list[Place]]:
+    row_labels = _row_labels(data)
+    listed = _listed_covariates(data)
+    rivals = _rival_scorings(data, by_session)
+    places = {}
+    for file, name in data.items():
+        if name.root not in by_session:
+            places[file] = [Place(file.absolute().parent, stem_of(file), listed[file])]
+            continue
+        scorings = rivals.get(name.recording, {})
+        own = [scorings[file]] if file in scorings else _sharing(name, scorings)
+        rows = [row_labels[file] | scoring for scoring in own or [{}]]
+        places[file] = [
+            Place(name.root, "_".join(row.values()), row | listed[file] | row, one_origin=True)
+            for row in rows
+        ]
+    return places
+
+
+def _row_labels(data: Mapping[Path, _Name]) -> dict[Path, _Labels]:
+    """Each file's subject and visit, and its task and run where the session has several."""
     values: dict[object, set[str]] = defaultdict(set)
     for name in data.values():
-        for key in filter(name.entities.__contains__, _SEPARATE):
+        for key in name.entities.keys() & _SEPARATE:
             values[name.session, key].add(name.entities[key])
-    listed, rivals = cache(_listed), _rival_scorings(data, by_session)
-    places, unlisted = {}, set()
+    labels = {}
+    for file, name in data.items():
+        labels[file] = {"subject": name.subject}
+        if "ses" in name.entities:
+            labels[file]["visit"] = f"ses-{name.entities['ses']}"
+        labels[file] |= _labels(name, (k for k in _SEPARATE if len(values[name.session, k]) > 1))
+    return labels
+
+
+def _listed_covariates(data: Mapping[Path, _Name]) -> dict[Path, dict[str, Any]]:
+    """What participants.tsv and the tables of sessions say of each file's subject and session."""
+    rows_of = cache(_listed)
+    covariates, unlisted = {}, set()
     for file, name in data.items():
         root, subject, session = name.session
-        labels = {"subject": subject} | ({"visit": f"ses-{session}"} if session else {})
-        labels |= _labels(name, (key for key in _SEPARATE if len(values[name.session, key]) > 1))
-        people = listed(root / "participants.tsv", "participant_id")
-        visits = listed(root / subject / f"{subject}_sessions.tsv", "session_id")
+        people = rows_of(root / "participants.tsv", "participant_id")
+        visits = rows_of(root / subject / f"{subject}_sessions.tsv", "session_id")
         if people and subject not in people:
             unlisted.add(subject)
-        known = {**people.get(subject, {}), **visits.get(labels.get("visit", ""), {})}
-        if root in by_session:
-            scorings = rivals.get(name.recording, {})
-            own = [scorings[file]] if file in scorings else _sharing(name, scorings)
-            places[file] = [
-                Place(root, "_".join(row.values()), {**row, **known, **row}, one_origin=True)
-                for row in [labels | each for each in own] or [labels]
-            ]
-        else:
-            places[file] = [Place(file.absolute().parent, stem_of(file), known)]
+        covariates[file] = people.get(subject, {}) | visits.get(f"ses-{session}", {})
     if unlisted:
         warn(
             f"participants.tsv has no row for {list_some(sorted(unlisted))}.",
             kind="not_in_participants",
         )
-    return places
+    return covariates
 
 
 def _rival_scorings(
     data: Mapping[Path, _Name], roots: set[Path]
 ) -> dict[object, dict[Path, _Labels]]:
     """Where tables of one recording have different stages, the entities that tell them apart."""
-    tables: dict[object, list[Path]] = defaultdict(list)
+    tables: dict[object, dict[Path, _Name]] = defaultdict(dict)
     for file, name in data.items():
         if name.kind == "events" and name.root in roots:
-            tables[name.recording].append(file)
-    rivals: dict[object, dict[Path, _Labels]] = {}
-    for recording, files in tables.items():
-        staged = {file: stages for file in files if files[1:] and (stages := _stages(file))}
-        keys = [k for k in _VIEWS if len({data[file].entities.get(k) for file in staged}) > 1]
-        if keys and len(set(staged.values())) > 1:
-            rivals[recording] = {file: _labels(data[file], keys) for file in staged}
+            tables[name.recording][file] = name
+    rivals = {recording: found for recording, own in tables.items() if (found := _rivals(own))}
     if rivals:
         warn(
             f"A recording with several scorings gets a row for each ({len(rivals)} in all). "
@@ -178,8 +219,21 @@ def _rival_scorings(
     return rivals
 
 
+def _rivals(tables: Mapping[Path, _Name]) -> dict[Path, _Labels]:
+    if len(tables) < 2:
+        return {}
+    staged = {file: stages for file in tables if (stages := _stages(file))}
+    keys = [key for key in _VIEWS if len({tables[file].entities.get(key) for file in staged}) > 1]
+    if not keys or len(set(staged.values())) < 2:
+        return {}
+    return {file: _labels(tables[file], keys) for file in staged}
+
+
 def _stages(file: Path) -> object:
-    """A table's hypnogram, or None. One that needs options is like no other."""
+    """A table's hypnogram, or None.
+
+    Stages that cannot be read without options give the file's path, which equals no other table's.
+    """
     try:
         with collect_problems():
             return read_file(file, ReadOptions()).get("hypnogram")

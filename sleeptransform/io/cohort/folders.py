@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.io.cohort.assembly import read_sources
 from sleeptransform.io.cohort.bids import bids_places
+from sleeptransform.io.cohort.covariates import Tables, table_files
 from sleeptransform.io.cohort.exports import export_places
 from sleeptransform.io.cohort.grouping import (
     Source,
@@ -30,45 +30,78 @@ from sleeptransform.io.cohort.listing import (
 )
 from sleeptransform.io.cohort.psg_lab import pair_by_number
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.io.read import AnyPath
 
 
 def read_cohort(
     source: AnyPath | Iterable[AnyPath],
     *,
-    table: AnyPath | pd.DataFrame | None = None,
+    table: Tables = None,
     id_pattern: str | re.Pattern[str] | None = None,
     errors: str = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Read files into a frame with one row a recording, indexed by id.
+    """Read many files into a frame with one row for each recording.
 
-    The id is a file's name without its ending. The files of one person's export make one row, and
-    so do those of one BIDS session. Stray files in a folder are passed over and counted.
-    Whatever was amiss is issued as warnings and kept in ``X.attrs["problems"]``.
+    Each file makes a row, whose id is the file's name without its ending. There are three
+    exceptions. All files of one person's export make one row. So do the files of one BIDS session.
+    A table that holds several people makes a row for each of them.
+
+    Files that are no recording, such as a readme, are passed over and counted. Every problem is
+    issued as a warning, and is also kept in ``X.attrs["problems"]``.
 
     Parameters
     ----------
-    source : path, or list of paths
-        Files, folders (searched to any depth) or globs.
-    table : path or DataFrame, optional
-        Covariates, joined by id or file name, else by subject and visit, else by subject. Columns
-        ``lights_off_s`` and ``lights_on_s`` (seconds) or ``lights_off`` and ``lights_on`` (clock
-        times) set the hypnogram's lights. ``hypnogram_offset_s``, or the like for another column,
-        says how long after the rest of its row that file begins. ``timezone`` is a row's own zone.
-    id_pattern : str, optional
-        A regular expression for the file's name or path, whose named groups become columns. Files
-        with the same ``subject`` and ``visit``, or the same ``id``, share one row.
-    errors : {"raise", "skip"}
-        Stop at a bad file, or leave it out and list it.
-    n_jobs : int, optional
-        Processes to read with.
-    progress : bool, optional
-        Show a progress bar; by default in a terminal or a notebook.
+    source : path or list of paths
+        Files, folders or globs. A folder is searched to any depth.
+    table : path, DataFrame or list of them, default=None
+        Covariates to add to the rows. They are joined by id or file name, else by subject and
+        visit, else by subject. Some columns also change how a row is read:
+
+        - ``lights_off`` and ``lights_on`` (clock times), or ``lights_off_s`` and ``lights_on_s``
+          (seconds from the start), set the hypnogram's lights.
+        - ``hypnogram_offset_s`` says how long after the row's other files the hypnogram begins.
+          Any other column of recordings can have such an offset too.
+        - ``timezone`` is the row's own time zone.
+    id_pattern : str, default=None
+        A regular expression for a file's name or path. Its named groups become columns. Files
+        with the same ``subject`` and ``visit``, or with the same ``id``, share a row. Where files
+        of one ``id`` differ in the group ``rater``, each gives a column ``hypnogram_<rater>``.
+    errors : {"raise", "skip"}, default="raise"
+        Whether to stop at a bad file, or to leave it out and list it.
+    n_jobs : int, default=None
+        The number of processes to read with. None is one, and -1 is one for each core.
+    progress : bool, default=None
+        Whether to show progress. None shows it for a long call in a terminal or a notebook.
     **options
-        ``coding``, ``column``, ``timezone`` and the others of :func:`read_recording`.
+        ``coding``, ``column``, ``timezone`` and the other options of :func:`read_recording`.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by id. The covariates come first, and then the columns of recordings, such as
+        ``hypnogram``, ``activity`` or ``heart_rate``. A row that lacks a recording has None there.
+
+    See Also
+    --------
+    read_recording : Read one file, or one person's export.
+    from_long : Make the same frame from a long table in memory.
+    read_study : Read a study's recordings with its clinic's sheets.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name in ("P01_pre", "P01_post"):
+    ...         _ = Path(folder, f"{name}.csv").write_text("stage\\nW\\nN1\\nN2\\n")
+    ...     X = read_cohort(folder, id_pattern="(?P<subject>P[0-9]+)_(?P<visit>pre|post)")
+    >>> X.index.tolist(), X.columns.tolist()
+    (['P01_post', 'P01_pre'], ['subject', 'visit', 'hypnogram'])
+    >>> X.loc["P01_pre", "hypnogram"].stages.tolist()
+    ['W', 'N1', 'N2']
     """
     settings = ReadOptions.of(options)
     find = partial(find_sources, source, id_pattern, [table], settings)
@@ -78,54 +111,70 @@ def read_cohort(
 def find_sources(
     source: AnyPath | Iterable[AnyPath],
     id_pattern: str | re.Pattern[str] | None,
-    skip: Iterable[Any] = (),
+    skip: Iterable[Tables] = (),
     options: ReadOptions | None = None,
 ) -> tuple[list[Source], int]:
-    """The rows that some files make, and the number of stray files. ``skip`` are left out."""
+    """The rows that some files make, and the number of stray files.
+
+    The files of the tables in ``skip`` are left out.
+    """
     entries = entries_of(source)
     files, n_strays = list_files(entries)
-    skipped = [as_path(each) for each in skip if isinstance(each, str | PathLike)]
-    files = {
-        file: listed
-        for file, listed in files.items()
-        if not any(file.name == each.name and file.resolve() == each.resolve() for each in skipped)
-    }
+    files = _without(files, skip)
     # The laboratory's file names hold patients' names, so they never become ids.
     lab: dict[str, list[Path]] = defaultdict(list)
     for file, role in sorted(lab_roles(files).items()):
         lab[role].append(file)
         del files[file]
+
     places, sidecars, unknown = bids_places(files, by_session=id_pattern is None)
     rest = [file for file in files if file not in places and file not in sidecars]
-    exported, beside = export_places(rest, entries, options or ReadOptions())
+    exported, summaries = export_places(rest, entries, options or ReadOptions())
     places |= exported
-    unknown |= {
-        file
-        for file in rest
-        if not (files[file] or file in places or file in beside)
-        and suffix_of(file) in DOUBTFUL_SUFFIXES
-        and not is_of_known_format(file)
-    }
-    passed = {file for file in (sidecars | beside) - unknown if not files[file]}
+    # A file that the user named outright is always read.
+    found = {file for file, is_named in files.items() if not is_named}
+    unknown |= set(filter(_is_of_no_format, found.intersection(rest) - places.keys() - summaries))
+    passed = (found & (sidecars | summaries)) - unknown
     if unknown:
-        names = sorted({f"*{suffix_of(file)}" if lab else file.name for file in unknown})
-        warn(
-            f"Passed over {counted_files(len(unknown))} in no format that is read: "
-            f"{some_files(names)}.",
-            kind="unknown_files",
-        )
-    for file in passed | unknown:
-        del files[file]
+        _warn_of_unknown(unknown, hide_names=bool(lab))
+    files = {file: files[file] for file in files if file not in passed and file not in unknown}
     if not files and not lab:
-        what = (
-            f" Files such as {min(unknown).name} are in no format that is read." if unknown else ""
-        )
-        where = list_some(entries, 5)
-        raise DataError(f"No recordings were found in {where}.{what} Check the path.")
+        raise _nothing_found(entries, unknown)
+
     studies = pair_by_number(lab)
     others = group_files(files, id_pattern, places)
+    _refuse_shared_ids(studies, others)
+    return studies + others, n_strays + len(passed)
+
+
+def _without(files: dict[Path, bool], skip: Iterable[Tables]) -> dict[Path, bool]:
+    skipped = [path for tables in skip for path in table_files(tables)]
+    return {
+        file: is_named
+        for file, is_named in files.items()
+        if not any(file.name == each.name and file.resolve() == each.resolve() for each in skipped)
+    }
+
+
+def _is_of_no_format(file: Path) -> bool:
+    return suffix_of(file) in DOUBTFUL_SUFFIXES and not is_of_known_format(file)
+
+
+def _warn_of_unknown(files: set[Path], *, hide_names: bool) -> None:
+    names = sorted({f"*{suffix_of(file)}" if hide_names else file.name for file in files})
+    warn(
+        f"Passed over {counted_files(len(files))} in no format that is read: {some_files(names)}.",
+        kind="unknown_files",
+    )
+
+
+def _nothing_found(entries: list[Path], unknown: set[Path]) -> DataError:
+    what = f" Files such as {min(unknown).name} are in no format that is read." if unknown else ""
+    return DataError(f"No recordings were found in {list_some(entries, 5)}.{what} Check the path.")
+
+
+def _refuse_shared_ids(studies: list[Source], others: list[Source]) -> None:
     if shared := {study.id for study in studies} & {other.id for other in others}:
         raise DataError(
             f"{min(shared)} is both a PSG number and another file's id. Rename that file."
         )
-    return studies + others, n_strays + len(passed)

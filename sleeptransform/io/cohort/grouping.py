@@ -5,12 +5,12 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import product
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sleeptransform.errors import ParameterError, list_some, warn
+from sleeptransform.io.cohort.people import SharedFile
 from sleeptransform.messages import Message, argument
 
 # For each column: the laboratory's own form of file name, and a looser sign of the same kind.
@@ -19,6 +19,7 @@ _LAB_NAMES = {
     "events": (r"(.*\bPE\d+|.* [A-Z]{0,4}\d{3,})-Events.*\.txt", r"events"),
     "report_tst_min": (r"PE\d+ ?-.*\.pdf", r"\.pdf$"),
 }
+_RATER_GROUPS = ("rater", "scorer")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class SourceFile:
     gives: str | None = None  # The column that a laboratory file must give.
     fault: str | None = None
     person: str | None = None  # Whose rows to take, of a file of several people.
+    shared: SharedFile | None = field(default=None, compare=False, repr=False)  # That file.
+    rater: str | None = None  # Whose scoring it is, where a row has a file for each rater.
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Place:
     covariates: Mapping[str, Any] = field(default_factory=dict)
     shown: str | None = None
     is_folder: bool = False  # The stem is a folder's name, which says more than the file's.
-    person: str | None = None
+    shared: SharedFile | None = None  # A file of several people, of whom the stem is one.
     one_origin: bool = False
 
 
@@ -69,20 +72,31 @@ def stem_of(path: Path) -> str:
 def lab_roles(files: Iterable[Path]) -> dict[Path, str]:
     """The column that each of a sleep laboratory's exports gives.
 
-    Once one file has the laboratory's form of name, others of the kind are taken for its too, since
-    a copy or a slip in a name must not let the patient's name become an id.
+    Once one file has the laboratory's form of name, files with a similar name count as its too.
+    Otherwise a slip in a file's name would let the patient's name become an id.
     """
-    roles, likely = {}, {}
-    for file in files:
-        name = plain_name(file)
-        for role, (exact, _) in _LAB_NAMES.items():
-            if re.fullmatch(exact, name, re.IGNORECASE):
-                roles[file] = role
-        places = [name[-4:], name, *reversed(file.absolute().parts[-3:-1])]
-        signs = product(places if name.lower().endswith((".txt", ".pdf")) else [], _LAB_NAMES)
-        if sign := next((r for at, r in signs if re.search(_LAB_NAMES[r][1], at, re.I)), None):
-            likely[file] = sign
-    return likely | roles if roles else {}
+    files = list(files)
+    roles = {
+        file: role
+        for file in files
+        for role, (exact, _) in _LAB_NAMES.items()
+        if re.fullmatch(exact, plain_name(file), re.IGNORECASE)
+    }
+    if not roles:
+        return {}
+    return {file: role for file in files if (role := _likely_lab_role(file))} | roles
+
+
+def _likely_lab_role(file: Path) -> str | None:
+    """The role that a file's ending, its name or the two folders above it suggest."""
+    name = plain_name(file)
+    if not name.lower().endswith((".txt", ".pdf")):
+        return None
+    for text in (name[-4:], name, *reversed(file.absolute().parts[-3:-1])):
+        for role, (_, sign) in _LAB_NAMES.items():
+            if re.search(sign, text, re.IGNORECASE):
+                return role
+    return None
 
 
 def group_files(
@@ -100,58 +114,112 @@ def group_files(
         for file in files
         for place in claimed.get(file, [Place(file.absolute().parent, stem_of(file))])
     ]
-    distinct = {(place.folder, place.stem) for _, place in places}
-    sharing = Counter(stem for _, stem in distinct)
-    root = os.path.commonpath({folder for folder, _ in distinct} or [Path()])
-    groups: dict[str, list[tuple[SourceFile, Place]]] = defaultdict(list)
-    found: dict[str, dict[str, str]] = {}
+    ids = _ids_of({(place.folder, place.stem) for _, place in places})
+    members: dict[str, list[_Member]] = defaultdict(list)
     for file, place in places:
-        # Files of one name in several folders are different recordings.
-        record = place.stem
-        if sharing[record] > 1:
-            record = (place.folder.relative_to(root) / record).as_posix()
-        parts, fault = {}, None
-        if pattern is not None:
-            if (match := _search(pattern, file, place)) is None:
-                fault = Message(
-                    "Its name does not match "
-                    + argument("id_pattern", pattern.pattern)
-                    + ". Rename the file, or widen the pattern.",
-                    kind="name_fits_no_pattern",
-                )
-            else:
-                parts = {name: text for name, text in match.groupdict().items() if text is not None}
-            if place.person is not None:
-                whose = {"id": f"{parts['id']}_{place.person}"} if "id" in parts else {}
-                parts = {"subject": "", **parts, **whose} | {"subject": place.person}
-            if "id" in parts or {"subject", "visit"} <= set(parts):
-                record = parts.pop("id", None) or "_".join(parts.values())
+        person = place.stem if place.shared else None
         own = SourceFile(
-            file, place.shown or str(file), files[file], fault=fault, person=place.person
+            file, place.shown or str(file), files[file], person=person, shared=place.shared
         )
-        groups[record].append((own, place))
-        found[record] = found.get(record, {}) | parts
-    return [_source(record, groups[record], found[record]) for record in sorted(groups)]
+        record, said = ids[place.folder, place.stem], {}
+        if pattern is not None:
+            if (found := _said_by_name(pattern, file, place)) is None:
+                own = replace(own, fault=_fits_no_pattern(pattern))
+            else:
+                record, said = _id_from(found, record)
+        members[record].append(_Member(own, place, said))
+    if any(len(_raters(group)) > 1 for group in members.values()):
+        members = {record: list(map(_as_raters, group)) for record, group in members.items()}
+    return [_source(record, members[record]) for record in sorted(members)]
 
 
-def _search(pattern: re.Pattern[str], file: Path, place: Place) -> re.Match[str] | None:
+class _Member(NamedTuple):
+    """A file of a row, its place, and the groups that the pattern found in its name."""
+
+    file: SourceFile
+    place: Place
+    said: dict[str, str]
+
+
+def _ids_of(places: set[tuple[Path, str]]) -> dict[tuple[Path, str], str]:
+    """The id of each folder and stem. One stem in several folders is several recordings."""
+    n_folders = Counter(stem for _, stem in places)
+    root = os.path.commonpath({folder for folder, _ in places} or [Path()])
+    return {
+        (at, stem): (at.relative_to(root) / stem).as_posix() if n_folders[stem] > 1 else stem
+        for at, stem in places
+    }
+
+
+def _said_by_name(pattern: re.Pattern[str], file: Path, place: Place) -> dict[str, str] | None:
+    """The pattern's groups in the first name that it fits, or None."""
     names = [plain_name(file), stem_of(file), place.stem, place.shown or file.absolute().as_posix()]
-    return next(filter(None, map(pattern.search, [place.stem] * place.is_folder + names)), None)
+    if place.is_folder:
+        names.insert(0, place.stem)
+    if place.shared is None:
+        return _groups(pattern, names)
+    labels = dict(place.covariates)
+    # The pattern may be meant for the ids in the table, such as P01_pre, or for the file's name.
+    if pattern.groupindex.keys() & {"id", "subject"} and (said := _groups(pattern, [place.stem])):
+        return labels | said
+    if (said := _groups(pattern, names)) is None:
+        return labels if "visit" in labels else None
+    if "id" in said:
+        said["id"] += f"_{place.stem}"
+    return labels | said | labels
 
 
-def _source(record: str, group: list[tuple[SourceFile, Place]], found: dict[str, str]) -> Source:
-    files, (first, *others) = zip(*group, strict=True)
+def _groups(pattern: re.Pattern[str], names: Iterable[str]) -> dict[str, str] | None:
+    for name in names:
+        if found := pattern.search(name):
+            return {group: text for group, text in found.groupdict().items() if text is not None}
+    return None
+
+
+def _id_from(said: dict[str, str], default: str) -> tuple[str, dict[str, str]]:
+    """The row's id from a pattern's groups, and the groups that become its columns."""
+    columns = {group: text for group, text in said.items() if group != "id"}
+    if "id" in said or {"subject", "visit"} <= said.keys():
+        return said.get("id") or "_".join(columns.values()), columns
+    return default, columns
+
+
+def _fits_no_pattern(pattern: re.Pattern[str]) -> Message:
+    return Message(
+        "Its name does not match ",
+        argument("id_pattern", pattern.pattern),
+        ". Rename the file, or widen the pattern.",
+        kind="name_fits_no_pattern",
+    )
+
+
+def _raters(members: Iterable[_Member]) -> set[str]:
+    return {each.said[group] for each in members for group in _RATER_GROUPS if group in each.said}
+
+
+def _as_raters(member: _Member) -> _Member:
+    """The member with its rater on the file, where it names a column, and not on the row."""
+    rater = min(_raters([member]), default=None)
+    said = {group: text for group, text in member.said.items() if group not in _RATER_GROUPS}
+    return _Member(replace(member.file, rater=rater), member.place, said)
+
+
+def _source(record: str, members: list[_Member]) -> Source:
+    files, places, said = zip(*members, strict=True)
+    first = next((place for place in places if place.shared), places[0])
     # A pattern may join places, and then only what they have in common describes the row.
-    agreed = {
+    covariates = {
         name: value
         for name, value in first.covariates.items()
-        if all(str(each.covariates.get(name, value)) == str(value) for each in others)
+        if all(str(each.covariates.get(name, value)) == str(value) for each in places)
     }
+    for groups in said:
+        covariates |= groups
     together = all(
         each.one_origin and (each.folder, each.stem) == (first.folder, first.stem)
-        for each in (first, *others)
+        for each in places
     )
-    return Source(record, files, agreed | found, one_origin=together)
+    return Source(record, files, covariates, one_origin=together)
 
 
 def report_strays(n_by_name: int, by_content: Sequence[str] = ()) -> None:
@@ -161,7 +229,7 @@ def report_strays(n_by_name: int, by_content: Sequence[str] = ()) -> None:
 
 
 def some_files(names: Sequence[str]) -> str:
-    """Names for a message. Accounts put their owner's address in those of their files."""
+    """Names of files for a message, without the e-mail address that some accounts put first."""
     return list_some([re.sub(r"\S+@[^\s_]+\.[^\s_]+(?=_)", "…", name) for name in names])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from sleeptransform.errors import DataError, collect_problems
+from sleeptransform.errors import DataError, ParameterError, collect_problems
 from sleeptransform.io.cohort.grouping import plain_name
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, all_formats
@@ -15,11 +15,15 @@ from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
 
 _STRAY = re.compile(
-    r"[.~].*|(readme|licen[cs]e|copying|changelog|sha\d+sums|md5sums).*|thumbs\.db|desktop\.ini"
-    r"|.*\.(md|html?|png|jpe?g|svg|docx?|pptx?|py|ipynb|r|m|log|bak|ya?ml|resume)",
-    re.IGNORECASE,
+    r"""
+      [.~].* | thumbs\.db | desktop\.ini                    # hidden and temporary files
+    | (readme|licen[cs]e|copying|changelog|sha\d+sums|md5sums).*
+    | .*\.(md|html?|png|jpe?g|svg|docx?|pptx?)              # documents and pictures
+    | .*\.(py|ipynb|r|m|log|bak|ya?ml|resume)               # scripts and what they leave
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xml"})
+_TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xml", ".parquet"})
 # Most such files in a study's folder are no recording, and must not get in the way of ids.
 DOUBTFUL_SUFFIXES = frozenset({".json", ".zip", ".mat"})
 
@@ -46,6 +50,11 @@ def is_of_known_format(path: Path) -> bool:
 
 
 def entries_of(source: AnyPath | Iterable[AnyPath]) -> list[Path]:
+    if hasattr(source, "columns"):
+        raise ParameterError(
+            "read_cohort reads files, and this is a table in memory. Use "
+            "from_long(table, id='subject', time='timestamp') with the names of your columns."
+        )
     is_many = isinstance(source, Iterable) and not isinstance(source, str)
     return list(map(as_path, source if is_many else [source]))  # type: ignore[arg-type]
 
@@ -75,20 +84,24 @@ def list_files(source: AnyPath | Iterable[AnyPath]) -> tuple[dict[Path, bool], i
         return real_folder(folder), name
 
     for entry in entries_of(source):
-        if entry.is_file():
-            found = [entry]
-        else:
-            matches = [entry] if entry.exists() else _matching(str(entry))
-            found = [file for match in matches for file in _files_in(match)]
-        if not found and not entry.is_dir() and glob.has_magic(str(entry)):
-            raise DataError(f"No file matches {entry}. Check the pattern.")
-        for file in found or ([] if entry.is_dir() else [entry]):
+        for file in _files_of(entry):
             if file != entry and _STRAY.fullmatch(file.name):
                 n_strays += 1
             elif (real := real_path(file)) not in seen:
                 seen.add(real)
                 files[file] = file == entry
     return files, n_strays
+
+
+def _files_of(entry: Path) -> list[Path]:
+    if entry.is_dir():
+        return _files_in(entry)
+    if entry.exists() or not glob.has_magic(str(entry)):
+        return [entry]  # If it is missing, reading it will say so.
+    found = [file for match in _matching(str(entry)) for file in _files_in(match)]
+    if not found:
+        raise DataError(f"No file matches {entry}. Check the pattern.")
+    return found
 
 
 def _matching(pattern: str) -> list[Path]:

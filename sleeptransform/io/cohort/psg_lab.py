@@ -11,6 +11,7 @@ import pandas as pd
 
 from sleeptransform.errors import DataError
 from sleeptransform.io.cohort.assembly import read_sources
+from sleeptransform.io.cohort.covariates import Tables
 from sleeptransform.io.cohort.grouping import Source, SourceFile, plain_name, stem_of
 from sleeptransform.io.cohort.listing import list_files
 from sleeptransform.io.options import ReadOptions
@@ -32,18 +33,60 @@ def read_psg_lab(
     events_dir: AnyPath | None,
     reports_dir: AnyPath | None,
     *,
-    table: AnyPath | pd.DataFrame | None = None,
+    table: Tables = None,
     errors: str = "skip",
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """One row for each PSG number, with ``spo2``, ``events`` and ``report_tst_min``.
+    """Read a sleep laboratory's SpO2 traces, event lists and PDF reports, a row for each study.
 
-    Files pair by the whole number in their names. Patients' names, which are in those names too,
-    reach neither the frame nor any message. A study that lacks a file, or has two or a bad one,
-    keeps the rest; each such problem is a warning and is in ``X.attrs["problems"]``. A folder that
-    is None is not expected. The other arguments are those of :func:`read_cohort`.
+    Files are paired by the PSG number in their names, such as PE12. The names of patients are in
+    those file names too. They reach neither the frame nor any message.
+
+    A study that lacks a file, or has two of a kind or a bad one, keeps its other files. Each such
+    problem is a warning, and is kept in ``X.attrs["problems"]``.
+
+    Parameters
+    ----------
+    spo2_dir : path or None
+        The folder of SpO2 traces. None if there are none.
+    events_dir : path or None
+        The folder of lists of scored events. None if there are none.
+    reports_dir : path or None
+        The folder of PDF reports, which give the total sleep time. None if there are none.
+    table : path, DataFrame or list of them, default=None
+        Covariates to add to the rows, as for :func:`read_cohort`.
+    errors : {"raise", "skip"}, default="skip"
+        Whether to stop at a bad file, or to leave it out and list it.
+    n_jobs : int, default=None
+        The number of processes to read with. None is one, and -1 is one for each core.
+    progress : bool, default=None
+        Whether to show progress. None shows it for a long call in a terminal or a notebook.
+    **options
+        The options of :func:`read_recording`.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by PSG number, with the columns ``spo2``, ``events`` and ``report_tst_min`` for the
+        folders that were given.
+
+    See Also
+    --------
+    read_cohort : Read any files and folders.
+    HypoxicBurden : The measure that these three columns are for.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     trace = Path(folder, "PE12, Jo Roe_SpO2_.csv")
+    ...     _ = trace.write_text("time_s,spo2\\n0,96\\n1,95\\n2,93\\n")
+    ...     X = read_psg_lab(folder, None, None)
+    >>> X.loc["PE12", "spo2"].values
+    array([96., 95., 93.])
     """
     settings = ReadOptions.of(options)
     find = partial(find_lab_sources, spo2_dir, events_dir, reports_dir)
@@ -87,7 +130,7 @@ def pair_by_number(files: Mapping[str, list[Path]]) -> list[Source]:
             fault = f"There are {len(twins)} {_KINDS[column]} files for this number. Keep one."
             name = f"{number} ({_KINDS[column]})"
             studies[number] += [
-                SourceFile(path, name, gives=column, fault=fault if twins[1:] else None)
+                SourceFile(path, name, gives=column, fault=fault if len(twins) > 1 else None)
                 for path in twins
             ]
     return [

@@ -1,6 +1,6 @@
 """A seapipe project: Wonambi files by subject and session, and a sheet of lights times."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.io.cohort.assembly import read_sources
 from sleeptransform.io.cohort.clinical_table import read_table
+from sleeptransform.io.cohort.covariates import Tables
 from sleeptransform.io.cohort.grouping import Source, SourceFile
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
@@ -26,18 +27,65 @@ def read_seapipe(
     *,
     subs: Choice = None,
     sessions: Choice = None,
-    rater: str | None = None,
-    table: AnyPath | pd.DataFrame | None = None,
+    rater: str | Sequence[str] | None = None,
+    table: Tables = None,
     errors: str = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """One row for each ``OUT/staging/sub-*/ses-*/*.xml``, with ``subject`` and ``visit``.
+    """Read the scorings of a seapipe project, a row for each subject and session.
 
-    Lights off and on come from the ``loff`` and ``lon`` columns of ``tracking.tsv``. ``subs`` and
-    ``sessions`` choose among them, with or without "sub-" and "ses-". The other arguments are those
-    of :func:`read_cohort`.
+    The scorings are the Wonambi files ``OUT/staging/sub-*/ses-*/*.xml``. Lights off and on come
+    from the columns ``loff`` and ``lon`` of ``tracking.tsv``.
+
+    Parameters
+    ----------
+    root : path
+        The project's folder, which holds ``OUT``.
+    subs : str or list of str, default=None
+        The subjects to read, with or without "sub-". None reads all.
+    sessions : str or list of str, default=None
+        The sessions to read, with or without "ses-". None reads all.
+    rater : str or list of str, default=None
+        Whose scoring to take, where a file has several. A list gives a column
+        ``hypnogram_<rater>`` for each.
+    table : path, DataFrame or list of them, default=None
+        Covariates to add to the rows, as for :func:`read_cohort`.
+    errors : {"raise", "skip"}, default="raise"
+        Whether to stop at a bad file, or to leave it out and list it.
+    n_jobs : int, default=None
+        The number of processes to read with. None is one, and -1 is one for each core.
+    progress : bool, default=None
+        Whether to show progress. None shows it for a long call in a terminal or a notebook.
+    **options
+        The options of :func:`read_recording`.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by ids such as ``sub-01_ses-1``, with the columns ``subject``, ``visit`` and
+        ``hypnogram``. It has ``events`` and ``cycles`` where the files hold them.
+
+    See Also
+    --------
+    read_cohort : Read any files and folders.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> epoch = "<epoch><epoch_start>0</epoch_start><epoch_end>30</epoch_end>"
+    >>> epoch += "<stage>NREM2</stage></epoch>"
+    >>> scoring = f'<annotations><rater name="A"><stages>{epoch}</stages></rater></annotations>'
+    >>> with tempfile.TemporaryDirectory() as root:
+    ...     folder = Path(root, "OUT/staging/sub-01/ses-1")
+    ...     folder.mkdir(parents=True)
+    ...     _ = Path(folder, "night.xml").write_text(scoring)
+    ...     _ = Path(root, "tracking.tsv").write_text("sub\\tses\\tloff\\tlon\\n01\\t1\\t0\\t30\\n")
+    ...     X = read_seapipe(root)
+    >>> X.loc["sub-01_ses-1", "hypnogram"].stages.tolist()
+    ['N2']
     """
     settings = ReadOptions.of({**options, "rater": rater})
     return read_sources(

@@ -1,7 +1,9 @@
-"""Running many reads in order, on whichever back end joblib has, behind a progress bar."""
+"""Running many reads in order, on whichever back end joblib has."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
+
+from sleeptransform import progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -22,13 +24,4 @@ def in_order(
 
 
 def with_progress(items: Iterable[Item], total: int, show: bool | None) -> Iterator[Item]:
-    """Pass items through a progress bar: by default, only in a terminal or a notebook."""
-    if show is False:
-        return iter(items)
-    from rich.console import Console
-    from rich.progress import track
-
-    console = Console(stderr=True)
-    if not (show or console.is_terminal or console.is_jupyter):
-        return iter(items)
-    return iter(track(items, "Reading", total, console=console, transient=not show))
+    return progress.with_progress(items, total, "Reading", show)

@@ -4,7 +4,6 @@ import datetime
 import json
 import pickle
 
-import edfio
 import joblib
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from typer.testing import CliRunner
 import sleeptransform as st
 from sleeptransform.cli.app import app
 from sleeptransform.io.cohort import loading
+from tests.io.formats.edf.files import edf_bytes
 from tests.io.formats.wearable.consumer import exports
 
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
@@ -103,8 +103,8 @@ def test_bids_runs_are_rows_and_a_pattern_overrules_the_sessions(write, tmp_path
 
 
 def test_an_edf_with_only_eeg_is_no_failure_in_bids(bids):
-    eeg = edfio.EdfSignal(np.sin(np.arange(100)), 10, label="C3")
-    edfio.Edf([eeg]).write(bids / "sub-01/ses-pre/eeg/sub-01_ses-pre_task-sleep_eeg.edf")
+    content = edf_bytes(datetime.datetime(2025, 3, 10), C3=np.arange(1200) % 7)
+    (bids / "sub-01/ses-pre/eeg/sub-01_ses-pre_task-sleep_eeg.edf").write_bytes(content)
     assert "among them sub-01_ses-pre_task-sleep_eeg.edf" in reasons(st.read_cohort(bids))
 
 
@@ -114,9 +114,7 @@ def test_a_scoring_in_both_the_edf_and_its_table_counts_once(write, tmp_path):
     write(
         "\n".join(["onset\tduration\ttrial_type", *lines]), "sub-1/eeg/sub-1_task-sleep_events.tsv"
     )
-    edf = edfio.Edf([], annotations=[edfio.EdfAnnotation(*row) for row in rows])
-    edf.startdate = datetime.date(2025, 3, 10)
-    edf.write(tmp_path / "sub-1/eeg/sub-1_task-sleep_eeg.edf")
+    write(edf_bytes(datetime.datetime(2025, 3, 10), rows), "sub-1/eeg/sub-1_task-sleep_eeg.edf")
     X = st.read_cohort(tmp_path)
     assert X["hypnogram"].item().start == pd.Timestamp("2025-03-10")
     assert X["events"].item().onset_s.tolist() == [900, 1900]

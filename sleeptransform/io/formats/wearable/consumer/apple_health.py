@@ -5,10 +5,14 @@ the records are picked out as text. Damage thus costs only the records that it t
 """
 
 import codecs
+import datetime as dt
 import html
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,21 +20,28 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.core.export import Layout, Parts
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.wearable.consumer.apple_sleep import (
+    with_wake_in_bed,
+    without_overlaps,
+)
 from sleeptransform.io.formats.wearable.consumer.joining import join_logs
 from sleeptransform.io.formats.wearable.consumer.log import (
     HEART_RATE,
+    IN_BED,
     SLEEP,
     STEPS,
     Log,
     Readings,
+    concatenated,
     iso_times,
     numbers,
+    read_undamaged,
     stage_codes,
 )
+from sleeptransform.io.text.zones import fixed_zone, known_zone, offsets_in
 from sleeptransform.messages import argument
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.limits import MAX_EPOCHS
-from sleeptransform.recordings.stages import S
 
 _CHANNELS = {
     "HKCategoryTypeIdentifierSleepAnalysis": SLEEP,
@@ -46,18 +57,36 @@ _STAGES = {
     "AsleepUnspecified": "asleep",
     "Asleep": "asleep",
 }
-# A device is named after its owner, so a source is shown only by the product in its name.
-_PRODUCTS = (
+_APPS = (
     *("AutoSleep", "Sleep Cycle", "SleepWatch", "Pillow", "Oura", "Withings", "WHOOP", "Connect"),
-    *("Zepp", "Polar", "Eight Sleep", "Apple Watch", "iPhone", "iPad"),
+    *("Zepp", "Polar", "Eight Sleep"),
 )
+_WORD = "(?<![a-zà-ɏ]){}(?![a-zà-ɏ])"  # So that "Noura" holds no "Oura".
+# A device is named after its owner, so a source is shown only by the product in its name.
+# The first pattern that is found in the name gives the product.
+_PRODUCTS = [
+    ("apple watch|['’]s watch", "Apple Watch"),
+    ("iphone", "iPhone"),
+    *((_WORD.format(app.casefold()), app) for app in _APPS),
+    (_WORD.format("watch"), "Apple Watch"),
+    (_WORD.format("ipad"), "iPad"),
+]
 _TYPE = re.compile(rf"""type\s*=\s*["']({"|".join(_CHANNELS)})["']""")
 _ATTRIBUTE = re.compile(r"""\s(sourceName|startDate|endDate|value)\s*=\s*("[^"]*"|'[^']*')""")
 _ZONE = re.compile(r"""key=["']HKTimeZone["']\s+value=["']([^"']+)""")
+_METADATA = re.compile(r"(?:<MetadataEntry[^<]*(?:</MetadataEntry>\s*)?)+")
 _CHUNK = 2**22
+_LONGEST_RECORD = 2**16
 _TRUSTED_OFFSET_S = 31 * DAY_S
 
 _Record = tuple[str, str, str]  # Start, end and value.
+
+
+class _Group(NamedTuple):
+    """Readings of one channel and source, and the time zone that their records name."""
+
+    readings: Readings
+    zone: dt.tzinfo | None
 
 
 def _is_part(file: File) -> bool:
@@ -70,23 +99,40 @@ def _is_part(file: File) -> bool:
 def read_apple_health(file: File) -> Log:
     if "<!ENTITY" in file.head_text:
         raise DataError("The XML declares entities, which are not read. Export it again.")
-    readings: list[Readings] = []
-    zones: Counter[str] = Counter()
-    labels: dict[str, str] = {}
+    groups, zone_names = _scan(file)
+    if not groups:
+        return Log()
+    written_s = {
+        offset for each in groups for offset in np.unique(each.readings.times.utc_offset_s)
+    }
+    # The app writes every time with the offset of the day of export, whatever the wearer's was.
+    at_export_s = written_s.pop() if len(written_s) == 1 else None
+    zone = _zone_of_most_days(groups)
+    if zone is None and at_export_s is not None:
+        zone = _zone_at_export(groups, zone_names, at_export_s, file.options.timezone)
+    readings = [_with_wearers_offset(each, trust_written=at_export_s is None) for each in groups]
+    return Log([*_sleeps(readings), *(each for each in readings if each.channel != SLEEP)], zone)
+
+
+def _scan(file: File) -> tuple[list[_Group], Counter[str]]:
+    """The records that are read, and how often each time zone is named anywhere in the file."""
+    groups: list[_Group] = []
+    zone_names: Counter[str] = Counter()
+    products: dict[str, str] = {}
     n_damaged = n_read = 0
-    ending, in_bed = "", False
+    ending = ""
     for text in _pieces(file):
-        zones.update(_ZONE.findall(text))
-        in_bed |= f"{_VALUE}InBed" in text
+        zone_names.update(_ZONE.findall(text))
         ending = text.rstrip()[-20:] or ending
         records, n_broken = _records(text)
-        for (channel, source), own in records.items():
-            if source not in labels:
-                labels[source] = _label(source, labels, file.options.device)
-            sound, n_lost = _sound_readings(channel, labels[source], own)
-            readings += sound
-            n_broken, n_read = n_broken + n_lost, n_read + len(own)
         n_damaged += n_broken
+        for (channel, source, zone), own in records.items():
+            if source not in products and channel != IN_BED:
+                products[source] = _product(source, products, file.options.device)
+            read = partial(_readings, channel, products.get(source, ""))
+            sound, n_lost = read_undamaged(read, own)
+            groups += [_Group(each, known_zone(zone)) for each in sound]
+            n_damaged, n_read = n_damaged + n_lost, n_read + len(own)
         if n_read > 2 * MAX_EPOCHS:
             raise DataError(f"The export has over {2 * MAX_EPOCHS:,} records. Split it by year.")
     if n_damaged:
@@ -96,111 +142,137 @@ def read_apple_health(file: File) -> Log:
             "The export is cut short, and is read as far as it goes. Export it again.",
             kind="export_cut_short",
         )
-    if in_bed and not any(each.channel == SLEEP for each in readings):
-        warn(
-            "The export lists only time in bed, which is not sleep and is not read.",
-            kind="only_time_in_bed",
-        )
-    if not zones and not file.options.timezone:
-        _warn_of_one_offset(readings)
-    return Log(readings, zones.most_common(1)[0][0] if zones else None)
+    return groups, zone_names
 
 
 def _pieces(file: File) -> Iterator[str]:
-    """The text, some megabytes at a time, cut only where an element begins."""
+    """The text, some megabytes at a time, cut where a record or else another element begins."""
     wide = file.head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     encoding = file.options.encoding or ("utf-16" if wide else "utf-8")
     decoder, rest = codecs.getincrementaldecoder(encoding)("replace"), ""
     with file.open() as stream:
         while chunk := stream.read(_CHUNK):
-            text, mark, after = (rest + decoder.decode(chunk)).rpartition("<")
-            rest = (mark + after)[:_CHUNK]
-            yield text
+            text = rest + decoder.decode(chunk)
+            near_the_end = max(len(text) - _LONGEST_RECORD, 0)
+            cuts = text.rfind("<Record", near_the_end), text.rfind("<", near_the_end), len(text)
+            cut = next(each for each in cuts if each >= 0)
+            rest = text[cut:]
+            yield text[:cut]
     yield rest
 
 
-def _records(text: str) -> tuple[dict[tuple[str, str], list[_Record]], int]:
-    """The records of each channel and source, and the number that lack something."""
-    records: dict[tuple[str, str], list[_Record]] = {}
+def _records(text: str) -> tuple[dict[tuple[str, str, str | None], list[_Record]], int]:
+    """The records of each channel, source and time zone, and the number that lack something."""
+    records: dict[tuple[str, str, str | None], list[_Record]] = defaultdict(list)
     n_broken = 0
     for found in _TYPE.finditer(text):
         begin, end = text.rfind("<", 0, found.start()), text.find("<", found.end())
         if not text.startswith("<Record", begin):
             continue  # A workout's statistics have these types too.
-        given = dict(_ATTRIBUTE.findall(text, begin, end if end >= 0 else len(text)))
+        end = len(text) if end < 0 else end
+        given = dict(_ATTRIBUTE.findall(text, begin, end))
         try:
             record = given["startDate"][1:-1], given["endDate"][1:-1], given["value"][1:-1]
         except KeyError:
             n_broken += 1
             continue
-        if record[2] != f"{_VALUE}InBed":
-            key = _CHANNELS[found[1]], given.get("sourceName", "")[1:-1]
-            records.setdefault(key, []).append(record)
+        channel = IN_BED if record[2] == f"{_VALUE}InBed" else _CHANNELS[found[1]]
+        metadata = _METADATA.match(text, end)
+        zone = metadata and _ZONE.search(metadata[0])
+        records[channel, given.get("sourceName", "")[1:-1], zone and zone[1]].append(record)
     return records, n_broken
 
 
-def _label(source: str, labels: dict[str, str], wanted: str | None) -> str:
+def _product(source: str, known: dict[str, str], wanted: str | None) -> str:
+    """What a source is called in messages and by ``device``."""
     name = " ".join(html.unescape(source).split()).casefold()
-    product = next((each for each in _PRODUCTS if each.casefold() in name), None)
     if wanted and " ".join(wanted.split()).casefold() == name:
         return wanted
-    if product or re.search(r"\bwatch\b", name):
-        return product or "Apple Watch"
-    return f"other {1 + sum(each.startswith('other ') for each in labels.values())}"
+    for pattern, product in _PRODUCTS:
+        if re.search(pattern, name):
+            return product
+    return f"other {1 + sum(each.startswith('other ') for each in known.values())}"
 
 
-def _sound_readings(
-    channel: str, source: str, records: Sequence[_Record]
-) -> tuple[list[Readings], int]:
-    """The records' readings, and how many are lost. Damaged ones are found by halving."""
-    try:
-        return list(_readings(channel, source, records)), 0
-    except ValueError:
-        if len(records) == 1:
-            return [], 1
-    half = len(records) // 2
-    first, n_first = _sound_readings(channel, source, records[:half])
-    second, n_second = _sound_readings(channel, source, records[half:])
-    return first + second, n_first + n_second
-
-
-def _readings(channel: str, source: str, records: Sequence[_Record]) -> Iterator[Readings]:
+def _readings(channel: str, source: str, records: Sequence[_Record]) -> Readings:
     starts, ends, values = zip(*records, strict=True)
     times = iso_times(starts)
     if times.is_local:
         raise DataError("The time has lost its offset.")
     if channel == HEART_RATE:
-        yield Readings(channel, times, numbers(values), source=source)
-        return
+        return Readings(channel, times, numbers(values), source=source)
     duration_s = iso_times(ends).seconds - times.seconds
     if channel == STEPS:
-        yield Readings(
-            channel, times, numbers(values), duration_s, source=source, lists_zeros=False
-        )
-        return
+        counts = numbers(values)
+        return Readings(channel, times, counts, duration_s, source=source, lists_zeros=False)
+    if channel == IN_BED:
+        return Readings(channel, times, np.ones(len(records)), duration_s)
     codes = stage_codes([value.removeprefix(_VALUE) for value in values], _STAGES)
-    # Some apps write a whole sleep and, over it, its stages and wakes.
-    for layer, at in enumerate((codes == S, codes != S)):
-        if at.any():
-            yield Readings(channel, times.at(at), codes[at], duration_s[at], 30, source, layer)
+    return Readings(channel, times, codes, duration_s, step_s=30, source=source)
 
 
-def _warn_of_one_offset(readings: Sequence[Readings]) -> None:
-    if not readings:
-        return
-    edges_s = [edge(each.times.seconds) for each in readings for edge in (np.min, np.max)]
-    offsets = {offset for each in readings for offset in np.unique(each.times.utc_offset_s)}
-    if len(offsets) == 1 and np.ptp(edges_s) > _TRUSTED_OFFSET_S:
+def _sleeps(readings: Sequence[Readings]) -> Iterator[Readings]:
+    """Each source's sleeps, with one stage at a time."""
+    in_bed = [each for each in readings if each.channel == IN_BED]
+    by_source = defaultdict(list)
+    for each in readings:
+        if each.channel == SLEEP:
+            by_source[each.source].append(each)
+    if in_bed and not by_source:
+        warn(
+            "The export lists only time in bed, which is not sleep and is not read.",
+            kind="only_time_in_bed",
+        )
+    for own in by_source.values():
+        sleeps = without_overlaps(concatenated(own))
+        yield with_wake_in_bed(sleeps, concatenated(in_bed)) if in_bed else sleeps
+
+
+def _zone_of_most_days(groups: Sequence[_Group]) -> dt.tzinfo | None:
+    """The zone that is named most, if at least half of the days with sleep records name one."""
+    nights = [each for each in groups if each.readings.channel in (SLEEP, IN_BED)]
+    days: dict[dt.tzinfo | None, set[float]] = defaultdict(set)
+    for readings, zone in nights or groups:
+        days[zone].update(np.unique(readings.times.seconds // DAY_S))
+    all_days = set().union(*days.values())
+    days.pop(None, None)
+    if 2 * len(set().union(*days.values())) < len(all_days):
+        return None
+    return max(days, key=lambda zone: len(days[zone]))
+
+
+def _zone_at_export(
+    groups: Sequence[_Group], zone_names: Counter[str], offset_s: float, given: str | None
+) -> dt.tzinfo:
+    """A zone that the file names somewhere and that has the written offset, else that offset."""
+    first_s = min(each.readings.times.seconds.min() for each in groups)
+    last_s = max(each.readings.times.seconds.max() for each in groups)
+    for name, _ in zone_names.most_common():
+        zone = known_zone(name)
+        if zone and offsets_in(zone, np.array([last_s]))[0] == offset_s:
+            return zone
+    if not given and last_s - first_s > _TRUSTED_OFFSET_S:
         warn(
             "All times have the phone's UTC offset at export. If the clocks changed in between, "
             "pass " + argument("timezone") + ".",
             kind="offset_at_export",
         )
+    return fixed_zone(offset_s)
+
+
+def _with_wearers_offset(group: _Group, *, trust_written: bool) -> Readings:
+    """The readings with the offset of their own zone. Without one, it may be unknown."""
+    readings, zone = group
+    if zone is None and trust_written:
+        return readings
+    offsets_s = np.nan if zone is None else offsets_in(zone, readings.times.seconds)
+    return replace(readings, times=readings.times._replace(utc_offset_s=offsets_s))
 
 
 _LAYOUT = Layout(
-    files=r"export\.(xml|zip)|apple_health_export/(?!export_cda)[^/]+\.xml",
-    others=r"export_cda\.xml|apple_health_export/.+",
+    # The XML is named in the phone's language.
+    files=r"export\.(xml|zip) | apple_health_export/(?!export_cda)[^/]+\.xml",
+    others=r"export_cda\.xml | (apple_health_export|electrocardiograms|workout-routes)/.+",
     folders=r"(export/)?apple_health_export",
 )
 _PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_apple_health, join=join_logs)

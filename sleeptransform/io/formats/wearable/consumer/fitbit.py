@@ -2,34 +2,42 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, warn
+from sleeptransform.errors import DataError
 from sleeptransform.io.formats.core.export import Layout, Parts
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.json_tree import json_tree
 from sleeptransform.io.formats.wearable.consumer.joining import join_logs
 from sleeptransform.io.formats.wearable.consumer.log import (
-    COPY,
-    DATES,
     HEART_RATE,
-    PERSON,
     SLEEP,
     STEPS,
     Log,
     Readings,
     Times,
     iso_times,
-    json_of,
     numbers,
+    sleep_without_stages,
     stage_codes,
+    warn_of_sleeps_without_stages,
+)
+from sleeptransform.io.formats.wearable.consumer.names import (
+    COPY,
+    DATES,
+    DAY_FOLDER,
+    KIND_FOLDER,
+    PERSON,
 )
 from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.zones import known_zone
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
@@ -40,17 +48,37 @@ LEVELS = {name: name for name in ("wake", "light", "deep", "rem", "asleep", "awa
 PULSE_STEP_S = 1  # Readings come every few seconds, on no grid.
 _JUMP_S = 3000
 _SIGNS = re.compile(
-    r'"dateOfSleep"|"levels"\s*:|"activities-(heart|steps)-intraday"'
-    r'|"dateTime"\s*:\s*"\d\d\\?/\d\d\\?/\d\d \d\d:'
+    r"""
+      "dateOfSleep" | "levels"\s*:                      # sleeps
+    | "activities-(heart|steps)-intraday"               # a day from the Web API
+    | "dateTime"\s*:\s*"\d\d\\?/\d\d\\?/\d\d\ \d\d:     # the account export's 06/24/95 16:00:10
+    """,
+    re.VERBOSE,
 )
 _LAYOUT = Layout(
-    # Resting rates and the like end in the same words, and are daily summaries.
-    files=rf"(?!.*(resting|active|time_in)_){PERSON}(sleep|steps|heart_?rate){DATES}*{COPY}\.json"
-    r"|Profile\.csv",
-    others=r"(MyFitbitData|Takeout|Fitbit/[^/]+)/.+|[a-z_ ]+-(\d{4}-\d\d-\d\d|\d+)\.json",
-    folders=r"(MyFitbitData/(?P<private>[^/]+)|(Takeout/)?Fitbit(?=/))"
-    r"(/(Sleep|Physical Activity|Personal & Account|Global Export Data|Your Profile"
-    r"|user-site-export))?|Sleep|Physical Activity|Global Export Data",
+    files=rf"""
+        (?!.*(resting|active|time_in)_)     # Daily summaries end in the same words.
+        {PERSON} (sleep|steps|heart_?rate) {DATES}* {COPY} \.json
+      | Profile\.csv
+    """,
+    others=r"""
+        (MyFitbitData | Takeout | (Fitbit|Google\ Health)/[^/]+) / .+
+      | ( Biometrics | Heart | Menstrual\ Health | Personal\ &\ Account | Social | Stress
+        | (Sleep|Stress)\ Score | [^/]+_GoogleData ) / .+
+      | [a-z0-9_ ]+ - (\d{4}-\d\d-\d\d | \d+) \.json     # calories-2025-03-01.json
+      | (sleep_score | Sleep\ Profile | estimated_oxygen_variation-[\d-]+) \.csv
+      | [a-z ]* (Temperature | SpO2 | Variability | Respiratory | Snore | Readiness | Zone) [a-z ]*
+        - [\d ()-]+ \.csv                                 # Device Temperature - 2025-03-01.csv
+      | [^/]+ \ README \.txt
+    """,
+    folders=rf"""
+        ( MyFitbitData/(?P<private>[^/]+) | (Takeout/)?(Fitbit|Google\ Health)(?=/) )
+        ( /( Sleep | Physical\ Activity | Personal\ &\ Account | Global\ Export\ Data
+           | Your\ Profile | user-site-export ) )?
+      | Physical\ Activity | Personal\ &\ Account | Global\ Export\ Data | Your\ Profile
+      | {KIND_FOLDER}
+    """,
+    day_folders=DAY_FOLDER,
 )
 
 
@@ -72,8 +100,8 @@ def read_fitbit(file: File) -> Log:
         # Only the zone is taken: the other cells are the person's name, address and birth date.
         rows = file.sheet.rows
         zone = Table(file.sheet, rows[0], 1, file.options).find(["timezone"])
-        return Log(zone=zone.cells[0] if zone is not None and len(zone.cells) else None)
-    content = json_of(file)
+        return Log(zone=known_zone(zone.cells[0]) if zone is not None and len(zone.cells) else None)
+    content = json_tree(file)
     with as_damage("Fitbit file"):
         if isinstance(content, dict) and content.keys().isdisjoint(("sleep", "levels")):
             return Log(list(_intraday(content)))
@@ -84,7 +112,10 @@ def read_fitbit(file: File) -> Log:
 
 
 def sleep_starts(wall_s: Floats, duration_s: Floats | float, sleeps: Any) -> Floats:
-    """For each stage, when its sleep began; or its own time, if the clock jumps in the sleep."""
+    """For each stage, the local time at which its sleep began.
+
+    Where the times within a sleep jump with a change of the clocks, each stage keeps its own time.
+    """
     stages = pd.DataFrame({"onset": wall_s, "end": wall_s + duration_s, "sleep": sleeps})
     by_sleep = stages.sort_values("onset", kind="stable").groupby("sleep", dropna=False)
     jumps = (stages["onset"] - by_sleep["end"].shift()).abs() > _JUMP_S
@@ -93,24 +124,21 @@ def sleep_starts(wall_s: Floats, duration_s: Floats | float, sleeps: Any) -> Flo
 
 
 def _sleeps(logs: Sequence[dict[str, Any]]) -> Iterator[Readings]:
-    levels = [log.get("levels") or {} for log in logs]
-    if n_bare := sum(not each.get("data") for each in levels):
-        warn(
-            f"{n_bare} of {len(logs)} sleeps have no levels, and are left out.",
-            kind="sleeps_without_stages",
-        )
-    # Brief wakes lie over the stages, and a staged sleep over a classic one of the same time.
+    bare = [log for log in logs if not (log.get("levels") or {}).get("data")]
+    warn_of_sleeps_without_stages(len(bare), len(logs))
+    for log in bare:
+        with suppress(KeyError, DataError):
+            yield sleep_without_stages(log["startTime"], log["endTime"], step_s=30)
+    yield from _levels(logs)
+
+
+def _levels(logs: Sequence[dict[str, Any]]) -> Iterator[Readings]:
+    """Brief wakes lie over the stages, and a staged sleep over a classic one of the same time."""
     rows = [
-        (
-            stage["dateTime"],
-            stage["seconds"],
-            key_of(str(stage["level"])),
-            number,
-            key == "shortData",
-        )
-        for number, each in enumerate(levels)
-        for key in ("data", "shortData")
-        for stage in each.get(key) or []
+        (stage["dateTime"], stage["seconds"], key_of(str(stage["level"])), number, is_brief)
+        for number, log in enumerate(logs)
+        for key, is_brief in (("data", False), ("shortData", True))
+        for stage in (log.get("levels") or {}).get(key) or []
     ]
     if not rows:
         return

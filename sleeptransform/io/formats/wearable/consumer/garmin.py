@@ -2,8 +2,9 @@
 
 import io
 import struct
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,22 @@ from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.wearable.consumer.joining import join_logs
 from sleeptransform.io.formats.wearable.consumer.log import (
-    COPY,
-    DATES,
     HEART_RATE,
-    PERSON,
     SLEEP,
     STEPS,
     Log,
     Readings,
     Times,
+    are_sleep,
     stage_codes,
+    warn_of_no_sleep,
+)
+from sleeptransform.io.formats.wearable.consumer.names import (
+    COPY,
+    DATES,
+    DAY_FOLDER,
+    KIND_FOLDER,
+    PERSON,
 )
 from sleeptransform.io.text.decoding import check_size
 from sleeptransform.recordings.clock import DAY_S
@@ -33,6 +40,7 @@ _TIME, _TIME_16, _CYCLES, _ACTIVITY_TYPE, _TYPE_AND_INTENSITY = 253, 26, 3, 5, 2
 _PULSE_FIELDS = {_MONITORING: 27, _RECORD: 3}
 _LOCAL_TIME_FIELDS = {_MONITORING_INFO: 0, _ACTIVITY: 5}
 _SLEEP_EVENT, _BEGINS = 74, 0
+_TYPE_BITS = 0x1F  # The other bits of that field are the intensity.
 _ON_FOOT = (1, 6)  # Running and walking, whose cycles are steps.
 _LEVELS = {0: "?", 1: "wake", 2: "light", 3: "deep", 4: "rem"}
 _UNIX_S = 631_065_600
@@ -46,6 +54,7 @@ class _Message(NamedTuple):
     number: int
     time_s: int
     fields: dict[int, int]
+    utc_offset_s: float = np.nan
 
 
 def read_fit(file: File) -> Log:
@@ -66,9 +75,8 @@ def read_fit(file: File) -> Log:
                 "A damaged part of the FIT file is left out. Copy the file again.",
                 kind="damaged_fit_part",
             )
-        offset_s = _utc_offset(messages)
-        for read in (_pulse, _steps, _stages):
-            readings += read(messages, offset_s)
+        messages = _with_offsets(messages)
+        readings += [*_pulse(messages), *_steps(messages), *_stages(messages)]
     if not is_whole and not readings:
         raise DataError("The FIT file is damaged or cut short. Copy it again.")
     return Log(readings)
@@ -105,12 +113,7 @@ def _messages(content: bytes) -> tuple[list[_Message], str | None]:
                 return messages, None if frame.matched or not frame.crc else damaged
             if frame.frame_type != fitdecode.FIT_FRAME_DATA:
                 continue
-            fields = {
-                each.def_num: each.raw_value
-                for each in frame.fields
-                if isinstance(each.raw_value, int)
-                and (not each.field_def.is_dev if each.field_def else each.def_num == _TIME)
-            }
+            fields = _fields(frame)
             if _TIME in fields:
                 last_s = time_s = fields[_TIME]
             elif frame.global_mesg_num == _MONITORING and _TIME_16 in fields and last_s:
@@ -124,6 +127,20 @@ def _messages(content: bytes) -> tuple[list[_Message], str | None]:
     except (fitdecode.FitError, struct.error, AssertionError, LookupError, TypeError, ValueError):
         pass
     return messages, f"is damaged or cut short, and is read only to its message {len(messages):,}"
+
+
+def _fields(frame: Any) -> dict[int, int]:
+    """The whole numbers that a message holds, by the number of their field."""
+    fields = {}
+    for each in frame.fields:
+        # The library adds fields of its own. Of those only the time is wanted.
+        is_wanted = not each.field_def.is_dev if each.field_def else each.def_num == _TIME
+        value = each.raw_value
+        if isinstance(value, tuple) and len(value) == 1:
+            (value,) = value  # A field of the type "byte" comes as a tuple.
+        if is_wanted and isinstance(value, int):
+            fields[each.def_num] = value
+    return fields
 
 
 def _plausible(messages: Sequence[_Message]) -> list[_Message]:
@@ -143,83 +160,140 @@ def _plausible(messages: Sequence[_Message]) -> list[_Message]:
     return [each for each, keep in zip(messages, kept, strict=True) if keep]
 
 
-def _utc_offset(messages: Sequence[_Message]) -> float:
-    for number, _, fields in messages:
-        if _LOCAL_TIME_FIELDS.get(number) in fields and _TIME in fields:
-            offset_s = fields[_LOCAL_TIME_FIELDS[number]] - fields[_TIME]
-            if abs(offset_s) <= 14 * 3600:
-                return 900 * round(offset_s / 900)
-    return np.nan
+def _with_offsets(messages: Sequence[_Message]) -> list[_Message]:
+    """Give each message the UTC offset that the file stated last, or else its first one."""
+    stated = list(map(_stated_offset, messages))
+    offset_s = next((each for each in stated if each is not None), np.nan)
+    placed = []
+    for message, own_s in zip(messages, stated, strict=True):
+        offset_s = offset_s if own_s is None else own_s
+        placed.append(message._replace(utc_offset_s=offset_s))
+    return placed
 
 
-def _pulse(messages: Sequence[_Message], offset_s: float) -> Iterator[Readings]:
-    rows = [(at, fields.get(_PULSE_FIELDS.get(number, -1))) for number, at, fields in messages]
-    if rows := [row for row in rows if row[1]]:
-        time_s, rates = np.array(rows, dtype=float).T
-        yield Readings(HEART_RATE, Times(time_s, offset_s), rates)
+def _stated_offset(message: _Message) -> float | None:
+    local_time = message.fields.get(_LOCAL_TIME_FIELDS.get(message.number, -1))
+    if local_time is None or _TIME not in message.fields:
+        return None
+    offset_s = local_time - message.fields[_TIME]
+    return 900 * round(offset_s / 900) if abs(offset_s) <= 14 * 3600 else None
 
 
-def _steps(messages: Sequence[_Message], offset_s: float) -> Iterator[Readings]:
-    """The watch keeps the day's running totals, and notes one where each bout ends."""
+def _pulse(messages: Sequence[_Message]) -> Iterator[Readings]:
+    rows = [
+        (each.time_s, each.utc_offset_s, rate)
+        for each in messages
+        if (rate := each.fields.get(_PULSE_FIELDS.get(each.number, -1)))
+    ]
+    if rows:
+        time_s, offsets_s, rates = np.array(rows, dtype=float).T
+        yield Readings(HEART_RATE, Times(time_s, offsets_s), rates)
+
+
+class _DailyTotals:
+    """The day's running totals of steps, which the watch keeps apart for walking and running."""
+
+    def __init__(self, first: _Message) -> None:
+        self._totals: dict[int, int] = {}
+        self._first_s = first.time_s
+        local_s = first.time_s + np.nan_to_num(first.utc_offset_s)
+        self._day = local_s // DAY_S
+        # In a file that begins by day, a total may hold the steps of earlier files too.
+        self._are_known = local_s % DAY_S == 0
+
+    def steps_added(self, message: _Message, activity: int) -> int:
+        """The steps since this activity's last total."""
+        day = (message.time_s + message.utc_offset_s - 1) // DAY_S  # Midnight closes the old day.
+        if day > self._day:
+            self._day, self._totals, self._are_known = day, {}, True
+        total = message.fields.get(_CYCLES)
+        if total is None or activity not in _ON_FOOT:
+            return 0
+        if message.time_s == self._first_s:
+            # The file opens with the totals so far. An activity that it leaves out is at 0.
+            self._totals[activity], self._are_known = total, True
+            return 0
+        before = self._totals.get(activity, 0 if self._are_known else total)
+        self._totals[activity] = total
+        return total - before if total >= before else total
+
+
+def _steps(messages: Sequence[_Message]) -> Iterator[Readings]:
+    """The watch notes each bout of an activity at its end, with that activity's total."""
     monitored = [each for each in messages if each.number in (_MONITORING, _MONITORING_INFO)]
     if not monitored:
         return
-    bouts: dict[tuple[float, float], int] = {}
-    totals: dict[int, int] = {}
+    totals = _DailyTotals(monitored[0])
+    bouts: Counter[tuple[int, int]] = Counter()
+    offsets_s = {}
     since_s = until_s = monitored[0].time_s
-    ahead_s = 0 if np.isnan(offset_s) else offset_s
-    day, from_midnight = (since_s + ahead_s) // DAY_S, (since_s + ahead_s) % DAY_S == 0
-    for number, at_s, fields in monitored:
-        kind = fields.get(_ACTIVITY_TYPE, fields.get(_TYPE_AND_INTENSITY))
-        if kind is None or number != _MONITORING:
+    for message in monitored:
+        activity = message.fields.get(_ACTIVITY_TYPE, message.fields.get(_TYPE_AND_INTENSITY))
+        if activity is None or message.number != _MONITORING:
             continue
-        if at_s > until_s:
-            since_s, until_s = until_s, at_s
-        # The totals at midnight itself close the day before.
-        if (at_s + ahead_s - 1) // DAY_S > day and not np.isnan(offset_s):
-            day, totals, from_midnight = (at_s + ahead_s - 1) // DAY_S, {}, True
-        if (kind := kind & 0x1F) in _ON_FOOT and (total := fields.get(_CYCLES)) is not None:
-            # In a file that begins by day, the first total holds earlier files' steps too.
-            before = totals.get(kind, 0 if from_midnight else total)
-            steps, totals[kind] = total - before if total >= before else total, total
-            if 0 < steps <= _MOST_STEPS_PER_S * (until_s - since_s + 60) and since_s < until_s:
-                bouts[since_s, until_s] = bouts.get((since_s, until_s), 0) + steps
+        if message.time_s > until_s:
+            since_s, until_s = until_s, message.time_s
+        steps = totals.steps_added(message, activity & _TYPE_BITS)
+        if since_s < until_s and 0 < steps <= _MOST_STEPS_PER_S * (until_s - since_s + 60):
+            bouts[since_s, until_s] += steps
+            offsets_s[since_s, until_s] = message.utc_offset_s
     if bouts:
-        onset_s, end_s = np.array(list(bouts), dtype=float).T
-        counts = np.array(list(bouts.values()), dtype=float)
-        yield Readings(STEPS, Times(onset_s, offset_s), counts, end_s - onset_s, lists_zeros=False)
+        rows = [(*bout, offsets_s[bout], steps) for bout, steps in bouts.items()]
+        onset_s, end_s, ahead_s, counts = np.array(rows, dtype=float).T
+        yield Readings(STEPS, Times(onset_s, ahead_s), counts, end_s - onset_s, lists_zeros=False)
 
 
-def _stages(messages: Sequence[_Message], offset_s: float) -> Iterator[Readings]:
+def _stages(messages: Sequence[_Message]) -> Iterator[Readings]:
     """Each level is noted at its end, and the first runs from the event that begins the sleep."""
-    begins_s = [
-        at_s
-        for number, at_s, fields in messages
-        if number == _EVENT and (fields.get(0), fields.get(1)) == (_SLEEP_EVENT, _BEGINS)
-    ]
-    levels = sorted({at_s: f.get(0, 0) for n, at_s, f in messages if n == _SLEEP_LEVEL}.items())
+    levels = {each.time_s: each for each in messages if each.number == _SLEEP_LEVEL}
     if not levels:
         return
-    end_s, values = np.array(levels).T
-    edges_s = np.union1d(begins_s, end_s).astype(float)
+    end_s = np.array(sorted(levels), dtype=float)
+    codes = stage_codes([levels[at].fields.get(0, 0) for at in sorted(levels)], _LEVELS)
+    if not are_sleep(codes).any():
+        # Some watches write such files all day, and leave the finding of sleep to the app.
+        warn_of_no_sleep()
+        return
+    begins_s = [each.time_s for each in messages if _begins_a_sleep(each)]
+    edges_s = np.union1d(begins_s, end_s)
     onset_s = edges_s[np.maximum(np.searchsorted(edges_s, end_s) - 1, 0)]
     has_start = (onset_s < end_s) & (end_s - onset_s <= _LONGEST_LEVEL_S)
-    real = has_start & ~np.isin(end_s, begins_s)
-    if (~has_start & ~np.isin(end_s, begins_s)).any():
+    is_in_a_sleep = ~np.isin(end_s, begins_s)
+    if (is_in_a_sleep & ~has_start).any():
         warn(
             "The file does not say when a sleep began, so its first stage is left out.",
             kind="first_stage_without_start",
         )
-    codes = stage_codes(values[real].tolist(), _LEVELS)
-    yield Readings(SLEEP, Times(onset_s[real], offset_s), codes, (end_s - onset_s)[real])
+    times = Times(onset_s, np.array([levels[at].utc_offset_s for at in sorted(levels)]))
+    yield Readings(SLEEP, times, codes, end_s - onset_s).at(is_in_a_sleep & has_start)
 
 
-# The account numbers its files and may put the owner's address first; the watch codes their date.
-_OWN_NAME = r"\d{9,12}(_[A-Z_]+)?|[MS][1-9A-C][1-9A-V][0-9A-N]\d{4}"
+def _begins_a_sleep(message: _Message) -> bool:
+    event = message.fields.get(0), message.fields.get(1)
+    return message.number == _EVENT and event == (_SLEEP_EVENT, _BEGINS)
+
+
+_FILE_KIND = r"_(WELLNESS | SLEEP_DATA | METRICS | HRV_STATUS | SKIN_TEMP | ACTIVITY | NAP)"
+_OWN_NAME = rf"""
+    \d{{9,13}} (_[A-Z_]+)?                          # The account numbers its files.
+  | [0-9A-HMS] [1-9A-C] [1-9A-V] [0-9A-N] \d{{4}}   # The watch codes the date and time: 63A00000.
+  | {DATES}+ ({_FILE_KIND})?
+  | UploadedFiles_[\d_-]*Part\d+                    # The zips in the export of a whole account.
+"""
 _LAYOUT = Layout(
-    files=rf"(?:(?P<private>[^/@]+@[^/_]+)_|{PERSON})({_OWN_NAME}|{DATES}+){COPY}\.(fit|zip)",
-    others=r"GARMIN/[^/]+/[^/]+\.(fit|xml|bin|txt|log)|GARMIN/[^/]+\.(fit|xml|txt)",
-    folders=r"GARMIN/(Monitor|Sleep|Activity)|Monitor|Sleep",
+    files=rf"""
+        (?: (?P<private>[^/@]+@[^/_]+)_ | {PERSON} )    # The account may put an address first.
+        ({_OWN_NAME}) {COPY} \.(fit|zip)
+      | Monitor / [0-9A-Z]{{8}} \.fit
+    """,
+    others=r"GARMIN/([^/]+/)?[^/]+\.(fit|xml|txt) | GARMIN/[^/]+/[^/]+\.(bin|log) | DI_CONNECT/.+",
+    folders=rf"""
+        GARMIN/(Monitor | Sleep | Activity | Metrics | HRVStatus | SkinTemp | Summary)
+      | Monitor | Metrics | HRV_?Status | Skin_?Temp | {KIND_FOLDER}
+      | (DI_CONNECT/)? DI-Connect-Uploaded-Files | UploadedFiles_[\d_-]*Part\d+
+      | \d{{9,13}} {_FILE_KIND}
+    """,
+    day_folders=DAY_FOLDER,
 )
 _PARTS = Parts(
     layout=_LAYOUT,

@@ -1,11 +1,11 @@
 """One person's logs as one recording."""
 
-import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
 
 from sleeptransform.errors import DataError, list_some, warn
+from sleeptransform.io.formats.core.export import LONGEST_GAP_IN_A_VISIT_DAYS
 from sleeptransform.io.formats.core.signals import with_missing
 from sleeptransform.io.formats.wearable.consumer.grids import (
     UNLISTED,
@@ -14,13 +14,22 @@ from sleeptransform.io.formats.wearable.consumer.grids import (
     mean_grid,
     stage_grid,
 )
-from sleeptransform.io.formats.wearable.consumer.log import HEART_RATE, SLEEP, STEPS, Log, Readings
+from sleeptransform.io.formats.wearable.consumer.log import (
+    HEART_RATE,
+    IN_BED,
+    SLEEP,
+    STEPS,
+    Log,
+    Readings,
+    are_sleep,
+    warn_of_no_sleep,
+)
 from sleeptransform.io.formats.wearable.consumer.wear import (
     leaves_zeros_out,
     with_wake,
     without_unworn_zeros,
 )
-from sleeptransform.io.formats.wearable.consumer.zones import on_one_clock, start_at, zone_of
+from sleeptransform.io.formats.wearable.consumer.zones import Clock, clock_of_logs
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
@@ -32,39 +41,44 @@ from sleeptransform.recordings.units import OF_COLUMN
 
 def join_logs(logs: Sequence[Log], options: ReadOptions) -> Recording:
     """Stages, sleep and wake, heart rate and steps, each from one source and all on one clock."""
-    zone = zone_of(logs, options.timezone)
-    placed = (_measured(on_one_clock(each, zone)) for log in logs for each in log.readings)
-    readings = [each for each in placed if each.values.size]
+    clock = clock_of_logs(logs, options.timezone)
+    readings = _usable([clock.place(each) for log in logs for each in log.readings])
     if not readings:
-        raise DataError("The export holds no sleep, heart rate or steps. Export it with them.")
+        raise DataError(
+            "The export holds no sleep, heart rate or steps. Export it with them.",
+            kind="empty_export",
+        )
     chosen = _one_source_each(readings, options.device)
     recording: Recording = {}
     if SLEEP in chosen and options.wants("stages"):
-        recording |= _labels(stage_grid(chosen[SLEEP]), readings, zone, options.between_sleeps)
-    if not options.wants("signals"):
-        return recording
-    grids = {HEART_RATE: mean_grid(chosen[HEART_RATE])} if HEART_RATE in chosen else {}
-    if STEPS in chosen:
-        grids[STEPS] = _steps(chosen[STEPS], readings)
-    return recording | {
-        name: Signal(values, step_s=step_s, start=start_at(first_s, zone), unit=OF_COLUMN[name])
-        for name, (values, first_s, step_s) in grids.items()
-    }
+        recording |= _labels(stage_grid(chosen[SLEEP]), readings, clock, options.between_sleeps)
+    if HEART_RATE in chosen and options.wants("signals"):
+        recording[HEART_RATE] = _signal(HEART_RATE, mean_grid(chosen[HEART_RATE]), clock)
+    if STEPS in chosen and options.wants("signals"):
+        recording[STEPS] = _signal(STEPS, _steps(chosen[STEPS], readings), clock)
+    _warn_of_long_gap(readings, clock)
+    return recording
 
 
-def _measured(readings: Readings) -> Readings:
-    """Without the values that stand for no reading."""
-    values = with_missing(readings.channel, readings.values)
-    return readings.at(np.isfinite(values) & (values >= 0))
+def _usable(readings: Sequence[Readings]) -> list[Readings]:
+    """Without the values that stand for no reading, and the labels that never say asleep."""
+    measured = []
+    for each in readings:
+        values = with_missing(each.channel, each.values)
+        is_reading = np.isfinite(values) & (values >= 0)
+        if each.channel != IN_BED and is_reading.any():
+            measured.append(each.at(is_reading))
+    labels = [each for each in measured if each.channel == SLEEP]
+    with_sleep = {each.source for each in labels if are_sleep(each.values).any()}
+    if not with_sleep and any(W in each.values for each in labels):
+        warn_of_no_sleep()
+    return [each for each in measured if each.channel != SLEEP or each.source in with_sleep]
 
 
 def _one_source_each(readings: Sequence[Readings], wanted: str | None) -> dict[str, list[Readings]]:
     """For each channel the user's source, else that of the sleeps, else the fullest."""
-    sources = sorted({each.source for each in readings} - {""})
-    preferred = next((s for s in sources if wanted and s.casefold() == wanted.casefold()), None)
-    if wanted and sources and preferred is None:
-        raise DataError(f"The export has no device {wanted!r}. Choose from {sources}.")
-    chosen = {}
+    asked_for = _source_called(wanted, readings)
+    preferred, chosen = asked_for, {}
     for channel in (SLEEP, HEART_RATE, STEPS):
         offered: dict[str, list[Readings]] = {}
         for each in readings:
@@ -74,16 +88,28 @@ def _one_source_each(readings: Sequence[Readings], wanted: str | None) -> dict[s
             continue
         worth = {name: sum(map(_worth, own)) for name, own in offered.items()}
         source = preferred if preferred in offered else max(sorted(worth), key=worth.__getitem__)
-        if len(offered) > 1 and not (wanted and source == preferred):
+        if len(offered) > 1 and source != asked_for:
             others = list_some([repr(name) for name in offered if name != source])
             warn(
                 f"Only the {channel} of {source!r} is read. Pass "
                 + argument("device")
                 + f" for that of {others}.",
-                kind="other_devices_not_read",
+                kind=f"{channel}_of_other_devices",
             )
         chosen[channel], preferred = offered[source], preferred or source
     return chosen
+
+
+def _source_called(wanted: str | None, readings: Sequence[Readings]) -> str | None:
+    sources = sorted({each.source for each in readings} - {""})
+    if not wanted or not sources:
+        return None
+    for source in sources:
+        if source.casefold() == wanted.casefold():
+            return source
+    raise DataError(
+        f"The export has no device {wanted!r}. Choose from {sources}.", kind="no_such_device"
+    )
 
 
 def _worth(readings: Readings) -> float:
@@ -98,31 +124,34 @@ def _is_stage(codes: Floats) -> np.ndarray:
 
 
 def _labels(
-    stages: Grid, readings: Sequence[Readings], zone: dt.tzinfo | None, between_sleeps: str | None
+    stages: Grid, readings: Sequence[Readings], clock: Clock, between_sleeps: str | None
 ) -> Recording:
     """Stages are a ``hypnogram``. Several days, or sleep without stages, are ``sleep_wake``."""
+    has_stages = bool(_is_stage(stages.values).any())
+    # With neither stages nor any wake, the device gives only the start and end of each sleep.
+    shows_brief_wake = has_stages or W in stages.values
 
     def labels(codes: np.ndarray) -> Hypnogram:
         return Hypnogram.from_codes(
             np.where(codes == UNLISTED, UNSCORED, codes),
             epoch_s=stages.step_s,
-            start=start_at(stages.first_s, zone),
-        )
+            start=clock.start_at(stages.first_s),
+        ).with_traits(lists_sleeps=True, shows_brief_wake=shows_brief_wake)
 
     many_days = stages.end_s - stages.first_s > DAY_S
     filled = stages.values
     if many_days or between_sleeps:
-        pulse_s, steps_s = (_signs_s(readings, channel) for channel in (HEART_RATE, STEPS))
+        pulse_s, steps_s = (_signs_of_wear_s(readings, each) for each in (HEART_RATE, STEPS))
         filled = with_wake(stages, pulse_s, steps_s, between_sleeps)
     recording = {}
-    if _is_stage(stages.values).any():
+    if has_stages:
         recording["hypnogram"] = labels(filled if between_sleeps else stages.values)
-    if many_days or not recording:
+    if many_days or not has_stages:
         recording["sleep_wake"] = labels(AS_SLEEP_WAKE[labels(filled).codes])
     return recording
 
 
-def _signs_s(readings: Sequence[Readings], channel: str) -> Floats:
+def _signs_of_wear_s(readings: Sequence[Readings], channel: str) -> Floats:
     """When the wearer had a pulse, or took steps."""
     own = [each.times.seconds[each.values > 0] for each in readings if each.channel == channel]
     return np.concatenate([[], *own])
@@ -130,8 +159,8 @@ def _signs_s(readings: Sequence[Readings], channel: str) -> Floats:
 
 def _steps(listed: Sequence[Readings], readings: Sequence[Readings]) -> Grid:
     """A minute without steps is 0, unless the device that counts them was not worn."""
-    own = [r for r in readings if r.channel == HEART_RATE and r.source == listed[0].source]
-    pulse_s = _signs_s(own, HEART_RATE)
+    of_same_device = [each for each in readings if each.source == listed[0].source]
+    pulse_s = _signs_of_wear_s(of_same_device, HEART_RATE)
     steps = count_grid(listed)
     if all(each.lists_zeros for each in listed) and not leaves_zeros_out(steps):
         worn = without_unworn_zeros(steps, pulse_s)
@@ -144,3 +173,23 @@ def _steps(listed: Sequence[Readings], readings: Sequence[Readings]) -> Grid:
         return worn
     steps = steps.covering(pulse_s)
     return without_unworn_zeros(steps._replace(values=np.nan_to_num(steps.values)), pulse_s)
+
+
+def _signal(name: str, grid: Grid, clock: Clock) -> Signal:
+    values = np.where(clock.skips(grid.times_s) & (grid.values == 0), np.nan, grid.values)
+    start = clock.start_at(grid.first_s)
+    return Signal(values, step_s=grid.step_s, start=start, unit=OF_COLUMN[name])
+
+
+def _warn_of_long_gap(readings: Sequence[Readings], clock: Clock) -> None:
+    days = np.unique(np.concatenate([np.unique(each.times.seconds // DAY_S) for each in readings]))
+    gaps = np.diff(days) - 1
+    if gaps.max(initial=0) > LONGEST_GAP_IN_A_VISIT_DAYS:
+        first_day = clock.start_at((days[gaps.argmax()] + 1.5) * DAY_S)
+        warn(
+            f"The export has no data for {gaps.max():.0f} days from {first_day:%Y-%m-%d}, and is "
+            "read as one recording. If it holds several visits, tell their files apart with "
+            + argument("id_pattern")
+            + ", or give each visit its dates in a wear log.",
+            kind="long_gap_in_export",
+        )

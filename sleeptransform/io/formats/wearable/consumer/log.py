@@ -1,30 +1,24 @@
 """What one file of a consumer export holds, before it is put on a clock and a grid."""
 
 import datetime as dt
-import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.errors import DataError, list_some, warn
-from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.text.dates import parse_stamps
-from sleeptransform.io.text.decoding import check_size
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import have_offsets
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
-from sleeptransform.recordings.stages import UNSCORED, stage_meaning
+from sleeptransform.recordings.stages import UNSCORED, W, stage_meaning
 
 SLEEP, HEART_RATE, STEPS = "sleep", "heart_rate", "steps"
-# For file names: what a user may put before the program's own name, and the dates that follow it.
-PERSON = r"(?:(?P<person>[^/]+?)[ _-]+)??"
-DATES = r"(?:[ _-]*(?:(?:19|20)\d\d(?:-\d\d|-?[01]\d-?[0-3]\d(?:[T_-][\d-]{6,8})?)|day[ _-]?\d+))"
-COPY = r"(?: ?\(\d+\))?"
-_MAX_JSON_BYTES = 2**27
+IN_BED = "in_bed"  # It gives no column, but tells of the clock and of wake in the night.
+_MOST_DAMAGED_AT_FIRST = 1000
 _EPOCH = dt.datetime(1970, 1, 1)
 _YEARS_S = (0, 7e9)  # 1970 to 2191
 
@@ -46,10 +40,19 @@ class Times(NamedTuple):
 class Readings:
     """Values of one channel. Those of ``SLEEP`` are stage codes.
 
-    ``step_s`` is the grid that suits them. Of several sources one is taken, and within it a higher
-    ``layer`` lies over a lower. ``began_s`` is the start of each stage's sleep, where
-    local times run straight on from that through a clock change. Without ``lists_zeros``, a minute
-    without steps is not listed.
+    Attributes
+    ----------
+    step_s
+        The grid that suits the values.
+    source
+        The device or app. Where an export has several, one is taken.
+    layer
+        Where two readings of one source are of the same time, the higher layer is kept.
+    began_s
+        For each stage, when its sleep began. Some makers count local times on from that moment,
+        and ignore a change of the clocks during the sleep.
+    lists_zeros
+        False if the device leaves out the minutes without steps.
     """
 
     channel: str
@@ -90,16 +93,43 @@ class Log:
     """A file's readings, and the time zone if it names one."""
 
     readings: Sequence[Readings] = field(default_factory=list)
-    zone: str | None = None
+    zone: dt.tzinfo | None = None
 
 
-def json_of(file: File) -> Any:
-    check_size(len(file.content), _MAX_JSON_BYTES)
-    try:
-        return json.loads(file.text)
-    except (ValueError, RecursionError) as error:
-        place = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise DataError(f"The JSON is damaged or cut short{place}. Export it again.") from None
+def concatenated(parts: Sequence[Readings]) -> Readings:
+    """Readings in UTC, of one channel and source, as one."""
+    whole = [each.at(slice(None)) for each in parts]
+    seconds = np.concatenate([each.times.seconds for each in whole])
+    offsets_s = np.concatenate([each.times.utc_offset_s for each in whole])
+    return replace(
+        parts[0],
+        times=Times(seconds, offsets_s),
+        values=np.concatenate([each.values for each in whole]),
+        duration_s=np.concatenate([each.durations_s for each in whole]),
+    )
+
+
+def read_undamaged(
+    read: Callable[[Sequence[Any]], Readings], entries: Sequence[Any]
+) -> tuple[list[Readings], int]:
+    """The readings of the entries that can be read, and the number of the others.
+
+    Entries are read together for speed. Damaged ones are found by halving.
+    """
+    readings, n_damaged = [], 0
+    waiting = [entries] if entries else []
+    while waiting:
+        some = waiting.pop()
+        try:
+            readings.append(read(some))
+        except (ValueError, TypeError, LookupError):
+            if len(some) > 1:
+                waiting += [some[len(some) // 2 :], some[: len(some) // 2]]
+            elif not readings and n_damaged == _MOST_DAMAGED_AT_FIRST:
+                return [], len(entries)  # Trying each of a million would take minutes.
+            else:
+                n_damaged += 1
+    return readings, n_damaged
 
 
 def iso_times(texts: Sequence[str]) -> Times:
@@ -142,3 +172,33 @@ def stage_codes(values: Sequence[Any], meanings: Mapping[Any, str]) -> Floats:
             kind="unknown_device_stages",
         )
     return np.array([code_of.get(value, UNSCORED) for value in values], dtype=float)
+
+
+def are_sleep(codes: Floats) -> NDArray[np.bool_]:
+    return (codes != W) & (codes != UNSCORED)
+
+
+def warn_of_no_sleep() -> None:
+    warn(
+        "The device's sleep levels never say asleep, only awake or unmeasurable. They are not "
+        "used as labels.",
+        kind="levels_without_sleep",
+    )
+
+
+def sleep_without_stages(start: str, end: str, step_s: float) -> Readings:
+    """A sleep of which only the ends are known. It is unscored, so that it never counts as wake."""
+    times = iso_times([start])
+    duration_s = iso_times([end]).seconds - times.seconds
+    if not 0 <= duration_s[0] <= DAY_S:
+        raise DataError("A sleep ends before it begins, or lasts over a day. Export it again.")
+    codes = np.array([float(UNSCORED)])
+    return Readings(SLEEP, times, codes, duration_s, step_s, layer=-1, began_s=times.seconds)
+
+
+def warn_of_sleeps_without_stages(number: int, n_all: int) -> None:
+    if number:
+        warn(
+            f"{number} of {n_all} sleeps have no stages. Their time is left unscored.",
+            kind="sleeps_without_stages",
+        )

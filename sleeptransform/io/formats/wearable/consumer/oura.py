@@ -1,8 +1,10 @@
 """Oura: the account export, as JSON or CSV, and both versions of the API."""
 
+import ast
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,108 +12,148 @@ import numpy as np
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.core.export import Layout, Parts
 from sleeptransform.io.formats.core.file import File
-from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.format import Evidence, Format, Share
+from sleeptransform.io.formats.core.json_tree import json_tree
 from sleeptransform.io.formats.wearable.consumer.joining import join_logs
 from sleeptransform.io.formats.wearable.consumer.log import (
-    COPY,
-    DATES,
     HEART_RATE,
-    PERSON,
     SLEEP,
     Log,
     Readings,
     Times,
     iso_times,
-    json_of,
     numbers,
+    read_undamaged,
+    sleep_without_stages,
     stage_codes,
+    warn_of_sleeps_without_stages,
+)
+from sleeptransform.io.formats.wearable.consumer.merged import rows_of_one_person, shares_by
+from sleeptransform.io.formats.wearable.consumer.names import (
+    COPY,
+    DATES,
+    DAY_FOLDER,
+    KIND_FOLDER,
+    PERSON,
 )
 from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_row
+from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import MISSING, Column
-from sleeptransform.io.vocabulary import key_of
+from sleeptransform.io.text.numbers import MISSING
+from sleeptransform.io.vocabulary import key_of, role_of
 
 _PHASES = {"1": "deep", "2": "light", "3": "rem", "4": "wake", "0": "?"}
 _EPOCHS_S = {"sleep_phase_30_sec": 30, "sleep_phase_5_min": 300, "hypnogram_5min": 300}
+# The names that a night's heart rates have had. A table may spread them over three columns.
+_RATES = ("heart_rate", "heart_rate_5_min", "hr_5min", "heart_rate_items")
+_RATES_STEP, _RATES_START = "heart_rate_interval", "heart_rate_timestamp"
+_NO_RATE = {"", "none", "null", "nan"}
 _DISOWNED = ("deleted", "rest")  # "rest" is a sleep that the wearer, when asked, said was none.
+_SOURCES = {"awake", "rest", "sleep", "session", "live", "workout"}  # Of a heart rate.
 _FIELDS = {
     key_of(name): name
-    for name in ("bedtime_start", "type", "heart_rate", "timestamp", "bpm", *_EPOCHS_S)
+    for name in (
+        *("bedtime_start", "bedtime_end", "type", "timestamp", "bpm"),
+        *(*_EPOCHS_S, *_RATES, _RATES_STEP, _RATES_START),
+    )
 }
 _TITLE_ROWS, _HEADER_CHARS = 10, 2000
-# The account export opens with years of activity, so its sleeps may lie far beyond the head.
 _SIGNS = re.compile(
-    r'"(bedtime_start|hypnogram_5min|sleep_phase_5_min|class_5_?min|score_recovery_index)"'
-    r'|"bpm"\s*:[^{}]*"timestamp"|"timestamp"\s*:[^{}]*"bpm"'
+    r"""
+      "(bedtime_start | hypnogram_5min | sleep_phase_5_min)"
+    | "(class_5_?min | score_recovery_index)"   # The account export opens with years of activity.
+    | "bpm"\s*: [^{}]* "timestamp" | "timestamp"\s*: [^{}]* "bpm"
+    """,
+    re.VERBOSE,
 )
+
+_Entry = dict[str, Any]
 
 
 def read_oura(file: File) -> Log:
-    with as_damage("Oura file"):
-        entries = _json_entries(json_of(file)) if file.is_json else _table_entries(file)
-        listed = [entry for entry in entries if "bedtime_start" in entry]
-        sleeps = [entry for entry in listed if entry.get("type") not in _DISOWNED]
-        if n_disowned := len(listed) - len(sleeps):
-            warn(
-                f"{n_disowned} sleeps that the wearer rejected or deleted are left out.",
-                kind="rejected_sleeps",
-            )
-        readings = [each for sleep in sleeps for each in (*_phases(sleep), *_night_pulse(sleep))]
-        if n_bare := len(sleeps) - sum(each.channel == SLEEP for each in readings):
-            warn(
-                f"{n_bare} of {len(sleeps)} sleeps have no stages, and are left out.",
-                kind="sleeps_without_stages",
-            )
-        return Log([*readings, *_day_pulse([entry for entry in entries if "bpm" in entry])])
+    if file.is_json:
+        with as_damage("Oura file"):
+            return _log(_json_entries(json_tree(file)), file.options)
+    table = _table(file)
+    return _table_log(rows_of_one_person(table, _column_of_people(table.names)))
+
+
+def _log(entries: Sequence[_Entry], options: ReadOptions) -> Log:
+    listed = [entry for entry in entries if "bedtime_start" in entry]
+    sleeps = [entry for entry in listed if entry.get("type") not in _DISOWNED]
+    if n_disowned := len(listed) - len(sleeps):
+        warn(
+            f"{n_disowned} sleeps that the wearer rejected or deleted are left out.",
+            kind="rejected_sleeps",
+        )
+    stages = _stages(sleeps) if options.wants("stages") else []
+    by_day, n_damaged = read_undamaged(_day_pulse, [each for each in entries if "bpm" in each])
+    if n_damaged:
+        warn(f"{n_damaged:,} damaged heart rates are left out.", kind="damaged_records")
+    return Log([*stages, *_night_pulses(sleeps), *by_day])
 
 
 def _is_part(file: File) -> bool:
     if file.is_json:
         return bool(_SIGNS.search(file.head_text))
-    if file.name == "heartrate.csv" and "bpm" in file.head_text:
-        return file.neighbour("sleepmodel.csv") is not None
-    return "bedtime" in file.head_text[:_HEADER_CHARS].casefold() and any(
-        "bedtime_start" in names and not _EPOCHS_S.keys().isdisjoint(names)
-        for names in map(_fields, file.top.rows[:_TITLE_ROWS])
-    )
+    head = file.head_text[:_HEADER_CHARS].casefold()
+    if "bedtime" not in head and "bpm" not in head:
+        return False
+    for at, names in enumerate(map(_fields, file.top.rows[:_TITLE_ROWS])):
+        if "bedtime_start" in names and not _EPOCHS_S.keys().isdisjoint(names):
+            return True
+        if "timestamp" in names and "bpm" in names:
+            return _is_rings_pulse(file, at)
+    return False
+
+
+def _is_rings_pulse(file: File, header_row: int) -> bool:
+    """Any table may have a timestamp and bpm, so its name, sources or neighbour must agree."""
+    if "oura" in re.split(r"[\W_]+", file.name.casefold()):
+        return True
+    header, *rows = file.top.rows[header_row : header_row + _TITLE_ROWS]
+    if "source" in header and rows and all(_SOURCES.intersection(row) for row in rows):
+        return True
+    return file.name == "heartrate.csv" and file.neighbour("sleepmodel.csv") is not None
 
 
 def _fields(header: Sequence[str]) -> list[str]:
     return [_FIELDS.get(key_of(name), "") for name in header]
 
 
-def _table_entries(file: File) -> list[dict[str, Any]]:
-    """The rows of the account's CSV, whose columns are the API's fields."""
-    top = enumerate(map(_fields, file.top.rows[:_TITLE_ROWS]))
-    at = next((at for at, names in top if "bedtime_start" in names or "bpm" in names), None)
-    if at is None:
-        raise DataError("The table has neither bedtime_start nor bpm. Export it again.")
-    table = without_cut_row(Table(file.sheet, file.top.rows[at], at + 1, file.options))
-    columns = {
-        name: _values(name, table.column(at))
-        for at, name in enumerate(_fields(table.names))
-        if name
-    }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+def _table(file: File) -> Table:
+    for at, names in enumerate(map(_fields, file.top.rows[:_TITLE_ROWS])):
+        if "bedtime_start" in names or "bpm" in names:
+            return without_cut_row(Table(file.sheet, file.top.rows[at], at + 1, file.options))
+    raise DataError("The table has neither bedtime_start nor bpm. Export it again.")
 
 
-def _values(name: str, column: Column) -> list[Any]:
-    if name == "bpm":
-        return list(column.numbers())
-    values: list[Any] = [None if cell.casefold() in MISSING else cell for cell in column.cells]
-    for row, cell in enumerate(values):
-        if cell and name in _EPOCHS_S and not re.fullmatch("[0-9]+", cell):
-            raise DataError(
-                f"The stages on line {column.lines[row]} are no longer digits, as when a "
-                "spreadsheet saves them. Use the file as Oura wrote it."
-            )
-        if cell and name == "heart_rate":
-            try:
-                values[row] = json.loads(cell)
-            except (ValueError, RecursionError):
-                raise column.fault(row, "is not Oura's list of rates. Export it again.") from None
-    return values
+def _table_log(table: Table) -> Log:
+    """The columns of the account's CSV are the API's fields."""
+    columns: dict[str, Sequence[Any]] = {"line": table.lines}
+    for at, name in enumerate(_fields(table.names)):
+        if name:
+            cells = table.column(at).cells
+            columns[name] = [None if cell.casefold() in MISSING else cell for cell in cells]
+    rows = zip(*columns.values(), strict=True)
+    with as_damage("Oura file"):
+        return _log([dict(zip(columns, row, strict=True)) for row in rows], table.options)
+
+
+def _people(file: File) -> list[Share]:
+    if file.is_json or not _is_part(file):
+        return []
+    if all(_column_of_people(row) is None for row in file.top.rows[:_TITLE_ROWS]):
+        return []
+    table = _table(file)
+    shares = shares_by(table, _column_of_people(table.names), _table_log)
+    return shares if len(shares) > 1 else []
+
+
+def _column_of_people(header: Sequence[str]) -> int | None:
+    """Oura's own column ``id`` is that of the sleep, so it does not count."""
+    return next((at for at, name in enumerate(header) if role_of(name) == "person"), None)
 
 
 def _json_entries(content: Any) -> list[dict[str, Any]]:
@@ -132,36 +174,129 @@ def _run(start: str, size: int, step_s: float) -> Times:
     return iso_times([start]).at(np.zeros(size, dtype=np.intp), step_s * np.arange(size))
 
 
-def _phases(sleep: dict[str, Any]) -> Iterator[Readings]:
-    if key := next((key for key in _EPOCHS_S if sleep.get(key)), None):
-        codes, epoch_s = stage_codes(list(str(sleep[key])), _PHASES), _EPOCHS_S[key]
+def _stages(sleeps: Sequence[_Entry]) -> list[Readings]:
+    """Each sleep's stages. One whose stages are absent or damaged is unscored."""
+    staged, bare, faults = [], [], []
+    for sleep in sleeps:
+        try:
+            phases = _phases(sleep)
+        except DataError as error:
+            phases = None
+            faults.append(error.reason)
+        if phases is not None:
+            staged.append(phases)
+        else:
+            with suppress(KeyError, TypeError, DataError):
+                bare.append(sleep_without_stages(sleep["bedtime_start"], sleep["bedtime_end"], 300))
+    if faults and not staged:
+        raise DataError(faults[0], kind="damaged_stages")
+    if faults:
+        warn(
+            faults[0] + f" Sleeps like this are left unscored ({len(faults)} in all).",
+            kind="damaged_stages",
+        )
+    warn_of_sleeps_without_stages(len(sleeps) - len(staged) - len(faults), len(sleeps))
+    return staged + bare
+
+
+def _phases(sleep: _Entry) -> Readings | None:
+    """The finest stages that can be read, or None if the sleep has none."""
+    given = {key: str(sleep[key]) for key in _EPOCHS_S if sleep.get(key)}
+    if not given:
+        return None
+    where = f"on line {sleep['line']}" if "line" in sleep else f"of {sleep['bedtime_start']}"
+    key = next((key for key, digits in given.items() if digits.isdecimal()), None)
+    if key is None:
+        raise DataError(
+            f"The stages {where} are no longer digits, as when a spreadsheet saves them. Use the "
+            "file as Oura wrote it."
+        )
+    codes, epoch_s = stage_codes(list(given[key]), _PHASES), _EPOCHS_S[key]
+    try:
         times = _run(sleep["bedtime_start"], codes.size, epoch_s)
-        began_s = np.full(codes.size, times.seconds[0])
-        yield Readings(SLEEP, times, codes, epoch_s, epoch_s, began_s=began_s)
+    except (TypeError, DataError):
+        raise DataError(f"The sleep {where} has no bedtime_start. Export it again.") from None
+    # Where sleeps overlap, finer epochs lie on top, and then the one that Oura calls the night's.
+    layer = 2 * (epoch_s == 30) + (sleep.get("type") == "long_sleep")
+    began_s = np.full(codes.size, times.seconds[0])
+    return Readings(SLEEP, times, codes, epoch_s, epoch_s, layer=layer, began_s=began_s)
 
 
-def _night_pulse(sleep: dict[str, Any]) -> Iterator[Readings]:
-    series = sleep.get("heart_rate") or {"items": sleep.get("hr_5min")}
+def _night_pulses(sleeps: Sequence[_Entry]) -> list[Readings]:
+    pulses, n_damaged = [], 0
+    for sleep in sleeps:
+        try:
+            pulses += _night_pulse(sleep)
+        except (ValueError, TypeError, SyntaxError, RecursionError):
+            n_damaged += 1
+    if n_damaged:
+        warn(
+            f"The heart rates of {n_damaged} of {len(sleeps)} sleeps cannot be read, and are left "
+            "out. The stages are not affected.",
+            kind="damaged_heart_rates",
+        )
+    return pulses
+
+
+def _night_pulse(sleep: _Entry) -> Iterator[Readings]:
+    rates = next((sleep[name] for name in _RATES if sleep.get(name)), None)
+    series = _cell_of_rates(rates) if isinstance(rates, str) else rates
+    if not isinstance(series, dict):
+        series = {
+            "items": series,
+            "interval": sleep.get(_RATES_STEP),
+            "timestamp": sleep.get(_RATES_START),
+        }
     if items := series.get("items"):
-        step_s = series.get("interval") or 300
-        times = _run(series.get("timestamp") or sleep["bedtime_start"], len(items), step_s)
-        yield Readings(HEART_RATE, times, numbers(items))
+        start = series.get("timestamp") or sleep["bedtime_start"]
+        times = _run(start, len(items), float(series.get("interval") or 300))
+        # The sleep's own offset is the wearer's. The rates may be timed in UTC.
+        offset_s = iso_times([sleep["bedtime_start"]]).utc_offset_s
+        yield Readings(HEART_RATE, times._replace(utc_offset_s=offset_s), numbers(items))
 
 
-def _day_pulse(entries: Sequence[dict[str, Any]]) -> Iterator[Readings]:
-    if entries:
-        times = iso_times([entry["timestamp"] for entry in entries])
-        # Their offset of 0 says nothing of the local clock.
-        offsets_s = np.where(np.equal(times.utc_offset_s, 0), np.nan, times.utc_offset_s)
-        values = numbers(entry["bpm"] for entry in entries)
-        yield Readings(HEART_RATE, times._replace(utc_offset_s=offsets_s), values)
+def _cell_of_rates(cell: str) -> dict[str, Any] | list[str | None]:
+    """A night's rates as JSON, as Python prints them, or as a list such as ``None;56;57``."""
+    if cell.startswith("{"):
+        try:
+            return json.loads(cell)
+        except ValueError:
+            return dict(ast.literal_eval(re.sub(r"\b(nan|null)\b", "None", cell)))
+    if re.fullmatch(r"[\d.]+", cell):
+        return []  # One number is the night's mean, and no series.
+    items = [each.strip() for each in re.split("[;,]", cell.strip("[]"))]
+    return [None if each.casefold() in _NO_RATE else each for each in items]
 
 
-_WORD = r"(oura(?:[ _-]?(?:sleep|heart_?rate))?|sleep|heart_?rate)"
+def _day_pulse(entries: Sequence[_Entry]) -> Readings:
+    times = iso_times([entry["timestamp"] for entry in entries])
+    # Their offset of 0 says nothing of the local clock.
+    offsets_s = np.where(np.equal(times.utc_offset_s, 0), np.nan, times.utc_offset_s)
+    values = numbers(entry["bpm"] for entry in entries)
+    return Readings(HEART_RATE, times._replace(utc_offset_s=offsets_s), values, layer=1)
+
+
+_KIND = r"(sleep | heart[_-]?rate)"
 _LAYOUT = Layout(
-    files=rf"{PERSON}(({_WORD}{DATES}*|{DATES}+){COPY}\.json|sleepmodel\.csv)|heartrate\.csv",
-    others=r"(App Data|Subscriptions)/.+|daily[a-z0-9]+\.csv",
-    folders="App Data",
+    files=rf"""
+        {PERSON} (
+            ( (oura ([ _-]?{_KIND})? | {_KIND}) {DATES}* | {DATES}+ ) {COPY} \.json
+          | ( (oura[ _-]?{_KIND} | sleepmodel) {DATES}* | {_KIND} {DATES}+ ) {COPY} \.csv
+        )
+      | {_KIND} \.csv
+    """,
+    others=rf"""
+        (App\ Data | Subscriptions) / .+
+      | ([^/]+[ _-])? oura_ ([a-z0-9_-]+ {DATES} | [^/]*trends) {COPY} \.(csv|json)
+      | ([^/]+[ _-])? (
+            daily[_-]? (activity|sleep|readiness|spo2|stress|resilience|cardiovascularage)
+          | daytimestress | (enhanced)?tags? | workouts? | sleeptime
+          | restmodeperiod | ring(configuration|batterylevel) | vo2max | smoothedlocation
+        ) {DATES}* {COPY} \.csv
+      | (daily[a-z0-9]+ | session | temperature) {DATES}* \.csv
+    """,
+    folders=rf"App\ Data | {KIND_FOLDER}",
+    day_folders=DAY_FOLDER,
 )
 _PARTS = Parts(layout=_LAYOUT, is_part=_is_part, read_part=read_oura, join=join_logs)
 FORMAT = Format.of_parts(
@@ -171,4 +306,5 @@ FORMAT = Format.of_parts(
     notes="The account export, and versions 1 and 2 of the API",
     tested_on_real_output=False,
     evidence=Evidence.SIGNATURE,
+    people=_people,
 )

@@ -14,6 +14,21 @@ ZONE = "America/New_York"
 BOUTS = [("wake", 10), ("light", 200), ("deep", 120), ("rem", 90), ("light", 50), ("wake", 10)]
 SLEEP_MIN = 460
 MINUTE = pd.Timedelta(minutes=1)
+# The types of the fields of FIT messages. A test compares them with those of a real watch.
+FIT_TYPES = {
+    2: {0: "enum"},
+    21: {253: "uint32", 0: "enum", 1: "enum"},
+    55: {253: "uint32", 3: "uint32", 5: "enum", 24: "byte", 26: "uint16", 27: "uint8"},
+    103: {253: "uint32", 0: "uint32"},
+    275: {253: "uint32", 0: "enum"},
+}
+BASE_TYPES = {
+    "enum": ("B", 0x00),
+    "uint8": ("B", 0x02),
+    "byte": ("B", 0x0D),
+    "uint16": ("H", 0x84),
+    "uint32": ("I", 0x86),
+}
 
 
 def bedtimes(n_nights=1, first="2024-06-01 23:00"):
@@ -122,13 +137,14 @@ def fit(messages):
     """A FIT file of ``(message number, {field: value})``."""
     body, defined = b"", None
     for number, fields in messages:
-        wide = {253: "I", 26: "H"} | {55: {3: "I"}, 103: {0: "I"}, 34: {5: "I"}}.get(number, {})
-        kinds = [wide.get(field, "B") for field in fields]
+        types = [FIT_TYPES[number][field] for field in fields]
+        kinds = [BASE_TYPES[name][0] for name in types]
         if defined != (number, list(fields)):
             defined = number, list(fields)
             body += struct.pack("<BBBHB", 0x40, 0, 0, number, len(fields))
-            for field, kind in zip(fields, kinds, strict=True):
-                body += bytes([field, struct.calcsize(kind), {"B": 2, "H": 0x84, "I": 0x86}[kind]])
+            for field, name in zip(fields, types, strict=True):
+                kind, base_type = BASE_TYPES[name]
+                body += bytes([field, struct.calcsize(kind), base_type])
         body += struct.pack("<B" + "".join(kinds), 0, *fields.values())
     content = struct.pack("<BBHI4s", 12, 16, 2100, len(body), b".FIT") + body
     return content + struct.pack("<H", compute_crc(content))
@@ -156,6 +172,29 @@ def fit_levels(bedtime):
         )
         for at, minutes, s in bouts(bedtime)
     ]
+
+
+def fit_awake_all_day(midnight):
+    """The levels of a watch that leaves the finding of sleep to the app."""
+    hours = range(1, 24)
+    return fit([(275, {253: fit_time(midnight) + 3600 * h, 0: int(h != 9)}) for h in hours])
+
+
+def read(path, **options):
+    """A recording, and the kinds of problem that reading it gave."""
+    with st.collect_problems() as problems:
+        return st.read_recording(path, **options), [problem.kind for problem in problems]
+
+
+def minutes_asleep(labels):
+    return (~pd.Series(labels.stages).isin(["W", "?"])).sum() * labels.epoch_s / 60
+
+
+def clock_times_of_bed(labels):
+    """The local time at which each listed sleep begins."""
+    stages = labels.to_series()
+    begins = stages.index[(stages != "?") & (stages.shift(fill_value="?") == "?")]
+    return begins.strftime("%H:%M").tolist()
 
 
 def fit_night(bedtime):

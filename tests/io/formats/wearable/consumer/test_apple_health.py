@@ -1,0 +1,71 @@
+"""Apple Health: nights without stages, records that overlap, and devices named after owners."""
+
+import numpy as np
+import pytest
+
+import sleeptransform as st
+from tests.io.formats.wearable.consumer import exports
+from tests.io.formats.wearable.consumer.exports import MINUTE, apple_record, bedtimes, read
+
+WEEK = bedtimes(7)
+
+
+def sleep_records(rows, nights=WEEK):
+    """An export with these rows of minutes after bedtime, length and value in each night."""
+    records = (
+        apple_record("SleepAnalysis", bedtime + after * MINUTE, minutes, value)
+        for bedtime in nights
+        for after, minutes, value in rows
+    )
+    return exports.apple([], *records)
+
+
+def minutes_a_night(labels):
+    names, counts = np.unique(labels.stages[labels.stages != "?"], return_counts=True)
+    return dict(zip(names, counts * labels.epoch_s / 60 / len(WEEK), strict=True))
+
+
+@pytest.mark.parametrize("whole_night", ["AsleepCore", "AsleepUnspecified"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_stages_lie_over_a_record_of_the_whole_night(whole_night, order, write):
+    rows = [
+        (0, 480, whole_night),
+        (0, 60, "AsleepDeep"),
+        (200, 120, "AsleepREM"),
+        (470, 10, "Awake"),
+    ]
+    recording, kinds = read(write(sleep_records(rows[::order])))
+    assert minutes_a_night(recording["hypnogram"]) == {"S": 290, "N3": 60, "R": 120, "W": 10}
+    assert "overlapping_stages" not in kinds
+
+
+def test_records_that_contradict_one_another_are_one_persons_and_are_named(write):
+    rows = [(0, 300, "AsleepDeep"), (100, 380, "AsleepREM")]
+    recording, kinds = read(write(sleep_records(rows)))
+    assert minutes_a_night(recording["hypnogram"]) == {"N3": 300, "R": 180}
+    assert kinds.count("overlapping_stages") == 1
+
+
+def test_gaps_in_bed_between_records_of_sleep_are_wake(write):
+    asleep = [(10 + 115 * part, 110, "AsleepUnspecified") for part in range(4)]
+    labels = read(write(sleep_records([(0, 480, "InBed"), *asleep])))[0]["sleep_wake"]
+    assert minutes_a_night(labels) == {"S": 440, "W": 15}
+    assert (labels.lists_sleeps, labels.shows_brief_wake) == (True, True)
+    # Without the time in bed nothing says what the gaps are.
+    labels = read(write(sleep_records(asleep)))[0]["sleep_wake"]
+    assert (minutes_a_night(labels), labels.shows_brief_wake) == ({"S": 440}, False)
+
+
+def test_hours_in_bed_without_a_record_are_not_wake(write):
+    rows = [(0, 480, "InBed"), (0, 120, "Asleep"), (360, 120, "Asleep")]
+    assert minutes_a_night(read(write(sleep_records(rows)))[0]["sleep_wake"]) == {"S": 240}
+
+
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+@pytest.mark.parametrize("owner", ["Noura's ", "Mourad’s ", "Sripad's ", "Jo Pillow's ", "小明的"])
+def test_an_owners_name_does_not_merge_devices(owner, write):
+    counts = {"Apple Watch": 6000, "iPhone": 1000}
+    records = (apple_record("StepCount", WEEK[0], 60, n, owner + by) for by, n in counts.items())
+    path = write(exports.apple([], *records))
+    for device, steps in counts.items():
+        assert st.read_signal(path, "steps", device=device).values.sum() == pytest.approx(steps)
