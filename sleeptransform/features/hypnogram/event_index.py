@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.base import Feature, Row, RowExtractor, Standard
+from sleeptransform.base import Feature, Inputs, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import about, warn
 from sleeptransform.features.breathing import is_breathing_unread
@@ -172,7 +172,7 @@ class EventIndex(RowExtractor):
             Feature(f"{stem}_nrem_per_h", "1/h", f"Events ({what}) in NREM, per hour of it"),
         ]
 
-    def _inputs(self) -> Mapping[str, type]:
+    def _inputs(self) -> Inputs:
         return {self.column: Events, **sleep_time_inputs(self.hypnogram)}
 
     def _required_columns(self, frame: pd.DataFrame) -> Sequence[str]:

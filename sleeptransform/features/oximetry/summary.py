@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sleeptransform.base import Feature, Row, Standard
+from sleeptransform.base import Feature, Inputs, Row, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.oximetry.base import (
@@ -119,7 +119,7 @@ class Oximetry(PerHourOfSleep):
     def _features(self) -> Sequence[Feature]:
         return _FEATURES
 
-    def _inputs(self) -> Mapping[str, type]:
+    def _inputs(self) -> Inputs:
         return {self.column: Signal, **sleep_time_inputs(self.hypnogram)}
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:

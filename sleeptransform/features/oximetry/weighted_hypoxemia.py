@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from sleeptransform.base import Feature, Row, RowExtractor, Standard
+from sleeptransform.base import Feature, Inputs, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import ParameterError
 from sleeptransform.features.oximetry.base import (
@@ -108,7 +108,7 @@ class WeightedHypoxemiaIndex(RowExtractor):
     def _features(self) -> Sequence[Feature]:
         return _FEATURES
 
-    def _inputs(self) -> Mapping[str, type]:
+    def _inputs(self) -> Inputs:
         return {self.column: Signal}
 
     def _extract_row(self, row: Row) -> Mapping[str, float]:

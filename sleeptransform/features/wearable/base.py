@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sleeptransform.base import Feature, Row, RowExtractor
+from sleeptransform.base import Feature, Inputs, Row, RowExtractor
 from sleeptransform.errors import warn
 from sleeptransform.frames import as_frame, is_psg_pulse
 from sleeptransform.messages import lost
@@ -76,7 +76,7 @@ class SignalExtractor(WearableExtractor):
     prefix: str
     _rules: ClassVar[Mapping[str, Rule]] = {"prefix": TEXT}
 
-    def _inputs(self) -> Mapping[str, type]:
+    def _inputs(self) -> Inputs:
         return {self.column: Signal}
 
     def _named(self, name: str) -> str:
