@@ -109,7 +109,7 @@ def _between_two_levels(
     """Sleep on a scale from the median level of sleep to the median level of wake."""
     known, levels = ~np.isnan(values), local_mean(values, odd_width(_LEVEL_MIN, step_s))
     # Scattered gaps must not thin the evidence for a nap. They stay unscored all the same.
-    filled = bridged(values, _SHORT_GAP_MIN * 60 / step_s)
+    filled = values if known.all() else bridged(values, _SHORT_GAP_MIN * 60 / step_s)
 
     def scale(asleep: Mask, awake: Mask) -> Floats | None:
         rest, wake = np.median(levels[asleep]), np.median(levels[awake])
@@ -137,7 +137,7 @@ def _settled(
             break
         if (placed := scale(asleep, awake)) is None:
             return np.zeros_like(asleep)
-        evidence = (threshold - placed) * step_s / 60
+        evidence = (threshold - placed) * (step_s / 60)
         before, asleep = asleep, known & best_path(evidence, threshold * min_sleep_min / 2)
         if np.array_equal(before, asleep):
             break

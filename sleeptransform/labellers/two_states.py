@@ -1,12 +1,12 @@
 """Splitting a series into a low and a high state, whatever share of the time each takes."""
 
+from typing import Any
+
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from sleeptransform.numerics.runs import runs
 from sleeptransform.numerics.types import Floats
-
-_BLOCK = 64  # Epochs. This is the quickest for a few weeks of minutes.
 
 
 def local_mean(values: Floats, width: int) -> Floats:
@@ -17,8 +17,19 @@ def local_mean(values: Floats, width: int) -> Floats:
     >>> local_mean(np.array([1, 2, 6, np.nan, 5]), 3)
     array([1.5, 3. , 4. , nan, 5. ])
     """
-    means = pd.Series(values).rolling(width, center=True, min_periods=1).mean().to_numpy()
-    return np.where(np.isnan(values), np.nan, means)
+    missing = np.isnan(values)
+    means = _window_sums(np.where(missing, 0, values), width)
+    means /= np.maximum(_window_sums(~missing, width), 1)
+    means[missing] = np.nan
+    return means
+
+
+def _window_sums(values: NDArray[Any], width: int) -> Floats:
+    """The sum in a centred window of an odd width, around each value."""
+    reach, totals = width // 2, np.zeros(values.size + width)
+    np.cumsum(values, out=totals[reach + 1 : reach + 1 + values.size])
+    totals[reach + 1 + values.size :] = totals[reach + values.size]
+    return totals[width:] - totals[:-width]
 
 
 def lower_cluster(values: Floats) -> NDArray[np.bool_]:
@@ -32,7 +43,7 @@ def lower_cluster(values: Floats) -> NDArray[np.bool_]:
     ordered = np.sort(values[~np.isnan(values)])
     if ordered.size < 2:
         return np.zeros(values.size, dtype=bool)
-    n_low, sums = np.arange(1, ordered.size), np.cumsum(ordered)
+    n_low, sums = np.arange(1.0, ordered.size), np.cumsum(ordered)
     n_high = ordered.size - n_low
     apart = (sums[-1] - sums[:-1]) / n_high - sums[:-1] / n_low
     return values < ordered[np.argmax(n_low * n_high * apart**2) + 1]
@@ -48,34 +59,19 @@ def best_path(evidence: Floats, switch_cost: float) -> NDArray[np.bool_]:
     >>> best_path(np.array([-5, 1, -5, 3, -1, 3]), switch_cost=2)
     array([False, False, False,  True,  True,  True])
     """
-    leads = _leads(np.where(np.isnan(evidence), 0, evidence), switch_cost)
-    # A lead that pays for a change settles its epoch. Any other epoch follows the next one.
-    is_settled = np.abs(leads) > switch_cost
-    is_settled[-1] = True
-    settled = np.flatnonzero(is_settled)
-    return np.repeat(leads[settled] > 0, np.diff(settled, prepend=-1))
-
-
-def _leads(evidence: Floats, limit: float) -> Floats:
-    """How far the best path that ends marked leads the best one that does not, at each epoch.
-
-    Each lead is the epoch's evidence plus the lead before it, held within the limit. A loop over
-    all epochs would be slow, so they are cut into blocks that are worked through side by side.
-    Within a block, the lead is the one carried in plus the evidence since. But it cannot be lower
-    or higher than it would be had the lowest or the highest lead been carried in.
-    """
-    padding = np.zeros(-evidence.size % _BLOCK)
-    steps = np.append(evidence, padding).reshape(-1, _BLOCK).T.copy()
-    bounds = np.empty((_BLOCK, 2, steps.shape[1]))
-    held = np.repeat([[-limit], [limit]], steps.shape[1], axis=1).astype(float)
-    for step, bound in zip(steps, bounds, strict=True):
-        np.add(held, step, out=bound)
-        np.minimum(np.maximum(bound, -limit, out=held), limit, out=held)
-    sums = np.cumsum(steps, axis=0)
-
-    lead, carried = 0.0, []
-    for total, lowest, highest in zip(sums[-1].tolist(), *held.tolist(), strict=True):
-        carried.append(lead)
-        lead = min(max(lead + total, lowest), highest)
-    leads = np.minimum(np.maximum(sums + carried, bounds[:, 0]), bounds[:, 1])
-    return leads.T.ravel()[: evidence.size]
+    evidence = np.where(np.isnan(evidence), 0, evidence)
+    # It never pays to change state while the evidence keeps its sign, so each such run is one step.
+    starts, stops = runs(evidence > 0)
+    # How far the best path that ends marked leads the best one that does not.
+    lead, leads = 0.0, []
+    for step in np.add.reduceat(evidence, starts).tolist():
+        if lead > switch_cost:
+            lead = switch_cost
+        elif lead < -switch_cost:
+            lead = -switch_cost
+        lead += step
+        leads.append(lead)
+    # A lead that pays for a change settles its run. Any other run follows the next one.
+    ahead = np.array(leads)
+    settled = np.append(np.flatnonzero(np.abs(ahead[:-1]) > switch_cost), ahead.size - 1)
+    return np.repeat(ahead[settled] > 0, np.diff(stops[settled], prepend=0))
