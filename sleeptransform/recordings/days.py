@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import DAY_START as DAY_START
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.hypnogram import Hypnogram
@@ -67,24 +66,29 @@ def _main_sleep_middles_s(recording: Hypnogram | Signal) -> NDArray[np.float64]:
     """The centres of the 8 h that hold the most rest, then of the next far from them, and so on."""
     rest, step_s = _rest(recording)
     # Rest that runs into either end was not seen whole, and is often a device on a desk.
-    for start, stop in zip(*true_runs(rest > 0.5), strict=True):
-        if start == 0 or stop == rest.size:
-            rest[start:stop] = 0
+    active = np.flatnonzero(rest <= 0.5)
+    if active.size == 0:
+        return np.empty(0)
+    rest[: active[0]] = rest[active[-1] + 1 :] = 0
     reach, apart = (round(hours * 3600 / step_s) for hours in (_WINDOW_H / 2, _MAINS_APART_H))
     held_h = np.convolve(rest, np.ones(2 * reach + 1))[reach : reach + rest.size] * step_s / 3600
-    middles = []
-    while held_h.max() >= _SHORTEST_MAIN_H:
-        peak = int(np.argmax(held_h))
-        window = np.arange(max(peak - reach, 0), min(peak + reach + 1, rest.size))
-        middles.append(np.average(window + 0.5, weights=rest[window]))
+    middles, moments = [], rest * np.arange(0.5, rest.size)
+    while held_h[peak := int(held_h.argmax())] >= _SHORTEST_MAIN_H:
+        window = slice(max(peak - reach, 0), peak + reach + 1)
+        middles.append(moments[window].sum() / rest[window].sum())
         held_h[max(peak - apart, 0) : peak + apart + 1] = 0
     return np.array(middles, dtype=float) * step_s
 
 
 def _rest(recording: Hypnogram | Signal) -> tuple[NDArray[np.float64], float]:
     """The share of rest in each bin of 10 min or more, and the length of a bin."""
+    if isinstance(recording, Hypnogram) and _BIN_S % recording.epoch_s == 0:  # The quick way.
+        per_bin = round(_BIN_S / recording.epoch_s)
+        firsts = np.arange(0, recording.n_epochs, per_bin)
+        n_asleep = np.add.reduceat(IS_SLEEP.take(recording.codes), firsts, dtype=np.int32)
+        return n_asleep / np.minimum(per_bin, recording.n_epochs - firsts), _BIN_S
     if isinstance(recording, Hypnogram):
-        asleep = Signal(IS_SLEEP[recording.codes], step_s=recording.epoch_s)
+        asleep = Signal(IS_SLEEP.take(recording.codes), step_s=recording.epoch_s)
         binned = asleep.resample(max(_BIN_S, asleep.step_s))
         return binned.values.copy(), binned.step_s
     binned = recording.resample(max(_BIN_S, recording.step_s))

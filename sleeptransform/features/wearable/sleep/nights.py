@@ -107,8 +107,7 @@ class Nights:
         self._is_list = self.has_only_sleeps or (self._is_whole_night and bool(labels.lists_sleeps))
 
         self._epoch_min, self._max_missing_min = labels.epoch_s / 60, max_missing_min
-        codes = labels.codes.astype(np.intp)
-        self._asleep, self._scored = IS_SLEEP[codes], IS_SCORED[codes]
+        self._asleep, self._scored = IS_SLEEP.take(labels.codes), IS_SCORED.take(labels.codes)
         self._awake = self._scored & ~self._asleep
         edges_s = np.arange(labels.n_epochs + 1.0) * labels.epoch_s
         self._clock_h = local_seconds(labels.start, edges_s) / 3600

@@ -55,7 +55,7 @@ def _is_titled(sheet: Sheet) -> bool:
 
 def _header_row(sheet: Sheet, is_titled: bool) -> int | None:
     for at, row in enumerate(sheet.rows if is_titled else sheet.rows[:HEAD_ROWS]):
-        if len(row) < 3 or row[0][:1].isdigit():
+        if len(row) < 3 or any(cell[:1].isdigit() for cell in row[:3]):  # Epochs, or statistics.
             continue
         keys = {key_of(cell) for cell in row if cell[:1].isalpha()}
         has_status = not keys.isdisjoint(_STATUS)
