@@ -38,6 +38,12 @@ def clock_hours(column: pd.Series) -> pd.Series:
             "day. Give hours like 23.5 or a time like 23:30, or leave it empty.",
             kind="not_a_time",
         )
+    if column.dtype.kind == "f" and column.between(100, 2400).any():
+        warn(
+            f"Numbers such as 2305 in column {column.name!r} are taken as clock times without "
+            "their colons. If they are minutes after midnight, divide them by 60.",
+            kind="numbers_as_clock_times",
+        )
     if column.dtype.kind == "f" and hours.nunique() > 4 and hours.dropna().between(0, 1).all():
         warn(
             f"Column {column.name!r} is taken as hours, all between midnight and 01:00. "

@@ -13,6 +13,7 @@ from sleeptransform.io.tables.assembly.parts import Setup, feature_parts
 from sleeptransform.io.tables.assembly.table import one_table
 from sleeptransform.io.tables.missing import words_among_numbers as words_among_numbers
 from sleeptransform.io.tables.visits import Visits
+from sleeptransform.messages import name_of_argument
 from sleeptransform.standard.dictionary import feature_of
 from sleeptransform.standard.origins import SOURCE_COLUMNS
 from sleeptransform.study.sheets import clinical_parts, feature_table
@@ -115,7 +116,9 @@ def setup_of(
 ) -> Setup:
     """The settings of an assembly, from the arguments of :func:`read_study` or from a plan."""
     if isinstance(missing, Mapping):
-        raise ParameterError("missing must be a list of marks, such as ['ND', 999].")
+        raise ParameterError(
+            name_of_argument("missing") + " must be a list of marks, such as ['ND', 999]."
+        )
     return Setup(
         subject=_as_list(subject),
         visits=visits.copy(),

@@ -28,7 +28,7 @@ def read_table(path: AnyPath, *, text: tuple[str, ...] = (), **options: Any) -> 
     Parameters
     ----------
     path : str or Path
-        A text file such as a CSV, or an .xlsx workbook.
+        A text file such as a CSV, an .xlsx workbook, or a Parquet file.
     text : tuple of str, default=()
         The names of other columns to keep as they are written.
     **options

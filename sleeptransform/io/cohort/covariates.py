@@ -177,15 +177,15 @@ def _refuse_several_rows(pairing: _Pairing) -> None:
 
 def _warn_of_loose_matches(pairing: _Pairing, visits: Visits) -> None:
     """Tell of 7 for 007, and of week 26 for 6m. That 6M is 6m needs no telling."""
-    ids, at_visits = {}, {}
+    ids, at_visits = [], []
     for own, other in pairing.match.respelt:
         if own.ids != other.ids:
-            ids[other.ids[0], own.ids[0]] = None
+            ids.append(f"{other.ids[0]} for {own.ids[0]}")
         if visits.key_of(own.visit) != visits.key_of(other.visit):
-            at_visits[other.visit, own.visit] = None
+            at_visits.append(f"{other.visit} for {own.visit}")
     for what, pairs in (("Ids", ids), ("Visits", at_visits)):
         if pairs:
-            listed = list_some([f"{other} for {own}" for other, own in pairs], 8)
+            listed = list_some(list(dict.fromkeys(pairs)), 8)
             warn(
                 f"{what} that are spelt differently in the table are taken: {listed}.",
                 kind="joined_look_alikes",

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from enum import Enum, auto
+from functools import cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -86,8 +87,11 @@ def match_rows(
     """
     visits = _reconciled(visits or Visits(), left, right if by_visit else [])
 
+    visit_of = cache(visits.key_of)
+
+    @cache
     def likeness(key: Key) -> Hashable:
-        return _plain_ids(key), visits.key_of(key.visit) if by_visit else None
+        return _plain_ids(key), visit_of(key.visit) if by_visit else None
 
     def spelling(key: Key) -> Hashable:
         return key if by_visit and policy is Policy.KEEP_APART else key.ids
@@ -100,7 +104,7 @@ def match_rows(
     at_one_visit: dict[tuple[Hashable, str | None], set[Hashable]] = defaultdict(set)
     for key in left:
         wanted[likeness(key)].add(spelling(key))
-        at_one_visit[likeness(key), visits.key_of(key.visit)].add(spelling(key))
+        at_one_visit[likeness(key), visit_of(key.visit)].add(spelling(key))
     two_people = {alike for (alike, _), spellings in at_one_visit.items() if len(spellings) > 1}
 
     rows = []

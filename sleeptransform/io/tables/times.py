@@ -81,10 +81,21 @@ def time_of_day(
     hours = np.concatenate([_plain_hours(each, bare_numbers) for each in columns])
     if bare_numbers == "hours":
         columns = [_without_plain_hours(each) for each in columns]
+    _refuse_whole_days(columns)
     cells = [cell for each in with_colons(columns) for cell in each]
     lines = [line for each in columns for line in each.lines]
     stamps = parse_stamps(column._replace(cells=cells, lines=lines), date_order)
     return stamps._replace(time_s=np.where(np.isnan(hours), stamps.time_s, 3600 * hours))
+
+
+def _refuse_whole_days(columns: list[Column]) -> None:
+    """79200 is no spreadsheet's date at midnight, unless others beside it have times."""
+    numbers = [np.array(list(map(_number, column.cells)), float) for column in columns]
+    if any((is_excel_serial(each) & (each % 1 > 0)).any() for each in numbers):
+        return
+    for column, each in zip(columns, numbers, strict=True):
+        if (each >= 10_000).any():
+            raise column.fault(np.argmax(each >= 10_000), _NO_CLOCK_TIME, "not_a_time")
 
 
 def _plain_hours(column: Column, bare_numbers: BareNumbers) -> np.ndarray:
@@ -130,16 +141,14 @@ def _without_marks(column: Column) -> Column:
 
 
 def _style_of(cells: list[str]) -> _Style:
-    numbers = np.array([_number(cell) for cell in cells], float)
-    small = numbers[~np.isnan(numbers) & ~is_excel_serial(numbers) & (numbers < 1e7)]
-    fractions = [cell for cell, number in zip(cells, numbers, strict=True) if 0 < number < 1]
-    # Beside 23:00, the cell 0.30 is half past midnight.
-    are_dotted = all(map(_DOTTED.fullmatch, fractions)) and any(map(is_time_alone, cells))
-    digits = [found[1] for cell in cells if (found := _DIGITS.fullmatch(cell))]
-    return _Style(
-        has_fractions=bool(fractions and (small <= 1).all() and not are_dotted),
-        has_minutes=any(len(each) > 2 for each in digits),
-    )
+    numbers = {cell: _number(cell) for cell in cells}
+    fractions = [cell for cell, number in numbers.items() if 0 < number < 1]
+    has_minutes = any(len(found[1]) > 2 for found in map(_DIGITS.fullmatch, numbers) if found)
+    # Beside 7 or 7.25, 0.5 may be hours. Beside 23:00 or 2300, 0.30 is half past midnight.
+    may_be_hours = not has_minutes and any(1 < each < 100 for each in numbers.values())
+    has_clock_times = has_minutes or any(map(is_time_alone, numbers))
+    are_dotted = has_clock_times and all(map(_DOTTED.fullmatch, fractions))
+    return _Style(bool(fractions) and not may_be_hours and not are_dotted, has_minutes)
 
 
 def _number(cell: str) -> float:

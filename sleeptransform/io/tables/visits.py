@@ -9,8 +9,10 @@ from typing import Any, Self
 
 from sleeptransform.errors import ParameterError, warn
 from sleeptransform.io.tables.keys import folded, id_key, id_text, natural_order, nearest
+from sleeptransform.messages import name_of_argument
 
 BASELINE = "baseline"
+VISITS = name_of_argument("visits")
 _MONTH_DAYS = 30.4
 _SHORT_WORDS = {"bl": BASELINE, "base": BASELINE, "bsl": BASELINE, "fu": "followup"}
 # Each word for a span of time, as a number of days ("d") or of months ("m").
@@ -123,7 +125,7 @@ class Visits:
     def __init__(self, given: Sequence[Any] | Mapping[Any, Any] | None = None) -> None:
         if isinstance(given, str) or not isinstance(given, Iterable | None):
             raise ParameterError(
-                "visits must be a list of names, or a dict from each name to its other "
+                VISITS + " must be a list of names, or a dict from each name to its other "
                 f"spellings, not {given!r}."
             )
         self.names: list[str] = []
@@ -305,9 +307,9 @@ class Visits:
         used = self._keys_of([*recorded, *others])
         for name in self.names:
             if name not in used:
-                message = f"visits names {name!r}, which no recording or table has."
+                message = VISITS + f" names {name!r}, which no recording or table has."
                 if name == self.names[0] or get_close_matches(name, lost, 1, 0.8):
-                    raise ParameterError(f"{message} {nearest(name, lost)}")
+                    raise ParameterError(message + " " + nearest(name, lost))
                 warn(message, kind="listed_visit_unused")
 
     def _keys_of(self, texts: Iterable[str]) -> set[str]:

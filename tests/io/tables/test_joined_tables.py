@@ -89,6 +89,14 @@ def test_a_row_counter_does_not_beat_the_key(joined):
     assert joined("No.,PID,rank\n" + rows)["rank"].tolist() == [8, 7]
 
 
+def test_a_parquet_table_joins_with_every_digit(joined, tmp_path):
+    pytest.importorskip("pyarrow")
+    table = pd.DataFrame({"subject": ["007", "8"], "score": [1 / 3, 2e-17]})
+    table.to_parquet(path := tmp_path / "clinic.parquet")
+    assert st.read_table(path).values.tolist() == table.values.tolist()
+    assert joined(path)["score"].tolist() == [1 / 3, 2e-17]
+
+
 def test_the_sheet_reaches_the_table(joined, tmp_path):
     with pd.ExcelWriter(path := tmp_path / "clinic.xlsx") as book:
         for name, age in {"Old": 1, "New": 2}.items():

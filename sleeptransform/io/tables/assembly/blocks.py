@@ -9,9 +9,9 @@ from sleeptransform.errors import DataError, about, list_some
 from sleeptransform.io.tables.assembly.flow import LEFT_OUT, MERGED, READ
 from sleeptransform.io.tables.assembly.merging import Block
 from sleeptransform.io.tables.assembly.parts import KEYS, RECORDING, Part, Setup
-from sleeptransform.io.tables.assembly.wide import VISITS
 from sleeptransform.io.tables.keys import id_key, id_text, id_texts
 from sleeptransform.io.tables.missing import clean_column
+from sleeptransform.io.tables.visits import VISITS
 
 
 def blocks_of(part: Part, people: Mapping[str | None, str], setup: Setup) -> Iterator[Block]:

@@ -20,10 +20,10 @@ from sleeptransform.io.tables.assembly.merging import (
     with_traits_at_every_visit,
 )
 from sleeptransform.io.tables.assembly.parts import FEATURES, KEYS, RECORDING, Part, Setup
-from sleeptransform.io.tables.assembly.wide import VISITS, find_named_visits
+from sleeptransform.io.tables.assembly.wide import find_named_visits
 from sleeptransform.io.tables.keys import id_key, natural_order
 from sleeptransform.io.tables.missing import is_total, words_among_numbers
-from sleeptransform.io.tables.visits import BASELINE
+from sleeptransform.io.tables.visits import BASELINE, VISITS
 from sleeptransform.io.tables.wear_log import wear_columns
 from sleeptransform.messages import name_of_argument
 from sleeptransform.recordings.wear import WEAR_COLUMNS

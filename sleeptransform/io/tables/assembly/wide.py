@@ -13,11 +13,9 @@ from sleeptransform.io.tables.assembly.long import with_unit_of_time
 from sleeptransform.io.tables.assembly.merging import look_like_one
 from sleeptransform.io.tables.assembly.parts import Part, Setup
 from sleeptransform.io.tables.keys import id_text
-from sleeptransform.io.tables.visits import Visits, days_from_baseline
+from sleeptransform.io.tables.visits import VISITS, Visits, days_from_baseline
 from sleeptransform.io.vocabulary import key_of
-from sleeptransform.messages import name_of_argument
 
-VISITS = name_of_argument("visits")
 _TOKEN = re.compile(
     r"""
     \d+ (?:\.\d+)?       # 6 or 1.5

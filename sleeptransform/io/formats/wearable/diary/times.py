@@ -56,10 +56,6 @@ def read_times(table: Table, begin: Column, end: Column) -> Times:
     day, time_s, utc_offset_s = time_of_day(
         begin, end, bare_numbers="clock", date_order=table.options.date_order
     )
-    # Seconds after midnight, such as 79200 and 25200, would pass for a spreadsheet's dates.
-    known = day[~np.isnan(day)]
-    if begin.is_numeric() and known.size and np.ptp(known) >= _LONGEST_DIARY_DAYS:
-        raise begin.fault(0, "is no clock time. Write it like 23:05.", "not_a_time")
     time_s = np.where(np.isnan(time_s) & ~np.isnan(day), 0, time_s)
     dates = [_date_column(table, each) for each in (begin, end)]
     if np.isnan(day).all() and dates[0] is not None:
