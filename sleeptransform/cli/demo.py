@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sleeptransform.cli.inputs import option
-from sleeptransform.cli.study import primary_sentences
 from sleeptransform.errors import ParameterError, collect_problems
 
 if TYPE_CHECKING:
@@ -50,7 +49,8 @@ def demo(
     """Simulate a small study, analyse it, and write a report. Needs no network."""
     from sleeptransform.datasets.export import ID_PATTERN, PLAN, write_cohort
     from sleeptransform.datasets.simulation import simulate_cohort
-    from sleeptransform.report.findings import describe_model
+    from sleeptransform.parallel import one_blas_thread
+    from sleeptransform.report.study_page import main_sentences
     from sleeptransform.study.running import run_study
 
     cohort = simulate_cohort(subjects, effect=effect, n_visits=3, dropout=0.15, random_state=seed)
@@ -60,9 +60,10 @@ def demo(
     made = f"# It was simulated with a planted effect of {effect:g} and the seed {seed}.\n"
     (output / _PLAN).write_text(PLAN + "\n" + made, encoding="utf-8")
     results = run_study(output / _PLAN, output)
-    _write_single_tables(results, output)
+    with one_blas_thread():
+        _write_single_tables(results, output)
     typer.echo(f"\nPlanted effect: {effect:g}. In the simulated data,")
-    for sentence in [*primary_sentences(results), *map(describe_model, results.models.values())]:
+    for sentence in main_sentences(results):
         typer.echo(f"  {sentence}")
     typer.echo(f"\nOpen {output / 'report.html'}; the tables are beside it.")
     typer.echo(_NEXT.format(folder=output, pattern=ID_PATTERN))
@@ -70,13 +71,15 @@ def demo(
 
 def _write_single_tables(results: "StudyResults", folder: Path) -> None:
     """What ``extract``, ``compare``, ``correlate`` and ``model`` give on the same study."""
-    from sleeptransform import compare_visits, correlate, write_table
+    from sleeptransform.io.write import write_table
     from sleeptransform.outcomes.columns import feature_columns
+    from sleeptransform.outcomes.stats.compare import compare_visits
+    from sleeptransform.outcomes.stats.correlation import correlate
 
     table = results.table.set_index("recording").rename_axis("id")
     write_table(table, folder / "features.csv")
     features, baseline = feature_columns(table), table[table["visit"] == "baseline"]
-    with collect_problems():  # The study has told them.
+    with collect_problems():  # The study has already given these warnings.
         tables = {
             "comparison": compare_visits(table, **_DESIGN, features=features),
             "correlations": correlate(
@@ -90,7 +93,7 @@ def _write_single_tables(results: "StudyResults", folder: Path) -> None:
 
 
 def _claim(folder: Path) -> None:
-    """Make the folder the demo's own, without writing over anything that is not."""
+    """Mark the folder as the demo's. Refuse it if that would write over a user's files."""
     marker = folder / _MARKER
     is_ours = marker.is_file() and marker.read_bytes().startswith(_NOTICE[:40].encode())
     names = (

@@ -1,16 +1,13 @@
 """The ``study`` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from sleeptransform.cli.console import say
 from sleeptransform.cli.inputs import option
 from sleeptransform.study.wording import in_plan_terms
-
-if TYPE_CHECKING:
-    from sleeptransform.report.results import StudyResults
 
 
 def study(
@@ -23,24 +20,18 @@ def study(
     """Run a study's plan: extract, assemble, analyse and report.
 
     Writes table.csv, results.xlsx and report.html. The plan is checked before any recording is
-    read. A killed run resumes, and a changed analysis reads no recording again.
+    read. A killed run resumes, and a changed analysis does not extract the features again.
     """
+    from sleeptransform.report.study_page import main_sentences
     from sleeptransform.study.running import OUTPUTS, run_study
 
     results = run_study(plan, output, n_jobs=jobs)
     if results.n_resumed:
         say(f"Resumed: {results.n_resumed} recordings were already finished.")
-    for sentence in primary_sentences(results):
+    for sentence in main_sentences(results):
         typer.echo(sentence)
     n_people = results.table["subject"].nunique()
     say(f"Wrote {', '.join(OUTPUTS)} in {output}: {n_people} people, {len(results.table)} visits.")
 
 
 study.in_own_terms = in_plan_terms  # type: ignore[attr-defined]
-
-
-def primary_sentences(results: "StudyResults") -> list[str]:
-    from sleeptransform.report.results import PRIMARY
-    from sleeptransform.report.study_page import describe_changes
-
-    return list(describe_changes(results.of_role(results.changes, PRIMARY), results.visits[0]))

@@ -1,4 +1,4 @@
-"""The report's pictures. Ids stay out of them, in the captions, where any alphabet shows."""
+"""The report's pictures. Ids go in the captions, as a figure's font lacks many alphabets."""
 
 import base64
 import io
@@ -34,6 +34,16 @@ def picture(caption: str, draw: Callable[..., Any], width: float, height: float)
     return Picture(caption, base64.b64encode(content.getvalue()).decode(), size)
 
 
+def pictures_of(
+    caption: str, draw: Callable[..., Any], width: float, height: float
+) -> list[Picture]:
+    """The picture, or none if there is nothing to draw. The page's problems or notes say why."""
+    try:
+        return [picture(caption, draw, width, height)]
+    except SleepTransformError:
+        return []
+
+
 def recording_pictures(row: pd.Series, hb_method: str) -> Iterator[Picture]:
     """Whichever figures one row's recordings allow."""
     cells: dict[str, Any] = {name: cell for name, cell in row.items() if isinstance(cell, Cell)}
@@ -60,7 +70,4 @@ def recording_pictures(row: pd.Series, hb_method: str) -> Iterator[Picture]:
         caption = "Heart rate, and the sleep that it alone would suggest"
         drawings.append((caption, partial(plotting.plot_heart_rate, cells["heart_rate"]), 9, 2.8))
     for drawing in drawings:
-        try:
-            yield picture(*drawing)
-        except SleepTransformError:
-            continue  # Nothing to draw, such as a night without events; the problems list says why.
+        yield from pictures_of(*drawing)

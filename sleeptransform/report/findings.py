@@ -10,9 +10,11 @@ import pandas as pd
 from sleeptransform import plotting
 from sleeptransform.features.clock_features import circular_difference, circular_mean, clock_text
 from sleeptransform.outcomes.columns import feature_columns
-from sleeptransform.outcomes.models.evaluate import OutcomeEvaluation
+from sleeptransform.outcomes.models.result import OutcomeEvaluation
 from sleeptransform.plotting.labels import label_of, labelled, plain_unit
 from sleeptransform.report.figures import Picture, picture
+from sleeptransform.report.grids import p_text
+from sleeptransform.report.prediction import METRICS, describe_model, model_pictures
 from sleeptransform.standard.dictionary import is_clock_time
 
 _HEADLINE = (
@@ -74,16 +76,15 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def distributions(table: pd.DataFrame) -> Iterator[Picture]:
-    for name in headline_features(table)[:12] if len(table) >= 5 else []:
+    """A small histogram of each headline feature, if there are enough rows."""
+    if len(table) < 5:
+        return
+    for name in headline_features(table)[:12]:
         yield picture(label_of(name), partial(plotting.plot_distribution, table, name), 3.4, 2.3)
 
 
 def _interval(row: pd.Series, low: str = "ci_low", high: str = "ci_high") -> str:
     return f"{text_of(row[low])} to {text_of(row[high])}"
-
-
-def p_text(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
 def after_correction(results: pd.DataFrame, what: str) -> str:
@@ -110,13 +111,10 @@ def comparison_finding(
     # The first headline feature leads, whatever its result, so that the best p is not picked.
     leading = [name for name in headline_features(table) if name in tested.index][:1]
     sentences = [describe_change(comparison, name) for name in leading]
-    sentences.append(
-        after_correction(
-            comparison,
-            "features show a change"
-            + " that differs between the arms" * ("contrast" in comparison),
-        )
-    )
+    what = "features show a change"
+    if "contrast" in comparison:
+        what += " that differs between the arms"
+    sentences.append(after_correction(comparison, what))
     pictures = [
         picture(
             "Each person's two visits",
@@ -161,19 +159,7 @@ def correlation_finding(correlations: pd.DataFrame) -> Finding:
     return Finding("Correlations", [sentence], _in_words(shown), pictures)
 
 
-def describe_model(evaluation: OutcomeEvaluation) -> str:
-    row = evaluation.scores.iloc[0]
-    name = "R²" if row.name == "r2" else "ROC AUC"
-    test = "" if evaluation.p_value is None else f"; permutation {p_text(evaluation.p_value)}"
-    return (
-        f"Predicting {label_of(evaluation.outcome)} in held-out people: {name} {row['score']:.2f} "
-        f"(95 % interval {row['ci_low']:.2f} to {row['ci_high']:.2f}), against "
-        f"{row['baseline']:.2f} with {evaluation.baseline}{test}."
-    )
-
-
 def model_finding(evaluation: OutcomeEvaluation) -> Finding:
-    draw = partial(plotting.plot_predictions, evaluation)
     scores = evaluation.scores[["score", "ci_low", "ci_high", "baseline", "difference"]]
-    pictures = [picture("Predictions for held-out people", draw, 5.5, 4.2)]
-    return Finding("Outcome model", [describe_model(evaluation)], _in_words(scores), pictures)
+    table = _in_words(scores.rename(index=METRICS))
+    return Finding("Outcome model", [describe_model(evaluation)], table, model_pictures(evaluation))

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from sleeptransform.errors import DataError, Problem, collect_problems, grouped
+from sleeptransform.frames import to_pandas
 from sleeptransform.io.read import AnyPath, as_path
 from sleeptransform.io.write import as_csv, check_output
 from sleeptransform.outcomes.columns import feature_columns
-from sleeptransform.outcomes.models.evaluate import OutcomeEvaluation
+from sleeptransform.outcomes.models.result import OutcomeEvaluation
 from sleeptransform.outcomes.stats.compare import compare_visits
+from sleeptransform.parallel import one_blas_thread
 from sleeptransform.report import findings
 from sleeptransform.report.figures import recording_pictures
 from sleeptransform.report.rendering import is_simulated, render, versions
@@ -21,6 +23,7 @@ _MAX_ROWS = 2000
 _MAX_IDS = 30
 
 
+@one_blas_thread()
 def write_report(
     table: pd.DataFrame,
     path: AnyPath,
@@ -33,27 +36,55 @@ def write_report(
     settings: Mapping[str, Any] | None = None,
     title: str = "Sleep report",
 ) -> None:
-    """Write one HTML file that needs nothing else and runs no script.
+    """Write a report on a table of features, as one HTML file.
+
+    The file needs no other files and runs no script, so it can be sent by mail. It shows the main
+    features, the problems with the data, figures, the table and the settings.
 
     Parameters
     ----------
     table : DataFrame
-        Features and covariates, as from :func:`~sleeptransform.extract_features`. If it has a true
-        ``simulated`` column, the page says so at the top.
+        Features and covariates, as from :func:`extract_features`. If it has a true ``simulated``
+        column, the page says so at the top.
     path : str or Path
-    recordings : DataFrame, optional
-        The cohort frame. Its first three rows are drawn.
-    problems : list of Problem
-        As from ``X.attrs["problems"]`` or :func:`~sleeptransform.collect_problems`.
-    compare : dict, optional
-        ``subject``, ``visit``, ``before``, ``after`` and perhaps ``group``, to compare two visits.
-    correlations, evaluation : optional
-        The results of ``correlate`` and ``evaluate_outcome``.
-    settings : dict, optional
-        What to list as the settings used.
-    title : str
+        The file to write. Its name must end in ``.html``.
+    recordings : DataFrame, default=None
+        The recordings, as from :func:`read_cohort`. The first three rows are drawn.
+    problems : list of Problem, default=()
+        The problems to list, as from ``X.attrs["problems"]`` or :func:`collect_problems`.
+    compare : dict, default=None
+        Compare two visits with :func:`compare_visits`. The dict has its arguments ``subject``,
+        ``visit``, ``before``, ``after``, and perhaps ``group``.
+    correlations : DataFrame, default=None
+        A result of :func:`correlate` to show.
+    evaluation : OutcomeEvaluation, default=None
+        A result of :func:`evaluate_outcome` to show.
+    settings : dict, default=None
+        What to list as the settings that were used.
+    title : str, default="Sleep report"
+        The page's heading.
+
+    Returns
+    -------
+    None
+
+    See Also
+    --------
+    run_study : The longer report of a planned study.
+    write_table : Writes only the table.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import sleeptransform as st
+    >>> table = st.extract_features([st.Hypnogram(["W", "N2", "N2", "R"])], features=["macro"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "night.html")
+    ...     st.write_report(table, path, title="One night")
+    ...     print("Total sleep time" in path.read_text(encoding="utf-8"))
+    True
     """
-    target, settings = as_path(path), dict(settings or {})
+    table, target, settings = to_pandas(table), as_path(path), dict(settings or {})
     check_output(target, [], [".html"])
     if table.empty:
         raise DataError("The table has no features to report. Extract some first.")

@@ -43,6 +43,11 @@ class Sketch(NamedTuple):
     night_h: float | None = None
 
 
+def sketches_of(prepared: pd.DataFrame) -> dict[str, Sketch]:
+    """By id: the pictures of each row."""
+    return {str(record): sketch_of(row) for record, row in prepared.iterrows()}
+
+
 def sketch_of(row: pd.Series) -> Sketch:
     """The pictures that one prepared row allows."""
     cells = {name: cell for name, cell in row.items() if isinstance(cell, Signal | Hypnogram)}
@@ -51,10 +56,11 @@ def sketch_of(row: pd.Series) -> Sketch:
     sketch = Sketch()
     if shown := night or spo2:
         strips = [_stages(night)] if isinstance(night, Hypnogram) else []
-        strips += [_saturation(spo2)] if isinstance(spo2, Signal) else []
+        if isinstance(spo2, Signal):
+            strips.append(_saturation(spo2))
         sketch = Sketch(night=_png(np.vstack(strips)), night_h=shown.duration_s / 3600)
         if labels is None and signal is not None and signal.duration_s < DAY_S:
-            return sketch  # That night's pulse.
+            return sketch  # The signal is only that night's pulse.
     if worn := labels or signal:
         try:
             image = _actogram(worn, signal, labels)
@@ -98,11 +104,8 @@ def _actogram(
     image = np.where(recorded & np.isnan(binned(first, _values(first))), _MISSING, image)
     if labels is not None:
         image = np.where(binned(labels, _values(labels)) >= 0.5, _SLEEP, image)
-    if (
-        signal is not None
-        and height > 2
-        and np.isfinite(level := binned(signal, _values(signal))).any()
-    ):
+    level = binned(signal, _values(signal)) if signal is not None and height > 2 else np.empty(0)
+    if np.isfinite(level).any():
         low, high = np.nanquantile(level, [0, 0.98])
         bars = np.rint(np.clip((level - low) / (high - low or 1), 0, 1) * (height - 1))
         image = np.where(np.arange(height)[::-1, None] < bars, _INK, image)

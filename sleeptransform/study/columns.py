@@ -3,109 +3,142 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import DataError, ParameterError, collect_problems, list_some, warn
-from sleeptransform.io.tables.keys import Visits, id_text, nearest
+from sleeptransform.io.tables.assembly.merging import column_key
+from sleeptransform.io.tables.assembly.parts import KEYS, RECORDING
+from sleeptransform.io.tables.assembly.wide import split_name
+from sleeptransform.io.tables.keys import closest, id_text, nearest
+from sleeptransform.io.tables.missing import words_among_numbers
+from sleeptransform.io.tables.visits import Visits
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.outcomes.cleaning import cleaned, covariate_terms, measures
 from sleeptransform.outcomes.stats.layout import is_control
 from sleeptransform.recordings.wear import WEAR_COLUMNS
 from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.standard.origins import SOURCE_COLUMNS
-from sleeptransform.study.assembly import words_among_numbers
-from sleeptransform.study.blocks import KEYS
-from sleeptransform.study.layouts import split_name
-from sleeptransform.study.merging import column_key
+from sleeptransform.study.keys import LISTS_OF_COLUMNS
 from sleeptransform.study.plan import Analysis
-from sleeptransform.study.sheets import RECORDING
-from sleeptransform.study.visits import Calendar
 
-_LISTS = ("primary", "outcomes", "covariates", "clock", "categories")
 _NOT_THE_CLINICS = (RECORDING, *WEAR_COLUMNS, *SOURCE_COLUMNS)
 _USUALLY_CODED = re.compile("(study)?(site|cent(er|re)|race|ethnicity|diagnosis|apoe.*type)")
 
 
+class Resolved(NamedTuple):
+    """An analysis that spells each column as its table does, and that table."""
+
+    analysis: Analysis
+    table: pd.DataFrame
+    origins: dict[str, str]  # The column behind each name: MMSE for MMSE_baseline.
+
+
 def resolved(
     analysis: Analysis, table: pd.DataFrame, features: Collection[str], visits: Visits
-) -> tuple[Analysis, pd.DataFrame]:
-    """The analysis with each column as the table spells it, and the table with any it must gain.
+) -> Resolved:
+    """Find each column that the analysis names, and refuse one that it could not use.
 
-    A name such as ``MMSE_baseline`` stands for each person's value at that visit.
+    A name such as ``MMSE_baseline`` stands for each person's value at that visit. The table gains
+    such columns, and an empty one for each of ``features`` that is named and not yet extracted.
     """
-    calendar, gained = Calendar(visits), {}
-    calendar.learn(table["visit"].cat.categories)
-    known = [name for name in dict.fromkeys([*table, *features]) if name not in KEYS]
+    finder = _ColumnFinder(table, features, visits)
+    lists: dict[str, Any] = {
+        key: list(dict.fromkeys(finder.find(key, name) for name in getattr(analysis, key)))
+        for key in LISTS_OF_COLUMNS
+    }
+    group = analysis.group and finder.find("group", analysis.group)
+    if finder.unknown:
+        raise ParameterError(" ".join(finder.unknown))
+    table = table.copy().assign(**finder.gained)
+    table = table.astype(dict.fromkeys(lists["categories"], "category"))
+    _check_kinds(table, lists)
+    if tested := [name for name in lists["covariates"] if name in (group, *lists["primary"])]:
+        raise ParameterError(
+            f"{tested[0]!r} is among the covariates, and is also what is tested. "
+            "Remove it from them."
+        )
+    reference = _reference(analysis, table, group)
+    analysis = replace(analysis, **lists, group=group, reference=reference)
+    return Resolved(analysis, table, finder.origins)
 
-    def own_name(name: str) -> str | None:
-        alike = [each for each in known if column_key(each) == column_key(name)]
-        return name if name in known else alike[0] if len(alike) == 1 else None
 
-    unknown: list[str] = []
+class _ColumnFinder:
+    """Looks up names one by one, and keeps the columns to add and the names that are unknown."""
 
-    def column(key: str, name: str) -> str:
-        if (found := own_name(name)) is None:
-            split = split_name(name, calendar)
-            if not (split and calendar.knows(split[1]) and (measure := own_name(split[0]))):
-                unknown.append(
-                    f"{key} names {name!r}, and the study has no such column. {_cure(name, known)}"
-                )
-                return name
-            at_visit = table["visit"].map(calendar.key_of) == calendar.key_of(split[1])
-            values = table[at_visit].set_index("subject").reindex(columns=[measure])[measure]
-            gained[name] = table["subject"].map(values)
-        elif found not in table:
-            gained[found] = pd.Series(np.nan, table.index)  # A feature that is not extracted yet.
-        values = gained.get(found or name, table.get(found))
-        if key not in ("group", "categories") and (words := words_among_numbers(values)):
-            whose = table.loc[values.map(id_text).isin(words), "subject"].unique().tolist()
+    def __init__(self, table: pd.DataFrame, features: Collection[str], visits: Visits) -> None:
+        self.table = table
+        self.known = [name for name in dict.fromkeys([*table, *features]) if name not in KEYS]
+        self.visits = visits.copy()
+        self.visits.learn(table["visit"].cat.categories)
+        self.gained: dict[str, pd.Series] = {}
+        self.origins: dict[str, str] = {}
+        self.unknown: list[str] = []
+
+    def find(self, key: str, name: str) -> str:
+        """The table's spelling of a name that stands under this key of the plan."""
+        if found := self._spelling(name):
+            name = self.origins[found] = found
+            if name not in self.table:
+                self.gained[name] = pd.Series(np.nan, self.table.index)
+        elif not self._gain_value_at_visit(name):
+            cure = _cure(name, self.known)
+            self.unknown.append(f"{key} names {name!r}, and the study has no such column. {cure}")
+            return name
+        if key not in ("group", "categories"):
+            self._refuse_words_among_numbers(key, name)
+        return name
+
+    def _spelling(self, name: str) -> str | None:
+        if name in self.known:
+            return name
+        alike = [each for each in self.known if column_key(each) == column_key(name)]
+        return alike[0] if len(alike) == 1 else None
+
+    def _gain_value_at_visit(self, name: str) -> bool:
+        """Add the column for a name like ``MMSE_baseline``. False if it is no such name."""
+        table, visits = self.table, self.visits
+        split = split_name(name, visits)
+        if not split or not visits.knows(split[1]):
+            return False
+        if (measure := self._spelling(split[0])) is None:
+            return False
+        at_visit = table["visit"].map(visits.key_of) == visits.key_of(split[1])
+        values = table[at_visit].set_index("subject").reindex(columns=[measure])[measure]
+        self.gained[name], self.origins[name] = table["subject"].map(values), measure
+        return True
+
+    def _refuse_words_among_numbers(self, key: str, name: str) -> None:
+        values = self.gained[name] if name in self.gained else self.table[name]
+        if words := words_among_numbers(values):
+            whose = self.table.loc[values.map(id_text).isin(words), "subject"].unique().tolist()
             raise DataError(
                 f"{key} names {name!r}, which has {list_some(list(map(repr, words)), 5)} among its "
                 f"numbers, for {list_some(whose, 5)}. Correct them, or list them in missing."
             )
-        return found or name
-
-    lists: dict[str, Any] = {
-        key: list(dict.fromkeys(column(key, name) for name in getattr(analysis, key)))
-        for key in _LISTS
-    }
-    group = analysis.group and column("group", analysis.group)
-    if unknown:
-        raise ParameterError(" ".join(unknown))
-    table = table.assign(**gained)
-    table = table.astype(dict.fromkeys(lists["categories"], "category"))
-    _check_kinds(table, lists)
-    for name in set(lists["covariates"]) & {group, *lists["primary"]}:
-        raise ParameterError(
-            f"{name!r} is among the covariates, and is also what is tested. Remove it from them."
-        )
-    return replace(
-        analysis, **lists, group=group, reference=_reference(analysis, table, group)
-    ), table
 
 
 def _cure(name: str, known: Collection[str]) -> str:
     if unit_of(name):
         return "It is a feature that the plan's features or settings leave out. Add it there."
     longer = [each for each in known if re.fullmatch(rf"(?i){re.escape(name)}[\W_]*\w*\d", each)]
-    if longer[1:]:
+    if len(longer) > 1:
         endings = "give their endings as spellings under [visits]"
         return f"If {list_some(longer)} are its visits, {endings}."
-    if (close := nearest(name, known)).endswith("?"):
-        return close
+    if closest(name, known) is not None:
+        return nearest(name, known)
     own = [repr(each) for each in known if not unit_of(each) and each not in _NOT_THE_CLINICS]
-    listed = f"The clinic's are {list_some(own, 30)}. " * bool(own)
+    listed = f"The clinic's are {list_some(own, 30)}. " if own else ""
     return f"{listed}The command `sleeptransform features` lists the features."
 
 
 def _check_kinds(table: pd.DataFrame, lists: dict[str, list[str]]) -> None:
     """Refuse a column that its analysis could not use."""
     rows, clock = table.set_axis(table["subject"].tolist()), lists["clock"]
-    with collect_problems():  # The analyses tell what they doubt.
-        if numbers := list(dict.fromkeys(lists["primary"] + clock)):
+    with collect_problems():  # The analyses give these warnings themselves.
+        if numbers := list(dict.fromkeys(lists["primary"] + lists["predict_change"] + clock)):
             measures(rows, numbers, clock)
         if others := list(dict.fromkeys(lists["outcomes"] + lists["covariates"])):
             covariate_terms(cleaned(rows, others, clock))

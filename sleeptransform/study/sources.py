@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sleeptransform.errors import DataError, about
+from sleeptransform.errors import DataError
+from sleeptransform.io.cohort.clinical_table import file_and_sheet
 from sleeptransform.io.cohort.covariates import join_table
 from sleeptransform.io.cohort.grouping import Source
+from sleeptransform.io.tables.assembly.flow import MERGED, Flow
 from sleeptransform.io.tables.keys import id_key, id_text, nearest
-from sleeptransform.study.flow import MERGED, Flow
 from sleeptransform.study.plan import Plan
-from sleeptransform.study.sheets import file_and_sheet
 from sleeptransform.study.wear import with_wear_log
 
 
@@ -29,23 +29,36 @@ def find_recordings(plan: Plan, outputs: Sequence[Path], flow: Flow) -> tuple[li
             raise DataError(f"There is no table at {path}. {_nearest_beside(path)}")
     groups, n_strays = [], 0
     for selection in plan.selections:
-        for path in map(Path, selection.paths):
-            if not path.exists() and not any(mark in str(path) for mark in "*?["):
-                raise DataError(f"There are no recordings at {path}. {_nearest_beside(path)}")
+        _check_exist(selection.paths)
         found, n_passed = selection.find(plan.options)
-        own = (tuple(f for f in s.files if f.path.resolve() not in others) for s in found)
-        kept = [replace(s, files=files) for s, files in zip(found, own, strict=True) if files]
-        groups.append(_one_a_visit(kept, plan, flow))
+        groups.append(_one_a_visit(_without_files(found, others), plan, flow))
         n_strays += n_passed
     if plan.wear_log:
-        readable(groups[0])  # Or the log would be blamed for a pattern that finds nothing.
+        readable(groups[0])  # If the pattern finds nothing, say that, and do not blame the log.
         groups[0] = with_wear_log(groups[0], plan.wear_log, plan, flow)
     sources = [source for group in groups for source in group]
     if plan.table:
-        sources = _with_table(sources, plan.table, plan)
+        sources = join_table(
+            sources, plan.table, plan.options, visits=plan.visits, missing=plan.missing
+        )
     if len({source.id for source in sources}) < len(sources):
         raise DataError("The laboratory's folders lie among the recordings. Name them only once.")
     return sources, n_strays
+
+
+def _check_exist(paths: Sequence[str | Path]) -> None:
+    for path in map(Path, paths):
+        is_glob = any(mark in str(path) for mark in "*?[")
+        if not is_glob and not path.exists():
+            raise DataError(f"There are no recordings at {path}. {_nearest_beside(path)}")
+
+
+def _without_files(sources: Sequence[Source], unwanted: set[Path]) -> list[Source]:
+    kept = []
+    for source in sources:
+        if files := tuple(file for file in source.files if file.path.resolve() not in unwanted):
+            kept.append(replace(source, files=files))
+    return kept
 
 
 def _nearest_beside(path: Path) -> str:
@@ -54,7 +67,7 @@ def _nearest_beside(path: Path) -> str:
 
 
 def readable(sources: Sequence[Source]) -> list[Source]:
-    """The sources whose names are not at fault, of which there must be one."""
+    """The sources with a file whose name can be used. Raises an error if there is none."""
     named = [s for s in sources if not all(file.fault for file in s.files)]
     if not named:
         reasons = (f" {f.name}: {f.fault}" for s in sources for f in s.files)
@@ -91,10 +104,3 @@ def _one_a_visit(sources: list[Source], plan: Plan, flow: Flow) -> list[Source]:
             why = f"The files of {source.id} are of the same person and visit."
             flow.add(MERGED, "the recordings", why, **whose(first, plan))
     return list(rows.values())
-
-
-def _with_table(sources: list[Source], table: Path, plan: Plan) -> list[Source]:
-    file, sheet = file_and_sheet(table)
-    options = replace(plan.options, sheet=sheet or plan.options.sheet)
-    with about(file.name):
-        return join_table(sources, file, options, visits=plan.visits, missing=plan.missing)

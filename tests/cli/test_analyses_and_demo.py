@@ -7,7 +7,6 @@ import pytest
 
 import sleeptransform as st
 from sleeptransform.datasets import export
-from sleeptransform.study import running
 
 
 @pytest.fixture
@@ -85,11 +84,13 @@ def test_mistakes(arguments, message, run, tables):
     assert message in run(*arguments.split(), status=1)
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_effect(run, monkeypatch):
     brief = export.PLAN.replace("counts =", "features = 'sri'\ncounts =") + "permutations = 0\n"
     monkeypatch.setattr(export, "PLAN", brief)
-    monkeypatch.setattr(running, "sketches_of", lambda *_: {})
-    assert "Sleep Regularity Index: a clear difference" in run("demo", "-o", "d")
+    output = run("demo", "-o", "d")
+    assert "Sleep Regularity Index: a clear difference" in output
+    assert "with the planned analysis" in output
     sri = st.read_table("d/comparison.csv").set_index("feature").loc["sri"]
     assert sri["ci_low"] > 0
     assert sri["q_value"] < 0.05
@@ -97,6 +98,7 @@ def test_the_demo_finds_its_effect(run, monkeypatch):
     assert (len(attended), attended.max(), (attended < 3).sum()) == (30, 3, 4)
 
 
+@pytest.mark.slow
 def test_the_demo_without_an_effect_reports_none_and_its_commands_work(run, monkeypatch):
     monkeypatch.setattr(export, "PLAN", export.PLAN + "permutations = 9\n")
     output = run("demo", "-o", "d", "--effect", 0, "--subjects", 8)

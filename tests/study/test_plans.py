@@ -10,10 +10,13 @@ import pytest
 from typer.testing import CliRunner
 
 import sleeptransform as st
+from sleeptransform.batch import measuring
 from sleeptransform.cli import app
-from sleeptransform.study import running, sketching
+from sleeptransform.messages import argument, name_of_argument
+from sleeptransform.study import running
 from sleeptransform.study.plan import read_plan
 from sleeptransform.study.running import run_study
+from sleeptransform.study.wording import in_plan_terms
 from tests.io import samples
 from tests.shared_data import ROOT
 
@@ -106,8 +109,10 @@ def test_version_1_opens(clinic):
 
 def test_the_manuals_plan_opens(write):
     page = (ROOT / "docs/outcomes.md").read_text(encoding="utf-8")
-    text = re.search(r"```toml\n(.*?)```", page, re.S)[1]
+    text, sensitivity, one_visit = re.findall(r"```toml\n(.*?)```", page, re.S)
     assert read_plan(write(text, "study.toml")).analysis.primary == ["sri"]
+    assert len(read_plan(write(text + sensitivity, "varied.toml")).variants) == 5
+    assert read_plan(write(one_visit, "one.toml")).analysis.outcomes == ["group"]
 
 
 def test_the_wear_log_and_the_laboratory_are_joined(results, clinic):
@@ -171,12 +176,14 @@ def test_the_report(results, clinic):
 
 
 def test_a_second_run_reads_only_what_failed(results, clinic, monkeypatch):
-    monkeypatch.setattr(sketching, "read_prepared", None)
+    read, load = [], measuring.load
+    monkeypatch.setattr(measuring, "load", lambda s, options: read.append(s.id) or load(s, options))
     changed = VERSION_1.replace('outcomes = ["MMSE"]', "").replace('["Age"]', '["mmse_baseline"]')
     (clinic / "changed.toml").write_text(changed)
     earlier = shutil.copytree(clinic / "results", clinic / "again")
     again = run_study(clinic / "changed.toml", earlier)
-    assert again.n_resumed == 25
+    assert (again.n_resumed, read) == (25, ["002_12m"])
+    assert again.sketches == results.sketches
     pd.testing.assert_series_equal(again.table["sri"], results.table["sri"])
     baseline = results.table.groupby("subject")["MMSE"].transform("first")
     assert again.table["mmse_baseline"].tolist() == baseline.tolist()
@@ -203,10 +210,15 @@ def test_a_second_run_reads_only_what_failed(results, clinic, monkeypatch):
         ('"Arm"', '"Arms"', "Did you mean 'Arm'"),
         ('"usual care"', '"usual"', "Did you mean 'Usual care'"),
         ('"9" =', '"90" =', "no person or recording"),
+        ("seed = 1", "[sensitivity]\nlabeler = ['rest']", "Did you mean 'labeller'"),
+        ("seed = 1", "[sensitivity]\nlabeller = ['rust']", r"\[sensitivity\], labeller must be"),
+        ("seed = 1", "[sensitivity]\nmethod = ['pearson']", "only the settings of"),
+        ("seed = 1", "[sensitivity]\nfeatures = ['sri']", "cannot vary features"),
+        ("seed = 1", "predict_change = 'MSME'", "Did you mean 'MMSE'"),
     ],
 )
 def test_a_slip_is_refused_before_the_long_work(right, wrong, message, clinic, monkeypatch):
-    monkeypatch.setattr(running, "extract_sources", None)
+    monkeypatch.setattr(running, "extract_variants", None)
     (clinic / "wrong.toml").write_text(VERSION_1.replace(right, wrong))
     with pytest.raises(st.SleepTransformError, match=message):
         run_study(clinic / "wrong.toml", clinic / "never")
@@ -222,9 +234,21 @@ def test_the_command_gives_cures_as_keys_of_the_plan(clinic):
     assert 'date_order = "dmy"' in result.output
 
 
-def test_the_report_gives_cures_as_keys_of_the_plan():
-    problem = st.Problem(None, "Name it with subject=.")
-    assert running._worded([problem])[0].reason == "Name it with subject in the plan."
+@pytest.mark.parametrize(
+    ("message", "worded"),
+    [
+        (argument("subject"), "subject in the plan"),
+        (argument("reference"), "reference under [analysis]"),
+        (argument("adjust_baseline", False), "adjust_baseline = false under [analysis]"),
+        (argument("columns", {"it's: 2": "spo2"}), """columns = {"it's: 2" = "spo2"}"""),
+        (argument("n_jobs", 2), "jobs = 2"),
+        (argument("lower", 50), "lower=50 (in Python)"),
+        (name_of_argument("min_days"), "min_days"),
+        ("The cell holds group='A'.", "The cell holds group='A'."),
+    ],
+)
+def test_only_a_suggested_argument_is_spelt_as_a_key(message, worded):
+    assert in_plan_terms(message) == worded
 
 
 def test_a_refusal_tells_what_was_left_out_before_it(clinic):
@@ -243,8 +267,8 @@ def test_a_laboratory_alone_with_a_screening_visit(clinic, write):
     assert results.visits == ["pre"]
 
 
-def test_the_clinic_study(shared, tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "sketches_of", lambda *_: {})  # They read each file again.
+@pytest.mark.slow
+def test_the_clinic_study(shared, tmp_path):
     root = Path(
         shutil.copytree(shared / "data/clinic", tmp_path / "clinic", copy_function=shutil.copyfile)
     )
