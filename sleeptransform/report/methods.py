@@ -2,10 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 
+from sleeptransform.outcomes.stats.mixed import COMMON_COVARIANCE, NO_COVARIANCE, UNSTRUCTURED
 from sleeptransform.plotting.labels import label_of
+from sleeptransform.plotting.robustness import PLANNED
 from sleeptransform.report.rendering import versions
-from sleeptransform.report.results import EXPLORATORY, PLANNED, PRIMARY, StudyResults
+from sleeptransform.report.results import EXPLORATORY, PRIMARY, StudyResults
 from sleeptransform.standard.settings import labeller_in_words, methods_sentences
+
+_COVARIANCES = {
+    COMMON_COVARIANCE: "a variance for each visit and one covariance for all pairs of visits",
+    NO_COVARIANCE: "a variance for each visit and no covariance",
+}
 
 
 def in_a_list(words: Iterable[str]) -> str:
@@ -61,7 +68,7 @@ def _changes(results: StudyResults) -> Iterator[str]:
 
 
 def _simpler_covariances(results: StudyResults) -> Iterator[str]:
-    simpler = results.changes[~results.changes["covariance"].isin(["unstructured", ""])]
+    simpler = results.changes[~results.changes["covariance"].isin([UNSTRUCTURED, ""])]
     for covariance, rows in simpler.groupby("covariance"):
         rows = rows.drop_duplicates("feature")
         is_primary = rows["role"] == PRIMARY
@@ -69,8 +76,8 @@ def _simpler_covariances(results: StudyResults) -> Iterator[str]:
         if n_others := (~is_primary).sum():
             names.append(f"{n_others} of the exploratory features")
         yield (
-            f"The unstructured covariance could not be fitted for {in_a_list(names)}, and "
-            f"{covariance} was used instead."
+            f"The unstructured covariance could not be fitted for {in_a_list(names)}, so "
+            f"the model used {_COVARIANCES[str(covariance)]} there."
         )
 
 

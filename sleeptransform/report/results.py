@@ -12,7 +12,6 @@ from sleeptransform.report.sketches import Sketch
 
 PRIMARY, EXPLORATORY = "primary", "exploratory"
 BETWEEN, WITHIN, CHANGE, CHANGE_BY_BASELINE = "between", "within", "change", "change by baseline"
-PLANNED = "planned"  # In the sensitivity analysis, the setting of the rows that change nothing.
 
 # A note is filed under the name of its analysis.
 TABLE_1 = "Table 1"

@@ -9,27 +9,35 @@ import pandas as pd
 
 from sleeptransform import plotting
 from sleeptransform.plotting.labels import label_of
+from sleeptransform.plotting.robustness import PLANNED
 from sleeptransform.report.figures import pictures_of
 from sleeptransform.report.grids import Grid, digits_for, grid_of_tests, number_text
 from sleeptransform.report.methods import in_a_list
-from sleeptransform.report.results import PLANNED, StudyResults
+from sleeptransform.report.results import StudyResults
 
 
 def sensitivity_sections(results: StudyResults) -> Iterator[dict[str, Any]]:
     """For each primary feature: its sentences, its forest plot and its table."""
     if results.sensitivity.empty:
         return
+    is_correlation = len(results.visits) == 1
     for feature, rows in results.sensitivity.groupby("feature", sort=False):
         visit = rows["visit"].iloc[-1]
         n_lines = (rows["visit"] == visit).sum()
-        draw = partial(plotting.plot_sensitivity, results.sensitivity, feature, visit=visit)
+        draw = partial(_draw, rows, str(feature), is_correlation)
         caption = f"The planned estimate at {visit}, and each other setting's"
         yield {
             "label": label_of(feature),
             "sentences": list(describe_agreement(rows)),
             "pictures": pictures_of(caption, draw, 6.5, 1.3 + 0.42 * n_lines),
-            "grid": _grid(rows, is_correlation=len(results.visits) == 1),
+            "grid": _grid(rows, is_correlation),
         }
+
+
+def _draw(rows: pd.DataFrame, feature: str, is_correlation: bool, ax: Any) -> None:
+    plotting.plot_sensitivity(rows, feature, ax=ax)
+    if is_correlation:
+        ax.set_xlabel("Correlation (r)")
 
 
 def describe_agreement(sensitivity: pd.DataFrame) -> Iterator[str]:

@@ -149,7 +149,8 @@ def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> S
     results = analyse(study.table, extracted, study.analysis, flow, n_jobs)
     results.recordings = ledger.recordings(features)
     if extractions.stretches is not None:
-        results.reliability = reliability_of(extractions.stretches, study)
+        people = _people_of_recordings(study.table)
+        results.reliability = reliability_of(extractions.stretches.notes, people)
     if planned.variants:
         sensitivity = Sensitivity(features, problems, columns, partial(_assembled, plan=planned))
         results.sensitivity, notes = sensitivity.run(study, planned.variants, extractions.variants)

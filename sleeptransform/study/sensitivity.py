@@ -18,7 +18,8 @@ from sleeptransform.errors import (
     list_some,
 )
 from sleeptransform.messages import Message, joined
-from sleeptransform.report.results import BETWEEN, PLANNED, SENSITIVITY, recorded_visits
+from sleeptransform.plotting.robustness import PLANNED
+from sleeptransform.report.results import BETWEEN, SENSITIVITY, recorded_visits
 from sleeptransform.standard.extractors import short_names_giving
 from sleeptransform.standard.origins import SOURCE_COLUMNS
 from sleeptransform.study.analyses.changes import primary_change
