@@ -13,11 +13,10 @@ from sleeptransform.io.cohort.covariates import Tables, join_table
 from sleeptransform.io.cohort.grouping import Source, report_strays
 from sleeptransform.io.cohort.loading import load
 from sleeptransform.io.cohort.workers import in_order
-from sleeptransform.io.cohort.workers import with_progress as with_progress
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.messages import argument
 from sleeptransform.parameters import N_JOBS, one_of
-from sleeptransform.progress import with_progress as _with_progress
+from sleeptransform.progress import with_progress
 from sleeptransform.recordings.cell import Cell
 
 
@@ -46,7 +45,7 @@ def read_sources(
     strays: list[str] = []
     rows: dict[str, dict[str, Any]] = {}
     results = in_order(partial(load, options=options), sources, n_jobs)
-    results = _with_progress(results, len(sources), "Reading", progress)
+    results = with_progress(results, len(sources), "Reading", progress)
     for source, loaded in zip(sources, results, strict=True):
         problems += loaded.problems
         strays += loaded.strays

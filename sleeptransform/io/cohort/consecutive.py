@@ -33,8 +33,11 @@ def joined_in_time(cells: Sequence[Any], longest_gap_s: float) -> Any:
         days = gaps_s.max() / DAY_S
         apart = f"{days:.0f} days" if days > 2 else f"{24 * days:.0f} h"
         raise DataError(f"They lie {apart} apart, as if of two visits.")
-    join = {Signal: _signals, Hypnogram: _labels, Events: _periods}[type(cells[0])]
-    return join(cells, offsets_s)
+    if isinstance(cells[0], Signal):
+        return _signals(cells, offsets_s)
+    if isinstance(cells[0], Hypnogram):
+        return _labels(cells, offsets_s)
+    return _periods(cells, offsets_s)
 
 
 def _signals(signals: Sequence[Signal], offsets_s: NDArray[np.float64]) -> Signal:

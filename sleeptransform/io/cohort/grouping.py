@@ -121,7 +121,8 @@ def group_files(
         own = SourceFile(
             file, place.shown or str(file), files[file], person=person, shared=place.shared
         )
-        record, said = ids[place.folder, place.stem], {}
+        record = ids[place.folder, place.stem]
+        said: dict[str, str] = {}
         if pattern is not None:
             if (found := _said_by_name(pattern, file, place)) is None:
                 own = replace(own, fault=_fits_no_pattern(pattern))

@@ -63,7 +63,8 @@ class _Read:
     """What the files of a source have given so far."""
 
     whole: list[Given] = field(default_factory=list)
-    parts: dict[Parts, list[Any]] = field(default_factory=dict)
+    # The parts of each kind of export, under the name of their session if it has sessions.
+    parts: dict[tuple[Parts, str], list[Any]] = field(default_factory=dict)
     runs: dict[str, list[Given]] = field(default_factory=dict)
     strays: list[str] = field(default_factory=list)
 
@@ -101,10 +102,10 @@ def _read_files(source: Source, options: ReadOptions) -> _Read:
         else:
             report(each._replace(reason=_without_name(each.reason, file)) for each in noted)
     report_by_kind((name, each._replace(record=source.id)) for name, each in of_exports)
-    for kind, parts in read.parts.items():
+    for (kind, session), parts in read.parts.items():
         with _failing_alone(source.id):
-            export = Given(f"the export of {len(parts)} files", kind, kind.join(parts, options))
-            read.whole.append(export)
+            name = session or f"the export of {len(parts)} files"
+            read.whole.append(Given(name, kind, kind.join(parts, options)))
     return read
 
 
@@ -161,12 +162,18 @@ def _read_into(read: _Read, file: SourceFile, options: ReadOptions) -> _Outcome:
     if file.fault:
         raise DataError(file.fault)
     if kind.parts and isinstance(content, list):
-        read.parts.setdefault(kind.parts, []).extend(content)
+        session = _session_of(file) if kind.parts.of_one_session else ""
+        read.parts.setdefault((kind.parts, session), []).extend(content)
         return _Outcome.PART
     if file.gives and file.gives not in content:
         raise DataError(f"The file holds no {_WHAT.get(file.gives, file.gives)}. Export it again.")
     read.whole.append(Given(file.name, kind.name, content, file.rater))
     return _Outcome.WHOLE
+
+
+def _session_of(file: SourceFile) -> str:
+    """The zip or the folder that holds a file's session."""
+    return file.name if suffix_of(file.path) == ".zip" else str(PurePath(file.name).parent)
 
 
 def _content_of(file: SourceFile, options: ReadOptions) -> tuple[Format, Any]:

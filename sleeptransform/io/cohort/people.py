@@ -16,7 +16,7 @@ from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.vocabulary import role_of
 
 _FILES_KEPT_BY_A_WORKER = 8
-_HEADER_CHARACTERS = 8192
+_HEADER_LINES, _HEADER_CHARACTERS = 60, 8192
 _CELL = re.compile(r'[^\W\d_][^,;\t|"\n]*')  # From a letter up to the next separator.
 _WORD = re.compile(r"[^\W\d_]\w*")
 _XML_TEXT = re.compile(r">([^\W\d_][^<]*)<")
@@ -91,7 +91,8 @@ def _may_name_people(file: File) -> bool:
     if file.is_workbook:
         cells = _first_texts_of_workbook(file)
     else:
-        text = file.head_text[:_HEADER_CHARACTERS]
+        lines = file.head_text[:_HEADER_CHARACTERS].split("\n", _HEADER_LINES)
+        text = "\n".join(lines[:_HEADER_LINES])
         cells = {*_CELL.findall(text), *_WORD.findall(text)}
     return any(role_of(cell) in ("person", "recording") for cell in cells)
 

@@ -1,9 +1,7 @@
 """Running many reads in order, on whichever back end joblib has."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
-
-from sleeptransform import progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -21,7 +19,3 @@ def in_order(
         return map(work, items)
     return_as = "generator" if backend.supports_return_generator else "list"
     return Parallel(n_jobs, return_as=return_as, **settings)(map(delayed(work), items))
-
-
-def with_progress(items: Iterable[Item], total: int, show: bool | None) -> Iterator[Item]:
-    return progress.with_progress(items, total, "Reading", show)

@@ -229,13 +229,15 @@ class Parts:
     """How files that each hold some days or some channels become one recording.
 
     ``read_part`` gives whatever ``join`` takes. ``recognises`` and ``read`` serve the format, for a
-    single part and for a zip of them.
+    single part and for a zip of them. With ``of_one_session``, ``join`` gets the parts of only one
+    folder or zip at a time, and a row joins its sessions as it does consecutive files.
     """
 
     layout: Layout
     is_part: Callable[[File], bool]
     read_part: Callable[[File], Any]
     join: Callable[[Sequence[Any], ReadOptions], Recording]
+    of_one_session: bool = False
 
     def recognises(self, file: File) -> bool:
         if not self._is_archive(file):

@@ -276,7 +276,7 @@ def _begins_a_sleep(message: _Message) -> bool:
 _FILE_KIND = r"_(WELLNESS | SLEEP_DATA | METRICS | HRV_STATUS | SKIN_TEMP | ACTIVITY | NAP)"
 _OWN_NAME = rf"""
     \d{{9,13}} (_[A-Z_]+)?                          # The account numbers its files.
-  | [0-9A-HMS] [1-9A-C] [1-9A-V] [0-9A-N] \d{{4}}   # The watch codes the date and time: 63A00000.
+  | [0-9MS] [1-9A-C] [1-9A-V] [0-9A-N] \d{{4}}      # The watch codes the date and time: 63A00000.
   | {DATES}+ ({_FILE_KIND})?
   | UploadedFiles_[\d_-]*Part\d+                    # The zips in the export of a whole account.
 """

@@ -12,8 +12,14 @@ DATES = r"""(?: [ _-]* (?:
 
 COPY = r"(?: \ ?\(\d+\) )?"  # What a browser adds to a second download: " (1)".
 
-# A folder that holds one day's files: 2025-03-01, P01_2025-03-01, 2025/03/01 or day1.
-DAY_FOLDER = rf"{PERSON} (?P<date> {DATES} | (?:19|20)\d\d/[01]\d/[0-3]\d ) {COPY}"
+# A folder that holds one day's files, perhaps after a person's name: P01_2025-03-01.
+# The date must be a real and recent one, since ids such as 20010001 or 2001-01 look alike.
+_YEAR, _MONTH, _DAY = r"20[1-3]\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+DAY_FOLDER = rf"""{PERSON} (?P<date>
+    {_YEAR} [-_./]? {_MONTH} [-_./]? {_DAY}     # 2025-03-01, 20250301 or 2025/03/01
+  | {_YEAR} - {_MONTH}                          # 2025-03
+  | day [ _-]? \d{{1,3}}                        # day1
+) {COPY}"""
 
 _KIND_WORD = r"""(?:
     sleeps? | stages? | classic | heart[ _-]?rates? | hr | steps | calories | intensit(?:y|ies)

@@ -223,7 +223,8 @@ def _phases(sleep: _Entry) -> Readings | None:
 
 
 def _night_pulses(sleeps: Sequence[_Entry]) -> list[Readings]:
-    pulses, n_damaged = [], 0
+    pulses: list[Readings] = []
+    n_damaged = 0
     for sleep in sleeps:
         try:
             pulses += _night_pulse(sleep)

@@ -111,7 +111,8 @@ def _stated_offsets(readings: Sequence[Readings]) -> tuple[Floats, Floats]:
 def _hourly_offsets(readings: Sequence[Readings]) -> Floats:
     """A row of times and a row of offsets: the first and the last that are stated in each hour."""
     times = [each.times.at(slice(None)) for each in readings]
-    stated = np.hstack([np.zeros((2, 0)), *([each.seconds, each.utc_offset_s] for each in times)])
+    pairs = [np.array([each.seconds, each.utc_offset_s]) for each in times]
+    stated = np.hstack([np.zeros((2, 0)), *pairs])
     stated = stated[:, ~np.isnan(stated[1])]
     stated = stated[:, np.argsort(stated[0], kind="stable")]
     hours = stated[0] // 3600
