@@ -18,7 +18,13 @@ from sleeptransform.errors import (
     report,
     warn,
 )
-from sleeptransform.frames import cell_series, recording_columns, require_columns, to_pandas
+from sleeptransform.frames import (
+    cell_series,
+    is_other_frame,
+    recording_columns,
+    require_columns,
+    to_pandas,
+)
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.cohort.covariates import with_lights
 from sleeptransform.io.formats.core.people import Groups, grouped, id_columns
@@ -116,7 +122,7 @@ def from_long(
     options = options if time is None else _with_time(frame, time, options)
     whole = FrameTable(frame, options)
     people = People(whole, _groups(whole, frame, id))
-    covariates, numbers = _covariates(frame, people)
+    covariates, numbers = _covariates(frame, people, as_text=is_other_frame(table))
     if options.person is not None:
         covariates, numbers = _of_person(covariates, numbers, options.person)
     records = covariates.to_dict("records") or [{}] * len(numbers)
@@ -138,7 +144,8 @@ def _annotations_by_id(table: Any) -> Mapping[Hashable, Any] | None:
 
 
 def _checked_frame(table: Any) -> pd.DataFrame:
-    frame = table.to_frame() if isinstance(table, pd.Series) else to_pandas(table)
+    frame = table.to_frame() if isinstance(table, pd.Series) else table
+    frame = _from_other_library(frame) if is_other_frame(frame) else frame
     if not isinstance(frame, pd.DataFrame):
         cure = "Make one first, or call collect() on a lazy one."
         if isinstance(table, str | PathLike):
@@ -154,9 +161,25 @@ def _checked_frame(table: Any) -> pd.DataFrame:
     return with_index_as_columns(frame)
 
 
-def _with_time(frame: pd.DataFrame, time: Hashable, options: ReadOptions) -> ReadOptions:
+def _from_other_library(table: Any) -> pd.DataFrame:
+    """A polars or pyarrow table. Each different text is made once, and all its rows share it."""
+    import narwhals as nw
+
+    other = nw.from_native(table, eager_only=True)
+    texts = [name for name, kind in other.schema.items() if kind in (nw.String, nw.Categorical)]
+    columns = dict(to_pandas(other.drop(texts).to_native()).items())
+    for name in texts:
+        cells = other[name].cast(nw.String)
+        distinct = cells.drop_nulls().unique().sort().to_list()
+        numbers = cells.replace_strict(distinct, range(len(distinct)), return_dtype=nw.Int32)
+        codes = numbers.fill_null(-1).to_numpy()
+        columns[name] = pd.Series(pd.Categorical.from_codes(codes, distinct))
+    return pd.DataFrame({name: columns[name] for name in other.columns}, copy=False)
+
+
+def _with_time(frame: pd.DataFrame, time: Any, options: ReadOptions) -> ReadOptions:
     """The options, with the user's column as the only one that times the rows."""
-    require_columns(frame, [time], "Check " + name_of_argument("time") + ".")  # type: ignore[list-item]
+    require_columns(frame, [time], "Check " + name_of_argument("time") + ".")
     name = str(time)
     is_numeric = frame[time].dtype.kind in "iuf"
     role = "epoch" if is_numeric and names.key_of(name) in names.EPOCH else "time"
@@ -195,9 +218,17 @@ def _ids_of_one_person(table: Table) -> list[int]:
     return [*(at for at in people[:1] if table.column(at).cells[0]), *visits[:1]]
 
 
-def _covariates(frame: pd.DataFrame, people: People) -> tuple[pd.DataFrame, list[int]]:
-    """The covariates in the order of their ids, and the number of each id's group of rows."""
+def _covariates(
+    frame: pd.DataFrame, people: People, *, as_text: bool
+) -> tuple[pd.DataFrame, list[int]]:
+    """The covariates in the order of their ids, and the number of each id's group of rows.
+
+    ``as_text`` turns categories back into the text that they were in the user's table.
+    """
     firsts = frame.iloc[people.groups.first_rows].reset_index(drop=True)
+    if as_text:
+        for name in firsts.select_dtypes("category"):
+            firsts[name] = firsts[name].tolist()
     ids = firsts.iloc[:, people.groups.columns]
     if not ids.shape[1]:
         index = pd.RangeIndex(1)

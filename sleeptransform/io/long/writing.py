@@ -269,24 +269,29 @@ def _id_columns(ids: pd.Index) -> dict[str, pd.Index]:
 
 
 def _time_columns(rows: list[_Row]) -> dict[str, Any]:
-    """One column cannot hold several zones, so those times are local, beside their zone's name."""
-    starts = [row.origin.start for row in rows]
-    zones = [None if start is None or start.tz is None else str(start.tz) for start in starts]
-    clocks = {zone for zone, start in zip(zones, starts, strict=True) if start is not None}
+    """One column cannot hold several zones, so such times are local, beside their zone's name."""
+    starts = [row.origin.start for row in rows if row.origin.start is not None]
+    n_zones = len({str(start.tz) for start in starts})
     columns: dict[str, Any] = {}
-    if len(clocks) == 1 and None not in clocks:
-        zone = next(start.tz for start in starts if start is not None)
+    if n_zones == 1 and starts[0].tz is not None:
         in_utc = np.concatenate([_times(row, "UTC") for row in rows])
-        columns["time"] = pd.DatetimeIndex(in_utc, tz="UTC").tz_convert(zone)
-    elif clocks:
+        columns["time"] = pd.DatetimeIndex(in_utc, tz="UTC").tz_convert(starts[0].tz)
+    elif starts:
         columns["time"] = np.concatenate([_times(row, None) for row in rows])
-    if any(start is None for start in starts):
-        columns["offset_s"] = np.concatenate(
-            [row.seconds + (0 if row.origin.start is None else np.nan) for row in rows]
-        )
-    if len(clocks) > 1:
-        columns["timezone"] = _repeated(zones, rows)
+    if len(starts) < len(rows):
+        columns["offset_s"] = np.concatenate(list(map(_offsets, rows)))
+    if n_zones > 1:
+        columns["timezone"] = _repeated(list(map(_zone_name, rows)), rows)
     return columns
+
+
+def _offsets(row: _Row) -> Floats:
+    return row.seconds if row.origin.start is None else np.full(row.seconds.size, np.nan)
+
+
+def _zone_name(row: _Row) -> str | None:
+    start = row.origin.start
+    return None if start is None or start.tz is None else str(start.tz)
 
 
 def _times(row: _Row, zone: str | None) -> NDArray[np.datetime64]:

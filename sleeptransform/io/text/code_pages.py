@@ -138,7 +138,7 @@ def code_page_of(sample: bytes) -> str:
 
 
 def only_seems_utf8(sample: bytes) -> bool:
-    """Whether these are a few common Chinese characters, which make stray letters in UTF-8."""
+    """Whether these bytes are common Chinese characters in GBK that happen to be valid UTF-8."""
     text = sample.decode("utf-8", "replace")
     if re.search(r"[^\0-\x7f\u0100-\u036f]|[A-Za-z][^\0-\x7f]|[^\0-\x7f][A-Za-z]", text):
         return False
@@ -146,17 +146,15 @@ def only_seems_utf8(sample: bytes) -> bool:
 
 
 def _log_chances(text: str, encoding: str) -> list[float]:
-    """Of each character beyond ASCII."""
+    """The log of each character's chance in the encoding's language. ASCII is left out."""
     kinds = list(_models()[encoding].kinds.values())
-    return [
-        math.log(
-            kinds[found.lastindex - 1]
-            if found.lastindex
-            else _UNLIKELY ** len(each.encode(encoding))
-        )
-        for found in _pattern(encoding).finditer(text)
-        for each in found[0]
-    ]
+    chances = []
+    for found in _pattern(encoding).finditer(text):
+        if found.lastindex:
+            chances += [kinds[found.lastindex - 1]] * len(found[0])
+        else:
+            chances.append(_UNLIKELY ** len(found[0].encode(encoding)))
+    return list(map(math.log, chances))
 
 
 @cache
@@ -165,7 +163,7 @@ def _pattern(encoding: str) -> re.Pattern[str]:
 
 
 def _letters_cost(text: str) -> float:
-    """Two-byte code pages swallow ASCII letters, so these must count too."""
+    """The log chance of the ASCII letters. A two-byte code page may take some into its pairs."""
     return len(re.findall("[@-~]", text)) * math.log(1 / 20)
 
 

@@ -40,14 +40,16 @@ class WrongEncoding(DataError):
 
 @contextmanager
 def as_damage(kind: str) -> Iterator[None]:
-    """Blame the file for whatever a library's parser raises; they have no common error type."""
+    """Turn any error of a library's parser into one that says that the file is damaged."""
     try:
         yield
     except (SleepTransformError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise DataError(f"The {kind} is damaged ({cause}). Export or copy it again.") from None
+        raise DataError(
+            f"The {kind} is damaged ({cause}). Export or copy it again.", kind="damaged_file"
+        ) from None
 
 
 def first_bytes(path: Path, size: int = 8) -> bytes:
@@ -109,7 +111,7 @@ def decode_characters(content: bytes) -> str:
 
 
 def encoding_of(content: bytes, *, is_cut: bool = False) -> str:
-    """What a mark or the bytes themselves show. A head that ``is_cut`` may end in mid-character."""
+    """The encoding of some bytes. Pass ``is_cut`` if they may end in the middle of a character."""
     for bom, encoding in _BOMS:
         if content.startswith(bom):
             return encoding

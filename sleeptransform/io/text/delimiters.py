@@ -9,31 +9,42 @@ from sleeptransform.io.text.numbers import NUMBER
 from sleeptransform.recordings.stages import stage_code
 
 WIDE_GAP = "  "  # Columns are padded with spaces, and a single one is part of a cell.
+_MARKS = "\t;|,"  # A comma comes last, since beside any of the others it is mostly a decimal mark.
 _NO_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,[\d.]+,")
 _SEPARATING_COMMA = re.compile(r"(?<!\d),(?! )|,(?![\d ])")
 
 
 def delimiter_of(head: str, tail: str = "") -> str:
-    """The separator that a text's first and last lines show; a space stands for any blanks."""
+    """The separator that a text's first and last lines show. A space stands for any blanks."""
     first = _lines(head.lstrip("\ufeff"), HEAD_ROWS)[:HEAD_ROWS]
-    sample = "\n".join([*first, *_lines(tail)[1:][-HEAD_ROWS:]])
-    sample = _unquoted(sample)
+    last = _lines(tail)[1:][-HEAD_ROWS:]  # The tail begins in the middle of a line.
+    sample = _unquoted("\n".join([*first, *last]))
     lines = [line for line in sample.split("\n") if line.strip() and line[0] != "#"]
-    counts = {
-        mark: sum(mark in line for line in lines) if mark in sample else 0 for mark in "\t;|,"
+    n_lines_with = {
+        mark: sum(mark in line for line in lines) if mark in sample else 0 for mark in _MARKS
     }
-    most = max(counts.values())
-    if 2 * most < len(lines) < 2 * _count_spaced_rows(lines) and not _ends_in_a_table(lines):
+    if _is_split_by_blanks(lines, max(n_lines_with.values())):
         return WIDE_GAP if _is_aligned(lines) else " "
-    # A comma comes last, since beside any of the others it is mostly a decimal mark.
-    likely = [mark for mark, count in counts.items() if 2 * count > most or count == most]
-    return next(
-        (mark for mark in likely[1:] if most and _holds_in_cells(lines, mark, likely[0])), likely[0]
-    )
+    return _likeliest_mark(lines, n_lines_with)
+
+
+def _is_split_by_blanks(lines: list[str], n_with_a_mark: int) -> bool:
+    """``0 30 N2``: most lines have blanks between values, and few have any separator."""
+    is_mostly_spaced = 2 * n_with_a_mark < len(lines) < 2 * _count_spaced_rows(lines)
+    return is_mostly_spaced and not _ends_in_a_table(lines)
+
+
+def _likeliest_mark(lines: list[str], n_lines_with: dict[str, int]) -> str:
+    """The first of the common marks, unless it is only text in cells that a later one makes."""
+    most = max(n_lines_with.values())
+    if not most:
+        return _MARKS[0]
+    first, *later = (mark for mark, n_lines in n_lines_with.items() if 2 * n_lines > most)
+    return next((mark for mark in later if _holds_in_cells(lines, mark, first)), first)
 
 
 def _unquoted(text: str) -> str:
-    """With a letter in the place of all that is quoted within a line."""
+    """The text with one letter in the place of each quoted cell, so that its marks do not count."""
     quick = "q".join(text.split('"')[::2])
     return quick if quick.count("\n") == text.count("\n") else re.sub(r'"[^"\n]*"', "q", text)
 
@@ -46,7 +57,7 @@ def _ends_in_a_table(lines: list[str]) -> bool:
 
 
 def _lines(text: str, most: int = -1) -> list[str]:
-    return text.replace("\r", "\n" * ("\n" not in text)).split("\n", most)
+    return text.replace("\r", "" if "\n" in text else "\n").split("\n", most)
 
 
 def _holds_in_cells(lines: list[str], mark: str, other: str) -> bool:

@@ -137,10 +137,15 @@ class CodedCells(Cells):
 
     @classmethod
     def of_codes(cls, texts: Iterable[str], codes: Integers) -> Self:
-        """The cells ``texts[code]``. The code -1 is an empty cell."""
+        """The cells ``texts[code]``, as ``pandas.factorize`` gives them. -1 is an empty cell."""
         seen: dict[str, int] = {}
         places = numbered([*texts, ""], seen)
-        return cls(Grid.of([text] for text in seen), places[codes], 0)
+        grid = Grid.of([text] for text in seen)
+        if len(seen) < places.size or codes.min(initial=0) < 0:
+            return cls(grid, places[codes], 0)
+        cells = cls(grid, codes.astype(np.int32), 0)
+        cells.distinct = list(seen)[:-1], cells._numbers  # They need not be found a second time.
+        return cells
 
     @cached_property
     def distinct(self) -> tuple[list[str], Integers]:
@@ -182,8 +187,7 @@ class _ValueCells(Cells):
     def __getitem__(self, at: int | slice) -> str | list[str]:
         if isinstance(at, slice):
             return self._texts(self._array[at])
-        row = range(len(self))[at]
-        return self._texts(self._array[row : row + 1])[0]
+        return self._texts([self._array[at]])[0]
 
 
 class NumberCells(_ValueCells):
@@ -197,7 +201,7 @@ class NumberCells(_ValueCells):
         return type(self)(self._array[keep])
 
     def _texts(self, values: Any) -> list[str]:
-        return list(map(_as_text, values.tolist()))
+        return list(map(_as_text, np.asarray(values).tolist()))
 
 
 class TimeCells(_ValueCells):

@@ -88,10 +88,12 @@ class _HeaderSearch:
         if len("".join(cells)) <= 1:
             return 0  # A lone "X" is an unknown stage, not an axis.
         known = KNOWN if self.width > 1 else _KNOWN_ALONE
-        return sum(
-            (key_of(cell) in known or key_of(cell) in self.given_names) and stage_code(cell) is None
-            for cell in cells
+        # No known name begins with a digit, so numbers and times need not be looked up.
+        words = cells if self.given_names else [cell for cell in cells if not cell[0].isdigit()]
+        named = (
+            cell for cell in words if key_of(cell) in known or key_of(cell) in self.given_names
         )
+        return sum(stage_code(cell) is None for cell in named)
 
     def _is_better(self, n_names: int) -> bool:
         if self.best is None:

@@ -36,7 +36,7 @@ class Sheet:
         return filter(None, islice(lines, n_rows))
 
     def first_timed_row(self) -> int:
-        """Where rows begin to start with a time; past the last row if none does."""
+        """The first row that begins with a time; past the last row if none does."""
         head = enumerate(self.rows.head)
         return next((at for at, row in head if row and looks_like_time(row[0])), len(self.rows))
 
@@ -81,12 +81,14 @@ def text_sheet(text: str) -> Sheet:
 
 def streamed_sheet(stream: IO[bytes], encoding: str, *, strict: bool) -> Sheet:
     """The rows of a text whose encoding is known. Its bytes are never all held."""
-    check_size(size := stream.seek(0, io.SEEK_END))
-    stream.seek(tail_at := max(size - _SAMPLE_BYTES // 4, 0) // 4 * 4)
+    size = stream.seek(0, io.SEEK_END)
+    check_size(size)
+    tail_at = max(size - _SAMPLE_BYTES // 4, 0) // 4 * 4  # A character may take four bytes.
+    stream.seek(tail_at)
     tail = stream.read() if tail_at else b""
     stream.seek(0)
     head = stream.read(_SAMPLE_BYTES)
-    # The head's first bytes may be the mark that gives the order of the tail's.
+    # The tail can be decoded only after the byte-order mark, which is in the head.
     delimiter = delimiter_of(
         *(each.decode(encoding, "replace") for each in (head, head[:4] + tail))
     )

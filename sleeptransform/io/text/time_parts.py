@@ -13,7 +13,7 @@ _FIRST_SHORT_YEAR = 1970
 
 
 def stamps_in_parts(table: Table, elapsed: Column | None) -> tuple[Stamps, Column] | None:
-    """The rows' times and the column of hours; None unless the parts are what times the rows."""
+    """The rows' times, and the column of hours. None if the table does not keep time in parts."""
     hour, minute, second = map(table.find, (names.HOUR, names.MINUTE, names.SECOND))
     if not (hour and minute and hour.is_numeric() and minute.is_numeric()):
         return None
@@ -23,14 +23,16 @@ def stamps_in_parts(table: Table, elapsed: Column | None) -> tuple[Stamps, Colum
     if elapsed and (names.key_of(elapsed.name) not in names.TIME_PARTS or _counts_on(elapsed)):
         return None
     time_s = 3600 * _within(hour, 0, 24) + 60 * _within(minute, 0, 60)
-    time_s += _within(second, 0, 60) if second else 0
+    if second:
+        time_s += _within(second, 0, 60)
     if 2 * np.count_nonzero(np.diff(time_s)) <= time_s.size:
-        return None
+        return None  # Most rows would have the same time as the row before.
     none = np.full(time_s.size, np.nan)
     return Stamps(none if (day := _days(table)) is None else day, time_s, none), hour
 
 
 def _counts_on(column: Column) -> bool:
+    """Whether minutes or seconds go past 59, and so count from the start."""
     return bool((column.numbers() >= 60).any())
 
 

@@ -33,7 +33,7 @@ from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 UNDATED_DAY = (UNDATED - pd.Timestamp(0)).days
 MAX_SPAN_DAYS = 5 * 366
 _ODD_GAP_DAYS = 27
-_PAST_A_DAY_S = 25 * 3600  # Only a count of hours that never goes back gets so far.
+_PAST_A_DAY_S = 25 * 3600  # A later time is a count of hours, which must never go back.
 _SMALLEST_WRITTEN_DATE = 10_000_000  # A number such as 20250310 spells a date.
 _DAYS = (-25_567, 84_000)  # 1900 to 2199
 
@@ -243,7 +243,7 @@ def read_days(date: Column, options: ReadOptions) -> Floats:
 
 
 def clock_timeline(time_s: Floats, lines: Sequence[int]) -> Timeline:
-    """Times of day without dates: each is taken on the day that puts it nearest the one before."""
+    """Times of day without dates. Each is put on the day that brings it nearest the one before."""
     falls = (time_s[:-1] // 3600 == 12) & (time_s[1:] // 3600 == 1)
     if falls.any() and time_s.min() >= 3600 and time_s.max() < 13 * 3600:
         raise DataError(

@@ -88,7 +88,7 @@ def clock_of(utc_s: Floats, offsets_s: Floats, given: dt.tzinfo | None) -> dt.tz
     utc_s, offsets_s = _one_a_day(utc_s, offsets_s)
     zone = given or fitting_zone(utc_s, offsets_s)
     n_off = _n_days(utc_s, offsets_s, offsets_in(zone, utc_s) != offsets_s)
-    n_days = _n_days(utc_s, offsets_s, slice(None))
+    n_days = _n_days(utc_s, offsets_s, slice(None)) if n_off else None
     if n_off == n_days and given is not None:
         warn(
             f"The file says that its clock is {fixed_zone(offsets_s[0])}, which is not the time in "
@@ -118,10 +118,10 @@ def fitting_zone(utc_s: Floats, offsets_s: Floats) -> dt.tzinfo:
 
 
 def _one_a_day(utc_s: Floats, offsets_s: Floats) -> tuple[Floats, Floats]:
-    """Of records that follow each other on one day with one offset, the first is enough."""
+    """The first record of each day and offset, which is enough to compare clocks."""
     day = np.floor((utc_s + offsets_s) / DAY_S)
-    is_new = np.append(True, (np.diff(day) != 0) | (np.diff(offsets_s) != 0))
-    return utc_s[is_new], offsets_s[is_new]
+    is_first = ~pd.Index(day * 2 * DAY_S + offsets_s).duplicated()
+    return utc_s[is_first], offsets_s[is_first]
 
 
 def _n_days(utc_s: Floats, offsets_s: Floats, records: NDArray[np.bool_] | slice) -> int:

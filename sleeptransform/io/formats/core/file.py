@@ -51,12 +51,21 @@ _PIECE_BYTES = 2**23
 _GREATEST_PACKING = 100  # Sensor noise keeps a real file far below this; a zip bomb is near 1,000.
 _XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _JSON = re.compile(
-    r'\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|(-?\d[\d.eE+-]*|null|true|false|NaN)\s*(,|\]\s*$)))'
+    r"""
+    \s*
+    (?: \{ \s* ["}]                         # An object.
+      | \[ \s* (?: [\[{"] | \] \s* $        # A list of lists, objects or texts, or an empty one.
+                 | (?: -?\d[\d.eE+-]* | null | true | false | NaN ) \s* (?: , | \] \s* $ ) ) )
+    """,
+    re.VERBOSE,
 )
 
 
 class File:
-    """Each view is made when it is first asked for, so recognising a format reads only the head."""
+    """A file, with the views of it that formats need: its head, text, rows or zip members.
+
+    Each view is made when it is first asked for, so recognising a format reads only the head.
+    """
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
@@ -87,7 +96,7 @@ class File:
 
     @property
     def most_unpacked(self) -> int:
-        """Past this many bytes, content is packed more tightly than measurements can be."""
+        """The most bytes that the file may unpack to. Real measurements do not pack any tighter."""
         return max(MAX_BYTES, _GREATEST_PACKING * self.path.stat().st_size)
 
     @contextmanager
@@ -187,7 +196,7 @@ class File:
         try:
             return text_sheet(text)
         except DataError:
-            # The head ends within a quote, or a stray one is reported when the rest is read.
+            # The head may end within a quote. A stray quote is reported when the rest is read.
             before, _, after = text.rpartition('"')
             with suppress(DataError):
                 return text_sheet(before + after)
@@ -222,7 +231,7 @@ class File:
         if self.is_small and self.head.isascii() and b'"' not in self.head:
             return self.top
         if not (self.is_small or self.is_gzipped or self.is_workbook):
-            # Most text is in its head's encoding throughout, and need not be held to find that.
+            # Usually the head shows the encoding of the whole file, so it can be streamed.
             with suppress(WrongEncoding), self.open() as stream:
                 if self.options.encoding or self._head_encoding == "utf-8":
                     return streamed_sheet(stream, self._head_encoding, strict=True)
@@ -253,15 +262,21 @@ class File:
     def unrecognised(self) -> DataError:
         """The error for a file that no format knows, which says what it is if that can be seen."""
         if self.head.startswith(OLD_WORKBOOK):
-            return Unrecognised("This is an old or locked Office file. Save it as .xlsx or .csv.")
+            return Unrecognised(
+                "This is an old or locked Office file. Save it as .xlsx or .csv.",
+                kind="unknown_format",
+            )
         if self.members and self._salvaged:
             return DataError("The zip file is damaged or cut short. Export or copy it again.")
         if self.head.startswith(WORKBOOK):
-            return Unrecognised("This is an archive, not a workbook. Unpack it first.")
+            return Unrecognised(
+                "This is an archive, not a workbook. Unpack it first.", kind="unknown_format"
+            )
         if self.is_json or self.xml_root is not None:
             kind = "JSON" if self.is_json else "XML"
             return Unrecognised(
-                f"This {kind} is in no format that is read. Export it as CSV or EDF."
+                f"This {kind} is in no format that is read. Export it as CSV or EDF.",
+                kind="unknown_format",
             )
         text = self.head.decode(self._head_encoding, "replace")
         is_blank = self.is_small and not text.strip("\ufeff\0\x1a \t\r\n\xa0")

@@ -39,7 +39,7 @@ def refuse_several_runs(
     *,
     of_events: bool = False,
 ) -> None:
-    """Raise :class:`SeveralRecordings` where the time starts again, with each part ``read``."""
+    """Raise :class:`SeveralRecordings` if the time starts again. ``read`` reads each recording."""
     times = timeline.seconds if timeline else None
     if times is None and (epoch := table.find(names.EPOCH)) is not None:
         times = epoch.numbers(required=True)
@@ -50,10 +50,12 @@ def refuse_several_runs(
         runs = _unnamed_runs(table, timeline, times, values, of_events)
     if not runs:
         return
+    second_run = list(runs.values())[1]
     several = SeveralRecordings(
-        f"The time starts again on line {table.lines[int([*runs.values()][1][0])]}, so the file "
-        f"holds {len(runs)} recordings ({list_some(list(runs), 5):.200}), which are no one night. "
-        "Read it with read_cohort, which gives each a row."
+        f"The time starts again on line {table.lines[int(second_run[0])]}, so the file holds "
+        f"{len(runs)} recordings ({list_some(list(runs), 5):.200}) and not one night. "
+        "Read it with read_cohort, which gives each a row.",
+        kind="several_recordings",
     )
     several.parts = {name: read(table.select(rows)) for name, rows in runs.items()}
     raise several
@@ -65,24 +67,32 @@ def _is_dated(timeline: Timeline | None) -> bool:
 
 def _named_runs(table: Table, times: Floats | None) -> dict[str, _Rows]:
     """The rows of each session or run, if their times overlap or there are none."""
-    found = (column for key in _RUN if (column := table.find([key])))
-    columns = [column for column in found if len(column.distinct()[0]) > 1]
-    # A scorer's column of stages is no column of scorers.
-    columns = [column for column in columns if column.name != table.options.column]
+    columns = _columns_of_runs(table)
     if not columns:
         return {}
     places = np.column_stack([column.distinct()[1] for column in columns])
     _, firsts, run_of = np.unique(places, axis=0, return_index=True, return_inverse=True)
     if firsts.size > min(_MOST_RUNS, len(table.rows) / 2):
         return {}
-    runs = {
-        "_".join(column.cells[first] for column in columns): np.flatnonzero(run_of.ravel() == at)
-        for first, at in sorted(zip(firsts.tolist(), range(firsts.size), strict=True))
-    }
+    runs = {}
+    for run in np.argsort(firsts):
+        name = "_".join(column.cells[int(firsts[run])] for column in columns)
+        runs[name] = np.flatnonzero(run_of.ravel() == run)
     if times is None:
-        return runs if all(np.ptp(rows) < rows.size for rows in runs.values()) else {}
+        are_blocks = all(np.ptp(rows) < rows.size for rows in runs.values())
+        return runs if are_blocks else {}
     spans = sorted((times[rows].min(), times[rows].max()) for rows in runs.values())
     return runs if any(later[0] < earlier[1] for earlier, later in pairwise(spans)) else {}
+
+
+def _columns_of_runs(table: Table) -> list[Column]:
+    """The columns such as "session" that have several values and do not hold the stages."""
+    found = (column for key in _RUN if (column := table.find([key])))
+    return [
+        column
+        for column in found
+        if len(column.distinct()[0]) > 1 and column.name != table.options.column
+    ]
 
 
 def _unnamed_runs(
@@ -92,7 +102,7 @@ def _unnamed_runs(
     values: Sequence[Column],
     of_events: bool,
 ) -> dict[str, _Rows]:
-    """The stretches between falls of the time, if each is in order and they cover the same time."""
+    """Cut the rows wherever the time goes back, if the parts cover much the same time."""
     rows = np.arange(times.size)
     if of_events:  # Events are often listed kind by kind, so only stages can tell.
         coding = coding_table(table.options.coding)
@@ -113,7 +123,7 @@ def _unnamed_runs(
 
 
 def _are_copies(blocks: list[_Rows], times: Floats, values: Sequence[Column]) -> bool:
-    """Rows that were exported or pasted again are read once."""
+    """Whether the blocks only repeat each other, as rows do that were pasted in twice."""
     rows = np.concatenate(blocks)
     content = np.column_stack([times, *(column.distinct()[1] for column in values)])[rows]
     n_repeats = rows.size - len(np.unique(content, axis=0))
@@ -121,7 +131,7 @@ def _are_copies(blocks: list[_Rows], times: Floats, values: Sequence[Column]) ->
 
 
 def _overlap(blocks: list[_Rows], times: Floats, table: Table, timeline: Timeline | None) -> bool:
-    """Whether each stretch spends most of its rows on a time that the first has covered already."""
+    """Whether most rows of each later block lie at times that the first block has covered."""
     steps = np.diff(times)
     length = durations(table, timeline) if timeline else np.zeros(times.size)
     length = np.where(length > 0, length, steps[steps > 0].min(initial=np.inf))
@@ -139,6 +149,6 @@ def _overlap(blocks: list[_Rows], times: Floats, table: Table, timeline: Timelin
 
 
 def _first_row(first_stage: int, times: Floats) -> int:
-    """Events may come before a recording's first stage."""
+    """The row at which a recording begins. Events may come before its first stage."""
     falls = np.flatnonzero(np.diff(times[: first_stage + 1]) < 0)
     return int(falls[-1]) + 1

@@ -61,9 +61,11 @@ def signals_on(timeline: Timeline, values: Mapping[str, Floats]) -> dict[str, Si
 
 
 def _even_places(seconds: Floats) -> tuple[float, NDArray[np.int32]] | None:
-    """The step and each row's sample, where rows run on from 0 s and need no sorting or means."""
+    """The step and each row's sample, if the rows begin at 0 s and need no sorting or means."""
     if seconds.size < 2 or seconds[0] != 0 or not (seconds[1:] > seconds[:-1]).all():
         return None
+    if seconds[1] % 1 == 0 and (seconds[1:] - seconds[:-1] == seconds[1]).all():
+        return float(seconds[1]), np.arange(seconds.size, dtype=np.int32)
     step_s = usual_step(seconds[:1000])
     if seconds[-1] > 1.5 * seconds.size * step_s:
         return None  # With so many gaps, the first rows may not show the usual step.

@@ -7,7 +7,6 @@ import numpy as np
 
 from sleeptransform.errors import DataError, ParameterError
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.formats.core.people import rows_of_person
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.messages import argument, name_of_argument
@@ -42,8 +41,6 @@ _DIGITS = ("0", "1", "2", "3", "4", "5")
 _MOST_STAGE_WORDS = 16
 _ONLY_IF_NUMERIC = ("steps", "temperature")  # A column of remarks may have such a name.
 _NO_COUNTS = ("g/s",)  # The unit of a PSG recorder's "Activity".
-
-refuse_several_people = rows_of_person
 
 
 def ignored(position: int) -> str:

@@ -36,19 +36,13 @@ class People:
         named = table.with_options(table.options)
         name_given_columns(named)
         self._declared = declared_positions(named)
-        others = {
-            at: named.column(at)
-            for at, name in enumerate(named.names)
-            if at not in (*groups.columns, *self._declared) and not is_ignored(name)
-        }
-        constant = {at: each for at, each in others.items() if _is_constant(each, groups)}
-        varying = [each for at, each in others.items() if at not in constant]
+        constant, varying = _by_constancy(named, groups, self._declared)
         has_content = bool(self._declared) or any(_is_content(each, named) for each in varying)
-        is_read = {at: _is_read(each, named, has_content) for at, each in constant.items()}
-        self.covariates = [at for at in constant if not is_read[at] or _is_also_kept(constant[at])]
-        self._hidden = {*groups.columns, *(at for at in constant if not is_read[at])}
-        if has_content and len(groups.rows) > 1:
-            _warn_of_constant_signals([constant[at] for at in constant if is_read[at]])
+        read = {at: each for at, each in constant.items() if _is_read(each, named, has_content)}
+        self.covariates = [at for at in constant if at not in read or _is_also_kept(read[at])]
+        self._hidden = {*groups.columns, *(constant.keys() - read.keys())}
+        if has_content:
+            _warn_of_constant_signals(list(read.values()))
 
     def rows_of(self, number: int) -> Table:
         """One person's table: without the ids, the covariates, and columns that are empty in it."""
@@ -75,6 +69,21 @@ def _plain_values(column: Column) -> list[float | str | None]:
         return [None if np.isnan(x) else int(x) if x.is_integer() else x for x in numbers]
     marks = names.MISSING - names.MAYBE_ANSWERS
     return [None if cell.casefold() in marks else cell for cell in column.cells]
+
+
+def _by_constancy(
+    table: Table, groups: Groups, declared: set[int]
+) -> tuple[dict[int, Column], list[Column]]:
+    """The columns with one value for each person, by position, and those that vary."""
+    constant, varying = {}, []
+    for at, name in enumerate(table.names):
+        if at in groups.columns or at in declared or is_ignored(name):
+            continue
+        if _is_constant(table.column(at), groups):
+            constant[at] = table.column(at)
+        else:
+            varying.append(table.column(at))
+    return constant, varying
 
 
 def _is_constant(column: Column, groups: Groups) -> bool:
@@ -113,19 +122,17 @@ def _is_read(column: Column, table: Table, has_content: bool) -> bool:
         return True
     if names.signal_name(column.name):
         return column.is_numeric()  # An "activity" may also be a kind of exercise.
+    if not has_content:
+        return key in names.KNOWN and names.role_of(column.name) is None
     if key in STAGES:
-        return not has_content or _are_stages(column, table)
+        return _are_stages(column, table)
     if key in names.LABEL:
-        return not has_content or has_events(column) or _are_kinds_of_entry(column)
+        return has_events(column) or _are_kinds_of_entry(column)
     if key in names.DURATION:
-        return not has_content or _is_epoch_length(column)
-    if key in TIMING:
-        return not has_content or key in names.DATE or not table.has(_without(STARTS, key))
-    return not has_content and key in names.KNOWN and names.role_of(column.name) is None
-
-
-def _without(keys: tuple[str, ...], key: str) -> set[str]:
-    return {*keys, *names.EPOCH} - {key}
+        return _is_epoch_length(column)
+    # A "start" is the person's own, such as of a treatment, if another column times the rows.
+    is_timed_by_another = table.has({*STARTS, *names.EPOCH} - {key})
+    return key in names.DATE or (key in TIMING and not is_timed_by_another)
 
 
 def _are_stages(column: Column, table: Table) -> bool:

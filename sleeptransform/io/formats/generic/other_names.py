@@ -89,17 +89,23 @@ def _times_of_intervals(table: Table) -> None:
 
     Where the night's own start stands beside each bout's, the one with more values is the bout's.
     """
-    if not _lists_stages_or_events(table) or _is_remark_in_a_diary(table):
-        return
-    for topic, usual in (("start", STARTS), ("end", names.END), ("duration", names.DURATION)):
-        others = [
+    usual_names = {"start": STARTS, "end": names.END, "duration": names.DURATION}
+    others = {
+        topic: [
             column
             for column in _columns_about(table, topic)
             if names.key_of(column.name) not in (*usual, *names.DATE, *names.END_DATE)
         ]
-        best = max(others, key=_rank, default=None)
+        for topic, usual in usual_names.items()
+    }
+    if not any(others.values()) or not _lists_stages_or_events(table):
+        return
+    if _is_remark_in_a_diary(table):
+        return
+    for topic, usual in usual_names.items():
+        best = max(others[topic], key=_rank, default=None)
         if best is not None and _is_needed(table, topic, best, table.find(usual)):
-            _set_aside(table, (*usual, *_DIARY_WORDS) if topic != "duration" else usual, best)
+            _set_aside(table, (*usual, *_DIARY_WORDS), best)
             _rename(table, best, topic)
 
 
@@ -150,7 +156,7 @@ def _is_needed(table: Table, topic: str, other: Column, usual: Column | None) ->
 
 
 def _set_aside(table: Table, keys: tuple[str, ...], kept: Column) -> None:
-    """Take their role from the columns with these names, unless they are the stages."""
+    """Rename the columns that would be read in the place of ``kept``."""
     for at, name in enumerate(table.names):
         is_rival = names.key_of(name) in keys and names.key_of(name) not in STAGES
         if is_rival and name != kept.name and names.topic_of(name) == names.topic_of(kept.name):

@@ -16,12 +16,14 @@ from sleeptransform.messages import argument
 _SECONDS = r"(?:s|secs?|seconds?|sek|sekunden|secondes)"
 _LENGTH = r"(\d{1,3}(?:[.,]\d+)?)"
 _EPOCH = re.compile(
-    rf"\bepoch(?:en)?[ _]?(?:length|duration|size|l[aä]e?nge|dauer)[ _]?(?:[(\[]?{_SECONDS}[)\]]?)?"
-    rf"[ :=]+{_LENGTH} ?(?:{_SECONDS}\b|$)"
-    rf"|\bepochs?(?: of |[ :=]+){_LENGTH} ?{_SECONDS}\b"
-    rf"|(?<![\w.]){_LENGTH}[ -]?{_SECONDS}[ -]epochs?\b"
-    rf"|\b(?:1|one) value per {_LENGTH}?[ -]?{_SECONDS}\b",
-    re.IGNORECASE,
+    rf"""
+    \bepoch(?:en)? [ _]? (?:length|duration|size|l[aä]e?nge|dauer) [ _]?
+        (?:[(\[]? {_SECONDS} [)\]]?)? [ :=]+ {_LENGTH} [ ]? (?:{_SECONDS}\b|$)  # Epoch length: 20
+    | \bepochs? (?:[ ]of[ ] | [ :=]+) {_LENGTH} [ ]? {_SECONDS}\b               # EPOCH=5.0s
+    | (?<![\w.]) {_LENGTH} [ -]? {_SECONDS} [ -] epochs?\b                      # 20-s epochs
+    | \b(?:1|one) [ ]value[ ]per[ ] {_LENGTH}? [ -]? {_SECONDS}\b               # 1 value per sec
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 _START = re.compile(r"(?i)[# ]*(?:recording )?start(?:[ _]?time)? ?[:=] ?(.*\d:\d\d.*)")
 _MOST_NOTES = 30
@@ -37,7 +39,10 @@ def with_stated_epoch(table: Table) -> ReadOptions:
     """The table's options, with the epoch length of a note such as "Epoch length: 20 s"."""
     options = table.options
     found = next(filter(None, map(_EPOCH.search, _notes(table))), None)
-    epoch_s = float(next(filter(None, found.groups()), "1").replace(",", ".")) if found else 0
+    if found is None:
+        return options
+    length = next(filter(None, found.groups()), "1")
+    epoch_s = float(length.replace(",", "."))
     if epoch_s and options.epoch_s not in (None, epoch_s):
         warn(
             f"The file says that its epochs last {epoch_s:g} s, so "

@@ -42,29 +42,32 @@ def read_signals(
     counts: str | None,
 ) -> Recording:
     """The columns as signals. ``counts`` is the user's word on whose counts they are."""
-    values = {name: column.numbers() for name, column in columns.items()}
-    own_rows = {
-        name: rows_at_own_step(timeline.seconds, ~np.isnan(each)) for name, each in values.items()
-    }
-    if off_wrist is not None:
-        values = {name: np.where(off_wrist, np.nan, each) for name, each in values.items()}
-    if "enmo" in values:
-        values["enmo"] = _in_milli_g(values["enmo"], columns["enmo"].name)
-    units = {name: _stated_unit(name, column.name) for name, column in columns.items()}
-    if "activity" in columns and names.key_of(columns["activity"].name) == "axis1":
-        units["activity"] = f"{counts}_counts" if counts else ACTIGRAPH_COUNTS
-    if "temperature" in values:
-        celsius = _in_celsius(values["temperature"], columns["temperature"].name)
-        if celsius is not None:
-            values["temperature"], units["temperature"] = celsius, _CELSIUS
-    at_own_step = {
-        name: signals_on(_at_rows(timeline, rows), {name: values[name][rows]})[name]
-        for name, rows in own_rows.items()
-        if rows is not None
-    }
-    rest = {name: each for name, each in values.items() if name not in at_own_step}
-    signals = (signals_on(timeline, rest) if rest else {}) | at_own_step
+    values, units, at_own_step = {}, {}, {}
+    for name, column in columns.items():
+        numbers = column.numbers()
+        own_rows = rows_at_own_step(timeline.seconds, ~np.isnan(numbers))
+        if off_wrist is not None:
+            numbers[off_wrist] = np.nan
+        numbers, units[name] = _in_our_unit(name, numbers, column.name, counts)
+        if own_rows is None:
+            values[name] = numbers
+        else:
+            at_own_step |= signals_on(_at_rows(timeline, own_rows), {name: numbers[own_rows]})
+    signals = (signals_on(timeline, values) if values else {}) | at_own_step
     return with_units({name: signals[name] for name in columns}, units)
+
+
+def _in_our_unit(
+    signal: str, values: Floats, name: str, counts: str | None
+) -> tuple[Floats, str | None]:
+    """A column's values in the unit that the signal is kept in, and that unit if it is known."""
+    if signal == "enmo":
+        return _in_milli_g(values, name), None
+    if signal == "temperature" and (celsius := _in_celsius(values, name)) is not None:
+        return celsius, _CELSIUS
+    if signal == "activity" and names.key_of(name) == "axis1":
+        return values, f"{counts}_counts" if counts else ACTIGRAPH_COUNTS
+    return values, _stated_unit(signal, name)
 
 
 def _at_rows(timeline: Timeline, rows: NDArray[np.bool_]) -> Timeline:
@@ -77,9 +80,10 @@ def _at_rows(timeline: Timeline, rows: NDArray[np.bool_]) -> Timeline:
 def without_uneven_counts(
     table: Table, timeline: Timeline, signals: dict[str, Column], has_stages: bool
 ) -> dict[str, Column]:
-    """Signals use each row's start alone. Deal with rows that are not one step long.
+    """The signals that can be read from rows that have an end or a duration.
 
-    Counts over such rows would be misplaced, so they are left out. Other values are kept.
+    A value is placed at its row's start. Counts over rows that are not one step long would then be
+    wrong, so they are left out.
     """
     length = table.find(LENGTHS)
     if length is None or _are_steps(timeline.seconds, quiet_durations(table, timeline)):

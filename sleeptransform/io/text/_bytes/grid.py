@@ -42,7 +42,9 @@ def packed(row: Sequence[str]) -> str:
     line = "\0".join(row)
     if line.count("\0") >= len(row) > 0:
         line = "\0".join(cell.replace("\0", "") for cell in row)
-    return line.replace("\n", "\r") or _LONE_EMPTY_CELL * len(row)
+    if row and not line:
+        return _LONE_EMPTY_CELL
+    return line.replace("\n", "\r")
 
 
 def _unpacked(line: str) -> list[str]:
