@@ -23,6 +23,7 @@ from sleeptransform.io.formats.core.signals import with_units
 from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.vocabulary import signal_name
+from sleeptransform.parameters import with_settings_described
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.stages import Coding
 from sleeptransform.recordings.units import OF_COLUMN
@@ -30,54 +31,53 @@ from sleeptransform.recordings.units import OF_COLUMN
 AnyPath = str | PathLike[str]
 
 
+@with_settings_described(ReadOptions)
 def read_recording(path: AnyPath, **options: Any) -> Recording:
-    """Everything that a file gives, by column name: ``hypnogram``, ``events``, ``spo2`` and so on.
+    """Read everything that one file holds: stages, events and signals.
 
-    Every reader takes these options. Each is needed only where a file leaves that thing open, and
-    the error then asks for it.
+    The format is recognised from the file's content. An option is needed only where the file
+    leaves something open, and the error then names that option.
 
     Parameters
     ----------
     path : str or Path
-        A file in any of the formats, gzipped or not, or the folder of one device's export.
-    coding : {"aasm", "rk"} or dict, optional
-        What integer stages or a 0/1 sleep column mean, or unusual labels.
-    column : str, optional
-        The column that holds the stages.
-    rater : str, optional
-        Whose scoring to take from a Wonambi file.
-    epoch_s : float, optional
-        The epoch length where the file gives none; by default 30 s for stages.
-    channel : str, optional
-        A further channel or column to read, or what a lone value column holds.
-    date_order : {"dmy", "mdy", "ymd"}, optional
-        How to read a date such as 03/04/2025.
-    decimal : {".", ","}, optional
-        How to read a number such as 1,234.
-    timezone : str, optional
-        The zone of the clock times, such as "Europe/Berlin", so that clock changes are followed.
-    diary_date : {"evening", "morning", "calendar"}, optional
-        What a diary row's one date is of: the evening before the night (the default), the morning
-        after it, or the bed time itself.
-    encoding : str, optional
-        A code page other than those recognised: UTF-8, UTF-16, CP1252, CP1251, CP949, CP932, GBK.
-    sheet : str, optional
-        The worksheet to read; by default the first with a table.
-    counts : {"actiwatch", "actigraph"}, optional
-        Whose counts a plain table holds. A file that says so itself is believed.
-    columns : dict, optional
-        What a file's columns or channels hold, such as ``{"Value 2": "spo2"}``.
-    event_labels : dict, optional
-        What a file's event labels stand for, such as ``{"Unsure": "hypopnea"}``.
-    person : str, optional
-        Whose rows to take from a file of several people.
-    device : str, optional
-        Which device or app to take from an export that holds several.
-    between_sleeps : {"unknown", "wake"}, optional
-        What the time between the sleeps that a diary or a consumer device lists is.
-    samples : bool
-        Whether a raw accelerometer's file gives its axes, or only ``enmo`` and ``angle``. It is
-        True for one file, and False for a cohort.
+        A file in any format that is read, gzipped or not, or the folder of one device's export.
+    **options
+        Any of the options under Other Parameters. Every reader takes them. For one file,
+        ``samples`` is True unless you say otherwise.
+
+    Returns
+    -------
+    dict
+        Each recording under the name of its column in a cohort, such as ``hypnogram``,
+        ``sleep_wake``, ``events``, ``diary``, ``spo2`` or ``activity``. With a list of scorers,
+        each has a ``hypnogram_<name>``.
+
+    Other Parameters
+    ----------------
+    {settings}
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read. The message names the file, the cause and the cure.
+
+    See Also
+    --------
+    read_hypnogram, read_signal, read_events : One part of a file.
+    read_cohort : Many files, or a file of several people, with a row for each recording.
+    from_long : The same from a DataFrame.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "night.csv"
+    >>> _ = path.write_text("time,stage,SpO2\\n0,W,97\\n30,N1,95\\n60,N2,0\\n")
+    >>> recording = read_recording(path)
+    >>> list(recording)
+    ['hypnogram', 'spo2']
+    >>> recording["spo2"].values
+    array([97., 95., nan])
     """
     with about(path):
         return with_marks(read_file(as_path(path), ReadOptions.of({"samples": True} | options)))
@@ -92,40 +92,141 @@ def read_hypnogram(
     epoch_s: float | None = None,
     **options: Any,
 ) -> Hypnogram:
-    """The stages or sleep/wake labels in a file. See :func:`read_recording` for the options."""
+    """Read the sleep stages, or the labels of sleep and wake, in one file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file in any format that is read, gzipped or not, or the folder of one device's export.
+    coding : {"aasm", "rk"} or dict, default=None
+        What numbers mean. "aasm" is 0 W, 1 to 3 N1 to N3, and 4 R. "rk" is 0 W, 1 to 4 N1 to N4,
+        5 R, 6 movement and 9 unscored. A dict, such as ``{0: "W", 1: "S"}``, can also explain
+        unusual words. Numbers are never guessed.
+    column : str, default=None
+        The column that holds the stages, if a table has several.
+    rater : str, default=None
+        Whose scoring to take from a Wonambi file.
+    epoch_s : float, default=None
+        The length of an epoch in seconds. None takes it from the file, or else takes 30.
+    **options
+        The other options of :func:`read_recording`, such as ``timezone``.
+
+    Returns
+    -------
+    Hypnogram
+        With the file's start and its lights times, if it has them.
+
+    See Also
+    --------
+    read_recording : Everything in a file, and the stages of several scorers.
+    read_cohort : Many files, with a row for each recording.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "night.csv"
+    >>> _ = path.write_text("epoch,stage\\n1,0\\n2,2\\n4,4\\n")
+    >>> read_hypnogram(path, coding="aasm").stages.tolist()
+    ['W', 'N2', '?', 'R']
+    """
     options |= {"coding": coding, "column": column, "rater": rater, "epoch_s": epoch_s}
     return _read_part(path, options, "stages", ["hypnogram", "sleep_wake"])
 
 
 def read_events(path: AnyPath, **options: Any) -> Events:
-    """The scored events, or the diary, in a file. See :func:`read_recording` for the options."""
+    """Read the scored events, or the sleep diary, in one file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file in any format that is read, gzipped or not, or the folder of one device's export.
+    **options
+        The options of :func:`read_recording`, such as ``event_labels`` and ``diary_date``.
+
+    Returns
+    -------
+    Events
+        The apneas, arousals and so on, or a diary's sleeps and naps. Stages are left out.
+
+    See Also
+    --------
+    read_recording : Everything in a file.
+    read_cohort : Many files, with a row for each recording.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "night.csv"
+    >>> _ = path.write_text("onset,end,event\\n120,135,Hypopnea\\n400,422,Arousal\\n")
+    >>> read_events(path).to_frame()
+       onset_s  duration_s     label
+    0    120.0        15.0  Hypopnea
+    1    400.0        22.0   Arousal
+    """
     return _read_part(path, options, "events", ["events", "diary"])
 
 
 def read_signal(path: AnyPath, channel: str | None = None, **options: Any) -> Signal:
-    """One signal of a file, at its own rate. See :func:`read_recording` for the options.
+    """Read one signal of a file, at its own sampling rate.
 
-    ``channel`` is one of our names (``spo2``, ``heart_rate``, ``activity``, ``light``, ``angle``,
-    ``acc_x``) or the file's own. It can be left out where the file has one signal.
+    Parameters
+    ----------
+    path : str or Path
+        A file in any format that is read, gzipped or not, or the folder of one device's export.
+    channel : str, default=None
+        One of our names, such as "spo2", "heart_rate", "activity" or "light", or the file's own
+        name for a column or channel. It can be left out if the file has only one signal.
+    **options
+        The other options of :func:`read_recording`, such as ``timezone``.
+
+    Returns
+    -------
+    Signal
+        Gaps and impossible values, such as a heart rate of 0, are NaN.
+
+    See Also
+    --------
+    read_recording : Everything in a file.
+    read_cohort : Many files, with a row for each recording.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "night.csv"
+    >>> _ = path.write_text("time,Pulse\\n23:00:00,61\\n23:00:05,59\\n23:00:10,0\\n")
+    >>> rate = read_signal(path, "heart_rate")
+    >>> rate.values, rate.step_s, rate.unit
+    (array([61., 59., nan]), 5.0, 'bpm')
     """
     wanted = [signal_name(channel) or channel] if isinstance(channel, str) else None
     return _read_part(path, options | {"channel": channel}, "signals", wanted)
 
 
 def _read_part(path: AnyPath, given: dict[str, Any], only: str, names: list[str] | None) -> Any:
+    """The first of these columns that a file gives. Without names, its only signal."""
     with about(path):
         options = ReadOptions.of({"samples": True} | given, only)
+        if options.each_scorer():
+            raise ParameterError(
+                "This gives one recording. Read a list of scorers with read_recording."
+            )
         recording = with_marks(read_file(as_path(path), options))
         if names is None:
             names = [name for name, cell in recording.items() if isinstance(cell, Signal)]
             if len(names) > 1:
-                raise DataError(f"The file has several signals. Choose a channel from {names}.")
+                raise DataError(
+                    f"The file has several signals. Choose a channel from {names}.",
+                    kind="several_signals",
+                )
         for name in names:
             if name in recording:
                 return recording[name]
         others = f", only {list(recording)}" if recording else ""
-        what = given.get("channel") if only == "signals" else None
-        raise DataError(f"The file has no {what or only}{others}. Check that it is the right one.")
+        what = options.channel if only == "signals" and options.channel else only
+        raise DataError(
+            f"The file has no {what}{others}. Check that it is the right one.",
+            kind="part_not_in_file",
+        )
 
 
 def as_path(path: AnyPath) -> Path:
@@ -135,7 +236,7 @@ def as_path(path: AnyPath) -> Path:
 
 
 def read_file(path: Path, options: ReadOptions) -> Recording:
-    """Read a file without naming it in errors, which is the caller's part."""
+    """Read a file or an export's folder. The caller adds its name to errors, with ``about``."""
     if path.is_dir():
         with reading():
             return finished(read_folder(path, options), options)
@@ -147,8 +248,8 @@ def format_of(file: File) -> Format:
     """The first format that knows the file."""
     with reading():
         if file.is_workbook:
-            file.sheet  # noqa: B018  What is wrong with it holds whatever the format.
-        # A format may try a table that is not its own, and what it finds then is of no account.
+            file.sheet  # noqa: B018  A damaged workbook is an error, whatever its format.
+        # Formats look at files that are not their own, so their warnings are dropped here.
         with collect_problems():
             found = next((each for each in all_formats() if each.recognises(file)), None)
     if found is None:
@@ -172,7 +273,8 @@ def read_scorers(read: Callable[[ReadOptions], Recording], options: ReadOptions)
     scorers = options.each_scorer()
     if not scorers:
         return finished(read(options), options)
-    labels, others = {}, {}
+    labels: Recording = {}
+    others: Recording = {}
     for name, own in scorers.items():
         recording = with_marks(finished(read(own), own))
         found = [recording.pop(each) for each in ("hypnogram", "sleep_wake") if each in recording]
@@ -186,14 +288,16 @@ def read_scorers(read: Callable[[ReadOptions], Recording], options: ReadOptions)
 def finished(recording: Recording, options: ReadOptions) -> Recording:
     """Give the signals their units, and refuse a recording with nothing in it."""
     if not recording and options.only is None:
-        raise DataError("The file holds no stages, events or signals. Export it again.")
+        raise DataError(
+            "The file holds no stages, events or signals. Export it again.", kind="empty_file"
+        )
     counts = options.counts and f"{options.counts}_counts"
     return with_units(recording, {**OF_COLUMN, "activity": counts})
 
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """Give each warning about a file once, and let a file too large for memory cost only itself."""
+    """Give each warning about a file once. A lack of memory becomes an error about that file."""
     problems: list[Problem] = []
     try:
         with collect_problems() as problems:

@@ -70,19 +70,39 @@ def write_table(
     *,
     sheets: Mapping[str, pd.DataFrame] | None = None,
 ) -> None:
-    """Write a table as .csv, .tsv or .xlsx. An earlier file stays until the new one is whole.
+    """Write a table as CSV, TSV, an Excel workbook or Parquet.
 
-    The index becomes the first column, unless it only counts the rows. Missing values are empty
-    cells. Text is never a formula: in a text file it gets a leading apostrophe, which
-    :func:`read_table` takes off again.
+    An earlier file of that name stays until the new one is whole. The index becomes the first
+    column, unless it only counts the rows. Missing values are empty cells. Text is never written as
+    a formula: in a text file it gets a leading apostrophe, which :func:`read_table` takes off.
 
     Parameters
     ----------
-    table : DataFrame
-        Features and covariates; not recordings.
+    table : pandas or polars DataFrame
+        Features and covariates, or a long table. It must not hold recordings.
     path : str or Path
-    sheets : dict of DataFrame, optional
-        Further sheets for an .xlsx file.
+        Where to write. Its ending chooses the format: .csv, .tsv, .xlsx or .parquet. Parquet needs
+        pyarrow, which ``pip install "sleeptransform[parquet]"`` installs.
+    sheets : dict of DataFrame, default=None
+        Further sheets for an .xlsx file, by name.
+
+    Returns
+    -------
+    None
+
+    See Also
+    --------
+    read_table : Read a table back.
+    to_long : Turn recordings into a table that can be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import pandas as pd
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "features.csv"
+    >>> write_table(pd.DataFrame({"tst_min": [412.5, None]}, index=["P01", "P02"]), path)
+    >>> path.read_text().splitlines()
+    ['id,tst_min', 'P01,412.5', 'P02,']
     """
     target = Path(path).expanduser()
     check_output(target, [])

@@ -207,7 +207,7 @@ def _resampled(name: str, cell: _Sampled, shift_s: float, step_s: float) -> tupl
     first = int(shift_s / step_s + 1e-6)
     n_steps = int(np.ceil((shift_s + cell.duration_s) / step_s - 1e-6)) - first
     check_samples(n_steps)
-    edges_s = (first + np.arange(n_steps + 1)) * step_s - shift_s
+    edges_s = np.arange(first, first + n_steps + 1, dtype=np.float64) * step_s - shift_s
     start = shifted(cell.start, edges_s[0])
     if isinstance(cell, Hypnogram):
         return _most_common_labels(cell, edges_s, step_s).with_start(start), first * step_s
@@ -227,7 +227,7 @@ def _sums_between(values: NDArray[Any], edges: Floats) -> Floats:
     cuts = np.union1d(edges, np.arange(values.size + 1))
     pieces = values[cuts[:-1].astype(np.intp)] * np.diff(cuts)
     steps = np.clip(np.searchsorted(edges, cuts[:-1], "right") - 1, 0, edges.size - 2)
-    return np.bincount(steps, pieces, edges.size - 1)
+    return np.bincount(steps, pieces, edges.size - 1).astype(float)
 
 
 def _most_common_labels(labels: Hypnogram, edges_s: Floats, step_s: float) -> Hypnogram:

@@ -2,8 +2,10 @@
 
 from functools import partial
 
+import pandas as pd
+
 from sleeptransform.io.formats.edf import reader as edf
-from sleeptransform.io.formats.generic import any_table
+from sleeptransform.io.formats.generic import any_table, parquet
 from sleeptransform.io.formats.oximetry import pdf_report, trace
 from sleeptransform.io.formats.scoring.clinical import domino, nsrr, profusion, remlogic
 from sleeptransform.io.formats.scoring.luna import annot as luna
@@ -37,6 +39,12 @@ SAMPLES = [
     ),
     FormatSample(
         any_table, "watch.xlsx", partial(samples.saved, _WATCH, workbook=True), _WATCH.reads_as
+    ),
+    FormatSample(
+        parquet,
+        "night.parquet",
+        pd.DataFrame({"stage": samples.STAGES}).to_parquet,
+        {"hypnogram": samples.NIGHT},
     ),
     FormatSample(
         edf,

@@ -57,6 +57,7 @@ def test_it_reads_the_same_gzipped(sample, tmp_path):
     assert st.read_recording(packed, **sample.options) == recording
 
 
+@pytest.mark.slow
 @each_sample
 def test_damage_gives_a_result_or_our_own_error(sample, tmp_path):
     path = sample.write_to(tmp_path)

@@ -231,11 +231,15 @@ def test_annotations_give_what_their_file_gives(start, tmp_path):
         ("dreem_dod/dodh/[01]*", None, {"column": "scorer_1", "coding": "aasm"}),
     ],
 )
-def test_real_tables_give_what_their_files_give(pattern, time, options, shared):
+def test_real_tables_give_what_their_files_give(pattern, time, options, shared, tmp_path):
     paths = sorted((shared / "data").glob(pattern))
     tables = {path.name: pd.read_csv(path, parse_dates=time and [time]) for path in paths}
     assert len(tables) > 1
     with st.collect_problems():
-        X = st.from_long(pd.concat(tables, names=["id", None]), **options)
+        long = pd.concat(tables, names=["id", None])
+        long.to_parquet(tmp_path / "all.parquet")
+        X = st.from_long(long, **options)
         for path in paths:
-            assert X.loc[path.name].to_dict() == st.read_recording(path, **options)
+            expected = st.read_recording(path, **options)
+            assert X.loc[path.name].to_dict() == expected
+        assert st.read_recording(tmp_path / "all.parquet", person=path.name, **options) == expected

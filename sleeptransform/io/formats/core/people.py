@@ -23,13 +23,14 @@ _CONTENT = frozenset().union(
     *(names.STAGE, names.SLEEP_WAKE, names.EPOCH, names.DURATION, names.END, names.DIARY_END),
     *names.SIGNALS.values(),
 )
+_Numbers = NDArray[np.integer[Any]]
 
 
 class Groups(NamedTuple):
     """The rows that have the same cells in some columns, numbered in order of appearance."""
 
     columns: list[int]
-    number_of_row: NDArray[np.integer[Any]]
+    number_of_row: _Numbers
     rows: list[NDArray[np.intp]]
 
     @property
@@ -39,7 +40,7 @@ class Groups(NamedTuple):
 
 def grouped(table: Table, positions: Sequence[int]) -> Groups:
     """Group the rows by the columns at these positions. Each group keeps its rows' order."""
-    numbers = np.zeros(len(table.lines), np.int32)
+    numbers: _Numbers = np.zeros(len(table.lines), np.int32)
     for at, position in enumerate(positions):
         column = table.column(position)
         _refuse_empty_ids(column)
@@ -56,7 +57,8 @@ def id_columns(table: Table) -> list[int]:
     A column is left out if it tells no more rows apart, such as a second id of the same people.
     """
     chosen: list[int] = []
-    numbers, n_groups = np.zeros(len(table.lines), np.int32), 1
+    numbers: _Numbers = np.zeros(len(table.lines), np.int32)
+    n_groups = 1
     for role in ("person", "visit", "recording", "visit"):
         for at, name in enumerate(table.names):
             if names.role_of(name) != role or (role == "visit" and not chosen):
@@ -159,7 +161,7 @@ def _counts_rows(table: Table, column: Column) -> bool:
     return (is_narrow and table.has(_CONTENT)) or (table.has(names.STAGE) and table.has(names.END))
 
 
-def _combined(numbers: NDArray[np.integer[Any]], column: Column) -> NDArray[np.int32]:
+def _combined(numbers: _Numbers, column: Column) -> NDArray[np.int32]:
     texts, places = column.distinct()
     return pd.factorize(numbers.astype(np.int64) * len(texts) + places)[0].astype(np.int32)
 

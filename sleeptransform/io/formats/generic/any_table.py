@@ -17,6 +17,7 @@ from sleeptransform.io.formats.core.people import (
     labels_of,
     people_of,
     rows_of_person,
+    table_of_people,
 )
 from sleeptransform.io.formats.core.several_recordings import refuse_several_runs
 from sleeptransform.io.formats.generic import advice
@@ -286,7 +287,7 @@ def _people_in(table: Table) -> Groups | None:
     name_given_columns(named)
     groups = people_of(named)
     if groups is not None and not _may_hold_recordings(named):
-        raise advice.table_of_people()
+        raise table_of_people()
     return groups
 
 

@@ -58,8 +58,7 @@ def _read_cell(table: Table, name: str, timeline: Timeline) -> Signal | Hypnogra
     if (differs := is_own & ((steps_s != step_s) | (steps_s <= 0))).any():
         raise steps.fault(np.argmax(differs), "is not the one step of this recording. Correct it.")
     column = _column(table, name).select(is_own)
-    is_signal = column.is_numeric() or column.missing().all()
-    is_signal &= not (table.options.coding and name.startswith(("hypnogram", "sleep_wake")))
+    is_signal = not name.startswith(("hypnogram", "sleep_wake")) and _holds_numbers(column)
     values: Any = column.numbers() if is_signal else stage_codes(column, table.options)
     own = Timeline(timeline.start, timeline.seconds[is_own], column.lines)
     rows = distinct_rows(own, [values])
@@ -75,6 +74,10 @@ def _read_cell(table: Table, name: str, timeline: Timeline) -> Signal | Hypnogra
         return Signal(with_missing(name, spread), step_s=step_s, start=start, unit=unit)
     labels = Hypnogram.from_codes(spread.astype(np.int8), epoch_s=step_s, start=start)
     return _with_attributes(labels, table, name)
+
+
+def _holds_numbers(column: Column) -> bool:
+    return column.is_numeric() or bool(column.missing().all())
 
 
 def _with_attributes(labels: Hypnogram, table: Table, name: str) -> Hypnogram:

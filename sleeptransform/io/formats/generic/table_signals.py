@@ -42,7 +42,8 @@ def read_signals(
     counts: str | None,
 ) -> Recording:
     """The columns as signals. ``counts`` is the user's word on whose counts they are."""
-    values, units, at_own_step = {}, {}, {}
+    values, units = {}, {}
+    at_own_step: Recording = {}
     for name, column in columns.items():
         numbers = column.numbers()
         own_rows = rows_at_own_step(timeline.seconds, ~np.isnan(numbers))

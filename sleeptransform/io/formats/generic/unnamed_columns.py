@@ -126,7 +126,8 @@ class _Timing:
     def are_epochs(self) -> bool:
         """Whether most rows repeat the stage before them, as epochs do and bouts do not."""
         places = self.table.column(self.label_at).distinct()[1]
-        return self.is_stage and 2 * np.count_nonzero(places[1:] == places[:-1]) >= places.size
+        n_repeats = int(np.count_nonzero(places[1:] == places[:-1]))
+        return self.is_stage and 2 * n_repeats >= places.size
 
     @cached_property
     def counter(self) -> int | None:
