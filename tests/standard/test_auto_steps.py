@@ -25,7 +25,7 @@ def test_the_labeller_follows_the_signals_and_their_units(person):
         ("rest", {"activity": watch.resample(120, "sum")}),
         ("rest", {"activity": enmo}),
         ("rest", {"enmo": enmo}),
-        ("angle", {"activity": enmo, "angle": angle}),
+        ("angle_naps", {"activity": enmo, "angle": angle}),
         ("heart_rate", {"heart_rate": rate, "diary": diary}),
         ("diary", {"diary": diary}),
         (None, {"heart_rate": rate.crop(0, 28800), "hypnogram": person["hypnogram"]}),
@@ -97,6 +97,6 @@ def test_stillness_is_labelled_where_non_wear_is_kept(non_wear, person):
     X = frame(activity=[person["activity"].with_values(values).with_unit(None)])
     stages = [
         set(st.SleepFeatures(["sri"], non_wear=each).prepare(X)["sleep_wake"][0].stages[720:980])
-        for each in ("auto", non_wear)
+        for each in ("choi", non_wear)
     ]
     assert stages == [{"?"}, {"S"}]
