@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, about, list_some
 from sleeptransform.messages import argument
-from sleeptransform.recordings.cell import Cell
+from sleeptransform.recordings.cell import Cell, are_annotations, cells_in_annotations
+from sleeptransform.recordings.events import Events
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.hypnogram import Hypnogram, as_hypnogram
 from sleeptransform.recordings.signal import Signal
@@ -34,7 +35,7 @@ def as_frame(X: Any, column: str) -> pd.DataFrame:
         return to_pandas(X)
     if isinstance(X, np.ndarray) and X.dtype == object and X.shape[1:] == (1,):
         X = X[:, 0]
-    if isinstance(X, str | PathLike | Mapping) or not isinstance(X, Iterable):
+    if isinstance(X, str | PathLike | Mapping) or are_annotations(X) or not isinstance(X, Iterable):
         cure = (
             "Read files with read_cohort" if isinstance(X, str | PathLike) else "Put it in a list"
         )
@@ -175,6 +176,9 @@ def _as_cell(value: Any, column: str, kind: type[CellType]) -> CellType | None:
         return None
     if kind is Hypnogram and not (isinstance(value, Cell) or pd.api.types.is_scalar(value)):
         return cast(CellType, _as_hypnogram(value))
+    if kind is Events and are_annotations(value):
+        # Without any event, nothing shows that events were scored, so the cell is empty.
+        return cast(CellType | None, cells_in_annotations(value).get("events"))
     raise DataError(
         f"Column {column!r} holds {value!r:.40} where a {kind.__name__} is needed. "
         f"Give one {kind.__name__} a row, or name another column.",
@@ -199,8 +203,9 @@ def holds_recordings(column: pd.Series) -> bool:
 
 def _is_recording(cell: Any) -> bool:
     is_yasas = hasattr(cell, "hypno")
-    is_mnes = hasattr(cell, "onset") and hasattr(cell, "description")
-    return isinstance(cell, Cell | list | np.ndarray | pd.Series) or is_yasas or is_mnes
+    return (
+        isinstance(cell, Cell | list | np.ndarray | pd.Series) or is_yasas or are_annotations(cell)
+    )
 
 
 def recording_columns(frame: pd.DataFrame) -> list[Any]:

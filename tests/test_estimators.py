@@ -56,6 +56,7 @@ def X():
     cohort["diary"] = [
         st.Events([36000 + 60 * n], 28000, "sleep", start=a.start) for n, a in enumerate(moving)
     ]
+    cohort["in_bed"] = [st.Events([35000], 30000, "in_bed", start=a.start) for a in moving]
     for name in ("enmo", "light", "steps"):
         cohort[name] = [each.with_unit(None) for each in cohort["activity"]]
     for name, turn in {"acc_x": np.cos, "acc_y": np.zeros_like, "acc_z": np.sin}.items():
@@ -184,7 +185,7 @@ def test_odd_recordings_give_the_same_columns(fitted, X):
             name: st.Signal(values, step_s=5, start="2025-01-01")
             for name in ("spo2", "activity", "heart_rate", "angle")
         }
-        cells |= dict.fromkeys(("events", "cycles", "diary"), st.Events([], [], []))
+        cells |= dict.fromkeys(("events", "cycles", "diary", "in_bed"), st.Events([], [], []))
         return frame(**cells, hypnogram=hypnogram, sleep_wake=hypnogram).reindex(columns=X.columns)
 
     odd = [

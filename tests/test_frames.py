@@ -11,7 +11,7 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 import sleeptransform as st
-from sleeptransform.frames import to_pandas
+from sleeptransform.frames import cell_series, to_pandas
 from tests.factories import frame, night
 
 NIGHTS = [night("W:5 N2:60 R:20"), night("N2:40 W:2 R:30"), None]
@@ -51,3 +51,15 @@ def test_the_global_setting_for_polars():
     assert table.columns == expected.columns.tolist()
     np.testing.assert_array_equal(table.to_numpy(), expected)
     assert model[-1].feature_names_in_.tolist() == ["lz_complexity"]
+
+
+def test_mne_annotations_are_cells():
+    from mne import Annotations
+
+    stages = Annotations([0, 300], [300, 3600], ["Sleep stage W", "Sleep stage 2"])
+    events = Annotations([600, 900], [20, 20], ["Obstructive apnea", "Hypopnea"])
+    X = pd.DataFrame({"hypnogram": cell_series([stages]), "events": cell_series([events])})
+    assert st.extract_features(X)[["tst_min", "ahi_per_h"]].values.tolist() == [[60, 2]]
+    assert st.SleepFeatures().fit_transform([stages])["tst_min"].item() == 60
+    with pytest.raises(st.DataError, match="Put it in a list"):
+        st.SleepFeatures().fit(stages)

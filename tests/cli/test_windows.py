@@ -25,7 +25,7 @@ def X(run, write, simulated):
     return st.read_cohort("in", timezone="Europe/Oslo", table="people.csv")
 
 
-@pytest.mark.parametrize("by", ["day", "night", "3D"])
+@pytest.mark.parametrize("by", ["day", "night", pytest.param("3D", marks=pytest.mark.slow)])
 def test_windows_are_cut_from_recordings_that_were_labelled_whole(X, run, by):
     table = st.extract_features(X, by=by, features=FEATURES)
     windows = st.split_recordings(st.SleepFeatures().prepare(X), by)
