@@ -107,7 +107,8 @@ def with_columns(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         return frame
     # One block of columns is much faster to add than each by itself.
     empty = np.full((len(frame), len(absent)), None, dtype=object)
-    padded = pd.concat([frame, pd.DataFrame(empty, frame.index, absent, dtype=object)], axis=1)
+    names = pd.Index(absent, dtype=object if frame.columns.dtype == object else None)
+    padded = pd.concat([frame, pd.DataFrame(empty, frame.index, names, dtype=object)], axis=1)
     padded.attrs = frame.attrs
     return padded
 

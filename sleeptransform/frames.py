@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from sleeptransform.errors import DataError, about, list_some
 from sleeptransform.messages import argument
 from sleeptransform.recordings.cell import Cell, are_annotations, cells_in_annotations
-from sleeptransform.recordings.events import Events
 from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.events import Events
 from sleeptransform.recordings.hypnogram import Hypnogram, as_hypnogram
 from sleeptransform.recordings.signal import Signal
 from sleeptransform.recordings.stages import UNSCORED, S

@@ -117,7 +117,7 @@ def finished_table(
     """
     if len(measured) > 1:
         recipe.estimator().warn_of_mixed_rows(measured)
-    features = measured.drop(columns=SCALE_COLUMN, errors="ignore")
+    features = measured.loc[:, measured.columns != SCALE_COLUMN]
     first = []
     if "window_start" in features.columns:
         first.append(features.filter(windows.WINDOW_COLUMNS))

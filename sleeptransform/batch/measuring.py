@@ -8,7 +8,7 @@ import pandas as pd
 from sleeptransform.batch.journal import Finished
 from sleeptransform.batch.recipe import Recipe
 from sleeptransform.batch.windows import for_windows, tabulate_windows
-from sleeptransform.errors import Problem, collect_problems, record_name
+from sleeptransform.errors import Problem, collect_problems, list_some, record_name
 from sleeptransform.frames import recording_columns
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source
@@ -86,13 +86,21 @@ def _measured(job: Job, sources: Sequence[Source], loaded: Mapping[str, Loaded])
         problems[source_by_name.get(problem.record or "", sources[0].id)].append(problem)
     for record in table.index[table.select_dtypes("float").isna().all(axis=1)]:
         if not problems[source_of[record]]:
-            reason = f"No chosen feature applies to its {recording_columns(X.loc[[record]])}."
-            problems[source_of[record]].append(Problem(record, Message(reason, kind="no_feature")))
-    # These failures may be gone in the next run, though the files and the settings are the same.
-    to_retry = {name for name, each in loaded.items() if any(p.failed for p in each.problems)}
-    to_retry |= {name for name, each in problems.items() if any(p.kind == NO_MEMORY for p in each)}
+            problems[source_of[record]].append(_no_feature(X, record))
+    to_retry = {name for name in loaded if _may_succeed_later(loaded[name], problems[name])}
     table = _with_stated_values(table, loaded)
     return Finished(table, problems, strays, source_of, notes, to_retry)
+
+
+def _no_feature(X: pd.DataFrame, record: str) -> Problem:
+    reason = f"No chosen feature applies to its {list_some(recording_columns(X.loc[[record]]))}."
+    return Problem(record, Message(reason, kind="no_feature"))
+
+
+def _may_succeed_later(loaded: Loaded, problems: Sequence[Problem]) -> bool:
+    """A file may have been locked, or memory short. Any other failure would only happen again."""
+    is_unread = any(problem.failed for problem in loaded.problems)
+    return is_unread or any(problem.kind == NO_MEMORY for problem in problems)
 
 
 def _table_and_notes(job: Job, X: pd.DataFrame) -> tuple[pd.DataFrame, Mapping[str, Any]]:

@@ -10,9 +10,10 @@ import pandas as pd
 from sleeptransform import __version__
 from sleeptransform.batch.extraction import describe_columns
 from sleeptransform.batch.recipe import Recipe
+from sleeptransform.batch.windows import WINDOW_COLUMNS
 from sleeptransform.errors import Problem, SleepTransformError, collect_problems
 from sleeptransform.io.cohort.clinical_table import read_table
-from sleeptransform.io.cohort.grouping import Source
+from sleeptransform.io.cohort.grouping import Source, SourceFile
 from sleeptransform.io.write import check_output, write_table
 from sleeptransform.standard.dictionary import unit_of
 
@@ -25,25 +26,36 @@ def without_outputs(
     """Leave out an earlier run's output that lies among the inputs; refuse to replace any other."""
     for output in filter(Path.exists, outputs):
         check_output(output, tables, [output.suffix.lower()])
-        same = [f for s in sources for f in s.files if f.path.exists() and f.path.samefile(output)]
-        if same and (same[0].listed or not _is_our_output(output)):
+        files = (file for source in sources for file in source.files)
+        same = [file for file in files if file.path.exists() and file.path.samefile(output)]
+        if not same:
+            continue
+        if same[0].listed or not _is_our_output(output):
             check_output(output, [same[0].path])
-        if same:
-            kept = (replace(s, files=tuple(f for f in s.files if f not in same)) for s in sources)
-            sources = [source for source in kept if source.files]
+        sources = _without_files(sources, same)
     return sources
 
 
+def _without_files(sources: list[Source], unwanted: Sequence[SourceFile]) -> list[Source]:
+    kept = []
+    for source in sources:
+        if files := tuple(file for file in source.files if file not in unwanted):
+            kept.append(replace(source, files=files))
+    return kept
+
+
 def _is_our_output(path: Path) -> bool:
+    """Whether a file is a table of problems, or one of ids and mostly features."""
     try:
         with collect_problems():
             columns = read_table(path).columns.tolist()
     except SleepTransformError:
         return False
-    n_features = sum(unit_of(name) is not None for name in columns)
-    return columns == _PROBLEM_COLUMNS or (
-        columns[0] == "id" and 2 * n_features > len(columns) - 2 >= 0
-    )
+    if columns == _PROBLEM_COLUMNS:
+        return True
+    others = [name for name in columns[1:] if name not in WINDOW_COLUMNS]
+    n_features = sum(unit_of(name) is not None for name in others)
+    return columns[0] == "id" and n_features > 0 and n_features >= len(others) / 2
 
 
 def problem_table(problems: Iterable[Problem]) -> pd.DataFrame:

@@ -24,7 +24,8 @@ class Rows:
 
     def __init__(self, frame: pd.DataFrame, parts: Named) -> None:
         self._given = frame
-        self.inputs = as_inputs(frame, (name for _, part in parts for name in part.input_columns))
+        read = [name for _, part in parts for name in part.input_columns]
+        self.inputs = as_inputs(_quick_to_index(frame), read)
         self._written: list[str] = []
         self._changed: dict[str, NDArray[np.object_]] = {}
         self._prepared: pd.DataFrame | None = frame
@@ -73,6 +74,13 @@ class Rows:
             return self.inputs
         # Another library's transformer may take all columns, so it must not get the empty ones.
         return as_inputs(self.prepared, extractor.input_columns)
+
+
+def _quick_to_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """pandas copies ``attrs`` for each column taken, and is slow with names in Arrow strings."""
+    quick = frame.set_axis(frame.columns.astype(object), axis=1)
+    quick.attrs = {}
+    return quick
 
 
 def _is_unready(part: WherePossible) -> bool:

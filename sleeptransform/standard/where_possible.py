@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from sleeptransform import composing
-from sleeptransform.base import Feature, RecordingTransformer
+from sleeptransform.base import Extractor, Feature, RecordingTransformer, Step
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import (
     Problem,
@@ -166,8 +166,8 @@ class WherePossible(RecordingTransformer):
             for name, cells in after.items():
                 if result is None:
                     cells[positions] = None
-                elif name in result.columns:
-                    cells[positions] = composing.cells_in(result, name)
+                elif name in result:
+                    cells[positions] = np.fromiter(result[name], dtype=object)
         return {
             name: cells
             for name, cells in after.items()
@@ -187,7 +187,7 @@ class WherePossible(RecordingTransformer):
             try:
                 with collect_problems() as problems:
                     part = inputs if len(positions) == len(inputs) else inputs.iloc[positions]
-                    result = self._working_estimator.transform(part)
+                    result = _output_of(self._working_estimator, part)
             except (SleepTransformError, MemoryError) as error:
                 if len(positions) > 1:
                     pending += reversed(np.array_split(positions, 2))
@@ -226,6 +226,21 @@ def holds_plain_values(column: pd.Series) -> bool:
     """Whether a column holds numbers or text, and no recording."""
     is_blank = column.dtype == object and all(cell is None for cell in column.to_numpy())
     return not (is_blank or holds_recordings(column))
+
+
+def _output_of(estimator: Any, frame: pd.DataFrame) -> Any:
+    """What ``transform`` gives, or the array or the cells from which it would only make a frame.
+
+    For a few rows, making each of many frames takes as long as measuring does.
+    """
+    kind = type(estimator)
+    if getattr(kind, "transform", None) is RecordingTransformer.transform:
+        if kind._transform is Extractor._transform:
+            return estimator._extract(estimator._checked_frame(frame))
+        if kind._transform is Step._transform:
+            written = estimator._columns(estimator._checked_frame(frame))
+            return {name: list(cells) for name, cells in written.items()}
+    return estimator.transform(frame)
 
 
 def _last_of(estimator: Any) -> Any:
