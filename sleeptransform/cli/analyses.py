@@ -8,7 +8,7 @@ import typer
 from sleeptransform.cli.console import say, split
 from sleeptransform.cli.inputs import option
 from sleeptransform.cli.joining import Sources, as_spelt, person_column
-from sleeptransform.errors import warn
+from sleeptransform.errors import ParameterError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +17,11 @@ Table = Annotated[
     Path, typer.Argument(metavar="FEATURES", help="A table from extract (CSV or Excel).")
 ]
 Clinical = Annotated[
-    list[Path] | None, option("A clinical table to join (CSV or Excel); repeat it for more.")
+    list[Path] | None,
+    option(
+        "A clinical table to join (CSV or Excel). Repeat it for more; tables of different people "
+        "are stacked."
+    ),
 ]
 Output = Annotated[
     Path | None, option("Write the whole result here: .csv or .xlsx.", "--output", "-o")
@@ -34,7 +38,10 @@ Features = Annotated[list[str] | None, option("Only these feature columns.", met
 Covariates = Annotated[list[str] | None, option("Columns to adjust for.", metavar="LIST")]
 Where = Annotated[
     list[str] | None,
-    option("Only the rows with this value, like visit=baseline.", metavar="COLUMN=VALUE"),
+    option(
+        "Only the rows with one of these values, like visit=baseline or group=a,b.",
+        metavar="COLUMN=VALUE",
+    ),
 ]
 Sheet = Annotated[
     list[str] | None,
@@ -156,6 +163,11 @@ def model(
     classify: Annotated[
         bool, option("Take an outcome of numbers as classes.", "--classify")
     ] = False,
+    before: Annotated[
+        str | None, option("With --after: predict the outcome's change from this visit's features.")
+    ] = None,
+    after: Annotated[str | None, option("With --before: the visit that the change is to.")] = None,
+    visit: Visit = None,
     folds: Annotated[int, option("Cross-validation folds.")] = 5,
     permutations: Annotated[int, option("Shuffles of people for a p value.")] = 0,
     seed: Annotated[int, option("The seed of folds and shuffles.")] = 0,
@@ -179,11 +191,21 @@ def model(
     from sleeptransform.io.tables.keys import id_text
     from sleeptransform.outcomes.models.evaluate import evaluate_outcome
     from sleeptransform.outcomes.models.pipeline import make_outcome_model
+    from sleeptransform.outcomes.models.table import without_quality
     from sleeptransform.report.findings import describe_model
 
+    if (before is None) != (after is None):
+        raise ParameterError("A change needs two visits. Pass both --before and --after.")
     sources = Sources(table, clinical or [], sheet or [], split(on), split(missing), where or [])
     twins = [outcome.removesuffix("_h") + ending for ending in ("_sin", "_cos")]
-    data, columns = sources.load(output, split(features), [outcome, *twins], subject=subject)
+    data, columns = sources.load(
+        output, split(features), [outcome, *twins], subject=subject, visit=visit
+    )
+    if not features:
+        columns = without_quality(columns)
+    if before is not None and after is not None:
+        data = _with_change(data, outcome, subject, visit, (before, after), split(clock))
+        outcome = f"{outcome}_change"
     if classify and outcome in data:
         data[outcome] = data[outcome].map(id_text).astype("category")
     result = evaluate_outcome(
@@ -199,17 +221,39 @@ def model(
     typer.echo(describe_model(result))
     _show(result.scores.iloc[:, :4])
     _show(result.importances.head(5).to_frame())
+    if result.importances_by_extractor is not None:
+        _show(result.importances_by_extractor.drop(columns=["se", "n_columns"]).head(5))
     if output:
         result.write(output)
         say(f"Wrote {output}.")
+
+
+def _with_change(
+    data: "pd.DataFrame",
+    outcome: str,
+    subject: str | None,
+    visit: str | None,
+    visits: tuple[str, str],
+    clock: list[str],
+) -> "pd.DataFrame":
+    from sleeptransform.io.tables.keys import visit_column
+    from sleeptransform.outcomes.stats.change import change_from_baseline
+
+    visit = visit or visit_column(data) or "visit"
+    before, after = (as_spelt(data, visit, each) for each in visits)
+    subject = subject or person_column(data) or "subject"
+    return change_from_baseline(
+        data, outcome, subject=subject, visit=visit, before=before, after=after, clock=clock
+    )
 
 
 def _people(data: "pd.DataFrame", subject: str | None) -> "pd.Series":
     from sleeptransform.frames import require_columns
     from sleeptransform.io.tables.keys import find_column
     from sleeptransform.io.vocabulary import ID
+    from sleeptransform.outcomes.stats.people import recording_key
 
-    name = subject or person_column(data)
+    name = subject or person_column(data) or recording_key(data)
     if name is None:
         name = find_column(data, ID) or "subject"
         warn(

@@ -126,6 +126,25 @@ def confounded(rng, n_visits=1):
     return table, ["age"], lambda: 0.85 * age + np.sqrt(1 - 0.85**2) * noise(1)[:, 0]
 
 
+def unequal_rows(rng, own_share=0.7, outcome_share=1.0, longer_when_ill=False):
+    """24 people with 2 to 20 nights each. Features and outcome both follow age, and that is all.
+
+    The shares say how much of the features' and of the outcome's noise is a person's own.
+    """
+    sizes = rng.integers(2, 21, 24)
+    person = np.repeat(range(24), sizes)
+
+    def noise(n_columns, share):
+        own = rng.normal(size=(24, n_columns))[person]
+        return np.sqrt(share) * own + np.sqrt(1 - share) * rng.normal(size=own.shape)
+
+    age = rng.normal(size=24)[person]
+    explained = 0.6 * age + (0.15 * (sizes[person] - 11) if longer_when_ill else 0)
+    table = pd.DataFrame(0.5 * age[:, None] + noise(20, own_share), columns=FEATURES)
+    table = table.assign(age=age, subject=person)
+    return table, ["age"], lambda: explained + 0.8 * noise(1, outcome_share)[:, 0]
+
+
 def weak_covariates(rng):
     """Features of noise, and four covariates that each correlate 0.2 with an outcome."""
     held = list("abcd")
@@ -165,8 +184,10 @@ def regressions(n, cohort, n_permutations):
             folds.true[:, 0] = outcome()
             both = folds.predict_each(folds.true[None])[0], folds.baseline()
             p_value, _ = permutation_test(folds, both[0], n_permutations, rng, None)
-            r2 = {"r2": folds.metrics["r2"]}
-            yield verdict(p_value, score_table(r2, folds.true, both, folds.person, 0.95, rng))
+            r2, scores = {"r2": folds.metrics["r2"]}, None
+            if p_value is None:
+                scores = score_table(r2, folds.true, both, folds.person, 0.95, rng)
+            yield verdict(p_value, scores)
 
     return in_batches(n, lambda rng, size: list(tests_of(rng, size))).astype(float)
 
@@ -183,6 +204,12 @@ MIXED_MODELS = {
 WITHIN = partial(correlations, decline=0.5, level="within")
 SHUFFLED = {"cohort": confounded, "n_permutations": 39}
 RESAMPLED = {"cohort": weak_covariates, "n_permutations": 0}
+UNEQUAL = {
+    "one outcome a person": {},
+    "an outcome each night": {"outcome_share": 0.3},
+    "more rows with a higher outcome": {"longer_when_ill": True},
+}
+FIVE_VISITS = {"growing spread": growing([1, 1.15, 1.3, 1.5, 1.7]), "even spread": even(5)}
 # Each design, and the number of studies.
 DESIGNS = {
     **{
@@ -191,7 +218,15 @@ DESIGNS = {
             4000,
         )
         for name, design in MIXED_MODELS.items()
-        for n_people in (12, 24)
+        for n_people in (8, 12, 24)
+    },
+    **{
+        f"model_visits, {name}, 8 people, five visits, {spread}": (
+            partial(mixed_model, n_people=8, covariance=covariance, **design),
+            1000,
+        )
+        for name, design in MIXED_MODELS.items()
+        for spread, covariance in FIVE_VISITS.items()
     },
     "selected arms, compare_visits": (partial(selected_arms, analysis=compared), 1000),
     "selected arms, compare_visits adjusted": (
@@ -216,6 +251,17 @@ DESIGNS = {
         1000,
     ),
     "permutation test, classes": (partial(evaluated, **SHUFFLED, classes=True), 200),
+    **{
+        f"permutation test, unequal rows, {name}": (
+            partial(regressions, cohort=partial(unequal_rows, **options), n_permutations=39),
+            1000,
+        )
+        for name, options in UNEQUAL.items()
+    },
+    "permutation test, unequal rows, classes": (
+        partial(evaluated, cohort=unequal_rows, n_permutations=19, classes=True),
+        400,
+    ),
     "interval of the gain": (partial(regressions, **RESAMPLED), 1000),
     "interval of the gain, classes": (partial(evaluated, **RESAMPLED, classes=True), 200),
     "interval of the gain, another estimator": (
@@ -230,7 +276,7 @@ def main(words=(), n_studies=None):
         if all(word in name for word in words):
             with st.collect_problems():
                 found = design(n_studies or n)
-            untested = f"; {np.isnan(found).mean():.1%} untested" * bool(np.isnan(found).any())
+            untested = f"; {np.isnan(found).mean():.1%} untested" if np.isnan(found).any() else ""
             print(f"{name}: {np.nanmean(found):.1%} of {found.size}{untested}", flush=True)
 
 

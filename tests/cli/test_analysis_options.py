@@ -108,3 +108,17 @@ def test_a_missing_code_among_a_features_own_values_is_pointed_out(run):
     told = run("correlate", "f.csv", "--outcomes", "mmse", "--missing", "99")
     assert "'n3_min', 99 is taken for missing" in told
     assert "'mmse', 99" not in told
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_model_predicts_a_change_from_baseline_features_that_are_not_about_quality(run, study):
+    st.write_table(study[["subject", "visit", "sri"]].assign(n_nights=range(36)), "f.csv")
+    run(*f"model f.csv {SCORES} --outcome mmse --before BL --after 12m -o m.xlsx".split())
+    rows = st.change_from_baseline(
+        study, "mmse", subject="subject", visit="visit", before="baseline", after="12m"
+    )
+    model = st.make_outcome_model(["sri"])
+    expected = st.evaluate_outcome(model, rows, "mmse_change", groups="subject")
+    sheets = pd.read_excel("m.xlsx", sheet_name=None)
+    np.testing.assert_allclose(sheets["predictions"]["predicted"], expected.predictions, atol=1e-4)
+    assert sheets["importances_by_extractor"]["top_column"].tolist() == ["sri"]

@@ -14,10 +14,12 @@ SMALL_RUNS = {
     "correlate change": (300, 0.05),
     "correlate by Spearman, 8 rows": (300, 0.05),
     "permutation test": (100, 0.05),
+    "permutation test, unequal rows, one outcome a person": (75, 0.05),
     "interval of the gain": (75, 0.025),
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL_RUNS)
 def test_the_rate_is_at_most_three_standard_errors_too_high(name):
     n, nominal = SMALL_RUNS[name]

@@ -1,9 +1,7 @@
 """The features for a default model that release 0.1 fitted on recordings.
 
-Such a model holds no extractor, and its weights are for that release's choices.
+Such a model holds no extractor. Its weights only suit features that are made as they were then.
 """
-
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +10,10 @@ from sleeptransform.batch.recipe import Recipe
 from sleeptransform.features.sleep_time import REPORTED
 from sleeptransform.frames import has, recording_columns
 from sleeptransform.labellers.angle import AXES
-
-_SETTINGS_THEN: dict[str, Any] = {
-    "day_start_h": 12,
-    "events_in_wake": "keep",
-    "non_wear": "choi",
-    "night_rules": "long_bouts",
-}
+from sleeptransform.standard.sleep_features import SleepFeatures
 
 
-def features_as_then(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+def features_of_first_release(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     """These columns, with the labellers and the settings that were the default in release 0.1."""
     frame = frame.filter([*recording_columns(frame), REPORTED])
     labellers = {
@@ -35,9 +27,18 @@ def features_as_then(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     for at, name in enumerate(labellers):
         rows = frame[chosen == at]
         if rows.size:
-            features = Recipe(labeller=name, **_SETTINGS_THEN).estimator()
-            if name == "heart_rate":
-                features.set_params(labeller__labeller__day_start_h=15)
-            found = features.tabulate(rows).assign(**rows.filter([REPORTED]))
+            found = (
+                _estimator_of_first_release(name).tabulate(rows).assign(**rows.filter([REPORTED]))
+            )
             table[chosen == at] = found.reindex(columns=columns).to_numpy(float, na_value=np.nan)
     return pd.DataFrame(table, frame.index, columns)
+
+
+def _estimator_of_first_release(labeller: str | None) -> SleepFeatures:
+    recipe = Recipe(labeller=labeller, non_wear="choi", day_start_h=12, events_in_wake="keep")
+    features = recipe.estimator()
+    for extractor in features.extractors:
+        extractor.set_params(**extractor._in_older_pickles)
+    if labeller == "heart_rate":
+        features.set_params(labeller__labeller__day_start_h=15)
+    return features

@@ -22,7 +22,7 @@ from sleeptransform.io.tables.missing import is_mark
 from sleeptransform.outcomes.cleaning import cleaned, measure_columns
 from sleeptransform.outcomes.clock import centre_of, on_a_line
 from sleeptransform.outcomes.columns import as_floats, as_names, numeric_columns
-from sleeptransform.outcomes.models.first_release import features_as_then
+from sleeptransform.outcomes.models.first_release import features_of_first_release
 from sleeptransform.outcomes.stats.people import window_keys
 from sleeptransform.standard.dictionary import is_clock_time, is_quality, unit_of
 from sleeptransform.standard.sleep_features import SleepFeatures
@@ -102,7 +102,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
             table = self.extractor_.transform(frame)
             _let_skops_save(self.extractor_)
         elif self.features is None and self.centres_ is None and recording_columns(frame):
-            table = features_as_then(frame, self.columns_)
+            table = features_of_first_release(frame, self.columns_)
         return self._with_covariates(table, frame)
 
     def set_output(self, *, transform: str | None = None) -> Self:

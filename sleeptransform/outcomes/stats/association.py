@@ -35,18 +35,21 @@ def partial_correlation(values: Floats, method: str, confidence: float) -> list[
         return undefined
     r = float(np.clip((left / left.std(axis=0)).prod(axis=1).mean(), -1 + 1e-15, 1 - 1e-15))
     p = 2 * stdtr(freedom, -abs(r) * np.sqrt(freedom / (1 - r * r)))
-    variance = (1 + r * r / 2 * ranked) / (freedom - 1) if freedom > 1 else np.inf
+    widening = 1 + r * r / 2 if ranked else 1  # Bonett and Wright's, for Spearman's r.
+    variance = widening / (freedom - 1) if freedom > 1 else np.inf
     reach = ndtri((1 + confidence) / 2) * np.sqrt(variance)
     interval = np.tanh(np.arctanh(r) + np.array([-reach, reach]))
     x, y = values[:, :2].T
     is_perfect = abs(r) > _NEARLY_ONE
     if ranked and n <= _MAX_EXACT:
-        exact = _exact_p(x, y)
-        # Ranks that agree agree whatever is held constant, and t would make that certain.
-        p = exact if not n_held else max(p, _exact_p(x, x if r > 0 else -x) if is_perfect else 0)
+        if not n_held:
+            p = _exact_p(x, y)
+        elif is_perfect:  # The t test would give p = 0, though few ranks can agree by chance.
+            p = max(p, _exact_p(x, x if r > 0 else -x))
     if ranked or (is_perfect and np.unique(x).size < n):
         p = max(p, _chance_of_pairing(x, y))
-        interval = [np.nan, np.nan] if is_perfect and n > 3 else interval
+        if is_perfect and n > 3:
+            interval = np.full(2, np.nan)
     return [r, *interval, p]
 
 
@@ -76,4 +79,4 @@ def _chance_of_pairing(x: Floats, y: Floats) -> float:
 
     chance = np.exp(log_orders(x) + log_orders(y) - log_orders(x + 1j * y) - gammaln(x.size + 1))
     has_mirror = any(np.ptp(np.sort(each) + np.sort(each)[::-1]) == 0 for each in (x, y))
-    return min(float(chance) * (1 + has_mirror), 1)
+    return min(float(2 * chance if has_mirror else chance), 1)

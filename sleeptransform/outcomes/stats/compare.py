@@ -1,7 +1,6 @@
 """Change between two visits, within people and between arms."""
 
 from collections.abc import Sequence
-from functools import reduce
 from itertools import compress
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from sleeptransform.errors import DataError, ParameterError, list_some, warn
+from sleeptransform.errors import DataError, ParameterError, list_some, one_warning_per_kind, warn
 from sleeptransform.features.clock_features import circular_mean
 from sleeptransform.io.tables.keys import id_text, nearest
 from sleeptransform.messages import argument
@@ -25,6 +24,7 @@ _STATISTICS = ["mean_change", "ci_low", "ci_high", "effect_size", "p_value", "wi
 _MAX_ALL_SIGNS = 13  # People, up to which every choice of signs is tried, as SciPy does.
 
 
+@one_warning_per_kind()
 def compare_visits(
     table: pd.DataFrame,
     *,
@@ -39,39 +39,47 @@ def compare_visits(
     clock: Sequence[str] = (),
     confidence: float = 0.95,
 ) -> pd.DataFrame:
-    """How each feature changed from one visit to another, with a row for each.
+    """Test how each feature changed from one visit to another.
+
+    Only the people who have both visits count. With two arms, the arms' changes are compared.
 
     Parameters
     ----------
     table : DataFrame
         One row for each person and visit.
     subject, visit : str
-        The columns that say whose row it is, and of which visit.
-    before, after
-        The two values of ``visit``. The change is after minus before.
-    group : str, optional
+        The columns or index levels that say whose row it is, and of which visit.
+    before, after : str or number
+        The two visits. The change is after minus before.
+    group : str, default=None
         A column with two arms. The result is then the difference in change between them.
-    reference : optional
-        The arm that is subtracted: by default one named like "placebo" or "control", else the
-        first in sorted order. The ``contrast`` column says which it was.
-    adjust_baseline : bool
-        Compare the arms at equal baselines, by analysis of covariance. Otherwise an arm that was
-        chosen for its low values seems to improve, as they drift back to the mean.
-    features : list of str, optional
-        The columns to compare; by default all that hold numbers.
-    clock : list of str
-        Your own columns of times of day. Like the package's, they are differenced on the circle.
-    confidence : float
-        The intervals' coverage.
+    reference : str, default=None
+        The arm that is subtracted. None takes the one named like "placebo" or "control", or else
+        the first in sorted order. The column ``contrast`` says which it was.
+    adjust_baseline : bool, default=False
+        Compare the arms at equal baselines, by analysis of covariance. Without this, an arm that
+        was chosen for its low values seems to improve, because such values drift back to the mean.
+    features : list of str, default=None
+        The columns to compare. None takes all that hold numbers.
+    clock : list of str, default=()
+        Your own columns of times of day. From 23:30 to 00:30 is then a change of 1 h.
+    confidence : float, default=0.95
+        The coverage of the intervals.
 
     Returns
     -------
     DataFrame
-        ``n`` people with both values and ``n_unpaired`` without; ``mean_change`` in the feature's
-        unit with ``ci_low`` and ``ci_high``; ``effect_size``; ``p_value``; ``wilcoxon_p``; and
-        ``q_value``, the false discovery rate over these rows. Without arms these are the paired t,
-        Cohen's dz and the signed-rank test; with arms, Welch's t, Hedges' g and the rank-sum test.
-        Adjusted for baseline, there is no rank test.
+        A row for each feature. ``n`` counts the people with both values, and ``n_unpaired`` those
+        with one. ``mean_change`` is in the feature's unit, with ``ci_low`` and ``ci_high``.
+        Without arms, ``p_value`` is from the paired t test, ``effect_size`` is Cohen's dz, and
+        ``wilcoxon_p`` is from the signed-rank test. With arms, they are Welch's t test, Hedges' g
+        and the rank-sum test. Adjusted for baseline, there is no rank test. ``q_value`` is the
+        false discovery rate over these rows.
+
+    See Also
+    --------
+    model_visits : More visits, more arms, covariates, and people who dropped out.
+    plotting.plot_paired, plotting.plot_effects : Draw the changes.
 
     Examples
     --------
@@ -148,6 +156,7 @@ def paired_visits(
 def both_visits(
     table: pd.DataFrame, subject: str, visit: str, before: Any, after: Any
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of each of the two visits, indexed by person."""
     if id_text(before) == id_text(after):
         raise ParameterError(f"before and after are both {before!r}. Name two different visits.")
     first, second = rows_by_visit(table, subject, visit, [before, after])
@@ -225,8 +234,11 @@ def _signed_rank_p(change: Floats) -> float:
     # With ties, SciPy tries the signs one set at a time, which takes a second for each feature.
     moved = change[change != 0]
     ranks = stats.rankdata(np.abs(moved))
-    sums = reduce(lambda sums, rank: np.append(sums, sums + rank), ranks, np.zeros(1))
-    return min(2 * float(np.mean(sums <= min(ranks[moved > 0].sum(), ranks[moved < 0].sum()))), 1)
+    sums = np.zeros(1)  # The sum of the positive ranks, for every choice of signs.
+    for rank in ranks:
+        sums = np.append(sums, sums + rank)
+    observed = min(ranks[moved > 0].sum(), ranks[moved < 0].sum())
+    return min(2 * float(np.mean(sums <= observed)), 1)
 
 
 def _at_equal_baselines(

@@ -7,9 +7,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, ParameterError, collect_problems, list_some, warn
-from sleeptransform.frames import recording_columns, require_columns
-from sleeptransform.io.tables.keys import id_text, person_columns, visit_column
+from sleeptransform.errors import (
+    DataError,
+    ParameterError,
+    collect_problems,
+    list_some,
+    one_warning_per_kind,
+    warn,
+)
+from sleeptransform.frames import recording_columns, require_columns, to_pandas
+from sleeptransform.io.tables.keys import id_text, is_key_name, person_columns, visit_column
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import Cleaned, cleaned, covariate_terms
@@ -18,7 +25,6 @@ from sleeptransform.outcomes.columns import (
     CONFIDENCE,
     as_floats,
     as_names,
-    is_key_name,
     q_values,
     without_round_off,
 )
@@ -30,7 +36,9 @@ from sleeptransform.outcomes.stats.layout import (
     visits_of,
     with_index_columns,
 )
+from sleeptransform.outcomes.stats.people import recording_key
 from sleeptransform.outcomes.stats.repeats import warn_of_hidden_repeats
+from sleeptransform.parallel import one_blas_thread
 from sleeptransform.parameters import one_of
 
 _COLUMNS = ["feature", "outcome", "n", "r", "ci_low", "ci_high", "p_value"]
@@ -38,6 +46,8 @@ _COLUMNS = ["feature", "outcome", "n", "r", "ci_low", "ci_high", "p_value"]
 Data: TypeAlias = pd.DataFrame | pd.Series
 
 
+@one_warning_per_kind()
+@one_blas_thread()
 def correlate(
     features: Data,
     outcomes: Data,
@@ -51,102 +61,137 @@ def correlate(
     clock: Sequence[str] = (),
     confidence: float = 0.95,
 ) -> pd.DataFrame:
-    """Each feature against each outcome, over the rows that have both. Tables join on their index.
+    """Correlate each feature with each outcome, over the rows that have both.
 
-    Clock times run on across midnight. A column of two categories, such as sex, is coded 0 and 1
-    and named after the one coded 1.
+    The tables are matched by their index. Clock times run on past midnight. A column of two
+    categories, such as sex, is coded 0 and 1, and is named after the category that is coded 1.
 
     Parameters
     ----------
     features, outcomes : DataFrame or Series
-    covariates : DataFrame, or names of columns in either table, optional
-        Give partial correlations, with these held constant. They may be categories.
-    method : {"pearson", "spearman"}
+        The two sets of columns to correlate.
+    covariates : DataFrame or list of str, default=None
+        Columns to hold constant, which gives partial correlations. They may be categories. Give a
+        table, or the names of columns in the two other tables.
+    method : {"pearson", "spearman"}, default="pearson"
         Up to nine rows, Spearman's p is exact.
-    groups : Series or column name, optional
-        Whose row each is; by default a column named like ``subject`` or ``ID``. Without one, each
-        row is a person, with a warning unless ids or a single visit bear that out.
-    level : {"between", "within", "change"}
-        Between people, each person's visits are averaged first. Within people is Bland and
-        Altman's repeated-measures correlation, with the visit held constant too, so that a drift
-        which everyone shares does not count. "change" correlates each person's last visit minus
-        the first, with covariates as they were at the first.
-    visit : Series or column name, optional
-        Which visit each row is of; by default a column named like ``visit``.
-    visits : list, optional
-        Only these visits, in order. By default all, in the order that their names suggest.
-    clock : list of str
+    groups : str or Series, default=None
+        Whose row each is, or the name of that column or index level. None looks for one named like
+        ``subject`` or ``ID``. If there is none, each row is taken for one person. That gives a
+        warning, unless the ids or a single visit show that it is so.
+    level : {"between", "within", "change"}, default="between"
+        "between" compares people, after averaging each person's visits. "within" is Bland and
+        Altman's repeated-measures correlation. It holds the visit constant too, so a drift that
+        everyone shares does not count. "change" correlates each person's last visit minus their
+        first, with the covariates as they were at the first.
+    visit : str or Series, default=None
+        Which visit each row is of. None looks for a column named like ``visit``.
+    visits : list, default=None
+        Use only these visits, in this order. None takes all, in the order that their names suggest.
+    clock : list of str, default=()
         Your own columns of times of day, in any of the tables.
-    confidence : float
-        The intervals' coverage: by Fisher's z, with Bonett and Wright's error for Spearman.
+    confidence : float, default=0.95
+        The coverage of the intervals. They use Fisher's z, and for Spearman's r the standard error
+        of Bonett and Wright.
 
     Returns
     -------
     DataFrame
         ``feature``, ``outcome``, ``n``, ``r``, ``ci_low``, ``ci_high``, ``p_value``, and
-        ``q_value``, the false discovery rate over these rows. ``n`` counts people; within people it
-        counts the rows of the ``n_people`` who have two or more.
+        ``q_value``, the false discovery rate over these rows. ``n`` counts people. Within people,
+        it counts the rows of the ``n_people`` who have two or more.
+
+    See Also
+    --------
+    evaluate_outcome : Predict an outcome from many features together.
+    plotting.plot_effects : Draw the correlations.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"subject": list("abcde"), "sri": [50, 60, 70, 80, 90]})
+    >>> table["mmse"] = [22, 25, 24, 28, 29]
+    >>> correlate(table[["subject", "sri"]], table["mmse"]).round(2)
+      feature outcome  n     r  ci_low  ci_high  p_value  q_value
+    0     sri    mmse  5  0.93    0.29      1.0     0.02     0.02
     """
     one_of("pearson", "spearman").check("method", method)
     one_of("between", "within", "change").check("level", level)
     CONFIDENCE.check("confidence", confidence)
     tables = [_as_table(features, "feature"), _as_table(outcomes, "outcome")]
-    if isinstance(covariates, Data):
+    if isinstance(covariates := to_pandas(covariates), Data):
         tables.append(_as_table(covariates, "covariate"))
     tables = _aligned(tables)
     everything = pd.concat(tables, axis=1)
     everything = with_index_columns(everything.loc[:, ~everything.columns.duplicated()])
     held = tables[2].columns.tolist() if len(tables) > 2 else as_names(covariates)
-    clock = as_names(clock)
+    with_covariates, clock = tables[2] if len(tables) > 2 else everything, as_names(clock)
     require_columns(everything, [*held, *clock], "Check its spelling.")
     people = _people(everything, groups)
-    found = visit_column(everything.drop(columns=held if level == "between" else []))
-    when = _column(everything, found if visit is None else visit, "visit")
+    if visit is None:
+        visit_name = visit_column(everything.drop(columns=held if level == "between" else []))
+        when = _column(everything, visit_name, "visit")
+    else:
+        when = _column(everything, visit, "visit")
+    _require_keys(level, people, when, visits)
     chosen = _chosen_rows(everything.index, people, when, visits, level)
 
     used = [*held, *(each for each in (groups, visit) if isinstance(each, str))]
     tables[0] = _without_unreadable(tables[0].drop(columns=used, errors="ignore"))
     x, y = (_as_numbers(t[chosen].drop(columns=used, errors="ignore"), clock) for t in tables[:2])
-    z = covariate_terms(
-        cleaned((tables[2] if len(tables) > 2 else everything)[chosen], held, clock)
-    )
+    terms = covariate_terms(cleaned(with_covariates[chosen], held, clock))
     people, when = (None if each is None else each[chosen] for each in (people, when))
     if level == "change":
         first, last = _first_and_last(people, when, visits)
-        left, right, z = _changes(x, first, last), _changes(y, first, last), z.iloc[first]
-    else:
-        left, right = x.on_a_line(), y.on_a_line()
+        changes = _changes(x, first, last), _changes(y, first, last)
+        return _correlations(*changes, terms.iloc[first], None, level, method, confidence)
     if level == "within":
-        z = _with_visits(z, when)
+        terms = _with_visits(terms, when)
+    else:
+        _warn_of_repeats(everything[chosen], people, when)
+    return _correlations(x.on_a_line(), y.on_a_line(), terms, people, level, method, confidence)
+
+
+def _warn_of_repeats(rows: pd.DataFrame, people: pd.Series | None, when: pd.Series | None) -> None:
     if people is None:
-        warn_of_hidden_repeats(everything[chosen], when)
-    elif level == "between" and people.duplicated().any():
+        warn_of_hidden_repeats(rows, when)
+    elif people.duplicated().any():
         warn(
             f"The {len(people)} rows are of {people.nunique()} people, whose visits are averaged.",
             kind="visits_averaged",
         )
 
-    person = None if people is None or level == "change" else pd.factorize(people)[0]
-    rows, terms = [], z.to_numpy(float)
-    for feature, outcome in product(left, right):
-        if feature == outcome and left[feature].equals(right[outcome]):
+
+def _correlations(
+    features: pd.DataFrame,
+    outcomes: pd.DataFrame,
+    covariates: pd.DataFrame,
+    people: pd.Series | None,
+    level: str,
+    method: str,
+    confidence: float,
+) -> pd.DataFrame:
+    """The result's table, from three tables of numbers that have the same rows."""
+    person = None if people is None else pd.factorize(people)[0]
+    rows, terms = [], covariates.to_numpy(float)
+    for feature, outcome in product(features, outcomes):
+        if feature == outcome and features[feature].equals(outcomes[outcome]):
             continue
-        values = np.column_stack([left[feature], right[outcome], terms])
+        values = np.column_stack([features[feature], outcomes[outcome], terms])
         complete = ~np.isnan(values).any(axis=1)
-        values = values[complete]
-        n_people: list[int] = []
+        values, n_people = values[complete], None
         if person is not None and level == "within":
-            values, n_people = _beside_people(values, person[complete])
+            values, n_people = _with_terms_for_people(values, person[complete])
         elif person is not None:
             values = _means(values, person[complete])
         test = partial_correlation(values, method, confidence)
-        rows.append([feature, outcome, len(values), *test, *n_people])
-    result = pd.DataFrame(rows, columns=_COLUMNS + ["n_people"] * (level == "within"))
+        rows.append([feature, outcome, len(values), *test, n_people])
+    result = pd.DataFrame(rows, columns=[*_COLUMNS, "n_people"])
     result.insert(len(_COLUMNS), "q_value", q_values(result["p_value"]))
-    return result
+    return result if level == "within" else result.drop(columns="n_people")
 
 
 def _as_table(data: Data, name: str) -> pd.DataFrame:
+    data = to_pandas(data)
     if not isinstance(data, Data):
         raise DataError(f"The {name}s must be a DataFrame or a Series, indexed by id.")
     return data.to_frame(data.name or name) if isinstance(data, pd.Series) else data
@@ -188,13 +233,38 @@ def _column(table: pd.DataFrame, given: Any, what: str) -> pd.Series | None:
 def _people(table: pd.DataFrame, groups: Any) -> pd.Series | None:
     if groups is None:
         named = [people_of(table[name]) for name in person_columns(table)[:1]]
-        # A column named "id" may as well number the recordings, so it tells only by repeating.
+        # A column named "id" may number the recordings. It is taken for people only if it repeats.
         if named and (named[0].duplicated().any() or str(named[0].name).casefold() != "id"):
             return named[0]
+        if recordings := recording_key(table):  # The rows are windows of recordings.
+            return people_of(table[recordings])
         if table.index.is_unique:
             return None
         groups = table.index.to_flat_index().map(str)
     return people_of(_column(table, groups, "groups"))
+
+
+def _require_keys(
+    level: str, people: pd.Series | None, when: pd.Series | None, visits: Sequence[Any] | None
+) -> None:
+    """Refuse a request that needs the people or the visits, if they are not known."""
+    if level != "between" and (people is None or not people.duplicated().any()):
+        raise DataError(
+            argument("level", level)
+            + " needs several rows of each person. Name the people with "
+            + argument("groups")
+            + "."
+        )
+    if when is None and (level == "change" or visits is not None):
+        raise DataError(
+            "The visits are not known. Name their column with " + argument("visit") + "."
+        )
+    if when is None and level == "within":
+        warn(
+            "No visit is held constant, so any two measures that drift over time will correlate. "
+            "If the rows are visits, name their column with " + argument("visit") + ".",
+            kind="visits_not_named",
+        )
 
 
 def _chosen_rows(
@@ -204,29 +274,8 @@ def _chosen_rows(
     visits: Sequence[Any] | None,
     level: str,
 ) -> np.ndarray:
-    """Mark the rows of the visits that are asked for, and refuse a level that lacks its keys."""
-    if level != "between" and (people is None or not people.duplicated().any()):
-        raise DataError(
-            argument("level", level)
-            + " needs several rows of each person. Name the people with "
-            + argument("groups")
-            + "."
-        )
-    if when is None:
-        if level == "change" or visits is not None:
-            raise DataError(
-                "The visits are not known. Name their column with " + argument("visit") + "."
-            )
-        if level == "within":
-            warn(
-                "No visit is held constant, so any two measures that drift over time will "
-                "correlate. If the rows are visits, name their column with "
-                + argument("visit")
-                + ".",
-                kind="visits_not_named",
-            )
-        return np.ones(len(index), bool)
-    if level == "between" and visits is None:
+    """Mark the rows of the visits that are asked for."""
+    if when is None or (level == "between" and visits is None):
         return np.ones(len(index), bool)
     labels = visits_of(when, index.to_series() if people is None else people)
     present = labels.dropna().unique().tolist()
@@ -242,9 +291,11 @@ def _chosen_rows(
 
 
 def _without_unreadable(features: pd.DataFrame) -> pd.DataFrame:
-    """Among many features, one with a stray word should not cost the others."""
+    """Leave out a feature that has a stray word among its numbers, unless it is the only one."""
+    if features.shape[1] <= 1:
+        return features
     texts = features.select_dtypes(exclude=["number", "bool"])
-    for name in texts.columns.drop(recording_columns(texts)) if features.shape[1] > 1 else ():
+    for name in texts.columns.drop(recording_columns(texts)):
         try:
             with collect_problems():
                 cleaned(texts, [name])
@@ -327,8 +378,8 @@ def _means(values: Floats, person: np.ndarray) -> Floats:
     return sums / counts[:, None]
 
 
-def _beside_people(values: Floats, person: np.ndarray) -> tuple[Floats, list[int]]:
-    """The rows of those who have several, with a term for each person; and how many they are."""
+def _with_terms_for_people(values: Floats, person: np.ndarray) -> tuple[Floats, int]:
+    """The rows of people who have several, with a column for each such person; and their number."""
     repeated = np.bincount(person)[person] > 1
     kept, person = np.unique(person[repeated], return_inverse=True)
-    return np.hstack([values[repeated], np.eye(kept.size)[person]]), [kept.size]
+    return np.hstack([values[repeated], np.eye(kept.size)[person]]), kept.size

@@ -101,8 +101,13 @@ def feature_reliability(
     Examples
     --------
     >>> from sleeptransform.datasets import simulate_cohort
-    >>> X = simulate_cohort(6, n_days=8).query("visit == 'baseline'")[["sleep_wake"]]
-    >>> feature_reliability(X, ["sri", "sleep_midpoint_h"], days=[3]).round(2)
+    >>> X = simulate_cohort(6, n_days=10)[["sleep_wake", "subject"]]
+    >>> feature_reliability(X, ["sri", "sleep_midpoint_h"], days=[3, 5]).round(2)
+                feature  days  n   icc  ci_low  ci_high   sem  smallest_change
+    0               sri     3  6  0.48    0.06     0.88  8.70            24.13
+    1               sri     5  6  0.56   -0.05     0.92  8.11            22.49
+    2  sleep_midpoint_h     3  6  0.15   -0.21     0.74  0.56             1.54
+    3  sleep_midpoint_h     5  6  0.63    0.06     0.93  0.28             0.78
     """
     lengths = [days] if isinstance(days, int) else list(days)
     _DAYS.check("days", lengths)

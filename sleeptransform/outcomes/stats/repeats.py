@@ -10,19 +10,18 @@ from sleeptransform.io.tables.keys import find_column, id_key
 from sleeptransform.messages import argument
 
 _MAX_VISITS = 12
+_BEGINNING = re.compile(
+    r"""
+      \D*\d+ (?=\D)         # Up to the end of the first number: P007 of P007baseline.
+    | [^\W_]+ (?=[\W_])     # Or the first word: smith of smith_baseline.
+    """,
+    re.VERBOSE,
+)
 
 
 def warn_of_hidden_repeats(table: pd.DataFrame, visits: pd.Series | None) -> None:
     """Warn unless the rows of a table without a column of people look like one a person."""
-    name = find_column(table, names.ID)
-    if visits is not None:
-        sign = "they are of several visits" * (visits.nunique() > 1)
-    elif name is None and pd.api.types.is_integer_dtype(table.index):
-        sign = "nothing says whose they are"
-    else:
-        ids = table.index if name is None else pd.Index(table[name])
-        sign = "their ids begin alike" * _begin_alike(ids)
-    if sign:
+    if sign := _sign_of_repeats(table, visits):
         warn(
             f"The {len(table)} rows are taken for as many people, but {sign}. "
             "Visits of one person would make p too small. Name the people with "
@@ -32,9 +31,19 @@ def warn_of_hidden_repeats(table: pd.DataFrame, visits: pd.Series | None) -> Non
         )
 
 
+def _sign_of_repeats(table: pd.DataFrame, visits: pd.Series | None) -> str | None:
+    if visits is not None:
+        return "they are of several visits" if visits.nunique() > 1 else None
+    name = find_column(table, names.ID)
+    if name is None and pd.api.types.is_integer_dtype(table.index):
+        return "nothing says whose they are"
+    ids = table.index if name is None else pd.Index(table[name])
+    return "their ids begin alike" if _begin_alike(ids) else None
+
+
 def _begin_alike(ids: pd.Index) -> bool:
     """Whether ids are like 007_baseline and 007_6m: a few endings for each of many beginnings."""
-    starts = [re.match(r"\D*\d+(?=\D)|[^\W_]+(?=[\W_])", str(each)) for each in ids]
+    starts = [_BEGINNING.match(str(each)) for each in ids]
     beginnings = {
         id_key(start[0] if start else each) for start, each in zip(starts, ids, strict=True)
     }

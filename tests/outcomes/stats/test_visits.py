@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -214,6 +212,7 @@ def test_tiny_studies_give_a_whole_row_or_none():
     assert result["covariance"].nunique() > 1
 
 
+@pytest.mark.slow
 def test_with_more_visits_than_people_the_covariance_is_simpler_and_equals_statsmodels():
     """To statsmodels, a common covariance is a random intercept and more noise at each visit."""
     rng = np.random.default_rng(0)
@@ -224,11 +223,11 @@ def test_with_more_visits_than_people_the_covariance_is_simpler_and_equals_stats
         ours = st.model_visits(table, **KEYS, visits=range(9))
     common = (ours["covariance"] == "common covariance").to_numpy()
 
-    extra = {f"v{k}": f"0 + I(1.0 * (visit == {k}))" for k in range(9)}
+    extra = {f"v{k}": f"0 + I(1.0 * (visit == {k}))" for k in range(1, 9)}
     model = smf.mixedlm("x ~ C(visit)", table, groups="subject", re_formula="1", vc_formula=extra)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # One of its ten variances of noise is redundant.
-        theirs = model.fit(method="bfgs", gtol=1e-7)
+    theirs = model.fit(
+        method="powell", xtol=1e-6, ftol=1e-9
+    )  # Its default stops short of the best.
     np.testing.assert_allclose(ours["estimate"][common], theirs.fe_params[1:][common], atol=0.002)
     response = table.pivot(index="subject", columns="visit", values="x").to_numpy()
     design = np.broadcast_to(model.exog[:9], (8, 9, 9))
