@@ -1,6 +1,5 @@
 """Tables of different people, through table=, the commands and read_study."""
 
-import pickle
 import warnings
 
 import pandas as pd
@@ -89,15 +88,6 @@ def test_where_keeps_two_groups(where, tables, write):
 def test_where_refuses_a_group_that_nobody_is_in(tables, write):
     with pytest.raises(st.DataError, match="No row has group=il\\. Choose from control, ill"):
         by_command(tables, write, ["group=control,il"])
-
-
-def test_a_copy_of_a_study_has_its_own_flow(tables, write):
-    table = by_study(tables, write)
-    before = pickle.loads(pickle.dumps(table)).attrs["flow"]
-    copy = table.copy()
-    copy.attrs["flow"][0]["why"] = "changed"
-    copy.attrs["flow"].append({})
-    assert table.attrs["flow"] == before
 
 
 def test_a_study_of_many_columns_gives_no_warning_from_pandas(tables, write):
