@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleeptransform.errors import DataError
 from sleeptransform.frames import require_columns
-from sleeptransform.io.tables.keys import is_key_name as is_key_name
+from sleeptransform.io.tables.keys import is_key_name
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import number

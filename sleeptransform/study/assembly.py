@@ -11,7 +11,6 @@ from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.tables.assembly.flow import Flow
 from sleeptransform.io.tables.assembly.parts import Setup, feature_parts
 from sleeptransform.io.tables.assembly.table import one_table
-from sleeptransform.io.tables.missing import words_among_numbers as words_among_numbers
 from sleeptransform.io.tables.visits import Visits
 from sleeptransform.messages import name_of_argument
 from sleeptransform.standard.dictionary import feature_of

@@ -19,7 +19,6 @@ from sleeptransform.io.cohort.clinical_table import (
 from sleeptransform.io.cohort.grouping import stem_of
 from sleeptransform.io.tables.assembly.flow import LEFT_OUT
 from sleeptransform.io.tables.assembly.headers import HEAD_ROWS, with_one_header
-from sleeptransform.io.tables.assembly.parts import RECORDING as RECORDING
 from sleeptransform.io.tables.assembly.parts import Part, Setup, with_plain_names, without_index
 from sleeptransform.io.tables.keys import is_id_name
 

@@ -138,11 +138,3 @@ def nearest(name: Any, choices: Iterable[Any]) -> str:
     if (meant := closest(name, choices)) is not None:
         return f"Did you mean {meant!r}?"
     return f"Choose from {', '.join(map(str, choices[:30]))}."
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("BASELINE", "Visits", "days_from_baseline", "visit_key"):
-        from sleeptransform.io.tables import visits
-
-        return getattr(visits, name)
-    raise AttributeError(name)
