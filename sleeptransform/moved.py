@@ -56,6 +56,7 @@ _MOVED = {
     "outcomes.tables": "outcomes.columns",
     "outcomes.visits": "outcomes.stats.visits",
     "outcomes.join": "io.tables.join",
+    "study.flow": "io.tables.assembly.flow",
 }
 
 
