@@ -66,8 +66,8 @@ def extract(
 def report(
     inputs: Inputs,
     output: Annotated[Path, option("The page to write.", "--output", "-o")] = Path("report.html"),
-    before: Annotated[str | None, option("Compare this visit...")] = None,
-    after: Annotated[str | None, option("...with this one.")] = None,
+    before: Annotated[str | None, option("The first of two visits to compare.")] = None,
+    after: Annotated[str | None, option("The second of two visits to compare.")] = None,
     group: Annotated[str | None, option("The column of the two arms.")] = None,
     subject: Annotated[str, option("The column of people.")] = "subject",
     visit: Annotated[str, option("The column of visits.")] = "visit",
@@ -146,7 +146,7 @@ def run_extraction(
 
 
 def pictured(inputs: Inputs, sources: list["Source"], table: "pd.DataFrame") -> "pd.DataFrame":
-    """The few recordings that a report draws, read again so that the others need not be kept."""
+    """The few recordings that a report draws. They are read again, as none were kept."""
     from sleeptransform.batch.measuring import read_prepared
     from sleeptransform.report.page import MAX_PICTURED
 

@@ -15,6 +15,7 @@ from sleeptransform.errors import (
     Problem,
     SleepTransformError,
     collect_problems,
+    list_some,
     record_name,
     report,
 )
@@ -151,7 +152,7 @@ class WherePossible(RecordingTransformer):
         table = np.full((len(inputs), len(names)), np.nan, order="F")
         for positions, result in self._results(inputs, rows):
             if result is not None and names:
-                table[positions] = _as_floats(result, names)
+                table[positions] = _as_floats(result, len(positions), names)
         return table
 
     def _new_cells(
@@ -167,7 +168,7 @@ class WherePossible(RecordingTransformer):
                 if result is None:
                     cells[positions] = None
                 elif name in result:
-                    cells[positions] = np.fromiter(result[name], dtype=object)
+                    cells[positions] = np.fromiter(result[name], object, len(positions))
         return {
             name: cells
             for name, cells in after.items()
@@ -263,9 +264,17 @@ def _names_in(result: Any, estimator: Any) -> list[str]:
         return [f"{type(estimator).__name__.lower()}{at}" for at in range(width)]
 
 
-def _as_floats(result: Any, names: list[str]) -> Floats:
-    if not isinstance(result, pd.DataFrame):
-        return np.asarray(result, dtype=float).reshape(-1, len(names))
-    if result.columns.tolist() != names:
-        result = result.rename(columns=str).reindex(columns=names)
-    return result.to_numpy(dtype=float, na_value=np.nan)
+def _as_floats(result: Any, n_rows: int, names: list[str]) -> Floats:
+    if isinstance(result, pd.DataFrame):
+        if result.columns.tolist() != names:
+            result = result.rename(columns=str).reindex(columns=names)
+        values = result.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        values = np.asarray(result, dtype=float)
+        values = values.reshape(len(values), -1)
+    if values.shape != (n_rows, len(names)):
+        raise ValueError(
+            f"The extractor of {list_some(names, 3)} gave a table of shape {values.shape} for "
+            f"{n_rows} rows and {len(names)} features."
+        )
+    return values

@@ -115,6 +115,12 @@ def test_a_users_own_extractors():
     assert table["lempelzivcomplexity__lz_complexity"].notna().all()
 
 
+def test_an_extractor_that_drops_rows_is_refused():
+    first_only = FunctionTransformer(lambda X: np.ones((1, 2)))
+    with pytest.raises(ValueError, match=r"shape \(1, 2\) for 2 rows"):
+        st.SleepFeatures([first_only]).fit_transform([NIGHT, NIGHT])
+
+
 def test_wrong_lists_are_refused():
     with pytest.raises(st.ParameterError, match="no features 'spindles'"):
         st.SleepFeatures(["spindles"]).fit([NIGHT])
