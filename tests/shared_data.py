@@ -41,11 +41,16 @@ def _people(shared, cohort):
     return expected(shared, "hypnospy_heart_rate.csv").loc[cohort, "subject"].tolist()
 
 
-def mmash(shared, n_people=None):
-    """A day of heart rate and counts per person. The truth is first onset to last out of bed."""
+def mmash(shared, n_people=None, *, more=False):
+    """A day of heart rate and counts per person. The truth is first onset to last out of bed.
+
+    These are the ten people for whom HypnosPy has published results, and with ``more`` five others.
+    """
+    folders = [shared / f"data/mmash/user_{person}" for person in _people(shared, "mmash")]
+    if more:
+        folders += sorted((shared / "data/mmash_more").glob("user_*"))
     rows = {}
-    for person in _people(shared, "mmash")[:n_people]:
-        folder = shared / f"data/mmash/user_{person}"
+    for folder in folders[:n_people]:
         table = pd.read_csv(folder / "Actigraph.csv.gz")
         days = pd.to_timedelta(table["day"].replace(-29, 2) - 1, unit="D")
         midnight = pd.Timestamp("2020-01-01")
@@ -56,7 +61,7 @@ def mmash(shared, n_people=None):
             [diary["Onset Time"].iloc[0] + ":00", diary["Out Bed Time"].iloc[-1] + ":00"]
         )
         edges += pd.to_timedelta((edges < pd.Timedelta(hours=15)).astype(int), unit="D")
-        rows[f"user_{person}"] = {
+        rows[folder.name] = {
             "heart_rate": rate,
             "activity": st.Signal.from_series(table["Vector Magnitude"], step_s=1),
             "truth": _window_truth(rate, *(midnight + edges - rate.start).total_seconds()),

@@ -25,7 +25,9 @@ _FAINTEST_MOVEMENT = 1e-3  # As a share of brisk movement.
 _NOISE_QUANTILES = (0.05, 0.5)
 
 # `python -m tests.benchmarks.labelling` scores these on altered copies of real days too.
-_DEEPEST_SHARE, _LIVELIEST_SHARE = 0.2, 1 / 3
+_DEEPEST_SHARE, _LIVELIEST_SHARE = 0.2, 0.5
+# At these multiples of its level in sleep, the rate or its unsteadiness is fully that of wake.
+_SURELY_AWAKE = (1.4, 2.7)
 _UNSTEADINESS_MIN = 19
 _UNSTEADINESS_WEIGHT = 0.3
 _STEADY_BPM = 0.3  # Added to each change, since whole beats make many changes exactly 0.
@@ -78,8 +80,8 @@ def asleep_by_heart_rate(rate: Signal, threshold: float, min_sleep_min: float) -
 
     def scale(_: Mask, awake: Mask) -> Floats | None:
         height, unsteady = (
-            _from_sleep_to_wake(values, np.median(level[deepest]), np.median(level[awake]))
-            for values, level in zip(measures, levels, strict=True)
+            _from_sleep_to_wake(values, np.median(level[deepest]), np.median(level[awake]), most)
+            for values, level, most in zip(measures, levels, _SURELY_AWAKE, strict=True)
         )
         if height is None or unsteady is None:
             return height
@@ -95,8 +97,12 @@ def _lowest(values: Floats, share: float) -> Mask:
     return values <= (np.quantile(present, share) if present.size else np.nan)
 
 
-def _from_sleep_to_wake(values: Floats, sleep: float, wake: float) -> Floats | None:
-    """The values on a scale from 0 to 1. None if wake is no higher than sleep."""
+def _from_sleep_to_wake(values: Floats, sleep: float, wake: float, most: float) -> Floats | None:
+    """Logarithms on a scale from 0 to 1. None if wake is no higher than sleep.
+
+    The scale ends at ``most`` times the level of sleep, so that exercise cannot stretch it.
+    """
+    wake = min(wake, sleep + np.log(most))
     if wake <= sleep + 1e-9:
         return None
     # Without these bounds, the rise at a turn in bed would weigh as much as a long wake.

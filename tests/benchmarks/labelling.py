@@ -29,12 +29,12 @@ class AfterMask(st.RestSleepLabeller):
     """As in the standard table."""
 
     def predict(self, X):
-        return super().predict(st.MaskNonWear().transform(X))
+        return super().predict(st.AutoNonWear().transform(X))
 
 
 LABELLERS = {
     "Rest, counts": st.RestSleepLabeller(),
-    "Rest, counts, after `MaskNonWear`": AfterMask(),
+    "Rest, counts, after `MaskOffWrist`": AfterMask(),
     **{
         name.title().replace("_", "-"): st.ActivitySleepLabeller(name)
         for name in ("cole_kripke", "sadeh", "oakley", "scripps", "sazonov")
@@ -137,7 +137,7 @@ def rest_labeller(weeks, days):
         return means["naps"] >= 0.8 and means["awakenings"] >= 0.8, means["kappa"]
 
     show("Movement, defaults", on_weeks(weeks, st.RestSleepLabeller()))
-    show("Movement, after MaskNonWear", on_weeks(weeks, AfterMask()))
+    show("Movement, after MaskOffWrist", on_weeks(weeks, AfterMask()))
     tables = [on_weeks(weeks, st.RestSleepLabeller(**at)) for at in ParameterGrid(MOVEMENT_GRID)]
     show("Movement, held out", chosen_without_each(tables, finds_both))
     tables = [
@@ -153,22 +153,55 @@ def rest_labeller(weeks, days):
         coarse = [counts.resample(60 * minutes) for counts in weeks["activity"]]
         kappa = st.RestSleepLabeller().score(coarse, weeks["truth"].tolist())
         print(f"Movement in epochs of {minutes} min: {kappa:.2f}")
-    sparse = [
-        rate.with_values(np.where(np.arange(rate.n_samples) % 5, np.nan, rate.values.round()))
-        for rate in (each.resample(60) for each in days["heart_rate"])
-    ]
-    for labeller in (st.RestSleepLabeller(column="heart_rate"), st.HeartRateSleepLabeller()):
-        print(f"One reading in 5 min, {labeller}: {labeller.score(sparse, days['truth']):.2f}")
+
+
+def heart_rate(days):
+    labellers = {
+        "Rest": st.RestSleepLabeller(column="heart_rate"),
+        "Rest, by ranks": st.RestSleepLabeller(column="heart_rate", heart_rate_rule="ranks"),
+        "Heart-rate rule": st.HeartRateSleepLabeller(),
+    }
+    print(f"Kappa of {len(days)} people, and the largest error in sleep time (min)")
+    print("| Heart rate |", " | ".join(labellers), "|\n" + "|---" * 4 + "|")
+    for name, rates in real_sets.altered_days(days).items():
+        scores = [on_days(days.assign(heart_rate=rates), each) for each in labellers.values()]
+        cells = [f"{s['kappa'].mean():.3f} ({s['tst_error_min'].max():.0f})" for s in scores]
+        print("|", " | ".join([name, *cells]), "|", flush=True)
+
+
+def main_sleep(shared):
+    """How much of the sleep in Actiware's rest intervals the main window lacks, and adds."""
+    X = st.read_cohort(
+        [shared / f"data/actigraphy/devices/*rpx_{name}*" for name in ("eng", "ger")]
+    )
+    for rules in ("long_bouts", "whole_night"):
+        nights = st.nightly_sleep(X, st.SleepTiming(night_rules=rules)).query("valid")
+        lacked, added = [], []
+        for (record, _), onset, offset in nights[["onset", "offset"]].itertuples():
+            asleep, beds = X.at[record, "sleep_wake"].to_series() == "S", X.at[record, "in_bed"]
+            at_s = (asleep.index - beds.start).total_seconds().to_numpy()
+            in_window = (asleep.index >= onset) & (asleep.index < offset)
+            in_beds = (at_s[:, None] >= beds.onset_s) & (
+                at_s[:, None] < beds.onset_s + beds.duration_s
+            )
+            in_bed = in_beds[:, in_beds[in_window].sum(axis=0).argmax()]
+            epoch_min = (at_s[1] - at_s[0]) / 60
+            lacked.append(np.sum(asleep & in_bed & ~in_window) * epoch_min)
+            added.append(np.sum(asleep & in_window & ~in_bed) * epoch_min)
+        means = f"lack {np.mean(lacked):.0f} min and add {np.mean(added):.0f} min"
+        print(f"{rules}: {len(nights)} nights {means}")
 
 
 def main():
     shared = shared_folder()
     with st.collect_problems():
-        weeks, days = real_sets.melidos(shared), mmash(shared)
+        weeks, days = real_sets.melidos(shared), mmash(shared, more=True)
         # The seconds that a file leaves out are filled in from the rest of their 30 s.
         days["activity"] = [each.resample(30, "sum", min_valid=0) for each in days["activity"]]
+        main_sleep(shared)
+        heart_rate(days)
         rest_labeller(weeks, days)
-        every_labeller(weeks, days, real_sets.nights_with_psg(shared))
+        every_labeller(weeks, days.iloc[:10], real_sets.nights_with_psg(shared))
 
 
 if __name__ == "__main__":

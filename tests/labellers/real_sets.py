@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import sleeptransform as st
+from sleeptransform.labellers.heart_rate_search import clean_heart_rate
 from sleeptransform.numerics.runs import true_runs
 
 _DAY_MIN = 1440
@@ -75,6 +76,32 @@ def spliced(X, morning_min=60):
             "truth": st.Hypnogram(stages, epoch_s=60, start=counts.start),
         }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def altered_days(X):
+    """The same days of heart rate, as they might also have been recorded or lived."""
+    rates = [clean_heart_rate(each) for each in X["heart_rate"]]
+    return {
+        "As recorded": list(X["heart_rate"]),
+        "Minutes that begin 25 s later": [each.crop(25) for each in X["heart_rate"]],
+        "Whole beats": [each.with_values(each.values.round()) for each in rates],
+        "One reading in 5 min": list(map(_sparse, rates)),
+        "Without the first 3 h": [each.crop(3 * 3600) for each in rates],
+        "Seven quiet hours before sleep": list(map(_quiet_evening, rates, X["truth"])),
+    }
+
+
+def _sparse(rate):
+    return rate.with_values(np.where(np.arange(rate.n_samples) % 5, np.nan, rate.values.round()))
+
+
+def _quiet_evening(rate, truth):
+    """The 7 h before sleep, with the rate brought 45 % of the way down to that of sleep."""
+    asleep = np.flatnonzero(truth.stages[: rate.n_samples] == "S")
+    values, level = rate.values.copy(), np.nanmedian(rate.values[asleep])
+    evening = slice(asleep[0] - 420, asleep[0])
+    values[evening] = level + 0.55 * (values[evening] - level)
+    return rate.with_values(values)
 
 
 def share_found(truth, labels, stage):

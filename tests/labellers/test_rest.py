@@ -4,7 +4,7 @@ from sklearn.model_selection import GridSearchCV
 
 import sleeptransform as st
 from sleeptransform.labellers.two_states import best_path
-from tests.factories import labels
+from tests.factories import frame, labels
 from tests.labellers import real_sets
 from tests.shared_data import mmash
 
@@ -154,7 +154,8 @@ def weeks(shared):
 
 
 @pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
-@pytest.mark.parametrize("mask", [lambda X: X, st.MaskNonWear().transform], ids=["", "masked"])
+@pytest.mark.slow
+@pytest.mark.parametrize("mask", [lambda X: X, st.AutoNonWear().transform], ids=["", "masked"])
 def test_real_weeks(mask, weeks):
     def label(X):
         return st.RestSleepLabeller().predict(mask(X))
@@ -168,10 +169,28 @@ def test_real_weeks(mask, weeks):
     assert np.mean(long - short) >= 6.5
 
 
+@pytest.mark.slow
 def test_another_device_and_heart_rate(shared):
-    X = mmash(shared)
+    X = mmash(shared, more=True)
     kappas = st.agreement(X["truth"], st.RestSleepLabeller().predict(X))["kappa"]
     assert kappas.mean(skipna=False) >= 0.82
-    scores = st.agreement(X["truth"], st.RestSleepLabeller(column="heart_rate").predict(X))
-    assert scores["kappa"].mean() >= 0.85
-    assert scores["tst_error_min"].abs().mean() <= 50
+    days = real_sets.altered_days(X)
+    for name in ("As recorded", "One reading in 5 min"):
+        labels = st.RestSleepLabeller(column="heart_rate").predict(X.assign(heart_rate=days[name]))
+        scores = st.agreement(X["truth"], labels)
+        assert scores["kappa"].mean(skipna=False) >= (0.88 if name == "As recorded" else 0.85)
+        assert scores["tst_error_min"].abs().max() <= 240
+
+
+def test_a_quiet_day_is_not_sleep():
+    level, noise = np.repeat([[95, 66, 55, 95], [6, 2.5, 1, 6]], [200, 600, 420, 220], axis=1)
+    rate = st.Signal(np.random.default_rng(0).normal(level, noise), step_s=60, unit="bpm")
+    assert np.sum(predict(rate).stages == "S") == pytest.approx(420, abs=20)
+
+
+def test_stillness_that_the_mask_has_kept_is_not_unscored_again():
+    counts = simulate("W:660 S:480 W:300 " * 3)[0]
+    X = frame(activity=counts.with_values(counts.values * ((np.arange(4320) - 660) // 100 != 0)))
+    X["non_wear"] = st.Events([], [], "non-wear")
+    assert "?" not in st.AutoSleepLabeller().predict(X)[0].stages
+    assert "?" in st.AutoSleepLabeller(keep_stillness=False).predict(X)[0].stages
