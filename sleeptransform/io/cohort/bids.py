@@ -248,7 +248,7 @@ def _labels(name: _Name, keys: Iterable[str]) -> _Labels:
 
 
 def _sharing(name: _Name, scorings: Mapping[Path, _Labels]) -> list[_Labels]:
-    """Another file goes with the scoring that it is named like, or else with each."""
+    """The scorings that another file belongs with: the one that it is named like, or else all."""
     own = _labels(name, _VIEWS).items()
     alike = [each for each in scorings.values() if each and each.items() <= own]
     return alike or list(scorings.values())

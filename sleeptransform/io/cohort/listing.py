@@ -13,6 +13,7 @@ from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, all_formats
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path
+from sleeptransform.messages import argument
 
 _STRAY = re.compile(
     r"""
@@ -24,7 +25,8 @@ _STRAY = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".xlsx", ".xls", ".xml", ".parquet"})
-# Most such files in a study's folder are no recording, and must not get in the way of ids.
+# Most files with these endings are no recording. They are checked before ids are given out, so
+# that meta/a.json does not turn the id of stages/a.csv into a path.
 DOUBTFUL_SUFFIXES = frozenset({".json", ".zip", ".mat"})
 
 
@@ -34,7 +36,7 @@ def suffix_of(path: Path) -> str:
 
 @cache
 def recording_suffixes() -> frozenset[str]:
-    """A file with one of these endings is meant to be read, so it is a failure if it cannot be."""
+    """The endings of recordings. Such a file that cannot be read is a failure, and no stray."""
     return _TABLE_SUFFIXES.union(*(each.suffixes for each in all_formats()))
 
 
@@ -52,8 +54,11 @@ def is_of_known_format(path: Path) -> bool:
 def entries_of(source: AnyPath | Iterable[AnyPath]) -> list[Path]:
     if hasattr(source, "columns"):
         raise ParameterError(
-            "read_cohort reads files, and this is a table in memory. Use "
-            "from_long(table, id='subject', time='timestamp') with the names of your columns."
+            "read_cohort reads files, and this is a table in memory. Use from_long(table, "
+            + argument("id", "subject")
+            + ", "
+            + argument("time", "timestamp")
+            + ") with the names of your columns."
         )
     is_many = isinstance(source, Iterable) and not isinstance(source, str)
     return list(map(as_path, source if is_many else [source]))  # type: ignore[arg-type]

@@ -92,3 +92,10 @@ def test_two_nights_in_a_laboratory_do_not_become_one(column, values, write, tmp
         write(counts(1440 * night, values, "30s", column), f"P01_{night}.csv")
     with pytest.raises(st.DataError, match="each give"):
         st.read_cohort(tmp_path, **ONE_ROW)
+
+
+def test_two_sessions_of_an_empatica_join(write, tmp_path):
+    for session, start_s in (("a", 1_700_000_000), ("b", 1_700_000_004)):
+        write(f"{start_s}.000000\n1.000000\n60.00\n61.00\n", f"P01_{session}/HR.csv")
+    pulse = st.read_cohort(tmp_path, id_pattern=r"(?P<id>P01)_").loc["P01", "heart_rate"]
+    np.testing.assert_array_equal(pulse.values, [60, 61, np.nan, np.nan, 60, 61])

@@ -151,7 +151,8 @@ def _plausible(messages: Sequence[_Message]) -> list[_Message]:
         return []
     time_s = np.array([each.time_s for each in messages], dtype=float)
     near = np.abs(time_s - np.median(time_s)) <= 2 * DAY_S
-    # A wrong short time also moves those after it, up to the next full one.
+    # Most messages hold only 16 bits of their time. An error there also moves the messages after
+    # it, up to the next one that holds a full time.
     is_full = np.array([_TIME in each.fields for each in messages]) & near
     full_s = np.full(time_s.size, np.inf)
     full_s[is_full] = median_filter(time_s[is_full], 3, mode="nearest")

@@ -66,7 +66,10 @@ def stage_grid(listed: Sequence[Readings]) -> Grid:
 
 
 def mean_grid(listed: Sequence[Readings]) -> Grid:
-    """The mean in each step. One under a minute is as fine as the readings need, if it fits."""
+    """The mean of the readings in each step.
+
+    Readings that come every few seconds keep their seconds, unless they span over two days.
+    """
     listed = _finest(listed)
     onset_s, _, values = _distinct(listed)
     n_conflicts = int(np.sum(np.diff(onset_s) == 0))
@@ -85,7 +88,7 @@ def mean_grid(listed: Sequence[Readings]) -> Grid:
 
 
 def _finest(listed: Sequence[Readings]) -> list[Readings]:
-    """Without the means over a time for which a higher layer has the readings themselves."""
+    """Drop each reading in whose step a higher layer has a reading too."""
     kept: list[Readings] = []
     for layer in sorted({each.layer for each in listed}, reverse=True):
         finer_s = np.sort(np.concatenate([[], *(each.times.seconds for each in kept)]))
@@ -98,7 +101,7 @@ def _finest(listed: Sequence[Readings]) -> list[Readings]:
 def count_grid(listed: Sequence[Readings]) -> Grid:
     """Counts by the minute, each spread evenly over its time."""
     onset_s, duration_s, values = _distinct(listed)
-    # Of two counts for one time the larger stays: a file may have been saved inside that time.
+    # Of two counts for one period the larger stays. The smaller was saved before the period ended.
     last = np.append((np.diff(onset_s) != 0) | (np.diff(duration_s) != 0), True)
     _check_conflicts(int(np.sum(~last)), int(last.sum()), "counts", "the larger is kept")
     onset_s, duration_s, values = onset_s[last], np.maximum(duration_s[last], 1), values[last]
@@ -126,7 +129,7 @@ def _distinct(listed: Sequence[Readings]) -> Floats:
 
 
 def _spanned(first: Indices, stop: Indices) -> tuple[Indices, Indices]:
-    """For every place in each range, the number of its range and the place itself."""
+    """List every index from ``first`` up to ``stop`` of each range, with that range's number."""
     lengths = stop - first
     if lengths.sum() > 2 * MAX_EPOCHS:
         raise DataError("The entries last decades in all. Look for a mistyped date or duration.")
@@ -153,5 +156,5 @@ def _check_conflicts(n_conflicts: int, n_all: int, what: str, kept: str) -> None
     if n_conflicts:
         warn(
             f"At {n_conflicts:,} of {n_all:,} times there are two different {what}; {kept}.",
-            kind="conflicting_entries",
+            kind=f"conflicting_{what}",
         )

@@ -23,7 +23,10 @@ _MOST_SHORT_GAPS = 0.2
 def _worn(
     grid: Grid, signs_s: Floats, max_gap_s: float, known: NDArray[np.bool_] | None = None
 ) -> NDArray[np.bool_]:
-    """Mark the signs of the wearer, and short gaps from one to another or to ``known``."""
+    """Mark the steps with a sign of the wearer, and the short gaps between two such steps.
+
+    One end of a gap may be a step that is ``known`` to be worn, such as a listed sleep.
+    """
     size = grid.values.size
     places = ((signs_s - grid.first_s) // grid.step_s).astype(np.intp)
     seen = np.bincount(places[(places >= 0) & (places < size)], minlength=size) > 0
@@ -35,7 +38,10 @@ def _worn(
 
 
 def leaves_zeros_out(steps: Grid) -> bool:
-    """Whether short gaps take far more of a day or more than charging and washing explain."""
+    """Whether a file seems to omit its minutes without steps.
+
+    It does if it covers a day or more, with far more short gaps than charging and washing explain.
+    """
     gaps = np.isnan(steps.values)
     n_short = np.sum(in_short_gap(gaps, _STEPS_GAP_S / steps.step_s))
     n_all = n_short + np.sum(~gaps)
@@ -43,7 +49,10 @@ def leaves_zeros_out(steps: Grid) -> bool:
 
 
 def without_unworn_zeros(steps: Grid, pulse_s: Floats) -> Grid:
-    """Zeros are missing where the device lay about: between its pulses, or for a day on end."""
+    """Make zeros missing where the device was not worn.
+
+    That is where it measured no heart rate, or where it counted no step for a whole day.
+    """
     times_s, is_zero = steps.times_s, steps.values == 0
     unworn = is_zero & ~in_short_gap(is_zero, DAY_S / steps.step_s - 1)
     if pulse_s.size:

@@ -120,6 +120,7 @@ _PARTS = Parts(
     is_part=_is_part,
     read_part=_read_part,
     join=_join,
+    of_one_session=True,
 )
 
 FORMAT = Format.of_parts(

@@ -83,7 +83,7 @@ def test_signals_travel_with_the_sleeps_and_no_hour_is_made_up_or_doubled(write)
     assert rates.index[rates == 50].strftime("%H:%M").tolist() == ["23:00"] * 9
     steps = recording["steps"].values
     assert (set(steps[~np.isnan(steps)]), np.isnan(steps).sum()) == ({10}, 6 * 60)
-    assert not {"overlapping_counts", "conflicting_entries"} & set(kinds)
+    assert not {"overlapping_counts", "conflicting_counts", "conflicting_readings"} & set(kinds)
 
 
 LONG_AGO = pd.Timestamp("2023-07-01 10:00", tz="Etc/GMT+5")
