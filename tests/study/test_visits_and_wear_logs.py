@@ -9,6 +9,7 @@ import sleeptransform as st
 from sleeptransform.io.tables.assembly.flow import Flow
 from sleeptransform.study import running
 from sleeptransform.study.analysis import analyse
+from sleeptransform.study.columns import resolved
 from sleeptransform.study.plan import Analysis, read_plan
 from sleeptransform.study.sources import find_recordings
 from tests.io import samples
@@ -265,7 +266,7 @@ def test_an_exclusion_that_means_nothing_is_refused(plan, run):
     ],
 )
 def test_an_unfit_column_is_refused_before_the_long_work(analysis, message, plan, run, monkeypatch):
-    monkeypatch.setattr(running, "extract_sources", None)
+    monkeypatch.setattr(running, "_extract", None)
     path = plan(f"clinical = 'c.csv'\n[analysis]\n{analysis}")
     path.with_name("c.csv").write_text(
         "ID,Age,Sex,Born,MMSE_V1,MMSE_V2\n7,70,F,1955-01-20,1,2\n11,71,M,1954-02-21,3,4"
@@ -281,8 +282,8 @@ def test_a_covariate_of_codes_and_one_that_is_the_baseline(plan):
     table = st.read_study(features.assign(Site=np.repeat([1, 2, 3], 8)))
     text = "primary = ['sri', 'MMSE']\noutcomes = 'MMSE'\ncovariates = ['MMSE_baseline', 'Site']"
     planned = read_plan(plan(f"[analysis]\n{text}\ncategories = 'Site'\npermutations = 0"))
-    analysis, table = running._resolved(table, planned)
-    results = analyse(table, ["sri"], analysis, Flow(), 1)
+    study = resolved(planned.analysis, table, ["sri"], planned.visits)
+    results = analyse(study.table, ["sri"], study.analysis, Flow(), 1)
 
     first = features[::2][["sri", "MMSE"]]
     within_site = first - first.groupby(np.repeat([1, 2, 3], 4)).transform("mean")
@@ -308,8 +309,9 @@ def test_the_reference_is_subtracted_in_every_table(reference, sign):
 
 def test_arms_without_a_control_are_pointed_out(plan):
     table = st.read_study(one_visit(Arm=np.repeat(["drug", "standard care"], 4)))
+    planned = read_plan(plan("[analysis]\ngroup = 'Arm'"))
     with pytest.warns(st.DataWarning, match="'drug', is subtracted"):
-        running._resolved(table, read_plan(plan("[analysis]\ngroup = 'Arm'")))
+        resolved(planned.analysis, table, ["sri"], planned.visits)
 
 
 def test_table_1_has_no_names_remarks_or_record_numbers():
@@ -322,6 +324,7 @@ def test_table_1_has_no_names_remarks_or_record_numbers():
     assert set(results.correlations["outcome"]) == {"Sex=M"}
 
 
+@pytest.mark.slow
 def test_a_clinical_primary_does_not_predict_an_outcome():
     score = np.array([20.0, 28, 25, 21, 22, 29, 23, 24])
     table = st.read_study(one_visit(ADAS=70 - 2 * score, MMSE=score, recording=list("stuvwxyz")))

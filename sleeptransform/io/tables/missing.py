@@ -30,7 +30,7 @@ def is_mark(column: pd.Series, missing: Iterable[Any] = ()) -> pd.Series:
     """Which cells hold a usual mark of a missing value, or one of the user's own."""
     own = {str(id_text(mark)).casefold() for mark in missing}
     own |= {f"{mark}.0" for mark in own if mark.lstrip("-").isdecimal()}
-    if not own and column.dtype.kind != "O":
+    if not own and column.dtype.kind in "fiubmM":  # Only text can hold a usual mark.
         return pd.Series(False, column.index, name=column.name)
     texts = column.astype(object).map(lambda cell: str(id_text(cell)).casefold())
     # Beside "+", a "-" is a negative test.
