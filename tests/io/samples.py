@@ -151,6 +151,7 @@ SAMPLES = {
         ],
         {
             "sleep_wake": st.Hypnogram(labels("W:4 S ? S:32 W:2"), start=START),
+            "in_bed": st.Events(0, 1200, "in_bed", start=START),
             **{
                 name: signal(np.where(np.arange(40) == 5, np.nan, v))
                 for name, v in (("activity", COUNTS), ("light", LEVELS))
@@ -177,7 +178,10 @@ SAMPLES = {
         [],
         ["date", "bedtime", "wake_time"],
         [[at(86400 * day).date(), START.time(), dt.time(7, 20)] for day in range(3)],
-        {"diary": st.Events([0, 86400, 172800], 27000, "sleep", start=START)},
+        {
+            name: st.Events([0, 86400, 172800], 27000, label, start=START)
+            for name, label in (("diary", "sleep"), ("in_bed", "in_bed"))
+        },
     ),
 }
 CLINICAL = Sample(

@@ -26,7 +26,6 @@ from sleeptransform.frames import (
     to_pandas,
 )
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.cohort.covariates import with_lights
 from sleeptransform.io.formats.core.people import Groups, grouped, id_columns
 from sleeptransform.io.formats.core.several_recordings import SeveralRecordings
 from sleeptransform.io.formats.generic.advice import unused_columns
@@ -37,6 +36,7 @@ from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.long.annotations import read_annotations
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.read import read_scorers
+from sleeptransform.io.tables.lights import with_clock_lights, with_lights
 from sleeptransform.io.text.frame import FrameTable, with_index_as_columns
 from sleeptransform.io.text.header import Table
 from sleeptransform.messages import argument, name_of_argument
@@ -125,7 +125,7 @@ def from_long(
     covariates, numbers = _covariates(frame, people, as_text=is_other_frame(table))
     if options.person is not None:
         covariates, numbers = _of_person(covariates, numbers, options.person)
-    records = covariates.to_dict("records") or [{}] * len(numbers)
+    records = with_clock_lights(covariates).to_dict("records") or [{}] * len(numbers)
     readers = [
         partial(_read_person, people, number, record)
         for number, record in zip(numbers, records, strict=True)

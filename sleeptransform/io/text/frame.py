@@ -25,6 +25,7 @@ from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.io.text.zones import known_zone
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.limits import check_table
 
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -84,7 +85,11 @@ def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
 def read_parquet(stream: IO[bytes]) -> pd.DataFrame:
     """The table in a Parquet file, with a stored index as columns."""
     require_pyarrow()
+    from pyarrow.parquet import read_metadata
+
     with as_damage("Parquet file"):
+        shape = read_metadata(stream)
+        check_table(shape.num_rows, shape.num_columns, shape.num_rows * shape.num_columns)
         return with_index_as_columns(pd.read_parquet(stream, engine="pyarrow"))
 
 

@@ -34,6 +34,12 @@ def tables():
         "unix": {"time": TIMES.as_unit("ms").asi8, "pulse": RATES, "timezone": "Asia/Seoul"},
         "seconds": {"time_s": 30 * np.arange(240), "stage": STAGES},
         "epochs": {"epoch": np.arange(1, 241), "stage": STAGES},
+        "asleep or not": {"time": TIMES, "asleep": RATES < 70},
+        "melted": {
+            "time": TIMES[:120].repeat(2),
+            "variable": ["hr", "activity"] * 120,
+            "value": RATES,
+        },
         "wear": {"time": TIMES, "activity": RATES, "wear": RATES < 70},
         "bouts": {"start": BOUT_STARTS, "end": ends, **bouts},
         "bouts in minutes": {"start": BOUT_STARTS, "duration_min": BOUT_S / 60, **bouts},
@@ -112,10 +118,12 @@ def test_constant_columns_are_covariates_whatever_their_names():
             "type": ["early", "late"],
             "duration": [7, 12],
             "mmse": [np.nan, 28],
+            "y": [0, 1],
+            "start": pd.to_datetime(["2024-01-05", "2024-02-07"]),
             "sex": ["M", "W"],
         }
     )
-    X = st.from_long(of_people({"time": TIMES, "activity": RATES}).merge(people))
+    X = st.from_long(of_people({"time": TIMES, "activity": RATES}).merge(people), time="time")
     pd.testing.assert_frame_equal(X.drop(columns="activity"), people.set_index("subject"))
 
 
@@ -129,6 +137,20 @@ def test_a_signal_that_may_be_a_covariate_is_named():
     table = of_people({"time": TIMES, "activity": RATES})
     with pytest.warns(st.DataWarning, match=r"\['pulse'\] have one value for each person"):
         st.from_long(table.assign(pulse=np.where(table["subject"] == "a", 60, 72)))
+
+
+def test_a_melted_table_and_a_column_of_true_and_false():
+    melted = st.from_long(pd.DataFrame(tables()["melted"])).iloc[0]
+    assert melted["activity"] == st.Signal(RATES[1::2], step_s=30, start=TIMES[0])
+    labels = st.from_long(pd.DataFrame(tables()["asleep or not"]))["sleep_wake"].item()
+    assert (labels.stages == "S").tolist() == (RATES < 70).tolist()
+
+
+def test_people_with_one_night_each_are_not_one_diary():
+    table = pd.DataFrame(
+        {"id": ["a", "b"], "bedtime": NIGHTS[:2], "wake_time": NIGHTS[:2] + pd.Timedelta("8h")}
+    )
+    assert st.from_long(table).index.tolist() == ["a", "b"]
 
 
 def test_lights_come_from_the_covariates():

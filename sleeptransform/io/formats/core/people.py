@@ -19,6 +19,7 @@ from sleeptransform.messages import argument
 _MAY_COUNT_ROWS = ("id", "rid", "sid", "recordid")
 _MOST_ROWS_OF_A_RECORD = 4  # A clinic's table has so few rows for a person; a recording has more.
 _WIDE_TABLE = 10
+_SHORTEST_RANDOM_ID = 16
 _CONTENT = frozenset().union(
     *(names.STAGE, names.SLEEP_WAKE, names.EPOCH, names.DURATION, names.END, names.DIARY_END),
     *names.SIGNALS.values(),
@@ -157,8 +158,17 @@ def _counts_rows(table: Table, column: Column) -> bool:
     """Such as ``id,time,stage`` with the ids 1, 2, 3: a database has numbered the rows."""
     if names.key_of(column.name) not in _MAY_COUNT_ROWS or _n_ids(column) < len(table.lines):
         return False
+    if table.has(names.DIARY_END) and not _are_nights_of_one_person(table, column):
+        return False
     is_narrow = len(table.names) < _WIDE_TABLE
     return (is_narrow and table.has(_CONTENT)) or (table.has(names.STAGE) and table.has(names.END))
+
+
+def _are_nights_of_one_person(table: Table, ids: Column) -> bool:
+    """A diary's rows may be numbered, but ids such as P01, or two rows of one night, are people."""
+    dated = table.find(names.DATE) or table.find(names.DIARY_END)
+    are_names = not ids.is_numeric() and len(ids.cells[0]) < _SHORTEST_RANDOM_ID
+    return not are_names and dated is not None and 2 * _n_ids(dated) > len(table.lines)
 
 
 def _combined(numbers: _Numbers, column: Column) -> NDArray[np.int32]:

@@ -78,8 +78,10 @@ def _of_diary_in_other_words(table: Table) -> DataError | None:
     has_dates = table.has(names.DATE) or not all(map(_CLOCK.match, table.rows[0]))
     if len(hours) < 2 or not has_dates:
         return None
-    evening = next((name for name, hour in hours.items() if not 3 <= hour < 19), "START")
-    morning = next((name for name, hour in hours.items() if 4 <= hour < 13), "END")
+    evening = next((name for name, hour in hours.items() if not 3 <= hour < 19), None)
+    morning = next((name for name, hour in hours.items() if 4 <= hour < 13), None)
+    if evening is None or morning is None:
+        evening, morning = "START", "END"
     return Unrecognised(
         f"The times in the columns {list(hours)!s:.200} are not understood. If each row is one "
         "sleep, say where it begins and ends, as in "
@@ -227,6 +229,12 @@ def _refuse_other_intervals(table: Table, diary: Events, others: list[Column]) -
         roles = {table.name_in_file(start): "bedtime", table.name_in_file(end): "wake_time"}
         message += " Only if every row is a sleep, pass " + argument("columns", roles) + "."
     raise Unrecognised(message, kind="intervals_not_understood")
+
+
+def used_by_a_diary(table: Table) -> list[str]:
+    return [
+        name for name in table.names if names.key_of(name) in names.KNOWN or _is_about_naps(name)
+    ]
 
 
 def _is_about_naps(name: str) -> bool:

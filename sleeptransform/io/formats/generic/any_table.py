@@ -25,6 +25,8 @@ from sleeptransform.io.formats.generic.column_roles import (
     LENGTHS,
     STAGES,
     TIMING,
+    column_of_signal_names,
+    ignored,
     label_column,
     name_given_columns,
     signal_columns,
@@ -99,6 +101,8 @@ def _read_recording(table: Table, timeline: Timeline | None = None) -> Reading:
     if diary := _read_diary(table):
         return diary
     name_after_diary(table)
+    if timeline is None and (kinds := column_of_signal_names(table)):
+        return _read_melted(table, kinds)
     return _read_named(table if timeline else with_onsets(table), timeline)
 
 
@@ -113,6 +117,28 @@ def _read_with_declared(table: Table) -> Reading:
     return Reading(recording | declared, used)
 
 
+def _read_melted(table: Table, kinds: Column) -> Reading:
+    """``time,variable,value``: the rows of each signal are read as a table of their own."""
+    texts, places = kinds.distinct()
+    kind_at = table.names.index(kinds.name)
+    value_at = next(at for at, key in enumerate(table.keys) if key in names.VALUE)
+    recording: Recording = {}
+    unread = []
+    for place, text in enumerate(texts):
+        if names.signal_name(text) in (None, *recording):
+            unread.append(text)
+            continue
+        part = table.select(places == place).with_options(replace(table.options, channel=None))
+        part.names[kind_at], part.names[value_at] = ignored(kind_at), text
+        recording |= _read_named(part).recording
+    if unread:
+        warn(
+            f"The rows with {unread!s:.200} in column {kinds.name!r} are not read.",
+            kind="unknown_signals",
+        )
+    return Reading(recording, [kinds.name, table.names[value_at]])
+
+
 def _read_diary(table: Table) -> Reading | None:
     if table.rows and table.has(names.END):
         label = label_column(table)
@@ -125,7 +151,7 @@ def _read_diary(table: Table) -> Reading | None:
         return None
     if "diary" in recording:
         advice.check_diary(table, recording["diary"])
-    return Reading(recording, list(table.names))
+    return Reading(recording, advice.used_by_a_diary(table))
 
 
 def _read_named(table: Table, timeline: Timeline | None = None) -> Reading:

@@ -245,6 +245,19 @@ def _named_signals(table: Table) -> dict[str, Column]:
     return found
 
 
+def column_of_signal_names(table: Table) -> Column | None:
+    """In a melted table, the column that says of which signal each row's "value" is."""
+    value = table.find(names.VALUE) if table.rows and table.has_header else None
+    if value is None or not value.is_numeric():
+        return None
+    for column in _untimed_columns(table):
+        if column.is_numeric() or holds_stages(column):  # "light" is a stage too.
+            continue
+        if column.map(names.signal_name, bool).mean() >= 0.25:
+            return column
+    return None
+
+
 def _lone_values(table: Table) -> Column | None:
     """The only column besides the times, or the one named "value", if it holds numbers."""
     rest = _untimed_columns(table)

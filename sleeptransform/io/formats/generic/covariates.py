@@ -13,7 +13,6 @@ from sleeptransform.io.formats.generic.column_roles import (
     TIMING,
     holds_stages,
     ignored,
-    is_ignored,
     is_stage_word,
     name_given_columns,
 )
@@ -36,7 +35,7 @@ class People:
         named = table.with_options(table.options)
         name_given_columns(named)
         self._declared = declared_positions(named)
-        constant, varying = _by_constancy(named, groups, self._declared)
+        constant, varying = _by_constancy(named, groups, self._declared | _unwanted(table))
         has_content = bool(self._declared) or any(_is_content(each, named) for each in varying)
         read = {at: each for at, each in constant.items() if _is_read(each, named, has_content)}
         self.covariates = [at for at in constant if at not in read or _is_also_kept(read[at])]
@@ -71,13 +70,20 @@ def _plain_values(column: Column) -> list[float | str | None]:
     return [None if cell.casefold() in marks else cell for cell in column.cells]
 
 
+def _unwanted(table: Table) -> set[int]:
+    """The columns that the user has said to ignore."""
+    given = table.options.columns or {}
+    positions = (table.position_of(name) for name, role in given.items() if role == "ignore")
+    return {at for at in positions if at is not None}
+
+
 def _by_constancy(
-    table: Table, groups: Groups, declared: set[int]
+    table: Table, groups: Groups, left_out: set[int]
 ) -> tuple[dict[int, Column], list[Column]]:
     """The columns with one value for each person, by position, and those that vary."""
     constant, varying = {}, []
-    for at, name in enumerate(table.names):
-        if at in groups.columns or at in declared or is_ignored(name):
+    for at in range(len(table.names)):
+        if at in groups.columns or at in left_out:
             continue
         if _is_constant(table.column(at), groups):
             constant[at] = table.column(at)
@@ -121,7 +127,8 @@ def _is_read(column: Column, table: Table, has_content: bool) -> bool:
     if _is_asked_for(column, table) or names.names_a_zone(column.name) or key in _MARKS_OF_WEAR:
         return True
     if names.signal_name(column.name):
-        return column.is_numeric()  # An "activity" may also be a kind of exercise.
+        # An "activity" may also be a kind of exercise, and "y" an outcome.
+        return column.is_numeric() and (len(key) > 1 or table.has({"x", "y", "z"} - {key}))
     if not has_content:
         return key in names.KNOWN and names.role_of(column.name) is None
     if key in STAGES:

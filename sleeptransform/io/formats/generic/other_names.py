@@ -53,9 +53,13 @@ def _column_of_states(table: Table) -> None:
     if table.has(STAGES) or table.options.column:
         return
     has_lengths = any(names.topic_of(name) in ("end", "duration") for name in table.names)
+    candidates = unknown_columns(table)
+    value, kind = table.find(names.VALUE), table.find(names.LABEL)
+    if value and kind and len(kind.distinct()[0]) == 1:
+        candidates.append(value)  # In ``type,value``, the type may only say "sleep analysis".
     found = [
         column
-        for column in unknown_columns(table)
+        for column in candidates
         if (has_lengths or names.topic_of(column.name) == "stage") and _has_states(column)
     ]
     if len(found) == 1 and not _is_remark_in_a_diary(table):

@@ -26,11 +26,16 @@ from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.stages import MT, UNSCORED, R, W, encode, stage_code
+from sleeptransform.recordings.stages import MT, UNSCORED, Coding, R, W, encode, stage_code
 
 _SHORTEST_EPOCH_S, _LONGEST_EPOCH_S = 2, 60
 _FEWEST_BOUTS = 8  # Among so many epochs, some would repeat the stage before them.
 _SHORTEST_SLEEP_S, _LONGEST_SLEEP_S = 1200, 18 * 3600
+# True and False say what the column's name says, unlike 1 and 0.
+_CODING_OF_FLAGS = {
+    **{name: {True: "S", False: "W"} for name in ("sleep", "asleep", "issleep", "isasleep")},
+    **{name: {True: "W", False: "S"} for name in ("wake", "awake")},
+}
 _LONGEST_BOUT_S = 20 * 3600
 
 
@@ -173,8 +178,11 @@ def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:
     """Each row's stage code, with a warning if the given coding seems to be the wrong one."""
     texts, places = stage.distinct()
     texts = ["" if text.casefold() in MISSING else text for text in texts]
-    coding = options.coding
-    if _is_sleep_wake(stage) and isinstance(coding, str | None) and stage.is_numeric():
+    coding, is_flag = options.coding, {text.casefold() for text in texts} <= {"true", "false", ""}
+    if is_flag and isinstance(coding, str | None):
+        coding = _CODING_OF_FLAGS.get(names.key_of(stage.name), coding)
+    is_coded = (is_flag and any(texts)) or stage.is_numeric()
+    if _is_sleep_wake(stage) and isinstance(coding, str | None) and is_coded:
         raise DataError(
             f"Column {stage.name!r} holds numbers, and 1 is sleep in some files and wake in "
             "others. Pass "
@@ -184,6 +192,12 @@ def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:
             + ".",
             kind="unknown_coding",
         )
+    _warn_of_other_coding(texts, coding)
+    codes = encode(texts, coding, lambda at: f"line {stage.lines[int(np.argmax(places == at))]}")
+    return codes[places]
+
+
+def _warn_of_other_coding(texts: list[str], coding: Coding) -> None:
     has_rem = "5" in texts or R in map(stage_code, texts)
     if coding == "aasm" and "4" in texts and R in map(stage_code, texts):
         warn(
@@ -199,8 +213,6 @@ def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:
             + ".",
             kind="coding_may_be_aasm",
         )
-    codes = encode(texts, coding, lambda at: f"line {stage.lines[int(np.argmax(places == at))]}")
-    return codes[places]
 
 
 def _is_sleep_wake(stage: Column) -> bool:

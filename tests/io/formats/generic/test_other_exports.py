@@ -58,6 +58,7 @@ def refusal(path, **options):
         ("start,end,Phase", "{a},{z},{S}"),
         ("from,to,kuvaus", "{a},{z},{s}"),
         ("startDate,endDate,value", "{a},{z},{s}"),
+        ("type,startDate,endDate,value", "SleepAnalysis,{a},{z},{s}"),
         ("sleep_start,sleep_end,level", "{a},{z},{s}"),
         ("sleep_onset,sleep_offset,stage", "{a},{z},{s}"),
         ("sleep_stage_start,sleep_stage_end,sleep_stage", "{a},{z},{s}"),
