@@ -13,6 +13,7 @@ from tests.shared_data import ROOT
 
 MODULES = sorted((ROOT / "sleeptransform").rglob("*.py"))
 SPELT_ARGUMENT = re.compile(r"(^|\s)[a-z_]+=")
+PYTHON_CALL = re.compile(r"\w+\([^()]*\)")  # Shown whole, it is the same in every interface.
 
 
 def test_an_error_keeps_its_fields_through_a_pickle():
@@ -60,6 +61,7 @@ def test_no_message_spells_an_argument_in_plain_text():
         for path in MODULES
         for call in calls_of({"warn", "DataError", "ParameterError"}, path)
         for node in ast.walk(call)
-        if isinstance(node, ast.Constant) and SPELT_ARGUMENT.search(str(node.value))
+        if isinstance(node, ast.Constant)
+        and SPELT_ARGUMENT.search(PYTHON_CALL.sub("", str(node.value)))
     ]
     assert not spelt

@@ -21,11 +21,11 @@ _ITEM = Rule(
     lambda value: isinstance(value, str) or composing.TRANSFORMER.accepts(value),
     "an extractor or a short name",
 )
-EXTRACTORS = Rule(
+EXTRACTORS: Rule = Rule(
     lambda value: _ITEM.accepts(value) or list_of(_ITEM, empty=True).accepts(value),
     "'auto', or a list of extractors and short names",
 )
-EXTRACTOR_PARAMS = Rule(
+EXTRACTOR_PARAMS: Rule = Rule(
     lambda value: (
         isinstance(value, Mapping) and all(isinstance(v, Mapping) for v in value.values())
     ),
