@@ -18,7 +18,6 @@ from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath
 from sleeptransform.io.tables.keys import id_key, id_text, is_id_name, person_columns, visit_column
 from sleeptransform.io.tables.lights import with_clock_lights
-from sleeptransform.io.tables.lights import with_lights as with_lights
 from sleeptransform.io.tables.matching import (
     Key,
     Match,
