@@ -45,13 +45,16 @@ def one_of_several(column: str, files: Sequence[Given]) -> Any:
         try:
             return _consecutive(column, files, cells)
         except DataError as error:
-            why_not = f" {error.reason}"
+            why_not = " " + error.reason
     for choose in (_longest_of_two_devices, _devices_own_time_in_bed):
         if (chosen := choose(column, files)) is not None:
             return chosen
     raise DataError(
-        f"{_names(files)} each give a {column!r} for this id.{why_not} Remove one, or tell them "
-        "apart with " + argument("id_pattern") + ".",
+        f"{_names(files)} each give a {column!r} for this id."
+        + why_not
+        + " Remove one, or tell them apart with "
+        + argument("id_pattern")
+        + ".",
         kind="files_disagree",
     )
 
