@@ -124,10 +124,15 @@ class DiarySleepLabeller(Labeller):
         for code in (S, W, UNSCORED):  # A later one overrides an earlier one.
             listed[code] = mask_of(first[meaning == code], stop[meaning == code], n_epochs)
             codes[listed[code]] = code
+        # A signal's ends can cut a listed sleep, and so can time off.
+        has_whole_sleeps = worn is None and not (listed[S] & listed[UNSCORED]).any()
         # A diary that notes no awakening and no nap may never have asked for them.
         return Hypnogram.from_codes(codes, epoch_s=self.epoch_s, start=start).with_traits(
-            shows_brief_wake=(listed[S] & listed[W]).any(),
-            shows_naps=(_naps(diary) & (meaning == S)).any() or (listed[W] & ~listed[S]).any(),
+            lists_sleeps=True if has_whole_sleeps else None,
+            shows_brief_wake=bool((listed[S] & listed[W]).any()),
+            shows_naps=bool(
+                (_naps(diary) & (meaning == S)).any() or (listed[W] & ~listed[S]).any()
+            ),
         )
 
     def _time_covered(

@@ -1,6 +1,6 @@
 """Sleep over whole days, from movement on any scale or from heart rate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -140,6 +140,7 @@ class RestSleepLabeller(Labeller):
 
     def _apply_row(self, row: Row) -> Hypnogram:
         signal: Signal = row[self.column]
+        rule: Callable[[Signal, float, float], NDArray[np.bool_]]
         if is_heart_rate(self.column, signal):
             signal, defaults = clean_heart_rate(signal), _FOR_HEART_RATE
             rule = asleep_by_heart_rate if self.heart_rate_rule == "levels" else asleep_by_ranks

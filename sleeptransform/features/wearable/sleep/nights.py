@@ -114,7 +114,7 @@ class Nights:
 
         gap_min = MERGE_GAP_MIN if isinstance(merge_gap_min, str) else merge_gap_min
         self._merge_gap = int(gap_min / self._epoch_min + 1e-9)
-        self._is_one_night = labels.main_sleep_s is not None
+        self.is_one_night = labels.main_sleep_s is not None
         if labels.main_sleep_s is None:
             periods = self._periods(min_bout_min, joins_parts=merge_gap_min == "auto")
         else:  # The night was found and judged in the recording that it was cut from.
@@ -130,7 +130,7 @@ class Nights:
         A brief rest in a part of a day at either end of the recording is not counted as a night.
         Nor is a night for which a device lists no sleep.
         """
-        days = set() if self._is_list or self._is_one_night else self._days_with_small_hours()
+        days = set() if self._is_list or self.is_one_night else self._days_with_small_hours()
         reasons = Counter(
             night.reason
             for night in self.found
@@ -179,11 +179,11 @@ class Nights:
             tst_min=tst,
             waso_min=waso if shows_wake else np.nan,
             efficiency_pct=100 * tst / (tst + waso) if shows_wake else np.nan,
-            n_awakenings=np.count_nonzero(awake[1:] > awake[:-1]) if shows_wake else np.nan,
+            n_awakenings=int(np.count_nonzero(awake[1:] > awake[:-1])) if shows_wake else np.nan,
             unscored_min=self._minutes(~self._scored[main]),
             n_naps=len(periods) - 1 if shows_naps else np.nan,
             nap_min=sum(sleep_min) - tst if shows_naps else np.nan,
-            reason=None if self._is_one_night else why_not(day, main),
+            reason=None if self.is_one_night else why_not(day, main),
         )
 
     def _why_not_seen(self, day: int, main: slice) -> str | None:

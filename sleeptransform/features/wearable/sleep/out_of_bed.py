@@ -8,6 +8,7 @@ import numpy as np
 from sleeptransform.base import Feature, Inputs, Needed, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
+from sleeptransform.features.wearable.base import warn_of_under_a_day
 from sleeptransform.messages import lost
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram
@@ -70,8 +71,9 @@ class SleepOutOfBed(RowExtractor):
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         labels: Hypnogram = row[self.column]
         if labels.main_sleep_s is not None:
-            cause = "one night does not show the day around it."
-        elif not labels.shows_naps:
+            warn_of_under_a_day("share of sleep out of bed")
+            return {}
+        if not labels.shows_naps:
             cause = "these labels do not look for sleep by day."
         elif np.isnan(percent := percent_of_sleep_out_of_bed(labels, row[self.in_bed])):
             cause = "there is no sleep on a day that has a time in bed."

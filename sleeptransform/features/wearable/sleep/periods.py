@@ -48,7 +48,8 @@ class Spans(NamedTuple):
 
     def overlap(self, parts: "Spans") -> Floats:
         """The epochs of ``parts`` in each span. Every part must lie within one span."""
-        return np.bincount(self.holding(parts.starts), parts.lengths, self.starts.size)
+        sums = np.bincount(self.holding(parts.starts), parts.lengths, self.starts.size)
+        return sums.astype(float)
 
 
 def long_bouts(bouts: Spans, epoch_min: float, min_bout_min: float) -> Mask:

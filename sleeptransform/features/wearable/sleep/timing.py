@@ -224,7 +224,7 @@ def _warn_of_what_is_left_out(nights: Nights) -> None:
         return
     if not nights.shows_brief_wake:
         warn(lost("wake, efficiency or awakenings", NO_BRIEF_WAKE), kind="brief_wake_not_shown")
-    if not nights.shows_naps:
+    if not nights.shows_naps and not nights.is_one_night:
         cause = "these labels show only each day's main sleep. Naps were not looked for."
         warn(lost("naps or sleep by day", cause), kind="naps_not_shown")
 

@@ -83,6 +83,16 @@ def test_a_diary_gives_its_times_in_bed(text, tmp_path):
     assert times == st.Events([0, 86_400], 9 * 3600, "in_bed", start="2025-03-10 22:30")
 
 
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+def test_a_diary_alone_gives_each_night_that_has_a_length(tmp_path):
+    (path := tmp_path / "diary.csv").write_text(
+        "date,bedtime,sleep_onset,wake_up,get_up\n2025-03-10,22:00,23:00,07:00,08:00\n"
+        "2025-03-11,22:00,22:00,22:00,22:00\n2025-03-12,22:00,23:00,07:00,08:00"
+    )
+    table = st.SleepFeatures(["in_bed"]).fit_transform(st.read_cohort(path))
+    assert table[["bed_nights", *MEANS[:3]]].iloc[0].tolist() == [2, 600, 60, 480]
+
+
 def test_a_diary_without_sound_bed_times_still_gives_its_sleep(tmp_path):
     (path := tmp_path / "diary.csv").write_text("date,sleep_onset,wake_up\n2025-03-10,23:00,07:00")
     assert list(st.read_recording(path)) == ["diary"]

@@ -97,7 +97,8 @@ def _warn_of_unused_latency(table: Table, begin: Column) -> None:
 
 
 def _is_filled(entries: pd.DataFrame) -> pd.Series:
-    return entries[["day", "start_s", "length_s"]].notna().all(axis=1)
+    """Mark the entries with all their times. Some apps write a missing night as one of 0 min."""
+    return entries[["day", "start_s"]].notna().all(axis=1) & (entries["length_s"] > 0)
 
 
 def _without_gaps(entries: pd.DataFrame) -> pd.DataFrame:
