@@ -13,14 +13,11 @@ from sleeptransform.batch.cluster import on_cluster
 from sleeptransform.batch.extraction import finished_table
 from sleeptransform.batch.journal import Finished, append_to_journal, fingerprint, read_journal
 from sleeptransform.batch.measuring import Job, do_batch
-from sleeptransform.batch.measuring import read_prepared as read_prepared
-from sleeptransform.batch.recipe import Recipe
 from sleeptransform.batch.windows import WINDOW_COLUMNS, for_windows, with_losses_said_once
 from sleeptransform.errors import Problem, collect_problems
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source, report_strays
 from sleeptransform.io.cohort.workers import in_order
-from sleeptransform.io.options import ReadOptions
 from sleeptransform.parameters import N_JOBS
 from sleeptransform.progress import with_progress
 from sleeptransform.standard.origins import ORIGIN_COLUMNS
@@ -37,13 +34,6 @@ class Extraction(NamedTuple):
     problems: list[Problem]
     n_resumed: int
     notes: Mapping[str, Any] = {}  # What the job's note gave, by id.
-
-
-def extract_sources(
-    sources: Sequence[Source], options: ReadOptions, recipe: Recipe, **how: Any
-) -> Extraction:
-    """Read and measure the sources. ``how`` is as for :func:`extract_variants`."""
-    return extract_variants(sources, [Job(options, recipe)], **how)[0]
 
 
 def extract_variants(

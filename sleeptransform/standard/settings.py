@@ -11,6 +11,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from sleeptransform.errors import list_some
 from sleeptransform.parameters import (
     COUNT,
     DAY_START,
@@ -81,7 +82,22 @@ LABELLERS = {
     ),
     "diary": NamedLabeller("DiarySleepLabeller", {}, "diary", "the sleep diary"),
 }
-NON_WEAR = one_of("auto", "mask", "keep", "choi", "mask_choi")
+
+_IN_UNLABELLED = "In activity counts without the device's own labels, "
+_IN_ALL = "In all activity counts, "
+_OFF_WRIST = (
+    "time in which the device was off the wrist or stuck was found from the recording's own level "
+    "at rest and its typical movement, and was treated as missing; still sleep was kept."
+)
+_CHOI = "non-wear was found by Choi's rule and treated as missing."
+_NON_WEAR_METHODS = {
+    "auto": _IN_UNLABELLED + _OFF_WRIST,
+    "mask": _IN_ALL + _OFF_WRIST,
+    "keep": "Time off the wrist was not masked in activity counts.",
+    "choi": _IN_UNLABELLED + _CHOI,
+    "mask_choi": _IN_ALL + _CHOI,
+}
+NON_WEAR = one_of(*_NON_WEAR_METHODS)
 
 _VARIANT = one_of("described", "supplement")
 _SMOOTH = Rule(
@@ -107,7 +123,12 @@ class Settings:
         sets={"macro": "convention"},
     )
     smooth: str | None = setting(
-        None, _SMOOTH, "Smooth the hypnogram before finding cycles.", "flag"
+        None,
+        _SMOOTH,
+        "Smooth the hypnogram before finding cycles.",
+        "flag",
+        methods="Hypnograms were smoothed ({} variant) before cycles were found.".format,
+        shown_with="cycles_source",
     )
     variant: str = setting("described", _VARIANT, "Which variant of the filters smooths it.")
     cycle_rules: str | None = setting(
@@ -163,6 +184,8 @@ class Settings:
         "Blank the time in which the device was off. auto leaves files with their own labels "
         "alone, and mask does not. choi and mask_choi do the same by the rules of release 0.2: "
         "Choi's for counts, and van Hees's for raw acceleration.",
+        methods=_NON_WEAR_METHODS.get,
+        shown_with="sleep_wake_source",
     )
     min_days: float = setting(
         5,
@@ -222,6 +245,8 @@ class Settings:
         "Freedson's, for an ActiGraph on the hip.",
         "numbers",
         sets={"physical_activity": "cutoffs"},
+        methods=lambda limits: f"The levels of activity began at {list_some(limits)}.",
+        shown_with="sedentary_min",
     )
 
 

@@ -89,3 +89,4 @@ def test_the_methods_paragraph_speaks_only_of_what_was_measured():
     assert "needed 3 days" in sentence
     assert len(methods_sentences(used | {"min_hours_per_day": 16}, ["sri"])) == 2
     assert methods_sentences(used, ["tst_min"]) == []
+    assert "Choi" in methods_sentences(used | {"non_wear": "choi"}, ["sleep_wake_source"])[0]
