@@ -36,13 +36,11 @@ counts = "actigraph"
 
 [sensitivity]  # The primary analysis again, with each of these in turn.
 labeller = ["sadeh", "rest"]
-min_hours_per_day = [22]
 
 [analysis]
 group = "group"
 primary = ["sri"]
 outcomes = ["mmse", "cdr_sb"]
-predict_change = ["mmse"]
 covariates = ["age", "sex"]
 """
 

@@ -2,15 +2,20 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from sleeptransform import plotting
 from sleeptransform.errors import SleepTransformError, collect_problems
+from sleeptransform.features.clock_features import clock_text
+from sleeptransform.outcomes.cleaning import measures
+from sleeptransform.outcomes.clock import on_a_line
+from sleeptransform.plotting import style
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import DAY_S
 
@@ -42,6 +47,24 @@ def pictures_of(
         return [picture(caption, draw, width, height)]
     except SleepTransformError:
         return []
+
+
+def draw_by_arm(values: pd.Series, arms: pd.Series, clock: Sequence[str], ax: Any) -> None:
+    """Each person's value as a dot, beside the others of their arm, and each arm's mean."""
+    name = values.name
+    numbers, circular = measures(values.to_frame(), [name], clock)
+    shown = numbers[name].dropna()
+    if name in circular:
+        shown[:] = on_a_line(shown.to_numpy())
+        ax.yaxis.set_major_formatter(lambda hours, _: clock_text(hours))
+    ax, labels = style.axes(ax), []
+    for at, (arm, own) in enumerate(shown.groupby(arms, observed=True)):
+        colour, marker = style.series(at)
+        ax.plot(at + np.linspace(-0.2, 0.2, own.size), own, marker, color=colour, alpha=0.6, ms=4)
+        ax.hlines(own.mean(), at - 0.3, at + 0.3, color=colour, linewidth=3)
+        labels.append(style.literal(f"{arm} (n = {own.size})"))
+    ax.set_xticks(range(len(labels)), labels)
+    ax.set(xlim=(-0.6, len(labels) - 0.4), ylabel=style.with_unit(name))
 
 
 def recording_pictures(row: pd.Series, hb_method: str) -> Iterator[Picture]:

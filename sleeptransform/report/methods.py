@@ -37,7 +37,7 @@ def _measuring(results: StudyResults) -> Iterator[str]:
     if len(sources := recordings["sleep_wake_source"].value_counts()):
         counted = (f"{labeller_in_words(name)} (n = {n})" for name, n in sources.items())
         yield f"Sleep and wake were taken from {in_a_list(counted)}."
-    yield from methods_sentences(results.settings, table.columns)
+    yield from methods_sentences(results.settings, table.columns[table.notna().any()])
     if "cycles_source" in table and table["cycles_source"].notna().any():
         found = (
             "as marked in the file" if name == "marked" else f"found by the rule set “{name}”"
@@ -122,13 +122,11 @@ def _further_analyses(results: StudyResults) -> Iterator[str]:
         days = in_a_list(f"{each:g}" for each in sorted(results.reliability["days"].unique()))
         yield (
             "Reliability was the intraclass correlation between stretches of the same recording "
-            f"that did not overlap, each of {days} days."
+            f"that did not overlap. The stretches were {days} days long."
         )
-    tests = (results.changes, results.correlations)
-    if any(len(results.of_role(each, EXPLORATORY)) for each in tests):
-        yield (
-            "Exploratory changes and exploratory correlations each carry Benjamini-Hochberg q "
-            "values."
-        )
+    tests = {"changes": results.changes, "correlations": results.correlations}
+    if done := [name for name, rows in tests.items() if len(results.of_role(rows, EXPLORATORY))]:
+        apart = ", each as one family" if len(done) > 1 else ""
+        yield f"The exploratory {in_a_list(done)} carry Benjamini-Hochberg q values{apart}."
     if results.analysis["primary"]:
         yield "Tests were two-sided, and the primary ones were not adjusted for multiplicity."

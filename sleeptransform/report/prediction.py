@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleeptransform import plotting
 from sleeptransform.outcomes.models.result import OutcomeEvaluation
-from sleeptransform.plotting.labels import label_of
+from sleeptransform.plotting.labels import label_of, label_of_extractor
 from sleeptransform.report.figures import Picture, pictures_of
 from sleeptransform.report.grids import CI, Grid, digits_for, number_text, p_text, with_interval
 from sleeptransform.report.results import PredictedChange
@@ -80,9 +80,10 @@ def model_pictures(model: OutcomeEvaluation) -> list[Picture]:
         draw = partial(plotting.plot_calibration, model)
         pictures += pictures_of("Calibration of the probabilities", draw, 5.5, 4.2)
     if model.importances_by_column is not None and len(model.importances_by_column):
+        height = 1.5 + 0.34 * min(len(model.importances_by_column), 15)
         for by, words in (("extractor", "each extractor"), ("column", "single features")):
             draw = partial(plotting.plot_importances, model, by=by)
-            pictures += pictures_of(f"What the model rests on: {words}", draw, 5.5, 4.2)
+            pictures += pictures_of(f"What the model rests on: {words}", draw, 6, height)
     return pictures
 
 
@@ -109,9 +110,10 @@ def _importance_grid(importances: pd.DataFrame | None, heading: str) -> Grid | N
     rows = []
     for name, row in importances.head(_MOST_IMPORTANCES).iterrows():
         direction = _direction_in_words(row["direction"])
+        label = label_of_extractor(str(name)) if "n_columns" in row else label_of(name)
         if row.get("n_columns", 1) > 1:
             direction = f"{direction} ({label_of(row['top_column'])})"
-        rows.append([label_of(name), direction, with_interval(row, "importance", 3)])
+        rows.append([label, direction, with_interval(row, "importance", 3)])
     return Grid([heading, "A higher value", f"Importance {CI}"], rows, n_words=2, broad=2)
 
 

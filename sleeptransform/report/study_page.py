@@ -13,7 +13,7 @@ from sleeptransform import plotting
 from sleeptransform.errors import Problem, grouped, list_some
 from sleeptransform.io.tables.keys import id_text, natural_order
 from sleeptransform.plotting.labels import label_of, labelled, plain_unit
-from sleeptransform.report.figures import pictures_of
+from sleeptransform.report.figures import Picture, draw_by_arm, pictures_of
 from sleeptransform.report.findings import after_correction
 from sleeptransform.report.grids import (
     Grid,
@@ -86,8 +86,9 @@ def write_study_report(results: StudyResults, path: Path, title: str) -> None:
 
 
 def main_sentences(results: StudyResults) -> Iterator[str]:
-    """The primary changes, whether other settings agree with them, and the models."""
-    yield from describe_changes(results.of_role(results.changes, PRIMARY), results.visits[0])
+    """The primary results, whether other settings agree with them, and the models."""
+    for name in results.analysis["primary"]:
+        yield from _primary_sentences(results, name)
     yield from describe_agreement(results.sensitivity)
     for name, model in results.models.items():
         yield describe_model(model, results.predicted_changes.get(name))
@@ -120,12 +121,18 @@ def _own_and_general(results: StudyResults) -> tuple[list[Problem], list[Problem
     return [each for each in problems if each in own], general
 
 
+def _arms(results: StudyResults) -> pd.Series:
+    """Each row's arm as text. It may be written at only one of a person's visits."""
+    arms = results.table.groupby("subject")[results.analysis["group"]].transform("first")
+    return arms.astype(object).map(id_text)
+
+
 def _attendance(results: StudyResults) -> Grid:
     """How many people each arm has, and at each visit how many have a recording and each value."""
     table, group = results.table, results.analysis["group"]
     arms = {"All": table}
     if group:
-        arm = table.groupby("subject")[group].transform("first").astype(object).map(id_text)
+        arm = _arms(results)
         named = [name for name in results.cohort if name in set(arm)]
         arms |= {name: table[arm == name] for name in named or arm.dropna().unique()}
     rows = [["People", *(str(own["subject"].nunique()) for own in arms.values())]]
@@ -157,27 +164,51 @@ def _flow_lines(
 
 
 def _primary(results: StudyResults, name: str) -> dict[str, Any]:
-    plan, changes = results.analysis, results.of_role(results.changes, PRIMARY)
-    rows = changes[changes["feature"] == name] if len(changes) else changes
-    draw = partial(
-        plotting.plot_course,
-        results.table,
-        name,
-        subject="subject",
-        visit="visit",
-        visits=results.visits,
-        group=plan["group"],
-        clock=plan["clock"],
-    )
-    what = "course" if len(results.visits) > 1 else "value"
-    caption = f"Each person's {what}, and the mean"
+    rows = _primary_rows(results, results.changes, name)
     return {
         "label": labelled(name),
-        "sentences": list(describe_changes(rows, results.visits[0])),
+        "sentences": list(_primary_sentences(results, name)),
         "grid": change_grid(rows, by_feature=False),
-        "pictures": pictures_of(caption, draw, 5.5, 3.9),
+        "pictures": _primary_pictures(results, name),
         "notes": [*_covariance_used(rows), *results.notes_of(change_in(name))],
     }
+
+
+def _primary_rows(results: StudyResults, tests: pd.DataFrame, name: str) -> pd.DataFrame:
+    rows = results.of_role(tests, PRIMARY)
+    return rows[rows["feature"] == name] if len(rows) else rows
+
+
+def _primary_sentences(results: StudyResults, name: str) -> Iterator[str]:
+    """The changes. With one visit, the correlations are the primary results."""
+    if len(results.visits) > 1:
+        return describe_changes(_primary_rows(results, results.changes, name), results.visits[0])
+    return _describe_correlations(_primary_rows(results, results.correlations, name))
+
+
+def _primary_pictures(results: StudyResults, name: str) -> list[Picture]:
+    plan, table, visits = results.analysis, results.table, results.visits
+    if len(visits) == 1:
+        arms = _arms(results) if plan["group"] else pd.Series("All", table.index)
+        values = table.loc[table["visit"] == visits[0], name]
+        dots = partial(draw_by_arm, values, arms, plan["clock"])
+        return pictures_of("Each person's value, and the mean", dots, 5.5, 3.4)
+    keys = {"subject": "subject", "visit": "visit", "group": plan["group"]}
+    draw = partial(plotting.plot_course, table, name, **keys, visits=visits, clock=plan["clock"])
+    return pictures_of("Each person's course, and the mean", draw, 5.5, 3.9)
+
+
+def _describe_correlations(rows: pd.DataFrame) -> Iterator[str]:
+    for _, row in rows.iterrows():
+        opening = f"{label_of(row['feature'])} and {label_of(row['outcome'])}: "
+        if np.isnan(row["p_value"]):
+            yield f"{opening}no estimate."
+            continue
+        r, low, high = estimate_texts(row, "r", 2)
+        yield (
+            f"{opening}{'a' if row['p_value'] < 0.05 else 'no'} clear correlation, r = {r} "
+            f"(95 % interval {low} to {high}; {p_text(row['p_value'])}; n = {row['n']})."
+        )
 
 
 def _covariance_used(rows: pd.DataFrame) -> list[str]:

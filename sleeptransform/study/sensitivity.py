@@ -108,7 +108,10 @@ class Sensitivity:
         except SleepTransformError as error:
             return pd.DataFrame(), [*reasons, "It could not be done. " + error.reason]
         estimates, notes = self._estimates(study)
-        return estimates, [*reasons, *(note for note in notes if note not in planned_notes)]
+        new = [
+            Message(note, kind="model_of_a_setting") for note in notes if note not in planned_notes
+        ]
+        return estimates, [*reasons, *new]
 
     def _with_new_values(self, table: pd.DataFrame, problems: Sequence[Problem]) -> pd.DataFrame:
         """The planned features, with the variant's in the columns that the analysis reads."""
@@ -133,8 +136,8 @@ class Sensitivity:
         )
         kinds = by_kind(each for each in problems if each.record in lost)
         kinds.sort(key=lambda alike: not alike[0].failed)
-        causes = [alike[0].message for alike in kinds[:_MOST_REASONS]]
-        return [Message(Message(opening, kind="setting_not_allowed"), joined(" ", ["", *causes]))]
+        causes = [_as_example(alike[0]) for alike in kinds[:_MOST_REASONS]]
+        return [Message(joined(" ", [opening, *causes]), kind="setting_not_allowed")]
 
     def _estimates(self, study: Resolved) -> tuple[pd.DataFrame, list[str]]:
         """The primary results by feature, visit and contrast, and their notes.
@@ -158,6 +161,10 @@ class Sensitivity:
         table = pd.concat(found).astype({"visit": object})
         table["contrast"] = table.get("contrast", "")
         return table.set_index(["feature", "visit", "contrast"])[_ESTIMATES], notes
+
+
+def _as_example(problem: Problem) -> Message:
+    return f"For {problem.record}, the reason is: " + Message(problem.reason).cause
 
 
 def _as_cell(value: Any) -> Any:

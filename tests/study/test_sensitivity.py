@@ -158,6 +158,8 @@ def test_one_visit_with_the_arm_as_the_outcome(trial):
     page = (trial / "one/report.html").read_text(encoding="utf-8")
     for words in ("ROC AUC", "Brier score", 'alt="Calibration', "the probability of placebo"):
         assert words in page
+    for words in ("clear correlation, r = ", 'alt="Each person&#39;s value'):
+        assert words in page
 
 
 def test_sensitivity_needs_a_primary_feature_of_the_recordings(trial, files_read):

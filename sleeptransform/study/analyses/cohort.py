@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from sleeptransform.errors import collect_problems
 from sleeptransform.io.tables.assembly.merging import is_remark
 from sleeptransform.io.tables.assembly.parts import KEYS
+from sleeptransform.io.tables.bands import band_middles
 from sleeptransform.io.tables.keys import is_id_name
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.outcomes.clock import is_circular
@@ -64,6 +66,9 @@ def _describes_people(design: Design, name: str) -> bool:
         return False
     if pd.api.types.is_numeric_dtype(column) or is_circular(column, design.plan.clock):
         return bool(column.count())
+    with collect_problems():  # Its warning is for the analyses that use the middles.
+        if band_middles(column) is not None:
+            return True
     # Text is a category only if people share it. People are counted here, and not their visits.
     n_people = design.table.loc[column.notna(), "subject"].nunique()
     return column.dtype.kind != "M" and 0 < column.nunique() <= min(_MOST_CATEGORIES, n_people / 2)

@@ -55,5 +55,6 @@ def read_stage_channel(edf: OpenEdf, channel: Channel, options: ReadOptions) -> 
     )
     first, stop = runs(codes)
     step_s = signal.step_s
-    bouts = Stages(first * step_s, (stop - first) * step_s, codes[first], signal.start)
+    onset_s, duration_s = np.array([first, stop - first], dtype=float) * step_s
+    bouts = Stages(onset_s, duration_s, codes[first], signal.start)
     return scored(bouts, None, options, epoch_s=step_s if step_s >= _SHORTEST_EPOCH_S else None)

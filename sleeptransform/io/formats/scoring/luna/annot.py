@@ -150,6 +150,8 @@ def _is_annotation(cells: Sequence[str]) -> bool:
 
 def _may_be_any_table(rows: Sequence[Sequence[str]]) -> bool:
     """``N2  600  30`` may be a stage, an onset and a duration. Only Luna has the class ``L``."""
+    if any(len(row) > max(_LAYOUTS) for row in rows):  # The three cells are a title above a table.
+        return True
     if not all(_SECONDS.fullmatch(cell) for row in rows for cell in row[1:3]):
         return False
     whole_s = [[int(re.split("[.,]", cell)[0] or 0) for cell in row[1:3]] for row in rows]
