@@ -405,8 +405,11 @@ def _numeric_stamps(time: Column, date: Column | None) -> Stamps | None:
         return Stamps(day, time_s, np.zeros(numbers.size))
     if names.seconds_per_unit(time.name) or (numbers == np.floor(numbers)).all():
         return None
-    step = np.median(np.diff(np.unique(numbers))) if low < high else 0
-    are_serials = is_excel_serial(np.median(numbers)) and step < 0.02
+    steps = np.diff(np.unique(numbers)) if low < high else np.zeros(1)
+    step = np.median(steps)
+    # As seconds, such numbers would be uneven bouts of under a second, all within one minute.
+    are_bouts = step < 0.5 and high - low < 60 and np.mean(np.abs(steps - step) > step / 10) > 0.5
+    are_serials = is_excel_serial(np.median(numbers)) and (step < 0.02 or are_bouts)
     are_fractions = low >= 0 and high < 2 and (date is not None or step < 0.005)
     if not (are_serials or are_fractions):
         return None

@@ -107,6 +107,7 @@ def stage_column(table: Table, *, guess: bool) -> Column | None:
 
 def _guessed_stages(table: Table) -> Column | None:
     rest = [column for column in _untimed_columns(table) if not names.signal_name(column.name)]
+    rest = [each for each in rest if names.topic_of(each.name) not in ("start", "end", "duration")]
     by_name = [column for column in rest if "stage" in names.key_of(column.name)]
     likely = by_name or [column for column in rest if holds_stages(column, table.options.coding)]
     if not likely:

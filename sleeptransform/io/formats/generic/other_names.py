@@ -19,6 +19,7 @@ from sleeptransform.io.formats.generic.column_roles import (
 from sleeptransform.io.formats.generic.table_events import has_events
 from sleeptransform.io.text.dates import looks_like_time
 from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.margins import is_value
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import is_unix_time
 from sleeptransform.messages import argument
@@ -133,7 +134,13 @@ def _columns_about(table: Table, topic: str) -> list[Column]:
         for at, name in enumerate(table.names)
         if names.topic_of(name) == topic and not is_ignored(name)
     )
-    return [column for column in columns if column.is_numeric() or _has_times(column)]
+    return [column for column in columns if _has_mostly_values(column)]
+
+
+def _has_mostly_values(column: Column) -> bool:
+    """A few bad cells must not hide a column. Reading it will name them."""
+    cells = [cell for cell in column.cells[:_ROWS_LOOKED_AT] if cell]
+    return 2 * sum(map(is_value, cells)) > len(cells) or column.is_numeric()
 
 
 def _has_times(column: Column) -> bool:
@@ -178,7 +185,7 @@ def _times_of_samples(table: Table) -> None:
 
 def _times_the_rows(column: Column) -> bool:
     if not column.is_numeric():
-        return names.key_of(column.name) not in names.DATE
+        return names.key_of(column.name) not in names.DATE and _has_times(column)
     return is_unix_time(column.numbers()) or bool(names.seconds_per_unit(column.name))
 
 

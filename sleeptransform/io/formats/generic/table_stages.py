@@ -91,7 +91,20 @@ def _durations_of_stages(
             if is_other and fitting_unit_s(timeline.seconds, numbers):
                 table.names[table.names.index(column.name)] = "duration"
                 break
-    return durations(table, timeline)
+    duration_s = durations(table, timeline)
+    if duration_s.max() > _LONGEST_EPOCH_S:
+        _warn_of_missing_durations(table.find(names.DURATION))
+    return duration_s
+
+
+def _warn_of_missing_durations(duration: Column | None) -> None:
+    if duration is not None and (lacking := duration.missing()).any():
+        first = duration.lines[int(np.argmax(lacking))]
+        warn(
+            f"{lacking.sum()} bouts, the first on line {first}, have no duration. Each counts as "
+            "one epoch. Fill them in.",
+            kind="bouts_without_duration",
+        )
 
 
 def _refuse_unknown_unit(table: Table, stages: Stages) -> None:

@@ -88,6 +88,18 @@ def test_bouts_under_any_usual_name_and_unit(header, layout, write):
     assert bool(problems) == ("{up}" in layout)
 
 
+def test_bouts_timed_by_a_spreadsheets_serials(write):
+    days = 45719 + 23 / 24 + (np.cumsum(MINUTES) - MINUTES) / 1440
+    rows = (f"{day:.8f},{n},{state}\n" for day, n, state in zip(days, MINUTES, STATES, strict=True))
+    assert read(write("start,duration_min,stage\n" + "".join(rows)))[0] == {"hypnogram": EXPECTED}
+
+
+def test_a_bad_or_missing_duration_is_named(write):
+    text = bouts("time,durationInMin,stage", "{a},{min},{s}")
+    assert "Line 3" in str(refusal(write(text.replace(",61,", ",about 61,"))))
+    assert "line 3" in read(write(text.replace(",61,", ",,")))[1]["bouts_without_duration"].reason
+
+
 def test_bouts_in_unix_milliseconds(write):
     path = write(bouts("startTimeMillis,endTimeMillis,stage", "{ua},{uz},{s}"))
     assert read(path)[0] == {"hypnogram": EXPECTED.with_start(BED.tz_localize("UTC"))}
