@@ -117,13 +117,15 @@ def _without_gaps(entries: pd.DataFrame) -> pd.DataFrame:
 
 def _in_bed(table: Table, rows: pd.DataFrame, end: Column) -> Events | None:
     """The nights from going to bed to getting up, if the diary has them."""
-    bed = table.find(_GOING_TO_BED)
+    bed, rise = table.find(_GOING_TO_BED), table.find(_GETTING_UP)
+    if rise is None or not any(rise.cells):
+        rise = end
     is_night = ~rows["kind"].str.contains(_NOT_A_NIGHT)
     try:
         if bed is None:  # Then only rows of a kind such as "in bed" are times in bed.
             nights = rows[_is_filled(rows) & is_night & rows["kind"].str.contains(_BED_KIND)]
         else:
-            nights = _from_bed_to_rising(table, bed, table.find(_GETTING_UP) or end, rows)[is_night]
+            nights = _from_bed_to_rising(table, bed, rise, rows)[is_night]
             nights = _without_gaps(nights) if _is_filled(nights).any() else nights[:0]
         return _placed(table, nights.assign(kind="in_bed"))[0] if len(nights) else None
     except DataError as error:  # The times of sleep are still of use.
