@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from sleeptransform.errors import ParameterError, list_some, warn
 from sleeptransform.io.cohort.people import SharedFile
+from sleeptransform.io.text.decoding import without_gz
 from sleeptransform.messages import Message, argument
 
 # For each column: the laboratory's own form of file name, and a looser sign of the same kind.
@@ -62,7 +63,7 @@ class Place:
 
 def plain_name(path: Path) -> str:
     """A file's name without ".gz", and with the letters that macOS takes apart put together."""
-    return re.sub(r"\.gz$", "", unicodedata.normalize("NFC", path.name), flags=re.IGNORECASE)
+    return without_gz(unicodedata.normalize("NFC", path.name))
 
 
 def stem_of(path: Path) -> str:

@@ -20,6 +20,7 @@ from sleeptransform.messages import argument
 MAX_BYTES = 2**30  # Of a file that is read whole, after decompression. An EDF may be any size.
 GZIP = b"\x1f\x8b"
 _CHUNK = 2**22
+_GZIP_WINDOW = zlib.MAX_WBITS | 16  # This is how zlib is told to expect a gzip header.
 _BLOCK = 2**17
 _LONGEST_LINE = 2**24
 _BOMS = (
@@ -69,6 +70,8 @@ def read_bytes(path: Path) -> bytes:
     if first_bytes(path, 2) != GZIP:
         check_size(path.stat().st_size)
         return path.read_bytes()
+    if (content := _unpacked_at_once(path)) is not None:
+        return content
     try:
         with gzip.open(path) as file:
             content = file.read(8 * _CHUNK)
@@ -82,6 +85,23 @@ def read_bytes(path: Path) -> bytes:
     except (OSError, EOFError, zlib.error):
         raise DataError("The gzip file is damaged or cut short. Copy it again.") from None
     return content
+
+
+def _unpacked_at_once(path: Path) -> bytes | None:
+    """A small, sound gzip file's content, faster than the gzip module gives it; else None."""
+    if path.stat().st_size > _CHUNK:
+        return None
+    unpacker = zlib.decompressobj(_GZIP_WINDOW)
+    with suppress(zlib.error):
+        content = unpacker.decompress(path.read_bytes(), 2 * _CHUNK)
+        if unpacker.eof and not unpacker.unused_data:
+            return content
+    return None
+
+
+def without_gz(name: str) -> str:
+    """A file's name without the ending ``.gz``, in any letter case."""
+    return name[:-3] if name[-3:].lower() == ".gz" else name
 
 
 def check_size(n_bytes: int, limit: int = MAX_BYTES) -> None:

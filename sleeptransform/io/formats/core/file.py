@@ -33,6 +33,7 @@ from sleeptransform.io.text.decoding import (
     not_text,
     read_bytes,
     text_blocks,
+    without_gz,
 )
 from sleeptransform.io.text.frame import read_parquet, sheet_of_frame
 from sleeptransform.io.text.header import Table
@@ -75,7 +76,7 @@ class File:
     @property
     def name(self) -> str:
         """The file's name, without ``.gz``."""
-        return re.sub(r"(?i)\.gz$", "", self.path.name)
+        return without_gz(self.path.name)
 
     @cached_property
     def is_gzipped(self) -> bool:
