@@ -51,6 +51,7 @@ def started(*options):
     return process
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_notices_changes(nights, run, write, monkeypatch):
     write("earlier", "features.csv")
     process = started()
@@ -92,6 +93,7 @@ def test_format_1_of_the_resume_file_opens(write):
         list(journal.read_journal(write('{"format": 3}'), {}))
 
 
+@pytest.mark.slow
 def test_two_jobs_give_the_same_file(nights, run):
     run("extract", "in", "--jobs", 2)
     assert Path("features.csv").read_bytes() == nights
@@ -114,6 +116,7 @@ def client():
         yield connected
 
 
+@pytest.mark.slow
 def test_joblibs_dask_backend(client, simulated, write, tmp_path):
     paths = [write("W\nN2\n" * n, f"{n}.eannot") for n in range(1, 9)]
     with parallel_config(backend="dask"):
@@ -124,6 +127,7 @@ def test_joblibs_dask_backend(client, simulated, write, tmp_path):
     assert all(client.run(lambda: "sleeptransform.io.cohort.loading" in sys.modules).values())
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_run(client, nights):
     victim = next(iter(client.run(os.getpid).values()))
     process = started("--scheduler", client.scheduler.address)

@@ -26,6 +26,7 @@ SETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SETS)
 def test_one_path(name, shared, tmp_path, monkeypatch):
     monkeypatch.chdir(shared / "data")
@@ -50,6 +51,8 @@ def test_one_path(name, shared, tmp_path, monkeypatch):
     [("actigraphy/devices/example_04.AWD.gz", 54.9), ("cases/awd_python_and_command", 89.9)],
 )
 def test_actiwatch_counts_get_oakley_in_python_too(name, sri, shared):
+    """The expected values are those after Choi's rule for non-wear."""
     with st.collect_problems():
-        table = st.extract_features(st.read_cohort(shared / "data" / name), features=["sri"])
+        X = st.read_cohort(shared / "data" / name)
+        table = st.extract_features(X, features=["sri"], non_wear="choi")
     assert round(table["sri"].item(), 1) == sri
