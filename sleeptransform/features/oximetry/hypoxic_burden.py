@@ -135,6 +135,7 @@ class HypoxicBurden(PerHourOfSleep):
                     f"hb_{s}_window_{edge}_s",
                     "s",
                     f"The {edge} of the search window for {what[s]}, from an event's end",
+                    is_quality=True,
                 )
                 for s in _SETS
                 for edge in ("start", "end")
