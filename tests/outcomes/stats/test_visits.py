@@ -230,7 +230,7 @@ def test_with_more_visits_than_people_the_covariance_is_simpler_and_equals_stats
     )  # Its default stops short of the best.
     np.testing.assert_allclose(ours["estimate"][common], theirs.fe_params[1:][common], atol=0.002)
     response = table.pivot(index="subject", columns="visit", values="x").to_numpy()
-    design = np.broadcast_to(model.exog[:9], (8, 9, 9))
+    design = np.broadcast_to(np.c_[np.ones(9), np.eye(9)[:, 1:]], (8, 9, 9))
     fit = fit_repeated(response, design, COMMON_COVARIANCE)
     assert fit.deviance == pytest.approx(-2 * theirs.llf, abs=0.002)
     assert fit.covariance[0, 1] == pytest.approx(theirs.cov_re.iloc[0, 0], rel=0.01)
