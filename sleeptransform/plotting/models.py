@@ -1,7 +1,5 @@
 """Figures of an outcome model: its predictions, its probabilities, and what it rests on."""
 
-from textwrap import fill
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -98,7 +96,7 @@ def plot_importances(
     """Draw what a model rests on: its 15 largest importances, each with its interval.
 
     A triangle points up if a higher value raises the prediction, and down if it lowers it. For an
-    extractor, that is about its most important column, which is named below the extractor.
+    extractor, that is about its most important column, which is named on the right.
 
     Parameters
     ----------
@@ -138,11 +136,7 @@ def plot_importances(
             + "."
         )
     rows = table.head(_MOST_ROWS)
-    if by == "column":
-        names = [fill(label_of(name), 44) for name in rows.index]
-    else:
-        names = [_extractor_and_column(*pair) for pair in rows["top_column"].items()]
-    ax, places = style.axes(ax, 7, 1.5 + 0.36 * len(rows)), np.arange(len(rows))
+    ax, places = style.axes(ax, 8, 1.5 + 0.26 * len(rows)), np.arange(len(rows))
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     direction = rows["direction"].to_numpy(float)
     up, down = direction >= _CLEAR_DIRECTION, direction <= -_CLEAR_DIRECTION
@@ -154,16 +148,26 @@ def plot_importances(
             ax.hlines(places[own], rows["ci_low"][own], rows["ci_high"][own], color=colour)
             ax.plot(rows["importance"][own], places[own], marker, color=colour)
             keys.append(Line2D([], [], color=colour, marker=marker, label=text))
-    ax.set_yticks(places, [style.literal(name) for name in names], size="small")
+    _label_rows(ax, rows)
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Share of the variance lost when shuffled")
     style.legend_above(ax, keys, columns=1)
     return ax
 
 
-def _extractor_and_column(extractor: str, column: object) -> str:
-    if extractor == str(column):
-        return label_of(column)
-    return f"{label_of_extractor(extractor)}\n({label_of(column)})"
+def _label_rows(ax: Axes, rows: pd.DataFrame) -> None:
+    """Name each row on the left. On the right, name an extractor's most important column."""
+    top_columns = rows.get("top_column", rows.index)
+    left, right = [], []
+    for name, column in zip(rows.index, top_columns, strict=True):
+        is_column = str(name) == str(column)
+        left.append(style.literal(label_of(name) if is_column else label_of_extractor(name)))
+        right.append("" if is_column else style.literal(label_of(column)))
+    ax.set_yticks(range(len(rows)), left, size="small")
+    if any(right):
+        side = ax.secondary_yaxis("right")
+        side.set_yticks(range(len(rows)), right, size="small", color=style.GREY)
+        side.tick_params(length=0)
+        side.spines["right"].set_visible(False)
 
 
 def plot_calibration(evaluation: OutcomeEvaluation, *, ax: Axes | None = None) -> Axes:

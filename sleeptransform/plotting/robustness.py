@@ -115,7 +115,8 @@ def plot_sensitivity(
         ax.hlines(places[own], rows["ci_low"][own], rows["ci_high"][own], color=colour)
         ax.plot(rows["estimate"][own], places[own], marker, color=colour)
     for place in places[rows["estimate"].isna().to_numpy()]:
-        ax.text(0.02, place, "no estimate", va="center", transform=ax.get_yaxis_transform())
+        note = ax.text(0.02, place, "no estimate", va="center", transform=ax.get_yaxis_transform())
+        note.set_backgroundcolor("white")
     contrasts = rows["contrast"].dropna().unique() if "contrast" in rows else []
     names = [_row_label(row, len(contrasts) > 1) for _, row in rows.iterrows()]
     ax.set_yticks(places, names, size="small")

@@ -1,6 +1,7 @@
 """How well a feature repeats between stretches of the same recordings."""
 
 from collections.abc import Collection, Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from sleeptransform.outcomes.stats.people import person_key, values_for_rows
 from sleeptransform.parameters import list_of, number
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
+from sleeptransform.recordings.stages import UNSCORED
 from sleeptransform.standard.dictionary import is_circular
 from sleeptransform.standard.extractors import short_names_giving
 from sleeptransform.standard.origins import ORIGIN_COLUMNS
@@ -36,7 +38,8 @@ from sleeptransform.standard.steps import is_auto
 _DAYS = list_of(number(at_least=1, whole=True))
 _STATISTICS = ["n", "icc", "ci_low", "ci_high", "sem"]
 _MIN_PEOPLE = 3
-_SCORED_SHARE = 5 / 7  # The SRI asks for 5 scored days of the usual week.
+_WORN_SHARE = 5 / 7  # The SRI asks for 5 scored days of the usual week.
+_MASKED_WHEN_OFF = ("activity", "enmo", "sleep_wake")
 
 
 @one_warning_per_kind()
@@ -58,6 +61,9 @@ def feature_reliability(
     and the features of its stretches are compared. So a recording must be at least twice as long
     as a stretch. Stretches begin at the day boundary, usually noon. If that leaves fewer than two,
     they begin where the recording does.
+
+    A stretch in which the device was often off is left out. It must have at least five sevenths as
+    much data as the fullest stretch of its recording.
 
     An extractor whose ``min_days`` is as long as a stretch, or longer, asks for five sevenths of
     the stretch instead. That is how the SRI gets a value for 3 days.
@@ -177,7 +183,7 @@ def measure_stretches(
         cut = [_stretches_of(recordings.iloc[[at]], n_days) for at in range(len(recordings))]
         if short := recordings.index[[each is None for each in cut]].tolist():
             warn(
-                f"Too short for two stretches of {n_days} days ({len(short)}): "
+                f"Not worn for two stretches of {n_days} days ({len(short)}): "
                 f"{list_some(short, 5)}.",
                 kind="too_short_for_reliability",
             )
@@ -192,25 +198,41 @@ def measure_stretches(
 
 
 def _stretches_of(row: pd.DataFrame, n_days: int) -> pd.DataFrame | None:
-    """The stretches of one recording, or None if it does not hold two."""
-    sampled = [cell for cell in row.iloc[0] if isinstance(cell, Hypnogram | Signal)]
-    if not sampled:
+    """The stretches of one recording in which the device was worn, or None if there are not two."""
+    cells = {
+        name: cell for name, cell in row.iloc[0].items() if isinstance(cell, Hypnogram | Signal)
+    }
+    long = {name: c for name, c in cells.items() if c.duration_s >= (2 * n_days - 1) * DAY_S}
+    if not long:
         return None
-    longest = max(sampled, key=lambda cell: cell.duration_s)
-    if longest.duration_s < (2 * n_days - 1) * DAY_S:
-        return None
-    own_start_h = float(local_seconds(longest.start, 0)) / 3600
+    own_start_h = (
+        float(local_seconds(max(long.values(), key=attrgetter("duration_s")).start, 0)) / 3600
+    )
+    shows_wear = next((name for name in _MASKED_WHEN_OFF if name in long), next(iter(long)))
     for day_start_h in ("auto", own_start_h):
-        try:
-            with collect_problems():  # Stretches without any data have nothing to compare.
-                stretches = split_recordings(row, f"{n_days}D", day_start_h=day_start_h)
-        except DataError as error:
-            if error.kind != "no_windows":
-                raise
-        else:
-            if len(stretches) >= 2:
-                return stretches
+        stretches = _split(row, n_days, day_start_h)
+        if len(stretches) >= 2:
+            worn = np.array([_n_valid(cell) for cell in stretches[shows_wear]])
+            stretches = stretches[worn >= _WORN_SHARE * worn.max()]
+        if len(stretches) >= 2:
+            return stretches
     return None
+
+
+def _split(row: pd.DataFrame, n_days: int, day_start_h: float | str) -> pd.DataFrame:
+    try:
+        with collect_problems():  # The caller names the recordings that end without stretches.
+            return split_recordings(row, f"{n_days}D", day_start_h=day_start_h)
+    except DataError as error:
+        if error.kind != "no_windows":
+            raise
+        return row.iloc[:0]
+
+
+def _n_valid(cell: Any) -> int:
+    if isinstance(cell, Hypnogram):
+        return int(np.count_nonzero(cell.codes != UNSCORED))
+    return int(np.count_nonzero(~np.isnan(cell.values))) if isinstance(cell, Signal) else 0
 
 
 def _for_stretches(features: SleepFeatures, n_days: int) -> SleepFeatures:
@@ -220,7 +242,7 @@ def _for_stretches(features: SleepFeatures, n_days: int) -> SleepFeatures:
         for name, value in features.get_params().items()
         if name.startswith("extractors__") and name.endswith("__min_days") and value >= n_days
     ]
-    return clone(features).set_params(**dict.fromkeys(too_high, _SCORED_SHARE * n_days))
+    return clone(features).set_params(**dict.fromkeys(too_high, _WORN_SHARE * n_days))
 
 
 def reliability_table(

@@ -99,3 +99,18 @@ def test_mistakes():
         st.feature_reliability(X, days=[1.5])
     with pytest.raises(st.ParameterError, match="There are no features 'srii'"):
         st.feature_reliability(X, ["srii"])
+
+
+def test_a_stretch_with_little_wear_does_not_count_as_days_of_wear():
+    def without_last_days(labels):
+        stages = labels.to_series().to_numpy(dtype=object)
+        stages[7 * 288 :] = "?"
+        return st.Hypnogram(stages, epoch_s=300, start=labels.start)
+
+    X = sleepers(4, n_days=9)
+    pd.testing.assert_frame_equal(
+        st.feature_reliability(X.map(without_last_days), "sleep_onset_h", days=3),
+        st.feature_reliability(
+            X.map(lambda each: each.crop(0, 6 * 86400)), "sleep_onset_h", days=3
+        ),
+    )
