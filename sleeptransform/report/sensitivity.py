@@ -15,6 +15,8 @@ from sleeptransform.report.grids import Grid, digits_for, grid_of_tests, number_
 from sleeptransform.report.methods import in_a_list
 from sleeptransform.report.results import StudyResults
 
+_RESULT = ["estimate", "ci_low", "ci_high"]
+
 
 def sensitivity_sections(results: StudyResults) -> Iterator[dict[str, Any]]:
     """For each primary feature: its sentences, its forest plot and its table."""
@@ -56,22 +58,30 @@ def describe_agreement(sensitivity: pd.DataFrame) -> Iterator[str]:
 def _verdict(planned: pd.Series, others: pd.DataFrame) -> str:
     if np.isnan(planned["estimate"]):
         return "the planned analysis has no estimate to compare the other settings with."
-    has_estimate = others["estimate"].notna()
-    estimated, lacking = others[has_estimate], _names(others[~has_estimate])
-    if estimated.empty:
-        return "no other setting gave an estimate, so it is not known whether they agree."
+    is_lacking = others["estimate"].isna()
+    # A setting that the feature does not depend on is no evidence that the result holds.
+    is_same = np.isclose(
+        others[_RESULT].astype(float), planned[_RESULT].astype(float), rtol=1e-9, atol=0
+    ).all(axis=1)
+    sentences = _comparison(planned, others[~is_lacking & ~is_same])
+    if is_same.any():
+        sentences.append(f"Nothing changes with {in_a_list(_names(others[is_same]))}.")
+    if is_lacking.any():
+        sentences.append(f"There is no estimate with {in_a_list(_names(others[is_lacking]))}.")
+    return " ".join(sentences)
+
+
+def _comparison(planned: pd.Series, others: pd.DataFrame) -> list[str]:
+    if others.empty:
+        return ["no setting gave another estimate, so it is not known whether they agree."]
     differences = [
         f"With {name}, {difference}."
-        for name, (_, row) in zip(_names(estimated), estimated.iterrows(), strict=True)
+        for name, (_, row) in zip(_names(others), others.iterrows(), strict=True)
         if (difference := _difference(planned, row))
     ]
     if differences:
-        sentences = ["the settings do not all agree with the planned analysis.", *differences]
-    else:
-        sentences = [_agreement(planned, estimated["estimate"])]
-    if lacking:
-        sentences.append(f"There is no estimate with {in_a_list(lacking)}.")
-    return " ".join(sentences)
+        return ["the settings do not all agree with the planned analysis.", *differences]
+    return [_agreement(planned, others["estimate"])]
 
 
 def _side(row: pd.Series) -> int:
@@ -96,11 +106,11 @@ def _agreement(planned: pd.Series, estimates: pd.Series) -> str:
     zero = "excludes" if _side(planned) else "includes"
     if len(estimates) == 1:
         return (
-            f"the other setting agrees with the planned analysis. Its estimate, {low}, lies in "
+            f"one other setting agrees with the planned analysis. Its estimate, {low}, lies in "
             f"the planned interval, and its own interval also {zero} 0."
         )
     return (
-        f"the {len(estimates)} other settings agree with the planned analysis. Their estimates, "
+        f"{len(estimates)} other settings agree with the planned analysis. Their estimates, "
         f"from {low} to {high}, lie in the planned interval, and each interval also {zero} 0."
     )
 
@@ -115,8 +125,10 @@ def _names(rows: pd.DataFrame) -> list[str]:
 def _grid(rows: pd.DataFrame, is_correlation: bool) -> Grid:
     """The settings stay in the plan's order, so that the best does not come first."""
     rows = pd.concat([own for _, own in rows.groupby("visit", sort=False)])
-    words = {"Setting": _names(rows), "Visit": rows["visit"].tolist()}
-    if "contrast" in rows:
+    words = {"Setting": _names(rows)}
+    if rows["visit"].nunique() > 1:
+        words["Visit"] = rows["visit"].tolist()
+    if "contrast" in rows and rows["contrast"].nunique() > 1:
         words["Against" if is_correlation else "Arms"] = rows["contrast"].tolist()
     if is_correlation:
         return grid_of_tests(rows, words, "estimate", "r", digits=2)

@@ -38,7 +38,7 @@ def measured_columns(study: Resolved, extractable: Collection[str]) -> list[str]
     plan = study.analysis
     named = (*plan.primary, *plan.covariates, *plan.outcomes)
     origins = dict.fromkeys(study.origins[name] for name in named)
-    return [name for name in origins if name in extractable]
+    return [name for name in origins if name in extractable and name not in SOURCE_COLUMNS]
 
 
 def only_giving(columns: Collection[str], recipe: Recipe) -> Recipe:
@@ -100,7 +100,7 @@ class Sensitivity:
         """One variant's estimates, and what should be known about them."""
         known = {(each.record, each.reason) for each in self.problems}
         problems = [each for each in extraction.problems if (each.record, each.reason) not in known]
-        features = self._with_new_values(extraction.table, problems)
+        features = self._with_new_values(extraction.table)
         reasons = self._remarks_on_values(features, problems)
         try:
             with collect_problems():  # The planned run has said what is wrong with the tables.
@@ -113,12 +113,9 @@ class Sensitivity:
         ]
         return estimates, [*reasons, *new]
 
-    def _with_new_values(self, table: pd.DataFrame, problems: Sequence[Problem]) -> pd.DataFrame:
+    def _with_new_values(self, table: pd.DataFrame) -> pd.DataFrame:
         """The planned features, with the variant's in the columns that the analysis reads."""
-        # A recording that a labeller cannot take keeps its own labels, which must not count here.
-        failed = [each.record for each in problems if each.failed]
         sources = self.features.columns.intersection(list(SOURCE_COLUMNS))
-        table = table[~table.index.isin(failed)]
         new = table.reindex(index=self.features.index, columns=[*self.columns, *sources])
         return self.features.assign(**dict(new.items()))
 

@@ -20,7 +20,9 @@ def sentence(*estimates):
 @pytest.mark.parametrize(
     ("estimates", "words"),
     [
-        ((5, 4, 7), "the 2 other settings agree"),
+        ((5, 4, 7), "2 other settings agree"),
+        ((5, 5, 4), "one other setting agrees"),
+        ((5, 5), "not known whether they agree. Nothing changes with min_days = 1."),
         ((-5, -4), "its own interval also excludes 0"),
         ((1, -1, 2), "each interval also includes 0"),
         (
