@@ -8,8 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform import composing
+from sleeptransform.errors import report
 from sleeptransform.frames import with_cells
 from sleeptransform.progress import with_progress
+from sleeptransform.standard.together import measure_together, works_row_by_row
 from sleeptransform.standard.where_possible import WherePossible, as_inputs
 
 Named = Sequence[tuple[str, WherePossible]]
@@ -19,7 +21,8 @@ class Rows:
     """The rows of one call to :class:`SleepFeatures`.
 
     This gives what a Pipeline of the same parts gives. It is faster, since the frame is checked and
-    padded once for all of them, and each is asked only once which rows it can take.
+    padded once for all of them, and each is asked only once which rows it can take. Extractors that
+    work on one recording at a time also share what they find in it.
     """
 
     def __init__(self, frame: pd.DataFrame, parts: Named) -> None:
@@ -58,14 +61,21 @@ class Rows:
 
     def measure(self, extractors: Named) -> pd.DataFrame:
         """The features of all the extractors, side by side."""
+        for _, extractor in extractors:
+            if _is_unready(extractor):
+                extractor.fit(self.prepared)
+        taken = {name: self.taken_by(name, each) for name, each in extractors}
+        row_by_row = {name: each for name, each in extractors if works_row_by_row(each)}
+        measured = measure_together(self.inputs, row_by_row, taken)
         names: list[str] = []
         blocks = [np.empty((len(self.inputs), 0))]
         for name, extractor in with_progress(extractors, len(extractors), "Extracting features"):
-            if _is_unready(extractor):
-                extractor.fit(self.prepared)
             own = [feature.name for feature in extractor._features()]
-            rows = self.taken_by(name, extractor)
-            blocks.append(extractor._values(self._inputs_for(extractor), rows, own))
+            if name in measured:
+                report(measured[name].problems)
+                blocks.append(measured[name].table)
+            else:
+                blocks.append(extractor._values(self._inputs_for(extractor), taken[name], own))
             names += own
         return pd.DataFrame(np.hstack(blocks), self.inputs.index, names, copy=False)
 

@@ -1,6 +1,6 @@
 """Applying an estimator to the rows that suit it, so that a bad row costs only itself."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -176,19 +176,24 @@ class WherePossible(RecordingTransformer):
         }
 
     def _results(
-        self, inputs: pd.DataFrame, rows: NDArray[np.bool_]
+        self,
+        inputs: pd.DataFrame,
+        rows: NDArray[np.bool_],
+        run: Callable[[Any, pd.DataFrame], Any] | None = None,
     ) -> Iterator[tuple[Indices, Any]]:
         """Positions with their output, or with None for a row that failed.
 
         Rows are run together. If that fails, each half is run, until the bad rows stand alone.
+        ``run`` takes the estimator and some rows. By default it gives the estimator's output.
         """
+        run = run or _output_of
         pending = [np.flatnonzero(rows)] if rows.any() else []
         while pending:
             positions = pending.pop()
             try:
                 with collect_problems() as problems:
                     part = inputs if len(positions) == len(inputs) else inputs.iloc[positions]
-                    result = _output_of(self._working_estimator, part)
+                    result = run(self._working_estimator, part)
             except (SleepTransformError, MemoryError) as error:
                 if len(positions) > 1:
                     pending += reversed(np.array_split(positions, 2))

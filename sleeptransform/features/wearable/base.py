@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform.base import Feature, Inputs, Row, RowExtractor
-from sleeptransform.errors import warn
+from sleeptransform.errors import DataError, warn
 from sleeptransform.frames import as_frame, is_psg_pulse
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import ratio
@@ -59,8 +60,16 @@ class WearableExtractor(RowExtractor):
         if self.column == FOR_HEART_RATE["column"]:
             marks &= ~is_psg_pulse(frame, self.column)
         if marks.any() and self._min_days:
-            marks[marks] = [self._suits(row) for _, row in self._rows(frame[marks])]
+            marks[marks] = self._suited(frame if marks.all() else frame[marks])
         return marks
+
+    def _suited(self, frame: pd.DataFrame) -> list[bool]:
+        try:
+            return [self._suits(row) for _, row in self._rows(frame)]
+        except DataError:
+            if len(frame) == 1:
+                return [True]  # A row with a wrong cell is taken, so that it fails by its own name.
+            return [self._suited(frame.iloc[[at]])[0] for at in range(len(frame))]
 
     def _suits(self, row: Row) -> bool:
         """Whether the row is a kind of recording that has these features."""

@@ -6,11 +6,23 @@ from numpy.typing import NDArray
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import clock_text
 from sleeptransform.features.wearable.base import UNDER_A_DAY, bin_means
+from sleeptransform.features.wearable.shared_work import shared
 from sleeptransform.messages import lost
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between
+
+
+@shared
+def clock_of(recording: Signal | Hypnogram) -> Floats:
+    """What the local clock reads at each sample, in seconds from the first day's midnight."""
+    return _read_only(local_seconds(recording.start, recording.offsets_s))
+
+
+def _read_only(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values
 
 
 def clock_bins(clock_s: Floats, bin_s: float = 3600) -> NDArray[np.intp]:
@@ -28,10 +40,15 @@ def daily_profile(clock_s: Floats, values: Floats, bin_s: float = 3600) -> Float
     return bin_means(clock_bins(clock_s, bin_s), values, int(np.ceil(DAY_S / bin_s)))
 
 
+@shared
+def hourly_means(signal: Signal) -> Floats:
+    """The mean of the samples that begin in each clock hour."""
+    return _read_only(daily_profile(clock_of(signal), signal.values))
+
+
 def mean_day(signal: Signal) -> Floats:
     """The mean of each clock hour. A sample longer than an hour stands for each hour in it."""
-    hourly = signal.resample(min(signal.step_s, 3600))
-    return daily_profile(local_seconds(hourly.start, hourly.offsets_s), hourly.values)
+    return hourly_means(signal.resample(min(signal.step_s, 3600)))
 
 
 def why_hours_are_missing(hourly: Floats, recording: Signal | Hypnogram) -> str:

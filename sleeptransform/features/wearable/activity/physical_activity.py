@@ -16,6 +16,7 @@ from sleeptransform.features.wearable.activity.movement import (
 from sleeptransform.features.wearable.base import SignalExtractor
 from sleeptransform.features.wearable.mean_day import (
     clock_bins,
+    clock_of,
     mean_day,
     warn_of_missing_hours,
 )
@@ -24,7 +25,7 @@ from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Mask
 from sleeptransform.parameters import NUMBER, POSITIVE, TEXT, Rule, list_of, one_of
 from sleeptransform.recordings import Hypnogram, Signal
-from sleeptransform.recordings.clock import local_seconds, offset_between
+from sleeptransform.recordings.clock import offset_between
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS, MILLI_G, G
 
@@ -164,7 +165,7 @@ class PhysicalActivity(SignalExtractor):
         minutes = per_minute(signal, self.per_minute)
         labels = row.get(self.sleep_wake or "")
         known, awake = self._known_and_awake(minutes, labels)
-        hours = clock_bins(local_seconds(minutes.start, minutes.offsets_s))
+        hours = clock_bins(clock_of(minutes))
         n_known = np.bincount(hours[known], minlength=24)
         if not n_known.all():
             _warn_of_unknown_hours(n_known, signal, labels)

@@ -15,12 +15,13 @@ from sleeptransform.features.wearable.base import (
     warn_of_no_clock,
     warn_of_under_a_day,
 )
+from sleeptransform.features.wearable.mean_day import clock_of
+from sleeptransform.features.wearable.shared_work import shared
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.parameters import POSITIVE, Rule, number
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.clock import local_seconds
 
 _MIN_COVERAGE = 0.75
 _FEATURES = [
@@ -52,6 +53,7 @@ class CosinorFit(NamedTuple):
         return self.signal.with_values(self.curve)
 
 
+@shared
 def fit_cosinor(signal: Signal, period_h: float = 24, harmonics: int = 1) -> CosinorFit | None:
     """Fit the valid samples; None, with a warning, if they cover too little of the period."""
     hours, place = places_in_cycle(signal, period_h)
@@ -83,12 +85,13 @@ def fit_cosinor(signal: Signal, period_h: float = 24, harmonics: int = 1) -> Cos
     return CosinorFit(weights[0], amplitude, peak_h, r2, signal, curve)
 
 
+@shared
 def places_in_cycle(signal: Signal, period_h: float = 24) -> tuple[Floats, Indices]:
     """The distinct hours of the cycle at which samples lie, and each sample's place among them.
 
     Where every cycle is sampled at the same times, a curve need only be worked out for one cycle.
     """
-    clock_s = local_seconds(signal.start, signal.offsets_s)
+    clock_s = clock_of(signal)
     per_cycle = period_h * 3600 / signal.step_s
     steps = (clock_s - clock_s[0]) / signal.step_s
     whole_steps = np.rint(steps)

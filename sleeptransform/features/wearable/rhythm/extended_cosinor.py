@@ -32,7 +32,12 @@ _FEATURES = [
     *clock_features("extended_acrophase", "Clock time of its peak"),
     *clock_features("up_mesor", "Clock time at which it rises through its mesor"),
     *clock_features("down_mesor", "Clock time at which it falls through its mesor"),
-    Feature("extended_at_bound", "0 or 1", "1 if its beta ran away, or its alpha reached -1 or 1"),
+    Feature(
+        "extended_at_bound",
+        "0 or 1",
+        "1 if its beta ran away, or its alpha reached -1 or 1",
+        is_quality=True,
+    ),
     Feature("extended_r2", "ratio", "Share of the variance that it explains", scale_free=False),
     Feature("pseudo_f", "ratio", "Its F against a constant", scale_free=False),
     Feature("pseudo_f_over_cosinor", "ratio", "Its F against the plain cosinor", scale_free=False),
@@ -173,7 +178,7 @@ class ExtendedCosinor(SignalExtractor):
             return {}
         # Samples of one minute of the day share a point, so the cost does not grow with the days.
         minute, scale = clock_bins(3600 * hours, 60)[place], values.std()
-        hours -= 24 * np.floor(hours / 24 + 1e-9)
+        hours = hours - 24 * np.floor(hours / 24 + 1e-9)
         counts = np.bincount(minute).astype(float)
         times = bin_means(minute, hours[place])[counts > 0]
         means = bin_means(minute, values / scale)[counts > 0]

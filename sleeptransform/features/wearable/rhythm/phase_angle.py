@@ -129,9 +129,9 @@ class PhaseAngle(SignalExtractor):
         else:
             peak_h = SingularSpectrum()._measure(signal, row).get("ssa_acrophase_h")
         labels: Hypnogram = row[self.sleep_wake]
-        if signal.start.tz is not None and pd.Timestamp(labels.start).tz is not None:
-            start = pd.Timestamp(labels.start).tz_convert(signal.start.tz)
-            labels = labels.with_start(start)
+        start = pd.Timestamp(labels.start)
+        if signal.start.tz is not None and start.tz not in (None, signal.start.tz):
+            labels = labels.with_start(start.tz_convert(signal.start.tz))
         nights = observed_nights(labels, self.day_start_h, self.night_rules)
         if not nights:
             warn(lost("phase angle", NO_WHOLE_NIGHT), kind="no_whole_night")

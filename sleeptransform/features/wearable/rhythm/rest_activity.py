@@ -15,14 +15,15 @@ from sleeptransform.features.wearable.base import (
     warn_of_no_clock,
 )
 from sleeptransform.features.wearable.mean_day import (
+    clock_of,
     daily_profile,
+    hourly_means,
     warn_of_missing_hours,
 )
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean, ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.clock import local_seconds
 
 _MIN_HOURS = 48
 _FEATURES = [
@@ -88,8 +89,7 @@ class RestActivity(SignalExtractor):
         return _FEATURES
 
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
-        clock_s = local_seconds(signal.start, signal.offsets_s)
-        hourly = daily_profile(clock_s, signal.values)
+        clock_s, hourly = clock_of(signal), hourly_means(signal)
         if np.isnan(hourly).any():
             warn_of_missing_hours("rest-activity measures", hourly, signal)
             return {}

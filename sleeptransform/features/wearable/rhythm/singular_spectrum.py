@@ -22,7 +22,8 @@ from sleeptransform.features.wearable.base import (
     warn_of_under_a_day,
 )
 from sleeptransform.features.wearable.mean_day import (
-    daily_profile,
+    clock_of,
+    hourly_means,
     warn_of_missing_hours,
 )
 from sleeptransform.features.wearable.rhythm.ssa import Decomposition, decompose
@@ -68,8 +69,7 @@ def fit_daily_rhythm(
     if not _has_enough_days(signal, whole, window_h):
         return None
     per_day = DAY_S / signal.step_s
-    clock_s = local_seconds(signal.start, signal.offsets_s)
-    hourly = daily_profile(clock_s, signal.values)
+    clock_s, hourly = clock_of(signal), hourly_means(signal)
     if np.mean(~np.isnan(hourly)) < _MIN_SEEN * min(per_day / 24, 1):
         warn_of_missing_hours("SSA", hourly, signal)
         return None
@@ -98,6 +98,8 @@ def fit_daily_rhythm(
 def _from_first_to_last_reading(signal: Signal) -> tuple[Signal, float]:
     """The signal without its missing ends, and where that begins. Sparse readings are joined."""
     missing, reach = np.isnan(signal.values), _LONGEST_INTERVAL_S / signal.step_s
+    if not missing.any():
+        return signal, 0.0
     if np.mean(in_short_gap(missing, reach)) > 1 - _MIN_SEEN:
         signal = signal.with_values(bridged(signal.values, reach))
     seen = np.flatnonzero(~np.isnan(signal.values))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sleeptransform.errors import warn
+from sleeptransform.features.wearable.shared_work import shared
 from sleeptransform.features.wearable.sleep.periods import (
     LONG_SLEEP_MIN,
     MERGE_GAP_MIN,
@@ -233,11 +234,15 @@ class Nights:
         return int(np.count_nonzero(marks)) * self._epoch_min
 
 
+# Several extractors need the same nights, so the standard table finds them once for each recording.
+find_nights = shared(Nights)
+
+
 def observed_nights(
     labels: Hypnogram, day_start_h: float | str, night_rules: str = "whole_night"
 ) -> list[Night]:
     """The nights that enter the means of :class:`SleepTiming` with its defaults."""
-    return Nights(labels, day_start_h, night_rules).valid
+    return find_nights(labels, day_start_h, night_rules).valid
 
 
 def warn_of_nights_left_out(reasons: Counter[str], n_kept: int, means: str) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sleeptransform.base import Feature, Row, RowExtractor, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, warn
+from sleeptransform.features.wearable.mean_day import clock_of
 from sleeptransform.features.wearable.sleep.nights import ONLY_SLEEPS
 from sleeptransform.features.wearable.sleep.periods import only_sleeps_are_scored
 from sleeptransform.messages import argument, lost
@@ -16,7 +17,7 @@ from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import NOT_NEGATIVE, Rule, number, one_of
 from sleeptransform.recordings import Hypnogram
-from sleeptransform.recordings.clock import DAY_S, local_seconds
+from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.stages import AS_SLEEP_WAKE, UNSCORED, S
 
 _MOST_SLEEP_H = 18
@@ -113,7 +114,7 @@ class SleepRegularity(RowExtractor):
                 "Label the recording in epochs of 30 or 60 s.",
                 kind="epochs_do_not_divide_a_day",
             )
-        clock_s = local_seconds(labels.start, labels.offsets_s)
+        clock_s = clock_of(labels)
         states = AS_SLEEP_WAKE.take(labels.codes)
         if self.min_hours_per_day:
             day = np.floor((clock_s + 1e-6) / DAY_S).astype(np.intp)

@@ -16,7 +16,7 @@ from sleeptransform.features.clock_features import (
     clock_values,
 )
 from sleeptransform.features.wearable.base import NO_WHOLE_NIGHT, warn_of_no_clock
-from sleeptransform.features.wearable.mean_day import daily_profile, warn_of_missing_hours
+from sleeptransform.features.wearable.mean_day import clock_of, daily_profile, warn_of_missing_hours
 from sleeptransform.features.wearable.sleep.nights import (
     DAYTIME_H,
     MERGE_GAP,
@@ -26,6 +26,7 @@ from sleeptransform.features.wearable.sleep.nights import (
     ONLY_SLEEPS,
     Night,
     Nights,
+    find_nights,
     warn_of_nights_left_out,
 )
 from sleeptransform.frames import cells_of, require_cell, require_columns
@@ -34,7 +35,7 @@ from sleeptransform.numerics.arithmetic import mean, sample_sd
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, Rule
 from sleeptransform.recordings import Hypnogram
-from sleeptransform.recordings.clock import local_seconds, time_index
+from sleeptransform.recordings.clock import time_index
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
 
 _SHARE_ASLEEP = np.where(IS_SCORED, IS_SLEEP, np.nan)
@@ -169,7 +170,7 @@ class SleepTiming(RowExtractor):
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         labels: Hypnogram = row[self.column]
         nights = self._nights(labels)
-        clock_s, asleep = local_seconds(labels.start, labels.offsets_s), IS_SLEEP.take(labels.codes)
+        clock_s, asleep = clock_of(labels), IS_SLEEP.take(labels.codes)
         hourly_min = 60 * daily_profile(clock_s, _SHARE_ASLEEP.take(labels.codes))
         if nights.has_only_sleeps:
             warn(lost("sleep per 24 h", ONLY_SLEEPS), kind="only_sleeps_listed")
@@ -189,7 +190,7 @@ class SleepTiming(RowExtractor):
         }
 
     def _nights(self, labels: Hypnogram) -> Nights:
-        return Nights(
+        return find_nights(
             labels,
             self.day_start_h,
             self.night_rules,
