@@ -1,12 +1,14 @@
 import re
 
 import pandas as pd
+import pytest
 
 import sleeptransform as st
 
 HOSTILE = "<script>alert(1)</script>$\\frac$"
 
 
+@pytest.mark.slow
 def test_self_contained_ordered_and_inert(simulated, tmp_path):
     X = (
         simulated.drop(columns="heart_rate")
@@ -45,6 +47,7 @@ def test_self_contained_ordered_and_inert(simulated, tmp_path):
     assert "Actogram" in page
 
 
+@pytest.mark.slow
 def test_500_recordings_stay_small(simulated, tmp_path):
     table = pd.concat([st.extract_features(simulated.iloc[:5])] * 100, ignore_index=True)
     problems = [st.Problem(str(n), "The same thing.") for n in range(500)]

@@ -350,7 +350,9 @@ def test_a_night_that_was_scored_and_has_only_snores_has_an_ahi_of_0(texts, row)
 
 def test_the_stage_beside_events_without_lengths_is_no_hypnogram(write):
     text = lines("Time,Stage,Event", (f"{at(s):%T},N2,Hypopnea" for s in ONSETS))
-    assert [(k, v.n_events) for k, v in st.read_recording(write(text)).items()] == [("events", 6)]
+    with pytest.warns(st.DataWarning, match="'Stage'.* not used"):
+        recording = st.read_recording(write(text))
+    assert [(name, cell.n_events) for name, cell in recording.items()] == [("events", 6)]
 
 
 def test_a_luna_desaturation_named_after_its_cause_is_no_hypopnea(write):
