@@ -43,21 +43,24 @@ def without_overlaps(records: Readings) -> Readings:
 
 
 def with_wake_in_bed(sleeps: Readings, in_bed: Readings) -> Readings:
-    """Add wake in the short gaps between sleep records that lie within one record of time in bed.
+    """Add wake in the short gaps between sleep records, where the wearer was in bed.
 
-    Watches without stages write no wake: it is the time in bed that has no record of sleep.
-    ``sleeps`` are in order and do not overlap.
+    Watches without stages, and some apps, write no wake: it is the time in bed that has no record
+    of sleep. A phone ends its time in bed whenever it is picked up, so a record of time in bed need
+    cover only a part of the gap. ``sleeps`` are in order and do not overlap.
     """
     end_s = sleeps.times.seconds + sleeps.durations_s
     gap_s = sleeps.times.seconds[1:] - end_s[:-1]
-    is_unstaged = (sleeps.values[:-1] == S) & (sleeps.values[1:] == S)
-    before = np.flatnonzero(is_unstaged & (gap_s > 0) & (gap_s <= _LONGEST_UNLISTED_WAKE_S))
+    may_be_wake = (gap_s > 0) & (gap_s <= _LONGEST_UNLISTED_WAKE_S)
+    if W in sleeps.values:  # Among its stages, this source would have written the wake.
+        may_be_wake &= (sleeps.values[:-1] == S) & (sleeps.values[1:] == S)
+    before = np.flatnonzero(may_be_wake)
 
     order = np.argsort(in_bed.times.seconds)
     bed_s = in_bed.times.seconds[order]
     in_bed_until_s = np.append(-np.inf, np.maximum.accumulate(bed_s + in_bed.durations_s[order]))
-    until_s = in_bed_until_s[np.searchsorted(bed_s, end_s[before], side="right")]
-    before = before[until_s >= end_s[before] + gap_s[before]]
+    n_begun = np.searchsorted(bed_s, end_s[before] + gap_s[before])
+    before = before[in_bed_until_s[n_begun] > end_s[before]]
 
     wake = replace(
         sleeps.at(before),

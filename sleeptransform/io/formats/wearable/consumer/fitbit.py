@@ -1,5 +1,6 @@
 """Fitbit's JSON: the account export (also by Google Takeout) and the Web API."""
 
+import datetime as dt
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.core.export import Layout, Parts
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
@@ -55,6 +56,10 @@ _SIGNS = re.compile(
     """,
     re.VERBOSE,
 )
+# Published studies rewrite the account export's times as 1995-06-24 16:00:10.
+_REWRITTEN_SERIES = re.compile(r'"dateTime"\s*:\s*"\d{4}-\d\d-\d\d[ T]\d\d:[^"]*"\s*,\s*"value"')
+_MINUTE_LEVELS = {"1": "asleep", "2": "restless", "3": "awake"}
+_DEEPEST_NESTING = 4
 _LAYOUT = Layout(
     files=rf"""
         (?!.*(resting|active|time_in)_)     # Daily summaries end in the same words.
@@ -85,7 +90,8 @@ _LAYOUT = Layout(
 def _is_part(file: File) -> bool:
     if file.is_json:
         is_empty = re.fullmatch(r'\s*(\[\s*\]|\{\s*"sleep"\s*:\s*\[\s*\].*)\s*', file.head_text)
-        return bool(_SIGNS.search(file.head_text) or (is_empty and _LAYOUT.owner(file.path)))
+        may_be_own = is_empty or _REWRITTEN_SERIES.search(file.head_text)
+        return bool(_SIGNS.search(file.head_text) or (may_be_own and _LAYOUT.owner(file.path)))
     return _is_profile(file)
 
 
@@ -103,12 +109,44 @@ def read_fitbit(file: File) -> Log:
         return Log(zone=known_zone(zone.cells[0]) if zone is not None and len(zone.cells) else None)
     content = json_tree(file)
     with as_damage("Fitbit file"):
-        if isinstance(content, dict) and content.keys().isdisjoint(("sleep", "levels")):
-            return Log(list(_intraday(content)))
-        entries = content.get("sleep", [content]) if isinstance(content, dict) else content
-        if not entries:
-            return Log()
-        return Log([_series(entries, file)] if "value" in entries[0] else list(_sleeps(entries)))
+        if isinstance(content, list) and content and "value" in content[0]:
+            return Log([_series(content, file)])
+        entries = list(_entries_in(content))
+        days = [readings for entry in entries for readings in _intraday(entry)]
+        logs = [_with_levels(entry) for entry in entries if _is_a_sleep(entry)]
+        return Log([*_sleeps(logs), *days])
+
+
+def _entries_in(content: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
+    """The sleeps and the Web API's days. A script may have saved many answers in one file."""
+    if isinstance(content, dict):
+        if _is_a_sleep(content) or any(key.endswith("-intraday") for key in content):
+            yield content
+            return
+        content = list(content.values())
+    if isinstance(content, list) and depth < _DEEPEST_NESTING:
+        for each in content:
+            yield from _entries_in(each, depth + 1)
+
+
+def _is_a_sleep(entry: dict[str, Any]) -> bool:
+    return "levels" in entry or "dateOfSleep" in entry
+
+
+def _with_levels(log: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 of the Web API lists every minute from the start, with a number for its level."""
+    if log.get("levels") or not log.get("minuteData"):
+        return log
+    start = dt.datetime.fromisoformat(log["startTime"])
+    data = [
+        {
+            "dateTime": (start + dt.timedelta(minutes=at)).isoformat(),
+            "level": _MINUTE_LEVELS.get(str(minute["value"]), "unknown"),
+            "seconds": 60,
+        }
+        for at, minute in enumerate(log["minuteData"])
+    ]
+    return log | {"type": "classic", "levels": {"data": data}}
 
 
 def sleep_starts(wall_s: Floats, duration_s: Floats | float, sleeps: Any) -> Floats:
@@ -158,7 +196,7 @@ def _levels(logs: Sequence[dict[str, Any]]) -> Iterator[Readings]:
 
 
 def _series(entries: Sequence[dict[str, Any]], file: File) -> Readings:
-    """The account export's heart rate or steps, whose times are in UTC."""
+    """The account export's heart rate or steps."""
     values = [entry["value"] for entry in entries]
     is_pulse = isinstance(values[0], dict) and "bpm" in values[0]
     if not is_pulse and STEPS not in (file.options.channel or file.name).casefold():
@@ -166,15 +204,30 @@ def _series(entries: Sequence[dict[str, Any]], file: File) -> Readings:
             "Only its name tells Fitbit's steps from its calories or distance. If these are steps, "
             "pass " + argument("channel", "steps") + "."
         )
-    texts = [entry["dateTime"] for entry in entries]
+    times = _series_times([entry["dateTime"] for entry in entries])
+    if is_pulse:
+        return Readings(HEART_RATE, times, numbers(v["bpm"] for v in values), step_s=PULSE_STEP_S)
+    return Readings(STEPS, times, numbers(values), 60)
+
+
+def _series_times(texts: Sequence[str]) -> Times:
+    """As Fitbit writes them, they are in UTC. Whoever rewrote them may have changed that."""
+    if "-" in texts[0]:
+        times = iso_times(texts)
+        if times.is_local:
+            warn(
+                "The times were rewritten after the export, and are taken for local time. Fitbit "
+                "writes heart rate and steps in UTC, so check that few steps lie in the sleeps. If "
+                "the times are still in UTC, end each with a Z.",
+                kind="rewritten_times",
+            )
+            return times
+        return Times(times.seconds)
     stamps = pd.to_datetime(texts, format="%m/%d/%y %H:%M:%S", errors="coerce", cache=False)
     if stamps.hasnans:
         at = int(np.argmax(stamps.isna()))
         raise DataError(f"Entry {at + 1} has the time {texts[at]!r:.40}. Export the file again.")
-    times = Times((stamps - pd.Timestamp(0)).total_seconds().to_numpy())
-    if is_pulse:
-        return Readings(HEART_RATE, times, numbers(v["bpm"] for v in values), step_s=PULSE_STEP_S)
-    return Readings(STEPS, times, numbers(values), 60)
+    return Times((stamps - pd.Timestamp(0)).total_seconds().to_numpy())
 
 
 def _intraday(content: dict[str, Any]) -> Iterator[Readings]:

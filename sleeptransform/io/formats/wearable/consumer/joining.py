@@ -89,15 +89,24 @@ def _one_source_each(readings: Sequence[Readings], wanted: str | None) -> dict[s
         worth = {name: sum(map(_worth, own)) for name, own in offered.items()}
         source = preferred if preferred in offered else max(sorted(worth), key=worth.__getitem__)
         if len(offered) > 1 and source != asked_for:
-            others = list_some([repr(name) for name in offered if name != source])
-            warn(
-                f"Only the {channel} of {source!r} is read. Pass "
-                + argument("device")
-                + f" for that of {others}.",
-                kind=f"{channel}_of_other_devices",
-            )
+            _warn_of_other_sources(channel, source, offered)
         chosen[channel], preferred = offered[source], preferred or source
     return chosen
+
+
+def _warn_of_other_sources(channel: str, source: str, offered: dict[str, list[Readings]]) -> None:
+    """The days tell the user whether the source that was taken is the one of the study."""
+    shown = {}
+    for name, own in offered.items():
+        n_days = np.unique(np.concatenate([each.times.seconds // DAY_S for each in own])).size
+        shown[name] = f"{name!r} (on {n_days:,} {'day' if n_days == 1 else 'days'})"
+    taken = shown.pop(source)
+    warn(
+        f"For {channel.replace('_', ' ')}, only {taken} is read. Pass "
+        + argument("device")
+        + f" to read {list_some(list(shown.values()))}.",
+        kind=f"{channel}_of_other_devices",
+    )
 
 
 def _source_called(wanted: str | None, readings: Sequence[Readings]) -> str | None:

@@ -1,6 +1,7 @@
 """Oura: the account export, as JSON or CSV, and both versions of the API."""
 
 import ast
+import datetime as dt
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -44,6 +45,7 @@ from sleeptransform.io.text.numbers import MISSING
 from sleeptransform.io.vocabulary import key_of, role_of
 
 _PHASES = {"1": "deep", "2": "light", "3": "rem", "4": "wake", "0": "?"}
+_AS_DIGITS = str.maketrans("DLRA", "1234")  # Some clients of the API save the stages as letters.
 _EPOCHS_S = {"sleep_phase_30_sec": 30, "sleep_phase_5_min": 300, "hypnogram_5min": 300}
 # The names that a night's heart rates have had. A table may spread them over three columns.
 _RATES = ("heart_rate", "heart_rate_5_min", "hr_5min", "heart_rate_items")
@@ -54,7 +56,7 @@ _SOURCES = {"awake", "rest", "sleep", "session", "live", "workout"}  # Of a hear
 _FIELDS = {
     key_of(name): name
     for name in (
-        *("bedtime_start", "bedtime_end", "type", "timestamp", "bpm"),
+        *("bedtime_start", "bedtime_end", "type", "timezone", "timestamp", "bpm"),
         *(*_EPOCHS_S, *_RATES, _RATES_STEP, _RATES_START),
     )
 }
@@ -62,7 +64,8 @@ _TITLE_ROWS, _HEADER_CHARS = 10, 2000
 _SIGNS = re.compile(
     r"""
       "(bedtime_start | hypnogram_5min | sleep_phase_5_min)"
-    | "(class_5_?min | score_recovery_index)"   # The account export opens with years of activity.
+    | "(class_5_?min | score_recovery_index)"   # The account export opens with years of activity,
+    | "(recovery_index | stay_active)"          # or of readiness and its contributors.
     | "bpm"\s*: [^{}]* "timestamp" | "timestamp"\s*: [^{}]* "bpm"
     """,
     re.VERBOSE,
@@ -80,7 +83,7 @@ def read_oura(file: File) -> Log:
 
 
 def _log(entries: Sequence[_Entry], options: ReadOptions) -> Log:
-    listed = [entry for entry in entries if "bedtime_start" in entry]
+    listed = [_on_wearers_clock(entry) for entry in entries if "bedtime_start" in entry]
     sleeps = [entry for entry in listed if entry.get("type") not in _DISOWNED]
     if n_disowned := len(listed) - len(sleeps):
         warn(
@@ -92,6 +95,16 @@ def _log(entries: Sequence[_Entry], options: ReadOptions) -> Log:
     if n_damaged:
         warn(f"{n_damaged:,} damaged heart rates are left out.", kind="damaged_records")
     return Log([*stages, *_night_pulses(sleeps), *by_day])
+
+
+def _on_wearers_clock(sleep: _Entry) -> _Entry:
+    """Version 1 gives the offset in minutes too, which survives if a script made the times UTC."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        zone = dt.timezone(dt.timedelta(minutes=float(sleep["timezone"])))
+        start = dt.datetime.fromisoformat(sleep["bedtime_start"])
+        if start.utcoffset() == dt.timedelta(0):
+            return sleep | {"bedtime_start": start.astimezone(zone).isoformat()}
+    return sleep
 
 
 def _is_part(file: File) -> bool:
@@ -136,6 +149,12 @@ def _table_log(table: Table) -> Log:
         if name:
             cells = table.column(at).cells
             columns[name] = [None if cell.casefold() in MISSING else cell for cell in cells]
+    starts = columns.get("bedtime_start")
+    if starts and not any(starts):
+        raise DataError(
+            "No row has a bedtime_start. A spreadsheet may have saved each row as one cell. Use "
+            "the file as Oura wrote it."
+        )
     rows = zip(*columns.values(), strict=True)
     with as_damage("Oura file"):
         return _log([dict(zip(columns, row, strict=True)) for row in rows], table.options)
@@ -201,7 +220,7 @@ def _stages(sleeps: Sequence[_Entry]) -> list[Readings]:
 
 def _phases(sleep: _Entry) -> Readings | None:
     """The finest stages that can be read, or None if the sleep has none."""
-    given = {key: str(sleep[key]) for key in _EPOCHS_S if sleep.get(key)}
+    given = {key: str(sleep[key]).translate(_AS_DIGITS) for key in _EPOCHS_S if sleep.get(key)}
     if not given:
         return None
     where = f"on line {sleep['line']}" if "line" in sleep else f"of {sleep['bedtime_start']}"

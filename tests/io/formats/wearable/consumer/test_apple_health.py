@@ -69,3 +69,22 @@ def test_an_owners_name_does_not_merge_devices(owner, write):
     path = write(exports.apple([], *records))
     for device, steps in counts.items():
         assert st.read_signal(path, "steps", device=device).values.sum() == pytest.approx(steps)
+
+
+def test_a_phone_that_is_picked_up_in_the_night_does_not_hide_the_wake(write):
+    in_bed = [(0, 210, "InBed"), (215, 265, "InBed")]
+    rows = [*in_bed, (0, 200, "Asleep"), (225, 255, "Asleep")]
+    labels = read(write(sleep_records(rows)))[0]["sleep_wake"]
+    assert minutes_a_night(labels) == {"S": 455, "W": 25}
+
+
+@pytest.mark.parametrize(("last", "wake_min"), [("AsleepCore", 25), ("Awake", 10)])
+def test_gaps_between_stages_are_wake_only_for_an_app_that_writes_none(last, wake_min, write):
+    rows = [(0, 480, "InBed"), (0, 200, "AsleepDeep"), (225, 245, "AsleepREM"), (470, 10, last)]
+    assert minutes_a_night(read(write(sleep_records(rows)))[0]["hypnogram"])["W"] == wake_min
+
+
+def test_the_warning_counts_the_days_of_each_source(write):
+    app = (apple_record("SleepAnalysis", at, 60, "Asleep", "AutoSleep") for at in WEEK)
+    with pytest.warns(st.DataWarning, match=r"'Apple Watch' \(on 1 day\).*'AutoSleep' \(on 7 days"):
+        st.read_recording(write(exports.apple(WEEK[:1], *app)))

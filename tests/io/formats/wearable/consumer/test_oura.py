@@ -111,3 +111,25 @@ def test_a_table_of_several_rings_makes_a_row_each(write):
     assert X["hypnogram"].map(minutes_asleep).to_dict() == {"A": SLEEP_MIN, "B": 2 * SLEEP_MIN}
     with pytest.raises(st.DataError, match="read_cohort"):
         st.read_recording(path)
+
+
+def test_a_table_that_a_client_of_the_api_has_rewritten(write):
+    table = sleeps(timezone=-240)
+    table["bedtime_start"] = pd.to_datetime(table["bedtime_start"], utc=True)
+    letters = str.maketrans("1234", "DLRA")
+    table["hypnogram_5min"] = table.pop("sleep_phase_5_min").str.translate(letters)
+    labels = read(write(table.to_csv()))[0]["hypnogram"]
+    assert exports.clock_times_of_bed(labels) == ["23:00"] * 3
+    assert minutes_asleep(labels) == 3 * SLEEP_MIN
+
+
+def test_an_export_that_opens_with_years_of_scores(write):
+    scores = [{"contributors": {"activity_balance": 80, "recovery_index": 90}, "score": 80}] * 2000
+    content = {"daily_readiness": scores, "sleep": sleeps().to_dict("records")}
+    assert minutes_asleep(read(write(json.dumps(content)))[0]["hypnogram"]) == 3 * SLEEP_MIN
+
+
+def test_rows_that_were_saved_as_one_cell_are_refused(write):
+    header, *rows = sleeps()[["type", "bedtime_start", "sleep_phase_5_min"]].to_csv(sep=";").split()
+    with pytest.raises(st.DataError, match="each row as one cell"):
+        read(write("\n".join([header, *(f'"{row}"' for row in rows)])))
