@@ -9,19 +9,21 @@ from sleeptransform.messages import argument
 from sleeptransform.recordings.words import folded
 
 _UNIT = re.compile(r"\s*[\[(]([^\])]*)[\])]")
+# What a phone puts before a name: com.maker.health.heart_rate, HKQuantityTypeIdentifierHeartRate.
+_PREFIX = re.compile(r"\bcom(\.\w+)+\.|^HK(QuantityTypeIdentifier|(?=TimeZone))")
 _IN_EPOCHS = re.compile(r"\[epochs of (\d+\.\d+) s\]$")
 
 
 @lru_cache(maxsize=4096)
 def key_of(name: str) -> str:
-    """A name without its case, accents, punctuation and bracketed unit.
+    """A name without its case, accents, punctuation, maker's prefix and bracketed unit.
 
     Examples
     --------
     >>> key_of(" Durée [s] "), key_of("SpO₂ (%)")
     ('duree', 'spo2')
     """
-    return "".join(filter(str.isalnum, folded(_UNIT.sub("", name))))
+    return "".join(filter(str.isalnum, folded(_UNIT.sub("", _PREFIX.sub("", name)))))
 
 
 def unit_of(name: str) -> str | None:
@@ -147,14 +149,14 @@ LABEL = _keys(
 VALUE = _keys("value values wert valeur valor valore waarde 값")
 OFF_WRIST = _keys(
     "offwriststatus offwrist nonwear isnonwear nonwearflag notworn offbody invalid invalidepoch "
-    "statusnichtamhandgelenk statuthorspoignet"
+    "statusnichtamhandgelenk statuthorspoignet statusnietompols statofuoripolso"
 )
 WORN = _keys("wear wearing worn isworn iswear wearflag wearstatus onwrist onbody")
 INTERVAL_STATUS = _keys(
     "intervalstatus statutdelintervalle intervallstatus statointervallo statodellintervallo "
     "estadodelintervalo estadodointervalo"
 )
-EXCLUDED = ("exclu", "ausge", "esclu", "uitgesl")  # How an interval status begins.
+EXCLUDED = ("exclu", "ausge", "esclu", "uitgesl", "uitgezond")  # How an interval status begins.
 
 _NUMBER_WORDS = _keys("id identifier no nr num number code")
 
@@ -314,6 +316,7 @@ _LONGEST_JOINED = 30
 _KINDS_OF_SLEEP = frozenset(_keys("sleep wake rem nrem deep light shallow bed"))
 _AMOUNTS = frozenset(["time", "total", *_UNIT_WORDS])
 _TOTALS_OF_A_NIGHT = frozenset(_keys("asleep awake waso tst"))
+_BOOKKEEPING = frozenset(_keys("id uuid created updated modified version"))
 SCORE_WORDS = _keys("score quality efficiency performance battery consistency regularity")
 ZONE = _keys("timezone tz tzname timezonename timezoneid zoneid")
 _ZONE_WORDS = frozenset(_keys("zone tz utc gmt"))
@@ -328,7 +331,7 @@ def words_of(name: str) -> tuple[str, ...]:
     >>> words_of("durationInMs"), words_of("STAGESTART [s]"), words_of("weekend")
     (('duration', 'in', 'ms'), ('stage', 'start', 's'), ('weekend',))
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\bcom(\.\w+)+\.", "", name))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _PREFIX.sub("", name))
     words: list[str] = []
     for word in re.findall(r"[a-z]+", folded(spaced)):
         words += (len(word) <= _LONGEST_JOINED and _split_into_words(word)) or [word]
@@ -370,10 +373,12 @@ def speaks_of(name: str) -> str | None:
 
     Examples
     --------
-    >>> [speaks_of(each) for each in ("Cycle end time", "deepSleepTime", "battery_level")]
+    >>> [speaks_of(each) for each in ("Cycle end time", "deepSleepTime", "sleep_stage_id")]
     ['end', 'duration', None]
     """
     words = set(words_of(name))
+    if words & _BOOKKEEPING:
+        return None
     if words.intersection(TOPIC_WORDS["duration"]) or words & _TOTALS_OF_A_NIGHT:
         return "duration"
     if words.intersection(TOPIC_WORDS["end"]) - {"to"} and "tidal" not in words:

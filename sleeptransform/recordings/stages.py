@@ -86,6 +86,8 @@ _PADDED = re.compile(
     """,
     re.VERBOSE,
 )
+# What phones put before a stage: HKCategoryValueSleepAnalysisAwake, SLEEP_STAGE_TYPE_DEEP.
+_NAME_OF_A_CONSTANT = re.compile("^(hkcategoryvaluesleepanalysis|(sleep)?stagetype)(?=.)")
 _NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d*)?(?:e[+-]\d\d?)?")
 _LONGEST_SPELLING = 60
 _FEW = 32  # labels, for which pandas costs more than it saves
@@ -109,6 +111,7 @@ def stage_meaning(label: str) -> int | None:
     if len(label) > _LONGEST_SPELLING:
         return None
     word = re.sub(r"[\s_/+-]+", "", folded(label).removesuffix("."))
+    word = _NAME_OF_A_CONSTANT.sub("", word)
     if word in _CODE_OF:
         return _CODE_OF[word]
     padded = _PADDED.fullmatch(word)
@@ -212,8 +215,9 @@ def _unknown_stage(value: Any, key: float | str, place: str, coding: Coding) -> 
     where = f"{value!r:.60} ({place})"
     if isinstance(key, str):
         return DataError(
-            f"Unknown stage label {where}. Use W, N1, N2, N3, N4, R, S, MT or ?, or say what it "
-            "means, as in " + argument("coding", {str(value)[:60]: "W"}) + ".",
+            f"Unknown stage label {where}. Say what it means, as in "
+            + argument("coding", {str(value)[:60]: "STAGE"})
+            + ", where STAGE is one of W, N1, N2, N3, N4, R, light, deep, S (any sleep), MT and ?.",
             kind="unknown_stage",
         )
     if coding is None:

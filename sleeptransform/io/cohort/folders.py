@@ -163,14 +163,22 @@ def _is_of_no_format(file: Path) -> bool:
 def _warn_of_unknown(files: set[Path], *, hide_names: bool) -> None:
     names = sorted({f"*{suffix_of(file)}" if hide_names else file.name for file in files})
     warn(
-        f"Passed over {counted_files(len(files))} in no format that is read: {some_files(names)}.",
+        f"Passed over {counted_files(len(files))} in no format that is read: {some_files(names)}."
+        + _advice_on_zips(files),
         kind="unknown_files",
     )
 
 
 def _nothing_found(entries: list[Path], unknown: set[Path]) -> DataError:
     what = f" Files such as {min(unknown).name} are in no format that is read." if unknown else ""
-    return DataError(f"No recordings were found in {list_some(entries, 5)}.{what} Check the path.")
+    cure = _advice_on_zips(unknown) or " Check the path."
+    return DataError(f"No recordings were found in {list_some(entries, 5)}.{what}{cure}")
+
+
+def _advice_on_zips(files: set[Path]) -> str:
+    """A zip is read only if a device's files lie directly in it, and not in further zips."""
+    has_zip = any(suffix_of(file) == ".zip" for file in files)
+    return " If a zip holds recordings or other zips, unpack it first." if has_zip else ""
 
 
 def _refuse_shared_ids(studies: list[Source], others: list[Source]) -> None:

@@ -15,20 +15,30 @@ _FIRST_SHORT_YEAR = 1970
 def stamps_in_parts(table: Table, elapsed: Column | None) -> tuple[Stamps, Column] | None:
     """The rows' times, and the column of hours. None if the table does not keep time in parts."""
     hour, minute, second = map(table.find, (names.HOUR, names.MINUTE, names.SECOND))
-    if not (hour and minute and hour.is_numeric() and minute.is_numeric()):
+    if hour is None or not hour.is_numeric():
+        return None
+    if not (minute.is_numeric() if minute else _is_hour_of_a_date(table, hour)):
         return None
     # Beside a "max", a "min" is no time.
     if table.options.epoch_s or table.find((*names.EPOCH, "max")):
         return None
     if elapsed and (names.key_of(elapsed.name) not in names.TIME_PARTS or _counts_on(elapsed)):
         return None
-    time_s = 3600 * _within(hour, 0, 24) + 60 * _within(minute, 0, 60)
+    time_s = 3600 * _within(hour, 0, 24)
+    if minute:
+        time_s += 60 * _within(minute, 0, 60)
     if second:
         time_s += _within(second, 0, 60)
     if 2 * np.count_nonzero(np.diff(time_s)) <= time_s.size:
         return None  # Most rows would have the same time as the row before.
     none = np.full(time_s.size, np.nan)
     return Stamps(none if (day := _days(table)) is None else day, time_s, none), hour
+
+
+def _is_hour_of_a_date(table: Table, hour: Column) -> bool:
+    """``date,hour,steps`` has a row for each hour. In ``date,hours``, they are hours of sleep."""
+    is_named = names.key_of(hour.name) == "hour" and table.has(names.DATE)
+    return is_named and bool(np.isin(hour.numbers(), np.arange(24)).all())
 
 
 def _counts_on(column: Column) -> bool:

@@ -52,7 +52,11 @@ from sleeptransform.io.formats.generic.table_rows import (
     with_onsets,
 )
 from sleeptransform.io.formats.generic.table_signals import read_signals, without_uneven_counts
-from sleeptransform.io.formats.generic.table_stages import read_stages, stage_codes
+from sleeptransform.io.formats.generic.table_stages import (
+    read_stages,
+    stage_codes,
+    without_time_in_bed,
+)
 from sleeptransform.io.formats.generic.table_zones import apply_stated_zones
 from sleeptransform.io.formats.generic.unnamed_columns import name_columns
 from sleeptransform.io.formats.scoring.core.annotations import annotated, scored
@@ -101,9 +105,11 @@ def _read_recording(table: Table, timeline: Timeline | None = None) -> Reading:
     if diary := _read_diary(table):
         return diary
     name_after_diary(table)
-    if timeline is None and (kinds := column_of_signal_names(table)):
+    if timeline is not None:
+        return _read_named(table, timeline)
+    if kinds := column_of_signal_names(table):
         return _read_melted(table, kinds)
-    return _read_named(table if timeline else with_onsets(table), timeline)
+    return _read_named(without_time_in_bed(with_onsets(table)))
 
 
 def _read_with_declared(table: Table) -> Reading:

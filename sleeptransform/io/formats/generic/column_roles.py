@@ -40,6 +40,7 @@ _IGNORED = "ignored column "
 _DIGITS = ("0", "1", "2", "3", "4", "5")
 _MOST_STAGE_WORDS = 16
 _ONLY_IF_NUMERIC = ("steps", "temperature")  # A column of remarks may have such a name.
+_OF_THE_HEART = re.compile("heart|bpm", re.IGNORECASE)
 _NO_COUNTS = ("g/s",)  # The unit of a PSG recorder's "Activity".
 
 
@@ -112,6 +113,8 @@ def _guessed_stages(table: Table) -> Column | None:
     likely = by_name or [column for column in rest if holds_stages(column, table.options.coding)]
     if not likely:
         return rest[0] if table.options.only == "stages" and len(rest) == 1 else None
+    if len(likely) > 1 and (states := _only_named_states(likely)):
+        return states
     if len(likely) > 1:
         raise DataError(
             f"Several columns may hold the stages: {[column.name for column in likely]!s:.200}. "
@@ -121,6 +124,13 @@ def _guessed_stages(table: Table) -> Column | None:
     if not by_name:
         _refuse_unexplained_codes(table, likely[0])
     return likely[0]
+
+
+def _only_named_states(columns: list[Column]) -> Column | None:
+    """Of ``level,is_main_sleep,episode``, only the first has the words for several stages."""
+    in_words = [each for each in columns if sum(map(is_stage_word, each.distinct()[0])) > 1]
+    is_clear = len(in_words) == 1 and names.topic_of(in_words[0].name) == "stage"
+    return in_words[0] if is_clear else None
 
 
 def _refuse_unexplained_codes(table: Table, codes: Column) -> None:
@@ -159,7 +169,7 @@ def how_to_name(table: Table, unknown: list[Column]) -> str:
 
 def _looks_like_spo2(column: Column) -> bool:
     is_a_score = not set(names.words_of(column.name)).isdisjoint(names.SCORE_WORDS)
-    if is_a_score or not column.is_numeric():
+    if is_a_score or _OF_THE_HEART.search(column.name) or not column.is_numeric():
         return False
     values = column.numbers()
     return bool(88 <= np.nanmedian(values) <= 100 and np.mean(values > 100) < 0.05)

@@ -28,14 +28,18 @@ from sleeptransform.recordings.stages import MT, UNSCORED, stage_meaning
 _LONGEST_EPOCH_S = 60
 _ROWS_LOOKED_AT = 20
 _DIARY_WORDS = (*names.DIARY_START, *names.DIARY_END)
+_STATE_WORDS = frozenset(names.TOPIC_WORDS["stage"])
 _MAY_HOLD_STATES = (*STAGES, *names.LABEL, *names.VALUE)
 
 
 def name_before_diary(table: Table) -> None:
     """The rules that decide whether rows with a start and an end are a diary or bouts of stages."""
     if table.rows and table.has_header:
-        for rule in (_column_of_states, _times_of_intervals, _times_of_samples, _totals_of_a_night):
-            rule(table)
+        _column_of_states(table)
+        _column_of_numbered_states(table)
+        _times_of_intervals(table)
+        _times_of_samples(table)
+        _totals_of_a_night(table)
 
 
 def name_after_diary(table: Table) -> None:
@@ -67,6 +71,30 @@ def _column_of_states(table: Table) -> None:
         _rename(table, found[0], "stage")
 
 
+def _column_of_numbered_states(table: Table) -> None:
+    """``startGMT,endGMT,activityLevel``: small whole numbers, in rows that follow one another."""
+    if table.has(STAGES, names.LABEL) or table.options.column:
+        return
+    starts, ends = _columns_about(table, "start"), _columns_about(table, "end")
+    if not any(_begins_at(start, end) for start in starts for end in ends):
+        return
+    found = [
+        column
+        for column in unknown_columns(table)
+        if _STATE_WORDS.intersection(names.words_of(column.name))
+        and column.is_numeric()
+        and holds_stages(column)
+    ]
+    if len(found) == 1 and not any(map(names.signal_name, table.names)):
+        _rename(table, found[0], "stage")
+
+
+def _begins_at(start: Column, end: Column) -> bool:
+    """Whether most rows begin where a row ends."""
+    ends = set(end.distinct()[0])
+    return bool(start.map(ends.__contains__, bool).mean() >= 0.5)
+
+
 def _has_states(column: Column) -> bool:
     """Whether a column has the words for two stages or more, and no scored events."""
     if column.is_numeric() or not holds_stages(column) or has_events(column):
@@ -80,8 +108,7 @@ def _is_remark_in_a_diary(table: Table) -> bool:
     begin, end = table.find(names.DIARY_START), table.find(names.DIARY_END)
     if begin is None or end is None or any(map(_names_a_bout, table.names)):
         return False
-    ends = set(end.distinct()[0])
-    return bool(begin.map(ends.__contains__, bool).mean() < 0.5)
+    return not _begins_at(begin, end)
 
 
 def _names_a_bout(name: str) -> bool:
@@ -254,6 +281,8 @@ def _index_as_epoch(table: Table) -> bool:
     keys = table.keys
     if keys[0] not in ("1", "") or len(keys) == 1 or table.has(names.EPOCH):
         return False
+    if "hour" in keys and table.has(names.DATE) and not table.has(STAGES):
+        return False  # The dates and hours time the rows.
     first = table.column(0)
     steps = np.diff(first.numbers()) if first.is_numeric() else np.empty(0)
     if steps.size and steps.min() == np.median(steps) == 1:

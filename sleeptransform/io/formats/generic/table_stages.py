@@ -26,7 +26,17 @@ from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.limits import check_epochs
-from sleeptransform.recordings.stages import MT, UNSCORED, Coding, R, W, encode, stage_code
+from sleeptransform.recordings.stages import (
+    MT,
+    UNSCORED,
+    Coding,
+    R,
+    W,
+    coding_table,
+    encode,
+    is_stage,
+    stage_code,
+)
 
 _SHORTEST_EPOCH_S, _LONGEST_EPOCH_S = 2, 60
 _FEWEST_BOUTS = 8  # Among so many epochs, some would repeat the stage before them.
@@ -70,6 +80,26 @@ def read_stages(
     is_sleep_wake = _is_sleep_wake(stage) and not _names_any_state(stage)
     recording = scored(stages, None, options, epoch_s=epoch_s, sleep_wake=is_sleep_wake)
     return _marked_as_sleeps(recording) if _are_listed_sleeps(stages) else recording
+
+
+def without_time_in_bed(table: Table) -> Table:
+    """Phones list "In Bed" among the stages. Such a row lies over a whole night and is no stage."""
+    stage = table.find((*names.STAGE, *names.VALUE)) if table.has(LENGTHS) else None
+    if stage is None or not table.rows or stage.is_numeric():
+        return table
+    coding = coding_table(table.options.coding)
+    labels = [
+        text
+        for text in stage.distinct()[0]
+        if names.key_of(text).endswith("inbed") and not is_stage(text, coding)
+    ]
+    if not labels or len(labels) == len(stage.distinct()[0]):
+        return table
+    warn(
+        f"The rows that say {labels[0]!r:.60} are left out, as time in bed is no stage.",
+        kind="time_in_bed_among_stages",
+    )
+    return table.select(~stage.map(labels.__contains__, bool))
 
 
 def _from_first_row(stages: Stages, rows: NDArray[np.intp]) -> Stages:

@@ -315,3 +315,56 @@ def test_the_shared_cases(path, expected, shared):
     with st.collect_problems():
         X = st.read_cohort(shared / "data/exports" / path)
         assert st.SleepFeatures().fit_transform(X)["main_tst_min"].item() == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "layout"),
+    [
+        ("start,end,value", "{a},{z},HKCategoryValueSleepAnalysis{s}"),
+        ("start,end,type", "{a},{z},SLEEP_STAGE_TYPE_{S}"),
+        ("sleep_stage_id,stage,start,end,stage_last_updated", "{row},{s},{a},{z},{up}"),
+        ("local_date_time,episode,duration,level,is_main_sleep", "{a},0,{sec},{s},1"),
+    ],
+)
+def test_bouts_from_a_phones_database(header, layout, write):
+    assert read(write(bouts(header, layout))) == ({"hypnogram": EXPECTED}, {})
+
+
+@pytest.mark.parametrize("label", ["In Bed", "HKCategoryValueSleepAnalysisInBed"])
+def test_time_in_bed_among_the_stages_is_left_out(label, write):
+    in_bed = f"{BED},{BED + pd.Timedelta(hours=8)},{label}\n"
+    recording, problems = read(write(bouts("Start,End,Value", "{a},{z},{s}") + in_bed))
+    assert (recording, list(problems)) == ({"hypnogram": EXPECTED}, ["time_in_bed_among_stages"])
+
+
+@pytest.mark.parametrize(
+    "header", ["startLocal,endLocal,activityLevel", "stage_start,stage_end,stage_type"]
+)
+def test_numbered_states_under_other_names_ask_for_the_makers_coding(header, write):
+    path = write(bouts(header, "{a},{z},{n}"))
+    assert refusal(path).reason.arguments == {"coding": ...}
+    coding = {number: state for state, number in NUMBER.items()}
+    assert read(path, coding=coding) == ({"hypnogram": EXPECTED}, {})
+
+
+def test_the_advice_on_an_unknown_state_does_not_guess_it(write):
+    path = write(bouts("start,end,stage", "{a},{z},{s}").replace("light", "Kern"))
+    with pytest.raises(st.ParameterError, match="no stage"):
+        read(path, **refusal(path).reason.arguments)
+    assert read(path, coding={"Kern": "light"})[0] == {"hypnogram": EXPECTED}
+
+
+@pytest.mark.parametrize(
+    ("header", "layout"),
+    [
+        ("com.maker.heart_rate.start_time,com.maker.heart_rate.heart_rate", "{at},{rate}"),
+        ("type,startDate,endDate,value", "HKQuantityTypeIdentifierHeartRate,{at},{at},{rate}"),
+        ("date,hour,bpm", "{at:%F},{at.hour}.0,{rate}"),
+        (",date,hour,bpm", "{rate},{at:%F},{at.hour},{rate}"),
+    ],
+)
+def test_heart_rates_by_the_hour(header, layout, write):
+    rates = dict(enumerate(pd.date_range(BED, periods=48, freq="h"), start=50))
+    rows = (layout.format(at=at, rate=rate) for rate, at in rates.items())
+    signal = read(write("\n".join([header, *rows])))[0]["heart_rate"]
+    assert (signal.start, signal.step_s, signal.values.tolist()) == (BED, 3600, list(rates))
