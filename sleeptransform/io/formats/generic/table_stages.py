@@ -23,7 +23,6 @@ from sleeptransform.io.text.numbers import MISSING, Column
 from sleeptransform.io.text.timeline import Timeline, distinct_rows, read_timeline
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
-from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import shifted
 from sleeptransform.recordings.limits import check_epochs
 from sleeptransform.recordings.stages import (
@@ -47,6 +46,7 @@ _CODING_OF_FLAGS = {
     **{name: {True: "W", False: "S"} for name in ("wake", "awake")},
 }
 _LONGEST_BOUT_S = 20 * 3600
+_MOST_LISTED = 0.7  # Two nights of 11 h fill 63 % of the time from the first to the last.
 
 
 def read_stages(
@@ -77,9 +77,14 @@ def read_stages(
     stages = _from_first_row(Stages(timeline.seconds, duration_s, codes, timeline.start), rows)
     if not epoch_s:
         _refuse_unknown_unit(table, stages)
-    is_sleep_wake = _is_sleep_wake(stage) and not _names_any_state(stage)
-    recording = scored(stages, None, options, epoch_s=epoch_s, sleep_wake=is_sleep_wake)
-    return _marked_as_sleeps(recording) if _are_listed_sleeps(stages) else recording
+    return scored(
+        stages,
+        None,
+        options,
+        epoch_s=epoch_s,
+        sleep_wake=_is_sleep_wake(stage) and not _names_any_state(stage),
+        lists_sleeps=_are_listed_sleeps(stages),
+    )
 
 
 def without_time_in_bed(table: Table) -> Table:
@@ -205,16 +210,9 @@ def _are_listed_sleeps(stages: Stages) -> bool:
         if (step_s := np.median(np.diff(onset_s))) > _LONGEST_EPOCH_S:
             return False  # These are changes of state, which leave no time out.
         duration_s = np.full(onset_s.size, step_s)
-    is_mostly_unlisted = duration_s.sum() < 0.6 * (onset_s[-1] - onset_s[0])
+    is_mostly_unlisted = duration_s.sum() < _MOST_LISTED * (onset_s[-1] - onset_s[0])
     is_asleep = ~np.isin(stages.codes, (W, MT, UNSCORED))
     return bool(is_mostly_unlisted and 2 * duration_s[is_asleep].sum() > duration_s.sum())
-
-
-def _marked_as_sleeps(recording: Recording) -> Recording:
-    return {
-        name: cell.with_traits(lists_sleeps=True) if isinstance(cell, Hypnogram) else cell
-        for name, cell in recording.items()
-    }
 
 
 def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:

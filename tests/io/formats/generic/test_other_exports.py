@@ -368,3 +368,21 @@ def test_heart_rates_by_the_hour(header, layout, write):
     rows = (layout.format(at=at, rate=rate) for rate, at in rates.items())
     signal = read(write("\n".join([header, *rows])))[0]["heart_rate"]
     assert (signal.start, signal.step_s, signal.values.tolist()) == (BED, 3600, list(rates))
+
+
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+@pytest.mark.parametrize("between_sleeps", [None, "wake"])
+@pytest.mark.parametrize("n_nights", [2, 4])
+def test_listed_nights_are_averaged_and_never_taken_for_one(n_nights, between_sleeps, write):
+    path = write(bouts("start,end,stage", "{a},{z},{s}", n_nights))
+    recording, problems = read(path, between_sleeps=between_sleeps)
+    assert "stages_of_several_nights" not in problems
+    features = st.SleepFeatures(["macro", "timing", "nightly_stages"])
+    row = features.fit_transform(pd.DataFrame([recording])).iloc[0].dropna()
+    assert row[["n_nights", "main_tst_min", "nightly_rem_min"]].tolist() == [n_nights, 420, 95]
+    assert "tst_min" not in row
+
+
+def test_a_title_of_three_cells_is_no_annotation(write):
+    table = "com.maker.sleep_stage,6313004,3\n" + bouts("start,end,stage", "{a},{z},{s}")
+    assert read(write(table))[0] == {"hypnogram": EXPECTED}

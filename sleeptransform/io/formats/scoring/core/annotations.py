@@ -24,7 +24,7 @@ from sleeptransform.io.formats.scoring.core.transitions import without_unlogged
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.messages import argument
 from sleeptransform.recordings import Events, Hypnogram
-from sleeptransform.recordings.clock import shifted
+from sleeptransform.recordings.clock import DAY_S, shifted
 from sleeptransform.recordings.event_labels import (
     BREATHING,
     event_kind,
@@ -79,10 +79,16 @@ def scored(
     *,
     epoch_s: float | None = None,
     sleep_wake: bool = False,
+    lists_sleeps: bool = False,
 ) -> Recording:
-    """The columns of a file that keeps stages and events apart. Both count from one start."""
+    """The columns of a file that keeps stages and events apart. Both count from one start.
+
+    Pass ``lists_sleeps`` if the stages are those of several sleeps, without the days between.
+    """
     events = events.relabel(_translation(options)) if events and events.n_events else None
-    return _assembled(stages, events, options, epoch_s=epoch_s, sleep_wake=sleep_wake)
+    return _assembled(
+        stages, events, options, epoch_s=epoch_s, sleep_wake=sleep_wake, lists_sleeps=lists_sleeps
+    )
 
 
 def with_breathing_scored(recording: Recording) -> Recording:
@@ -96,30 +102,41 @@ def with_breathing_scored(recording: Recording) -> Recording:
 def as_column(labels: Hypnogram, *, sleep_wake: bool = False) -> Recording:
     """A scored night is a ``hypnogram``; sleep and wake alone, or many days, is ``sleep_wake``.
 
-    Many days that are staged throughout are both.
+    Many days that are staged throughout are both, and so is a list of staged sleeps.
     """
     codes = labels.codes.tobytes()
     is_staged = labels.coarse_stage is not None or any(code in codes for code in _DETAILED)
-    if labels.duration_s <= LONGEST_NIGHT_S:
+    if labels.duration_s <= (DAY_S if labels.lists_sleeps else LONGEST_NIGHT_S):
         return {
             "sleep_wake" if sleep_wake or (S in codes and not is_staged) else "hypnogram": labels
         }
     hours, has_stages = labels.duration_s / 3600, is_staged and not sleep_wake
-    if 2 * codes.count(UNSCORED) > len(codes):
-        message = (
-            "Most of the time has no label and counts as missing. If the file lists only the "
-            "nights, pass " + argument("between_sleeps", "wake") + ", so that the time between "
-            "them is wake."
-        )
-        if has_stages:
-            message += f" At {hours:.0f} h it is too long for one night, so there is no hypnogram."
-        warn(message, kind="mostly_unlabelled")
-    elif has_stages:
+    is_a_list = labels.lists_sleeps and (S in codes or UNSCORED in codes)
+    if is_a_list or 2 * codes.count(UNSCORED) > len(codes):
+        return _of_several_sleeps(labels, has_stages)
+    if has_stages:
         warn(
             f"The stages cover {hours:.0f} h, which is more than one night, yet the features of a "
             "night take them as one. For those of each night, give each its own file.",
             kind="stages_of_several_nights",
         )
+        return {"hypnogram": labels, "sleep_wake": labels}
+    return {"sleep_wake": labels}
+
+
+def _of_several_sleeps(labels: Hypnogram, has_stages: bool) -> Recording:
+    """The features of one night leave such a hypnogram alone, and its nights are averaged."""
+    if 2 * np.count_nonzero(labels.codes == UNSCORED) > labels.n_epochs:
+        message = (
+            "Most of the time has no label and counts as missing. If the file lists only the "
+            "nights, pass " + argument("between_sleeps", "wake") + ", so that the time between "
+            "them is wake."
+        )
+        if has_stages and not labels.lists_sleeps:
+            hours = labels.duration_s / 3600
+            message += f" At {hours:.0f} h it is too long for one night, so there is no hypnogram."
+        warn(message, kind="mostly_unlabelled")
+    if has_stages and labels.lists_sleeps:
         return {"hypnogram": labels, "sleep_wake": labels}
     return {"sleep_wake": labels}
 
@@ -147,6 +164,7 @@ def _assembled(
     *,
     epoch_s: float | None = None,
     sleep_wake: bool = False,
+    lists_sleeps: bool = False,
     from_first_stage: bool = False,
 ) -> Recording:
     events, marks = _lights_apart(_with_remarks(events)) if events else (None, None)
@@ -164,6 +182,8 @@ def _assembled(
         )
     grid = _grid_of(stages, epoch_s, options.between_sleeps)
     night = grid.hypnogram(stages.start)
+    if lists_sleeps:
+        night = night.with_traits(lists_sleeps=True)
     if marks:
         night = between_lights(night, marks.shift(-lead_s - grid.origin_s))
     if grid.origin_s and stages.start is None:

@@ -148,9 +148,16 @@ def _is_annotation(cells: Sequence[str]) -> bool:
     return bool(is_timed) or cells[0] == "start_hms"
 
 
+def _has_a_title(rows: Sequence[Sequence[str]]) -> bool:
+    """``com.maker.sleep,6313004,3`` looks like an annotation, but a header follows it."""
+    body = [row for row in rows if not row[0].startswith("#")]
+    has_header = len(body) > 1 and all(cell[:1].isalpha() for cell in body[1][1:3])
+    return has_header or any(len(row) > max(_LAYOUTS) for row in rows)
+
+
 def _may_be_any_table(rows: Sequence[Sequence[str]]) -> bool:
     """``N2  600  30`` may be a stage, an onset and a duration. Only Luna has the class ``L``."""
-    if any(len(row) > max(_LAYOUTS) for row in rows):  # The three cells are a title above a table.
+    if _has_a_title(rows):
         return True
     if not all(_SECONDS.fullmatch(cell) for row in rows for cell in row[1:3]):
         return False
