@@ -115,6 +115,8 @@ class Standard(NamedTuple):
     short_name: str
     position: int = 1000  # Its columns come after those of lower positions.
     parameters: Mapping[str, Any] = {}
+    # A table of windows that are shorter than this has the extractor only if it is asked for.
+    min_window_days: float = 0
 
 
 class Needed(NamedTuple):

@@ -33,7 +33,8 @@ def extract_features(X: Any, *, by: str | None = None, **settings: Any) -> pd.Da
     by : {"day", "night"} or str, default=None
         Give a row for each day, night or window of a length such as "7D". Each recording is masked
         and labelled whole, and then cut by :func:`split_recordings`. Features that no window has a
-        value for are left out, and are named in one warning.
+        value for are left out, and are named in one warning. So are those that need a mean of
+        several days, if the windows are shorter and ``features`` does not ask for them.
     **settings
         Those under Other Parameters.
 
@@ -121,7 +122,7 @@ def finished_table(
     first = []
     if "window_start" in features.columns:
         first.append(features.filter(windows.WINDOW_COLUMNS))
-        features = windows.without_empty_features(features.drop(columns=first[0].columns))
+        features = windows.without_empty_features(features.drop(columns=first[0].columns), recipe)
     if shared := set(covariates.columns.tolist()).intersection(features.columns.tolist()):
         covariates = covariates.rename(columns={name: f"{name}_table" for name in shared})
     table = pd.concat([*first, covariates, features], axis=1)

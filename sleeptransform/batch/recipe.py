@@ -1,7 +1,7 @@
 """From the plain settings of ``extract`` to the estimator that they stand for."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ from sleeptransform.filters.chains import make_smoother
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.labellers.auto import AutoSleepLabeller
 from sleeptransform.parameters import EVERY, settings_of
-from sleeptransform.standard.extractors import short_names_for, standard_extractors
+from sleeptransform.standard.extractors import min_window_days, short_names_for, standard_extractors
 from sleeptransform.standard.settings import Settings
 from sleeptransform.standard.sleep_features import SleepFeatures
 from sleeptransform.standard.steps import labelling_step_named
@@ -47,6 +47,12 @@ class Recipe(Settings):
         if "variant" in settings:
             current["smooth"] = bool(self.smooth)
         return self.of(current | settings)
+
+    def for_windows_of(self, days: float) -> Self:
+        """A copy without the features that need longer windows, unless they were asked for."""
+        if self.features is not None:
+            return self
+        return replace(self, features=[name for name, n in min_window_days().items() if n <= days])
 
     def estimator(self) -> SleepFeatures:
         """The standard table with these settings."""

@@ -9,9 +9,11 @@ from sleeptransform.errors import DataError, Problem, list_some, warn
 from sleeptransform.features.sleep_time import REPORTED
 from sleeptransform.frames import recording_columns
 from sleeptransform.messages import Message, argument
+from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.standard import splitting
+from sleeptransform.standard.extractors import min_window_days, short_names_giving
 from sleeptransform.standard.origins import ORIGIN_COLUMNS, SOURCE_COLUMNS
-from sleeptransform.standard.splitting import WINDOW_LEVEL, split_recordings
+from sleeptransform.standard.splitting import WINDOW_LEVEL, split_recordings, window_lengths
 from sleeptransform.standard.where_possible import WherePossible
 
 # The columns that say which window a row is, as far as its kind of window has them.
@@ -41,11 +43,12 @@ def tabulate_windows(X: pd.DataFrame, recipe: Recipe, by: str) -> pd.DataFrame:
         if error.kind != "no_windows":
             raise
         return pd.DataFrame()  # Each recording has had its warning.
-    features = recipe.estimator()
+    length_s = window_lengths(by)[0] or DAY_S  # A night counts as one day.
+    features = recipe.for_windows_of(length_s / DAY_S).estimator()
     table = features.tabulate(windows, is_prepared=True)
     too_short = [
         name
-        for extractor in features.extractors
+        for extractor in recipe.estimator().extractors
         for name in _columns_for(prepared, extractor)
         if name not in table.columns
     ]
@@ -58,17 +61,27 @@ def _columns_for(prepared: pd.DataFrame, extractor: object) -> list[str]:
     return wrapped.get_feature_names_out().tolist() if wrapped.applies_to(prepared).any() else []
 
 
-def without_empty_features(table: pd.DataFrame) -> pd.DataFrame:
+def without_empty_features(table: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
     """A whole cohort's windows, without the features that none has. These are named once."""
     features = table.drop(columns=list(ORIGIN_COLUMNS), errors="ignore")
     empty = features.columns[features.isna().all()].tolist()
     if empty:
         warn(
             f"No window has a value for {len(empty)} features, so they are left out. Most such "
-            f"features need a longer window: {list_some(empty, 30)}.",
+            f"features need a longer window: {list_some(empty, 30)}."
+            + _how_to_ask_for(empty, recipe),
             kind=_LEFT_OUT,
         )
     return table.drop(columns=empty)
+
+
+def _how_to_ask_for(columns: list[str], recipe: Recipe) -> str:
+    """A sentence on those of the columns that short windows get only on request; else nothing."""
+    on_request = [name for name in short_names_giving(columns) if min_window_days()[name]]
+    if recipe.features is not None or not on_request:
+        return ""
+    cure = " Some are tried on short windows only if you ask for them, as with "
+    return cure + argument("features", on_request) + "."
 
 
 def with_losses_said_once(problems: Sequence[Problem], n_windows: int) -> list[Problem]:

@@ -1,11 +1,12 @@
 """Runs of equal values in one array."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.numerics.types import Indices
+from sleeptransform.numerics.types import Floats, Indices
 
 
 def runs(values: NDArray[Any]) -> tuple[Indices, Indices]:
@@ -24,8 +25,33 @@ def true_runs(mask: NDArray[np.bool_]) -> tuple[Indices, Indices]:
     >>> true_runs(np.array([True, True, False, True]))
     (array([0, 3]), array([2, 4]))
     """
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
+
+
+def peaks_apart(values: Floats, distance: float) -> Indices:
+    """The local maxima of a smooth curve. Of two that are closer than this, the higher is kept.
+
+    A flat top counts once, at its middle. This spares a command the slow import of scipy.signal.
+
+    Examples
+    --------
+    >>> peaks_apart(np.array([0, 2, 0, 3, 0, 0, 1, 1, 1, 0]), distance=3)
+    array([3, 7])
+    """
+    starts, stops = runs(values)
+    levels = values[starts]
+    tops = 1 + np.flatnonzero((levels[1:-1] > levels[:-2]) & (levels[1:-1] > levels[2:]))
+    peaks = (starts[tops] + stops[tops] - 1) // 2
+    is_free, kept = np.ones(values.size, dtype=bool), []
+    reach = math.ceil(distance) - 1
+    for at in peaks[np.argsort(values[peaks], kind="stable")[::-1]].tolist():
+        if is_free[at]:
+            kept.append(at)
+            is_free[max(at - reach, 0) : at + reach + 1] = False
+    return np.array(sorted(kept), dtype=np.intp)
 
 
 def joined(starts: Indices, stops: Indices, max_gap: float) -> tuple[Indices, Indices]:

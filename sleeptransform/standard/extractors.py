@@ -40,6 +40,11 @@ def fixed_parameters(short_name: str) -> set[str]:
     }
 
 
+def min_window_days() -> dict[str, float]:
+    """For each short name, the length of window from which a table of windows has it by default."""
+    return {entry.short_name: entry.min_window_days for entry, _ in _entries()}
+
+
 def short_names_for(name: str, *, must_exist: bool = True) -> list[str]:
     """What a short name or a class name selects, whatever its case and punctuation."""
     matches = _short_names_by_key().get(_key(name), [])

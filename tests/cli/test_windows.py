@@ -61,6 +61,17 @@ def test_what_a_day_is_too_short_for_is_left_out_and_said_once(X, run):
     assert sum("sri" in str(each.message).lower() for each in caught) == 1
 
 
+def test_a_fit_to_the_mean_day_is_made_for_single_days_only_on_request(X):
+    X = X.iloc[:1].assign(activity=[X["activity"].iloc[0].crop(0, 3 * 86_400)])
+    with st.collect_problems() as problems:
+        assert "extended_mesor" not in st.extract_features(X, by="day")
+    (said,) = [each for each in problems if "No window has" in each.reason]
+    assert said.arguments == {"features": ["extended_cosinor"]}
+    assert "extended_mesor" in st.extract_features(X, by="day", **said.arguments)
+    assert "extended_mesor" in st.extract_features(X, by="2D")
+    assert "extended_mesor" in st.extract_features(st.split_recordings(X).iloc[:2])
+
+
 def test_a_run_by_day_resumes_with_the_same_table_and_the_same_warnings(X, run, monkeypatch):
     monkeypatch.setattr(running, "_BATCH_SOURCES", 1)
     arguments = ["extract", *ARGUMENTS, "--by", "day", "--problems", "problems.csv"]

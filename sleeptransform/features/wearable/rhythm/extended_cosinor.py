@@ -105,7 +105,8 @@ class ExtendedCosinor(SignalExtractor):
 
     A day with abrupt edges has no finite beta. It gets one near the bound of 1000, and
     ``extended_at_bound`` is 1. So analyse beta by rank. A fit that does not converge gives NaN and
-    a warning. The standard table has these features for recordings of a day or more.
+    a warning. The standard table has these features for recordings of a day or more. A table of
+    windows under two days, such as ``by="day"``, has them only if they are asked for by name.
 
     Parameters
     ----------
@@ -138,7 +139,8 @@ class ExtendedCosinor(SignalExtractor):
     0            5.0         9.0          21.0
     """
 
-    _standard = (Standard("extended_cosinor", 330),)
+    # One day is no mean day. Its edges are abrupt, so its fit is slow and often has no optimum.
+    _standard = (Standard("extended_cosinor", 330, min_window_days=2),)
     _min_days = 1
     _rules: ClassVar[Mapping[str, Rule]] = {"log": FLAG}
 

@@ -29,6 +29,7 @@ from sleeptransform.features.wearable.mean_day import (
 from sleeptransform.features.wearable.rhythm.ssa import Decomposition, decompose
 from sleeptransform.messages import lost, name_of_argument
 from sleeptransform.numerics.arithmetic import mean
+from sleeptransform.numerics.runs import peaks_apart
 from sleeptransform.numerics.types import Floats, Indices, Mask
 from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
@@ -132,7 +133,7 @@ def _level_and_daily_pair(
     wave = np.exp(2j * np.pi * np.arange(window) / per_day)
     # The first that qualify are taken, so weaker components are needed only if some are lacking.
     for n_leading in sorted({min(_USUALLY_LEADING, n_components), n_components}):
-        found = decompose(values, window, n_leading)
+        found = decompose(values, window, n_leading, likely=1 + wave.real + wave.imag)
         real = found.shares > _NEGLIGIBLE
         daily = np.flatnonzero(real & (2 * np.abs(found.patterns @ wave) ** 2 / window > 0.5))[:2]
         level = np.flatnonzero(real & (found.patterns.sum(axis=1) ** 2 / window > 0.5))
@@ -144,10 +145,8 @@ def _level_and_daily_pair(
 
 def _seen_peaks(fitted: Floats, seen: Mask, per_day: float) -> Floats:
     """The daily peaks that have enough data in the 24 h around them."""
-    from scipy.signal import find_peaks
-
     half = round(per_day / 2)
-    peaks = find_peaks(fitted, distance=per_day * 2 / 3)[0]
+    peaks = peaks_apart(fitted, per_day * 2 / 3)
     return np.array([at for at in peaks if seen[max(at - half, 0) : at + half].mean() >= _MIN_SEEN])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.fft import irfft, rfft
 
 from sleeptransform.numerics.types import Floats
 
@@ -16,19 +17,24 @@ class Decomposition(NamedTuple):
     series: Floats  # Each component turned back into a series, one a row.
 
 
-def decompose(values: Floats, window: int, n_components: int) -> Decomposition:
-    """Decompose a series without gaps. Products with the trajectory matrix are done by FFT."""
-    from scipy.fft import irfft, next_fast_len, rfft
+def decompose(
+    values: Floats, window: int, n_components: int, likely: Floats | float = 0
+) -> Decomposition:
+    """Decompose a series without gaps. Products with the trajectory matrix are done by FFT.
+
+    ``likely`` is a guess at the sum of the leading patterns. A good one only saves time.
+    """
+    from scipy.fft import next_fast_len
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     n, padded = values.size, next_fast_len(values.size + window, real=True)
     n_lags, spectrum = n - window + 1, rfft(values, padded)
-    autocovariance = irfft(np.abs(spectrum) ** 2, padded)[:window]
+    autocovariance = irfft(spectrum.real**2 + spectrum.imag**2, padded)[:window]
     gram = LinearOperator((window, window), _gram_product(values, autocovariance), dtype=float)
-    # A fixed first vector makes the result the same on every run.
-    first = np.random.default_rng(0).normal(size=window)
+    # The noise lets any pattern be found. It is fixed, so the result is the same on every run.
+    first = likely + 0.01 * np.random.default_rng(0).normal(size=window)
     wanted = min(n_components, window - 1)
-    power, vectors = eigsh(gram, wanted, v0=first, ncv=min(3 * wanted + 3, window), tol=1e-10)
+    power, vectors = eigsh(gram, wanted, v0=first, ncv=min(2 * wanted + 3, window), tol=1e-10)
     patterns = vectors.T[::-1]
     position = np.arange(n)
     repeats = np.minimum(np.minimum(position + 1, n - position), min(window, n_lags))
@@ -43,7 +49,7 @@ def _gram_product(values: Floats, autocovariance: Floats) -> Callable[[Floats], 
 
     That is the Toeplitz matrix of the autocovariance, less the windows that overhang either end.
     """
-    from scipy.fft import irfft, next_fast_len, rfft
+    from scipy.fft import next_fast_len
 
     window = autocovariance.size
     size, overhang = next_fast_len(2 * window, real=True), window - 1
