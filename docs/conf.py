@@ -1,8 +1,16 @@
 """Settings of the manual's site: sphinx-build -W docs OUT. Nothing here uses the network."""
 
+import os
+import sys
 import warnings
+from pathlib import Path
+
+from sphinx.application import Sphinx
+from sphinx_gallery.sorting import ExplicitOrder
 
 import sleeptransform
+
+sys.path.append(str(Path(__file__).parent / "_extensions"))
 
 project = "sleeptransform"
 copyright = "the sleeptransform developers"
@@ -14,7 +22,10 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx_gallery.gen_gallery",
+    "links",
+    "shell_commands",
 ]
+nitpicky = True  # A name that leads to no page is an error.
 exclude_patterns = ["_templates"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
@@ -25,11 +36,25 @@ autodoc_member_order = "groupwise"
 numpydoc_show_class_members = False
 numpydoc_attributes_as_param_list = True
 
+EXAMPLES = [
+    "feature_pipeline.py",
+    "long_table_to_model.py",
+    "sri_before_and_after.py",
+    "depression_against_controls.py",
+    "predict_age.py",
+    "reliability_by_days.py",
+    "filters_and_cycles.py",
+    "laboratory_batch.py",
+    "tune_filters.py",
+    "tune_heart_rate.py",
+    "own_extractor.py",
+]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder(EXAMPLES),
+    "run_stale_examples": "CI" in os.environ,  # Elsewhere, only an edited example runs again.
     "abort_on_example_error": True,
     "download_all_examples": False,
     "write_computation_times": False,
@@ -38,6 +63,8 @@ sphinx_gallery_conf = {
     "capture_repr": (),
 }
 warnings.filterwarnings("ignore", message="FigureCanvasAgg is non-interactive")
+# An example's warnings are shown on its page, without the paths of the machine that built it.
+warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
 
 html_theme = "pydata_sphinx_theme"
 html_title = "sleeptransform"
@@ -48,7 +75,9 @@ html_theme_options = {"navigation_depth": 2, "show_toc_level": 2, "header_links_
 html_sidebars = {"index": [], "glossary": [], "upgrading": []}
 
 
-def skip_inherited_plumbing(app, what, name, member, skip, options):  # noqa: ANN001, ANN201
+def skip_inherited_plumbing(
+    app: Sphinx, what: str, name: str, member: object, *_: object
+) -> bool | None:
     """Keep scikit-learn's and Python's own methods off each page: their own manuals have them."""
     module = getattr(getattr(member, "fget", member), "__module__", None) or ""
     is_request = name.startswith("set_") and name.endswith("_request")
@@ -57,5 +86,5 @@ def skip_inherited_plumbing(app, what, name, member, skip, options):  # noqa: AN
     return None
 
 
-def setup(app):  # noqa: ANN001, ANN201
+def setup(app: Sphinx) -> None:
     app.connect("autodoc-skip-member", skip_inherited_plumbing)

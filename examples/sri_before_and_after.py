@@ -1,34 +1,62 @@
-"""The change in SRI under treatment, by the mixed model for repeated measures.
+"""
+Did the treatment make sleep more regular?
+==========================================
 
-python examples/sri_before_and_after.py [FOLDER]
+The Sleep Regularity Index (SRI) is 100 if a person sleeps at the same times every day. This example
+compares its change between two arms, by the mixed model for repeated measures. The simulated
+effect is planted, and says nothing about any drug.
 
-FOLDER holds recordings/SUBJECT_VISIT*, and clinical.csv with subject, group and age.
+For real data, give a folder like the one that ``sleeptransform demo`` writes. It holds
+``recordings``, with files named like ``P01_baseline.csv``, and ``clinical.csv``, with the columns
+``subject``, ``group`` and ``age``.
 """
 
 import sys
 from pathlib import Path
 
-import sleeptransform as st
-from sleeptransform import plotting
+import matplotlib.pyplot as plt
 
-if len(sys.argv) > 1:
-    folder, pattern = Path(sys.argv[1]), r"(?P<subject>[^_/]+)_(?P<visit>[A-Za-z0-9]+)"
-    X = st.read_cohort(folder / "recordings", id_pattern=pattern)
-    clinical = [folder / "clinical.csv"]
+import sleeptransform as st
+
+# In a notebook, whose own arguments begin with "-", put your folder here.
+folder = sys.argv[1] if len(sys.argv) > 1 and not sys.argv[1].startswith("-") else None
+source = f"Data from {Path(folder).resolve().name}" if folder else "SIMULATED data"
+print(source)
+
+if folder:
+    pattern = r"(?P<subject>[^_/]+)_(?P<visit>[A-Za-z0-9]+)"
+    X = st.read_cohort(Path(folder, "recordings"), id_pattern=pattern)
+    clinical = Path(folder, "clinical.csv")
 else:
-    print("No folder was given, so the study is SIMULATED and its effect is planted.")
-    X, clinical = st.datasets.simulate_cohort(20, n_visits=3, dropout=0.15), []
+    X = st.datasets.simulate_cohort(20, n_visits=3, dropout=0.15)
+    clinical = None  # The simulated rows already have a group and an age.
+
+# %%
+# The study's table has one row for each person and visit. First see whether the arms began alike.
 
 table = st.read_study(st.extract_features(X, features=["sri", "timing"]), clinical)
-print(st.describe_cohort(table, by="group", columns=["age", "sri"]).to_string(index=False))
-
+if "simulated" in table:  # As in the demo's folder.
+    source = "SIMULATED data"
 visits = table["visit"].cat.categories.tolist()
-design = {"subject": "subject", "visit": "visit", "visits": visits, "group": "group"}
-features = ["sri", "main_tst_min", "sleep_midpoint_h"]
-changes = st.model_visits(table, **design, covariates=["age"], features=features)
-print(changes.round(3).to_string(index=False))
+baseline = table[table["visit"] == visits[0]]
+arms = st.describe_cohort(baseline, by="group", columns=["age", "sri"])
+print(arms.round(2).to_string(index=False))
 
-first = X.dropna(subset="activity").iloc[0]
-plotting.plot_course(table, "sri", **design).figure.savefig("course.png")
-plotting.plot_actogram(first["activity"], first.get("sleep_wake")).figure.savefig("actogram.png")
-plotting.plot_rhythm(first["activity"]).figure.savefig("rhythm.png")
+# %%
+# Each estimate is the difference between the arms at that visit, in the feature's unit. It is
+# adjusted for the baseline value and for age. People who left count with the visits that they have.
+
+design = {"subject": "subject", "visit": "visit", "visits": visits, "group": "group"}
+changes = st.model_visits(table, **design, covariates=["age"], features=["sri", "main_tst_min"])
+shown = ["feature", "visit", "n", "estimate", "ci_low", "ci_high", "p_value"]
+print(changes["contrast"].iloc[0])
+print(changes[shown].to_string(index=False, float_format="{:.3g}".format))
+
+# %%
+# Each thin line is a person, and each thick line is the mean of an arm.
+
+figure, ax = plt.subplots(figsize=(7, 4.5), layout="constrained")
+st.plotting.plot_course(table, "sri", **design, ax=ax)
+figure.suptitle(source)
+figure.savefig("sri_before_and_after.png")
+plt.show()
