@@ -6,13 +6,13 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.core.people import rows_of_person
+from sleeptransform.io.formats.generic.table_rows import not_worn
 from sleeptransform.io.formats.wearable.counts.epoch_table import (
     day_first_timeline,
     epoch_table,
@@ -38,9 +38,7 @@ _TIME = frozenset(names.CLOCK)
 _ACTIVITY = names.SIGNALS["activity"]
 _LIGHT = (*names.SIGNALS["light"], "witlicht")
 _SLEEP_WAKE = (*names.SLEEP_WAKE, "slapenwaken")
-_OFF_WRIST = (*names.OFF_WRIST, "statusnietompols", "statofuoripolso")
 _STATUS = names.INTERVAL_STATUS
-_EXCLUDED = (*names.EXCLUDED, "uitgezonderd")
 # How the status of a rest interval begins. Its sleep has "-S" added, as in "REST-S".
 _REST = ("rest", "sleep", "repos", "ruhe", "rust", "riposo", "descanso")
 # In every language, the zone's line is like "Time Zone: (UTC+01:00) Amsterdam, Berlin".
@@ -85,11 +83,10 @@ def read_actiware(file: File) -> Recording:
     asleep = None if labels is None else _asleep(labels)
     units = {"activity": ACTIWATCH_COUNTS}
     in_bed = None if (status := table.find(_STATUS)) is None else status.map(_rest_status, float)
-    off = _flagged_off_wrist(table)
-    if in_bed is not None:
-        off |= np.isnan(in_bed)
     timeline = in_stated_zone(partial(_timeline, table), file.options, _stated_zone(sheet))
-    return read_epochs(table, timeline, usual, units, asleep=asleep, off=off, in_bed=in_bed)
+    return read_epochs(
+        table, timeline, usual, units, asleep=asleep, off=not_worn(table), in_bed=in_bed
+    )
 
 
 def _stated_zone(sheet: Sheet) -> dt.tzinfo | None:
@@ -123,13 +120,7 @@ def _asleep(labels: Column) -> Floats:
 def _rest_status(cell: str) -> float:
     """1 in a rest interval, NaN in an excluded one, and 0 in any other."""
     status = cell.casefold()
-    return np.nan if status.startswith(_EXCLUDED) else float(status.startswith(_REST))
-
-
-def _flagged_off_wrist(table: Table) -> NDArray[np.bool_]:
-    if (flag := table.find(_OFF_WRIST)) is None:
-        return np.zeros(len(table.rows), dtype=bool)
-    return flag.map(lambda cell: cell.casefold().startswith(("1", "true", "yes")), bool)
+    return np.nan if status.startswith(names.EXCLUDED) else float(status.startswith(_REST))
 
 
 FORMAT = Format(
