@@ -44,13 +44,15 @@ NO_BRIEF_WAKE = (
 
 # Why a night is left out of the means.
 CUT_OFF = "cut off by the start or end of the recording"
-UNSCORED_TIME = "unscored time in or beside the sleep"
+UNSCORED_TIME = "non-wear or other unscored time in or beside the sleep"
 MOSTLY_UNSCORED = "much of the night is unscored"
-ONLY_A_NAP = "only a short sleep by day"
+ONLY_A_NAP = "only a nap"
+OVER_A_DAY = "a sleep of over 24 h, so check the wear and the length of the epochs"
 NO_SLEEP = "no sleep was found"
 
 _LATEST_USUAL_START_H = 20
 _HOURS_FOR_NAPS = 20
+_SHORTEST_LISTED_NIGHT_MIN = 60
 _NIGHT_H = 12
 _SMALL_HOURS = (2, 8)  # Into the night: 00:00 to 06:00 if it begins at 22:00.
 
@@ -191,6 +193,8 @@ class Nights:
         """Why this sleep may be only a part of the night, or no night at all; else None."""
         if main.start == 0 or main.stop == self._asleep.size:
             return CUT_OFF
+        if self._is_whole_night and self._clock_h[main.stop] - self._clock_h[main.start] > 24:
+            return OVER_A_DAY
         near = slice(max(main.start - self._merge_gap, 0), main.stop + self._merge_gap)
         has_wake_at_both_ends = self._awake[main.start - 1] and self._awake[main.stop]
         if not has_wake_at_both_ends or self._minutes(~self._scored[near]) > self._max_missing_min:
@@ -208,7 +212,8 @@ class Nights:
                 return UNSCORED_TIME
             return None if is_long else ONLY_A_NAP
         into_night_h = self._clock_h[(main.start + main.stop) // 2] - self._night_start_h(day)
-        return None if is_long or 0 <= into_night_h < _NIGHT_H else ONLY_A_NAP
+        holds_an_hour = self._minutes(self._asleep[main]) >= _SHORTEST_LISTED_NIGHT_MIN
+        return None if is_long or (holds_an_hour and 0 <= into_night_h < _NIGHT_H) else ONLY_A_NAP
 
     def _night_start_h(self, day: int) -> float:
         """Where the 12 h begin in which the main sleep is expected.

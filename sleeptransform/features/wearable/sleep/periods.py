@@ -19,10 +19,11 @@ _BRIEF_WAKE_MIN = 5
 _UNBROKEN_MIN = 60
 _RESTLESS_SHARE = 2 / 3
 # A night in parts.
-_LONGEST_NIGHT_WAKE_MIN = 180
+_LONGEST_NIGHT_WAKE_MIN = 240
 _SHORTEST_PART_MIN = 60
 _NEAR_MIDPOINT_H = 3
-_LISTED_NEAR_MIDPOINT_H = 5
+_LISTED_NEAR_MIDPOINT_H, _LISTED_WAKE_MIN = 5, 180
+_PART_NEAR_MIDPOINT_H = 5
 _MOST_SCORED = 0.7
 
 
@@ -80,22 +81,30 @@ def restless_bouts(bouts: Spans, is_long: Mask, epoch_min: float) -> Mask:
 def with_parts_joined(
     periods: Spans, bouts: Spans, clock_h: Floats, epoch_min: float, is_list: bool
 ) -> Spans:
-    """Join the parts of each night in which the person was up for as long as 3 h.
+    """Join the parts of each night in which the person was up for as long as 4 h.
 
-    The wake must lie near the middle of the person's sleep, so that a nap stays a nap. Each part
-    must hold an hour of sleep, unless a device has listed it.
+    The wake, or else both parts, must lie near the middle of the person's sleep. So a nap stays a
+    nap. Each part must hold an hour of sleep, unless a device has listed it.
     """
     sleep = periods.overlap(bouts)
     is_part = is_list | (sleep * epoch_min >= _SHORTEST_PART_MIN)
     parts = periods.select(is_part)
-    is_close = (parts.starts[1:] - parts.stops[:-1]) * epoch_min <= _LONGEST_NIGHT_WAKE_MIN
+    wake_min = (parts.starts[1:] - parts.stops[:-1]) * epoch_min
+    is_close = wake_min <= _LONGEST_NIGHT_WAKE_MIN
     if not is_close.any():
         return periods
     angles = clock_h[(periods.starts + periods.stops) // 2] * np.pi / 12
     midpoint_h = np.angle(sleep @ np.exp(1j * angles)) * 12 / np.pi
-    wake_h = clock_h[(parts.starts[1:] + parts.stops[:-1]) // 2]
-    near_h = _LISTED_NEAR_MIDPOINT_H if is_list else _NEAR_MIDPOINT_H
-    is_in_night = is_close & (np.abs(circular_difference(wake_h, midpoint_h)) <= near_h)
+
+    def are_near(starts: Indices, stops: Indices, hours: float) -> Mask:
+        return np.abs(circular_difference(clock_h[(starts + stops) // 2], midpoint_h)) <= hours
+
+    wakes = parts.stops[:-1], parts.starts[1:]
+    wake_is_near = are_near(*wakes, _NEAR_MIDPOINT_H)
+    if is_list:
+        wake_is_near |= are_near(*wakes, _LISTED_NEAR_MIDPOINT_H) & (wake_min <= _LISTED_WAKE_MIN)
+    part_is_near = are_near(parts.starts, parts.stops, _PART_NEAR_MIDPOINT_H)
+    is_in_night = is_close & (wake_is_near | (part_is_near[1:] & part_is_near[:-1]))
     # A doze between two parts that are joined goes with them.
     part_before = parts.holding(periods.starts[:-1])
     return Spans(*join_where(*periods, np.append(is_in_night, False)[part_before]))

@@ -101,7 +101,8 @@ def test_nights_that_are_left_out_are_counted_with_their_reasons():
     with st.collect_problems() as problems:
         row(st.SleepTiming(), sleep_wake=labels)
     assert [each.reason for each in problems] == [
-        "Left out of the nightly means: 3 of 5 nights. The reasons: unscored time in or beside the "
+        "Left out of the nightly means: 3 of 5 nights. The reasons: "
+        "non-wear or other unscored time in or beside the "
         "sleep (1); cut off by the start or end of the recording (1); much of the night is "
         "unscored (1)."
     ]

@@ -57,6 +57,24 @@ def test_a_long_wake_in_the_night_makes_no_nap():
     assert timing(labels, merge_gap_min=60)[names].tolist() == [210, 0, 250]
 
 
+@pytest.mark.parametrize(
+    "day",
+    [
+        "W:600 S:180 W:210 S:210 W:240",
+        "W:600 S:90 W:120 S:300 W:330",  # Up from 23:30, long before the middle of the night
+        "W:600 S:100 W:90 S:150 W:100 S:140 W:260",
+    ],
+)
+def test_a_night_in_parts_is_one_night(day):
+    assert timing(days(day))[["main_tst_min", "naps_per_day"]].tolist() == [390, 0]
+
+
+def test_a_sleep_of_over_a_day_is_no_night():
+    labels = days("W:660 S:480 W:960 S:1920 W:960 S:480 W:300", n_days=1)
+    assert st.nightly_sleep(labels)["reason"].dropna().str.contains("over 24 h").tolist() == [True]
+    assert timing(labels)["main_tst_min"] == 480
+
+
 @pytest.mark.parametrize("day", ["W:480 S:70 W:110 S:480 W:300", "W:660 S:480 W:100 S:70 W:130"])
 def test_a_nap_near_the_night_stays_a_nap(day):
     assert timing(days(day))[["main_tst_min", "nap_min"]].tolist() == [480, 70]
