@@ -7,7 +7,9 @@ movement, and the hours of sleep are those in which this person usually rests.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
+from sleeptransform.errors import warn
 from sleeptransform.numerics.runs import join_where, true_runs
 from sleeptransform.numerics.types import Floats, Indices, Mask
 
@@ -22,18 +24,24 @@ _PLAINLY_STIRRING = 0.1  # A change of this size is a sign of life whatever the 
 # Shares of the person's mean rate of movement
 _AWAKE_BESIDE = 0.5  # In the minutes on one side of a still spell
 _AWAKE_FOR_HOURS = 0.8
+_ASLEEP_FOR_HOURS = 0.4
 
 _STUCK_MIN, _STUCK_EPOCHS = 60, 10
+_ONE_LEVEL_RATIO = 5  # Of the highest to the lowest epoch. A worn day has far more.
 _FEWEST_CHANGES = 30  # Of one active epoch to the next, to show that the device has many levels
 _SPELL_MIN, _SPELL_EPOCHS = 30, 3  # Shorter stillness says nothing.
 _BRIEF_GAP_MIN = 30  # Missing time of this length does not end a still spell.
 _KNOCK_MIN = 2
 _SIDE_MIN, _WIDE_SIDE_MIN = 40, 180
 _OTHER_DAYS = 14  # On each side of a spell, to see what the person usually does at that time
+_NEARLY_ALL = 0.75  # Of the nights
 _OFF_BETWEEN_MOVEMENT_MIN = 90
 _OFF_BY_DAY_MIN = 170
 _OFF_AMID_SLEEP_MIN = 6 * _HOUR_MIN
 _ALWAYS_OFF_MIN = 10 * _HOUR_MIN
+# With the person awake on no side of the spell, on one side, and on both
+_LONGEST_IN_USUAL_SLEEP_MIN = (_ALWAYS_OFF_MIN, 8 * _HOUR_MIN, 0)
+_LONGEST_IN_BED_MIN = 15 * _HOUR_MIN
 _ABSENCE_MIN = 20 * _HOUR_MIN
 _JOLT_MIN = 45  # The longest movement of a parcel, and its shortest rest
 _MOVING_ON_A_DESK = 0.005  # The share of an absence that may have movement
@@ -108,12 +116,21 @@ class _Wearer:
 
     def is_usually_up(self, spells: _Spans) -> Mask:
         """Whether the person is awake on the other days, at the time of day of each spell."""
+        n_moving, n_expected = self._movement_on_other_days(spells)
+        return n_moving > _AWAKE_FOR_HOURS * n_expected
+
+    def is_usually_asleep(self, spells: _Spans) -> Mask:
+        """Whether the person rests on the other days, at the time of day of each spell."""
+        n_moving, n_expected = self._movement_on_other_days(spells)
+        return n_moving < _ASLEEP_FOR_HOURS * n_expected
+
+    def _movement_on_other_days(self, spells: _Spans) -> tuple[Indices, Floats]:
         days = np.arange(1, _OTHER_DAYS + 1)
         shifts = np.rint(np.append(-days, days) * _DAY_MIN / spells.epoch_min).astype(np.intp)
         n_moving, n_expected = self._movement(
             spells.starts + shifts[:, None], spells.stops + shifts[:, None]
         )
-        return np.asarray(n_moving.sum(axis=0) > _AWAKE_FOR_HOURS * n_expected.sum(axis=0))
+        return n_moving.sum(axis=0), n_expected.sum(axis=0)
 
     def _movement(self, starts: Indices, stops: Indices) -> tuple[Indices, Floats]:
         """How many epochs of each range have movement, and how many would at the mean rate."""
@@ -123,12 +140,16 @@ class _Wearer:
 
     def _usual_longest_in_sleep(self, spells: _Spans, is_noisy: bool) -> float:
         """The length of still spell that this person's sleep reaches about every other day."""
-        in_sleep = ~self.is_usually_up(spells)
-        if not is_noisy:  # Noise can hide every sign of life in a whole night.
-            in_sleep &= self.sides_awake(spells) < 2
-        minutes = spells.minutes[in_sleep & (spells.minutes < _ALWAYS_OFF_MIN)]
+        at_rest = spells.where(~self.is_usually_up(spells) & (spells.minutes < _ALWAYS_OFF_MIN))
+        n_awake, is_long = self.sides_awake(at_rest), at_rest.minutes >= _OFF_AMID_SLEEP_MIN
+        in_sleep = np.where(is_long, n_awake == 0, n_awake < 2)
         n_days = self._n_seen[-1] * spells.epoch_min / _DAY_MIN
-        rank = int(n_days / 2)
+        n_lifeless = np.count_nonzero(is_long & ~in_sleep)
+        if is_noisy and n_lifeless >= _NEARLY_ALL * int(n_days):
+            in_sleep[:] = True  # The noise may hide every sign of life in this person's sleep.
+        else:
+            n_days = max(n_days - n_lifeless, 0)  # Such nights do not show how the person sleeps.
+        minutes, rank = at_rest.minutes[in_sleep], int(n_days / 2)
         return float(np.sort(minutes)[-1 - rank]) if rank < minutes.size else 0.0
 
 
@@ -137,12 +158,14 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     missing = np.isnan(counts)
     if missing.all():
         return np.zeros(counts.size, bool)
+    floor = float(np.sort(counts)[np.count_nonzero(~missing) // 20])  # NaN is sorted last.
     steps = np.abs(np.diff(counts, prepend=np.nan))
-    floor, typical = _floor_and_typical(counts, steps, epoch_min)
+    at_one_level = _at_one_level(counts - floor, epoch_min)
+    typical = _typical_movement(counts[(steps > 0) & ~at_one_level] - floor, epoch_min)
     if floor > 0 and typical == 0 and counts.size * epoch_min < _ABSENCE_MIN:
         return np.zeros(counts.size, bool)  # A few hours at one level do not show the floor.
     moving = counts > floor + _MOVING * typical
-    stuck = _stuck(moving, steps, epoch_min)
+    stuck = _stuck(moving, steps, epoch_min) | (at_one_level & moving)
     moving, seen = moving & ~stuck, ~missing & ~stuck
     quiet = seen & ~moving
     noise = _noise(steps, quiet)
@@ -151,7 +174,7 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     spells = _still_spells(quiet & ~stirs, seen, epoch_min)
 
     # Days with hardly any movement must not pass for this person's habits.
-    off = _on_a_desk(moving, seen, epoch_min)
+    off = _on_a_desk(moving, seen, epoch_min) | at_one_level
     usual = seen & ~off & ~_idle_days(spells).mask(counts.size)
     wearer = _Wearer(moving & usual, usual, spells.where(usual[spells.starts]), is_noisy=noise > 0)
     for rule in (_in_the_post, _too_long_for_sleep, _between_movement, _in_the_waking_day):
@@ -159,22 +182,44 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     if off.any():
         off |= _beside_an_absence(off, spells, wearer).mask(counts.size)
         off = _with_brief_wear(off, missing, epoch_min, wearer).mask(counts.size)
+    _warn_of_lifeless_nights(spells.where(~off[spells.starts]), seen & ~off)
     return (off | stuck) & ~missing
 
 
-def _floor_and_typical(counts: Floats, steps: Floats, epoch_min: float) -> tuple[float, float]:
-    """What the device reads at rest, and how far above that an active epoch usually is.
+def _warn_of_lifeless_nights(kept: _Spans, worn: Mask) -> None:
+    n_long = kept.at_least(_OFF_AMID_SLEEP_MIN).starts.size
+    n_days = np.count_nonzero(worn) * kept.epoch_min / _DAY_MIN
+    if n_long > max(n_days / 2, 1):
+        warn(
+            f"{n_long} nights have no sign of life for over 6 h, and are kept as still sleep. If "
+            "the device was taken off at night, the sleep features of this recording are wrong.",
+            kind="lifeless_nights_kept",
+        )
 
-    The second is found from the most active hour down, so weeks on a table do not lower it.
+
+def _typical_movement(heights: Floats, epoch_min: float) -> float:
+    """How far above the floor an active epoch usually is.
+
+    It is found from the most active hour down, so weeks on a table do not lower it.
     """
-    present = counts[~np.isnan(counts)]
-    floor = float(np.sort(present)[present.size // 20])
-    heights = np.sort(counts[(steps > 0) & (counts > floor)]) - floor
+    heights = np.sort(heights[heights > 0])
     if not heights.size:
-        return floor, 0.0
+        return 0.0
     brisk = heights[-1 - min(int(_HOUR_MIN / epoch_min), heights.size // 20)]
     active = heights[heights > brisk / 20]
-    return floor, float(active[active.size // 2])
+    return float(active[active.size // 2])
+
+
+def _at_one_level(heights: Floats, epoch_min: float) -> Mask:
+    """Most of a day around one level above the floor, such as 30 to 60 counts on a fridge."""
+    width = round(_ABSENCE_MIN / min(epoch_min, _HOUR_MIN)) | 1  # Odd, so that it has a middle
+    raised = _Spans.of(heights > 0, epoch_min).at_least(width * epoch_min)
+    if not raised.starts.size:
+        return np.zeros(heights.size, bool)
+    heights = np.where(raised.mask(heights.size), heights, 0)
+    lowest = minimum_filter1d(heights, width, mode="constant")
+    is_middle = maximum_filter1d(heights, width) < _ONE_LEVEL_RATIO * lowest
+    return np.asarray(maximum_filter1d(is_middle, width))
 
 
 def _stuck(moving: Mask, steps: Floats, epoch_min: float) -> Mask:
@@ -216,10 +261,10 @@ def _still_spells(still: Mask, seen: Mask, epoch_min: float) -> _Spans:
     return spells.at_least(max(_SPELL_MIN, _SPELL_EPOCHS * epoch_min))
 
 
-def _idle_days(spells: _Spans) -> _Spans:
+def _idle_days(spells: _Spans, shortest_min: float = _ABSENCE_MIN) -> _Spans:
     """Most of a day of long still spells, with only brief movement between them."""
     long = spells.at_least(_JOLT_MIN)
-    return long.joined(long.gaps.minutes <= _JOLT_MIN).at_least(_ABSENCE_MIN)
+    return long.joined(long.gaps.minutes <= _JOLT_MIN).at_least(shortest_min)
 
 
 def _on_a_desk(moving: Mask, seen: Mask, epoch_min: float) -> Mask:
@@ -241,8 +286,12 @@ def _in_the_post(spells: _Spans, wearer: _Wearer) -> _Spans:
 
 
 def _too_long_for_sleep(spells: _Spans, wearer: _Wearer) -> _Spans:
-    """Six hours without a sign of life, or up to ten for a person who sleeps very still."""
-    return spells.at_least(_limit_min(_OFF_AMID_SLEEP_MIN, 3, wearer))
+    """Six hours without a sign of life, or more as part of the person's usual sleep."""
+    long = spells.at_least(_limit_min(_OFF_AMID_SLEEP_MIN, 3, wearer))
+    in_idle_days = _idle_days(spells, _LONGEST_IN_BED_MIN).mask(wearer.n_epochs)
+    is_sleep = wearer.is_usually_asleep(long) & ~in_idle_days[long.starts]
+    is_sleep &= long.minutes < np.take(_LONGEST_IN_USUAL_SLEEP_MIN, wearer.sides_awake(long))
+    return long.where(~is_sleep)
 
 
 def _between_movement(spells: _Spans, wearer: _Wearer) -> _Spans:

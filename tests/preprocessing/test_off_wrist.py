@@ -42,8 +42,27 @@ def test_still_sleep_is_kept_and_an_afternoon_and_a_night_off_are_found(turn_eve
     assert_masks(np.where(off, 0, values), off)
 
 
-def test_one_long_still_spell_inside_a_night_is_sleep():
-    assert not masked(np.where(during(3, 0.5, 5), 0, week())).any()
+@pytest.mark.parametrize(("hour", "hours"), [(0.5, 5), (23.5, 6.5), (23, 7)])
+def test_long_still_spells_inside_some_nights_are_sleep(hour, hours):
+    assert not masked(np.where(during(1, hour, hours) | during(3, hour, hours), 0, week())).any()
+
+
+def test_as_long_a_spell_that_begins_in_the_evening_is_not_sleep():
+    off = during(3, 19, 7)
+    assert_masks(np.where(off, 0, week()), off, slack_min=12)
+
+
+@pytest.mark.parametrize(("level", "noise"), [(45, 6), (100, 2), (2000, 100)])
+def test_days_at_one_level_with_noise(level, noise):
+    off = during(4, 15, 72)
+    hum = np.random.default_rng(1).normal(level, noise, HOURS.size)
+    assert_masks(np.where(off, hum, week()), off)
+
+
+def test_nights_off_are_found_in_noise_if_other_nights_show_life():
+    off = ASLEEP & (HOURS < 5 * 24 - 12)
+    noise = np.random.default_rng(1).uniform(5, 10, HOURS.size)
+    assert_masks(np.where(off, 0, week()) + noise, off)
 
 
 def test_a_still_nap_is_kept_for_a_still_sleeper_only():
@@ -108,7 +127,8 @@ def test_long_epochs_do_not_turn_sleep_into_non_wear(step_s):
 def test_nights_in_which_noise_hides_the_turns_are_kept():
     noise = np.random.default_rng(1).poisson(4, HOURS.size)
     off = during(2, 13, 3)
-    assert_masks(np.where(ASLEEP | off, 0, week()) + noise, off)
+    with pytest.warns(st.DataWarning, match="7 nights have no sign of life"):
+        assert_masks(np.where(ASLEEP | off, 0, week()) + noise, off)
 
 
 def test_brief_gaps_do_not_hide_a_table():
