@@ -18,7 +18,7 @@ from sleeptransform.labellers.angle import AXES, AngleSleepLabeller
 from sleeptransform.labellers.base import Labeller
 from sleeptransform.labellers.diary import DiarySleepLabeller
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
-from sleeptransform.labellers.rest import MAX_STILL_MIN, RestSleepLabeller
+from sleeptransform.labellers.rest import OLD_RULES, RestSleepLabeller
 from sleeptransform.messages import argument
 from sleeptransform.parameters import DAY_START, FLAG, Rule, one_of
 from sleeptransform.recordings import Events, Hypnogram, Signal
@@ -32,6 +32,11 @@ _SIGNALS = ("enmo", "angle", *AXES, "heart_rate", "diary")
 _OF_ANGLE: Mapping[str, Mapping[str, Any]] = {
     "all": {"sleep": "all", "max_still_min": 220},
     "inactivity": {"sleep": "inactivity"},
+}
+_OF_STILLNESS: Mapping[bool | str, Mapping[str, Any]] = {
+    "auto": {},
+    True: {"max_still_min": None},
+    False: OLD_RULES,
 }
 _MUCH_OUT_OF_BED_PCT = 10
 
@@ -62,8 +67,8 @@ class AutoSleepLabeller(Labeller):
         The clock hour at which a day begins, for the chosen labellers that go by days.
     keep_stillness : bool or "auto", default="auto"
         Whether :class:`RestSleepLabeller` labels a signal that does not change for an hour. If
-        False, such time is taken for non-wear. "auto" is True in a row in which
-        :class:`AutoNonWear` has already looked for non-wear.
+        False, such time is taken for non-wear and the floor is fixed, as in release 0.2. "auto" is
+        True in a row in which :class:`AutoNonWear` has already looked for non-wear.
     angle_sleep : {"all", "inactivity"}, default="all"
         What counts as sleep in an arm angle, as in :class:`AngleSleepLabeller`. "inactivity" finds
         only each day's longest rest, as in release 0.2.
@@ -232,12 +237,7 @@ class AutoSleepLabeller(Labeller):
             common | {"column": self.column},
             common | {"day_start_h": self.day_start_h},
         )
-        if isinstance(self.keep_stillness, str):
-            rest = partial(RestSleepLabeller)
-        else:
-            rest = partial(
-                RestSleepLabeller, max_still_min=None if self.keep_stillness else MAX_STILL_MIN
-            )
+        rest = partial(RestSleepLabeller, **_OF_STILLNESS[self.keep_stillness])
         angle = AngleSleepLabeller(**_OF_ANGLE[self.angle_sleep], **by_day)
         yield by_minute & (units == ACTIWATCH_COUNTS), ActivitySleepLabeller("oakley", **movement)
         yield by_minute & (units == ACTIGRAPH_COUNTS), ActivitySleepLabeller(**movement)

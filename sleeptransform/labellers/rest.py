@@ -22,6 +22,7 @@ from sleeptransform.labellers.rest_rules import (
     asleep_by_heart_rate,
     asleep_by_movement,
     asleep_by_ranks,
+    with_level_floor,
 )
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, runs, true_runs
@@ -38,7 +39,9 @@ class _Defaults(NamedTuple):
 _FOR_MOVEMENT = _Defaults(threshold=0.3, min_sleep_min=45)
 _FOR_HEART_RATE = _Defaults(threshold=0.4, min_sleep_min=60)
 
-MAX_STILL_MIN = 60
+_MAX_STILL_MIN = 60
+# The parameters that give the labels of release 0.2 from movement
+OLD_RULES: Mapping[str, Any] = {"max_still_min": _MAX_STILL_MIN, "floor": "fixed"}
 _EPOCH_S = 60
 _SHORTEST_STILL_MIN = 5
 _LONGEST_STILL_MIN = 16 * 60
@@ -75,6 +78,10 @@ class RestSleepLabeller(Labeller):
         the 90th percentile of the recording's own still spells, and up to 3 h amid sleep is sleep.
         None scores everything. "auto" is 60, but None for counts in which :class:`AutoNonWear` has
         already looked for non-wear. After :class:`MaskOffWrist` alone, pass None.
+    floor : {"local", "fixed"}, default="local"
+        What a movement signal reads at rest. "local" follows a watch that rests at 0 on one night
+        and at a steady 10 counts on the next. "fixed" is the rule of release 0.2, which takes one
+        level for the whole recording, and can call such a night wake.
     heart_rate_rule : {"levels", "ranks"}, default="levels"
         "levels" takes the level of sleep from each day's lowest and steadiest hours.
         "ranks" is the rule of release 0.2, which can take a whole quiet day for sleep.
@@ -99,7 +106,7 @@ class RestSleepLabeller(Labeller):
     True
     """
 
-    _in_older_pickles: ClassVar[Mapping[str, Any]] = {"heart_rate_rule": "ranks"}
+    _in_older_pickles: ClassVar[Mapping[str, Any]] = {"floor": "fixed", "heart_rate_rule": "ranks"}
     _rules: ClassVar[Mapping[str, Rule]] = {
         "threshold": number(above=0, below=1).or_none(),
         "min_sleep_min": NOT_NEGATIVE.or_none(),
@@ -107,6 +114,7 @@ class RestSleepLabeller(Labeller):
             lambda value: one_of("auto").accepts(value) or POSITIVE.accepts(value),
             f"'auto', {POSITIVE.description}",
         ).or_none(),
+        "floor": one_of("local", "fixed"),
         "heart_rate_rule": one_of("levels", "ranks"),
     }
 
@@ -116,6 +124,7 @@ class RestSleepLabeller(Labeller):
         threshold: float | None = None,
         min_sleep_min: float | None = None,
         max_still_min: float | str | None = "auto",
+        floor: str = "local",
         heart_rate_rule: str = "levels",
         column: str = "activity",
         output: str | None = "sleep_wake",
@@ -124,6 +133,7 @@ class RestSleepLabeller(Labeller):
         self.threshold = threshold
         self.min_sleep_min = min_sleep_min
         self.max_still_min = max_still_min
+        self.floor = floor
         self.heart_rate_rule = heart_rate_rule
         self.column = column
         self.output = output
@@ -136,7 +146,7 @@ class RestSleepLabeller(Labeller):
         if not isinstance(self.max_still_min, str):
             return self.max_still_min
         was_judged = self.column == "activity" and row.get("non_wear") is not None
-        return None if was_judged else MAX_STILL_MIN
+        return None if was_judged else _MAX_STILL_MIN
 
     def _apply_row(self, row: Row) -> Hypnogram:
         signal: Signal = row[self.column]
@@ -168,6 +178,8 @@ class RestSleepLabeller(Labeller):
             return as_labels(signal, flat, np.ones_like(flat))
         threshold = defaults.threshold if self.threshold is None else self.threshold
         shortest = defaults.min_sleep_min if self.min_sleep_min is None else self.min_sleep_min
+        if rule is asleep_by_movement and self.floor == "local":
+            worn = with_level_floor(worn)
         asleep = rule(worn, threshold, shortest)
         still_sleep = _amid_sleep(flat, asleep, signal.step_s)
         unworn = flat & ~still_sleep

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import grey_opening
 
 from sleeptransform.labellers.base import odd_width
 from sleeptransform.labellers.two_states import best_path, local_mean, lower_cluster
@@ -23,6 +24,11 @@ _SHORT_GAP_MIN = 10
 
 _FAINTEST_MOVEMENT = 1e-3  # As a share of brisk movement.
 _NOISE_QUANTILES = (0.05, 0.5)
+# A floor that rises for some hours
+_HIGHEST_FLOOR = 0.05  # As a share of brisk movement.
+_FLOOR_HOLDS_MIN, _FLOOR_HOLDS_EPOCHS = 31, 9
+_SHARE_AT_FLOOR = 1 / 3
+_FLOOR_WAVERS = 1.5  # A watch that rests at 10 counts also gives 9 and 13.
 
 # `python -m tests.benchmarks.labelling` scores these on altered copies of real days too.
 _DEEPEST_SHARE, _LIVELIEST_SHARE = 0.2, 0.5
@@ -34,6 +40,22 @@ _STEADY_BPM = 0.3  # Added to each change, since whole beats make many changes e
 
 _RANKED_UNSTEADINESS_EPOCHS = 9
 _RANKED_UNSTEADINESS_WEIGHT = 0.4
+
+
+def with_level_floor(signal: Signal) -> Signal:
+    """The movement, less any low level at which it rests for half an hour or more.
+
+    Some watches rest at 0 on one night, and at a steady 10 counts on the next.
+    """
+    heights = np.nan_to_num(signal.values - np.nanmin(signal.values), nan=np.inf)
+    width = max(odd_width(_FLOOR_HOLDS_MIN, signal.step_s), _FLOOR_HOLDS_EPOCHS)
+    floor = grey_opening(heights, width)
+    brisk = np.quantile(heights[(heights > 0) & np.isfinite(heights)], 0.75)
+    floor = _FLOOR_WAVERS * np.minimum(floor, _HIGHEST_FLOOR * brisk)
+    # Quiet waking may not fall to 0 either, but it does not stay at its lowest level.
+    on_it = (heights > 0) & (heights <= floor)
+    is_floor = local_mean(on_it.astype(float), width) >= _SHARE_AT_FLOOR
+    return signal.with_values(signal.values - np.where(is_floor, np.minimum(floor, heights), 0))
 
 
 def asleep_by_movement(signal: Signal, threshold: float, min_sleep_min: float) -> Mask:

@@ -194,3 +194,19 @@ def test_stillness_that_the_mask_has_kept_is_not_unscored_again():
     X["non_wear"] = st.Events([], [], "non-wear")
     assert "?" not in st.AutoSleepLabeller().predict(X)[0].stages
     assert "?" in st.AutoSleepLabeller(keep_stillness=False).predict(X)[0].stages
+
+
+@pytest.mark.parametrize("raised", [(4, 5), (9, 11), (12, 16)])
+def test_a_night_on_a_raised_floor_is_sleep(raised):
+    rng, minute = np.random.default_rng(0), np.arange(5 * 1440)
+    asleep = minute % 1440 >= 960
+    counts = np.where(asleep, 150 * (minute % 20 == 0), rng.gamma(1.2, 250, minute.size))
+    floor = np.where(minute // 1440 == 2, rng.integers(*raised, minute.size), 0)
+    signal = st.Signal(np.maximum(counts, floor), step_s=60, start="2025-03-10 07:00")
+
+    def minutes_wrong(**rules):
+        labels = st.RestSleepLabeller(max_still_min=None, **rules).predict([signal])[0]
+        return np.sum((labels.stages == "S") != asleep)
+
+    assert minutes_wrong() < 15
+    assert minutes_wrong(floor="fixed") > 400
