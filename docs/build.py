@@ -44,7 +44,7 @@ BLOCK = re.compile(
 )
 DICTIONARY_INTRODUCTION = """# Feature dictionary
 
-This page is made from the code by `docs/build.py`. `feature_dictionary()` gives the same as a table.
+`docs/build.py` makes this page from the code. `feature_dictionary()` gives the same as a table.
 
 - The unit "signal" is that of the signal measured.
 - The unit "clock h" is hours after midnight.
@@ -112,8 +112,8 @@ def write_inputs(folder: Path) -> None:
     """Write small simulated versions of the folders that the pages speak of."""
     from tests.io import samples
 
-    cohort = st.datasets.simulate_cohort(16)
-    st.datasets.write_cohort(cohort.iloc[:6], folder / "demo")
+    cohort = st.datasets.simulate_cohort(30)
+    st.datasets.write_cohort(cohort.iloc[:8], folder / "demo")
     with st.collect_problems():
         st.write_table(st.extract_features(cohort), folder / "demo/features.csv")
     files = {
