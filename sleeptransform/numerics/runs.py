@@ -41,10 +41,11 @@ def peaks_apart(values: Floats, distance: float) -> Indices:
     >>> peaks_apart(np.array([0, 2, 0, 3, 0, 0, 1, 1, 1, 0]), distance=3)
     array([3, 7])
     """
-    starts, stops = runs(values)
-    levels = values[starts]
-    tops = 1 + np.flatnonzero((levels[1:-1] > levels[:-2]) & (levels[1:-1] > levels[2:]))
-    peaks = (starts[tops] + stops[tops] - 1) // 2
+    slopes = np.diff(values)
+    changes = np.flatnonzero(slopes != 0)
+    rises = slopes[changes] > 0
+    tops = np.flatnonzero(rises[:-1] & ~rises[1:])
+    peaks = (changes[tops] + 1 + changes[tops + 1]) // 2
     is_free, kept = np.ones(values.size, dtype=bool), []
     reach = math.ceil(distance) - 1
     for at in peaks[np.argsort(values[peaks], kind="stable")[::-1]].tolist():

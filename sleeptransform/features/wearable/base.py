@@ -57,7 +57,7 @@ class WearableExtractor(RowExtractor):
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
         frame = as_frame(X, self.column)
         marks = super().applies_to(frame)
-        if self.column == FOR_HEART_RATE["column"]:
+        if marks.any() and self.column == FOR_HEART_RATE["column"]:
             marks &= ~is_psg_pulse(frame, self.column)
         if marks.any() and self._min_days:
             marks[marks] = self._suited(frame if marks.all() else frame[marks])

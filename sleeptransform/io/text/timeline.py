@@ -334,20 +334,26 @@ def checked(timeline: Timeline, *, quiet: bool = False) -> Timeline:
     seconds, first_s = timeline.seconds, timeline.seconds.min()
     origin = 0 if timeline.start is None else first_s
     span_days = (max(seconds.max(), origin) - min(first_s, origin)) / DAY_S
-    if span_days > _ODD_GAP_DAYS:
-        line = timeline.lines[int(np.argmax(np.abs(seconds - np.median(seconds))))]
-        if span_days > MAX_SPAN_DAYS:
-            raise DataError(
-                f"The times span {span_days / 365.25:,.0f} years, past the limit of 5. "
-                f"Look for a mistyped date or time, first on line {line}."
-            )
+    if span_days > MAX_SPAN_DAYS:
+        raise DataError(
+            f"The times span {span_days / 365.25:,.0f} years, past the limit of 5. "
+            f"Look for a mistyped date or time, first on line {_oddest_line(timeline)}."
+        )
+    if span_days > _ODD_GAP_DAYS and not quiet:
         gap_days = np.diff(np.sort(seconds)).max(initial=0) / DAY_S
-        if gap_days > _ODD_GAP_DAYS and not quiet:
+        if gap_days > _ODD_GAP_DAYS:
+            line = _oddest_line(timeline)
             warn(
                 f"There is a gap of {gap_days:.0f} days. Check the date on line {line}.",
                 kind="long_gap",
             )
     return timeline
+
+
+def _oddest_line(timeline: Timeline) -> int:
+    """The line whose time is furthest from the middle of the recording."""
+    seconds = timeline.seconds
+    return timeline.lines[int(np.argmax(np.abs(seconds - np.median(seconds))))]
 
 
 def distinct_rows(timeline: Timeline, values: Sequence[NDArray[np.generic]]) -> NDArray[np.intp]:
