@@ -191,7 +191,7 @@ class Hypnogram(Cell):
         lights_off_s: float | None = None,
         lights_on_s: float | None = None,
     ) -> Self:
-        """Build from the codes of :mod:`sleeptransform.recordings.stages`, as in ``codes``."""
+        """Build a hypnogram from stage codes, numbered as in :attr:`codes`."""
         array = np.asarray(codes)
         if array.size and (array.min() < 0 or array.max() > LIGHT):
             raise DataError(

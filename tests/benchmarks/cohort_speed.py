@@ -38,6 +38,23 @@ def patients(quick):
     print(f"A row by day: {by_day_s / n_days * 1e3:.1f} ms")
 
 
+def command(quick):
+    paths = sorted((shared_folder() / "data/cohorts").glob("*/*/*.csv.gz"))[: 2 if quick else None]
+    reading = "import sys, pandas\nfor path in sys.argv[1:]: pandas.read_csv(path, parse_dates=[0])"
+
+    def python(*arguments):
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        options = ["--timezone", "Europe/Oslo", "-o", f"{folder}/features.csv"]
+        ours_s, read_csv_s = best_times(
+            lambda: python("-m", "sleeptransform", "extract", *paths, *options),
+            lambda: python("-c", reading, *paths),
+            repeats=1 if quick else 3,
+        )
+    print_ratio("The command extract, imports included", ours_s, "a read_csv script", read_csv_s)
+
+
 def growth(quick):
     factor = 2 if quick else 10
 
@@ -72,7 +89,7 @@ def demo_beside_a_busy_process(quick):
     print_ratio("The demo beside a busy process", usual_s, "one BLAS thread", one_thread_s)
 
 
-JOBS = {job.__name__: job for job in (patients, growth, demo_beside_a_busy_process)}
+JOBS = {job.__name__: job for job in (patients, command, growth, demo_beside_a_busy_process)}
 
 
 def main(arguments=None):

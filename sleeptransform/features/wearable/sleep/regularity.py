@@ -12,7 +12,7 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.features.wearable.mean_day import clock_of
 from sleeptransform.features.wearable.sleep.nights import ONLY_SLEEPS
 from sleeptransform.features.wearable.sleep.periods import only_sleeps_are_scored
-from sleeptransform.messages import argument, lost
+from sleeptransform.messages import argument, lost, name_of_argument
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import NOT_NEGATIVE, Rule, number, one_of
@@ -24,7 +24,11 @@ _MOST_SLEEP_H = 18
 _MOST_THIN_H = 8
 _THIN = 0.1
 _FEATURES = [
-    Feature("sri", "-100 to 100", "200 x the share of epochs 24 h apart in the same state, - 100"),
+    Feature(
+        "sri",
+        "-100 to 100",
+        "Sleep Regularity Index: 200 x the share of epochs in the same state 24 h later, minus 100",
+    ),
     Feature("sri_valid_days", "days", "Days' worth of scored epochs", is_quality=True),
     Feature(
         "sri_pairs_pct",
@@ -131,7 +135,7 @@ class SleepRegularity(RowExtractor):
             warn(lost("SRI", ONLY_SLEEPS), kind="only_sleeps_listed")
         elif days < self.min_days - 1e-9:
             cause = f"{days:.2f} days are scored, and {self.min_days:g} are needed."
-            cure = " To accept fewer, lower " + argument("min_days") + "."
+            cure = " To accept fewer, lower " + name_of_argument("min_days") + "."
             warn(lost("SRI", cause + cure), kind="too_few_days_for_sri")
         elif not usable.any():
             warn(lost("SRI", "no two scored epochs lie 24 h apart."), kind="no_pairs_for_sri")
