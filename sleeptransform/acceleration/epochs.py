@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sleeptransform.acceleration.calibration import Calibration, calibrate
-from sleeptransform.acceleration.idle import held, resting_epochs, with_rest
+from sleeptransform.acceleration.idle import held, resting_epochs, warn_of_lost_idle_time, with_rest
 from sleeptransform.acceleration.non_wear import not_worn, not_worn_by_van_hees
 from sleeptransform.acceleration.pieces import (
     EPOCH_S,
@@ -93,6 +93,7 @@ def to_epochs(
 
     n_epochs = _whole_epochs(windows.n_samples, step_s)
     # Only the non-wear rule tells a still wearer from a table, and it needs an hour.
+    resting = np.zeros(share.size, bool)
     if idle is not None and n_epochs >= _HOUR_EPOCHS:
         resting = resting_epochs(idle, clock, share)
         share[resting], angle = 1, held(angle, resting)
@@ -100,6 +101,7 @@ def to_epochs(
     missing = share < min(0.5, windows.n_samples * step_s / EPOCH_S / 2)
     if masked:
         missing |= np.repeat(_unusable(windows, stuck, rule), 2)
+        warn_of_lost_idle_time(resting, missing)
     enmo = 1000 * enmo / np.maximum(share, 1e-9)
 
     def signal(values: Floats, unit: str) -> Signal:

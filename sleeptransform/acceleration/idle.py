@@ -17,6 +17,7 @@ _STILL_BEFORE_S = 2
 _STILL_RANGE_G = 0.1
 _MANY_RUNS = 10
 _WORTH_SAYING_MIN = 30
+_WORTH_SAYING_H, _MOST_IDLE_TIME = 4, 0.75
 
 
 def idle_in_zeros(axes: Sequence[Signal], per_g: float = 1) -> Events | None:
@@ -61,6 +62,17 @@ def resting_epochs(idle: Events, clock: Signal, share: Floats) -> Mask:
     starts, stops = true_runs(mask_of(starts, stops, share.size) & (share < 1))
     follows = (share[starts] > 0) | (share[np.maximum(starts - 1, 0)] > 0)
     return mask_of(starts[follows], stops[follows], share.size)
+
+
+def warn_of_lost_idle_time(resting: Mask, missing: Mask) -> None:
+    """Warn if most idle time was taken for non-wear, since the nights may then be lost."""
+    idle_h, lost_h = (np.sum(each) * EPOCH_S / 3600 for each in (resting, resting & missing))
+    if lost_h >= max(_WORTH_SAYING_H, _MOST_IDLE_TIME * idle_h):
+        warn(
+            f"{lost_h:.0f} h of idle sleep, in which the device wrote zeros or nothing, show no "
+            "change of posture. That time is taken for non-wear.",
+            kind="idle_time_not_worn",
+        )
 
 
 def held(values: Samples, resting: Mask) -> Any:

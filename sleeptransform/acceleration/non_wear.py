@@ -19,6 +19,10 @@ _TURN_G = 0.1  # The change of an axis that is a new posture, about 6 degrees
 _STIR_MIN = 5  # Movement of this length does not end a rest.
 _SLEEP_BESIDE_MIN = 15
 _FEWEST_TURNS = 2
+_SLEEP_CYCLE_MIN = 90
+_OTHER_DAYS = 14  # On each side of a spell, to see what the person usually does at that time
+_KNOCK_WINDOWS = 3  # A knock disturbs one or two windows, and the one after them.
+_KNOCKED_TABLE_MIN = 120
 _LONGEST_STILL_SLEEP_MIN = 210
 _LONGEST_SLEEP_MIN = 20 * 60
 
@@ -26,7 +30,7 @@ _LONGEST_SLEEP_MIN = 20 * 60
 def not_worn(windows: Windows) -> Mask:
     """Mark the windows in which the device lay on a table. A still spell in sleep is not marked."""
     windows = _without_spikes(windows)
-    off = _still_hours(windows)
+    off = _still_hours(windows) | _between_knocks(windows)
     if off.any():
         off &= ~_in_sleep(off, windows)
     return with_brief_wear(off, WINDOW_S)
@@ -81,26 +85,72 @@ def _without_spikes(windows: Windows) -> Windows:
     )
 
 
+def _between_knocks(windows: Windows) -> Mask:
+    """Mark two hours or more in exactly one position, in which the table is knocked at times.
+
+    A sleeper who twitches can look the same. So the person must usually be up at that time, unless
+    it lasts longer than any sleep.
+    """
+    is_still = _are_still(windows)
+    starts, stops = true_runs(is_still)
+    shift_g = np.abs(windows.mean[:, starts[1:]] - windows.mean[:, stops[:-1] - 1]).max(axis=0)
+    is_knock = (starts[1:] - stops[:-1] <= _KNOCK_WINDOWS) & (shift_g < STILL_SD_G)
+    starts, stops = join_where(starts, stops, is_knock)
+    long = stops - starts >= _KNOCKED_TABLE_MIN * _PER_MIN
+    starts, stops = starts[long], stops[long]
+    is_moving = (windows.share > 0) & ~is_still
+    is_up = _on_other_days(is_moving, starts, stops) > _on_other_days(is_still, starts, stops)
+    is_table = is_up | (stops - starts > _LONGEST_SLEEP_MIN * _PER_MIN)
+    return mask_of(starts[is_table], stops[is_table], is_still.size)
+
+
 def _in_sleep(off: Mask, windows: Windows) -> Mask:
     """Mark the still spells that lie in a sleep, which is a rest in which the wearer turns over.
 
-    A spell at either end of a sleep may be the bedside table. It is sleep only if this wearer lies
-    about as still in the middle of a sleep.
+    A spell at either end of a sleep may be the bedside table. It is sleep if the wearer sleeps at
+    that time on the other days, or lies about as still in the middle of a sleep.
     """
-    change_g = np.abs(np.diff(windows.mean, prepend=np.nan))
-    turning = np.asarray((change_g > _TURN_G).any(axis=0))
+    turning = _new_postures(windows)
     starts, stops = true_runs(off & ~turning)
-    too_long = stops - starts > _LONGEST_STILL_SLEEP_MIN * _PER_MIN
+    lengths = stops - starts
+    too_long = lengths > _LONGEST_STILL_SLEEP_MIN * _PER_MIN
     on_a_table = mask_of(starts[too_long], stops[too_long], off.size)
-    firsts, ends = _sleeps((off | _are_still(windows)) & ~on_a_table, turning)
+    at_rest = off | _are_still(windows)
+    firsts, ends = _sleeps(at_rest & ~on_a_table, turning)
     if not firsts.size:
         return np.zeros(off.size, bool)
     sleep = np.maximum(np.searchsorted(firsts, starts, "right") - 1, 0)
     margin = np.minimum(starts - firsts[sleep], ends[sleep] - stops)
     in_the_middle = margin >= _SLEEP_BESIDE_MIN * _PER_MIN
-    longest = np.max((stops - starts)[in_the_middle], initial=0)
-    is_sleep = in_the_middle | ((margin >= 0) & (stops - starts <= 1.5 * longest))
+
+    surely_asleep = mask_of(firsts, ends, off.size) & ~off
+    n_asleep = _on_other_days(surely_asleep, starts, stops)
+    n_awake = _on_other_days((windows.share > 0) & ~at_rest, starts, stops)
+    is_usually_up = n_awake > np.maximum(n_asleep, lengths / 2)
+    is_usually_asleep = n_asleep > np.maximum(n_awake, lengths / 2)
+    is_as_in_sleep = lengths <= 1.5 * np.max(lengths[in_the_middle], initial=0)
+    is_brief = (lengths <= _SLEEP_CYCLE_MIN * _PER_MIN) & ~is_usually_up
+    is_sleep = in_the_middle | ((margin >= 0) & (is_usually_asleep | is_as_in_sleep | is_brief))
+
+    # By day, a rest of nothing but still hours is a device that is moved from table to table.
+    n_sure = np.append(0, np.cumsum(surely_asleep))
+    is_all_still = n_sure[ends] - n_sure[firsts] < _SLEEP_BESIDE_MIN * _PER_MIN
+    is_sleep &= ~(is_all_still[sleep] & is_usually_up)
     return mask_of(starts[is_sleep] - 1, stops[is_sleep] + 1, off.size)
+
+
+def _new_postures(windows: Windows) -> Mask:
+    """Mark the windows in which an axis has another level than in the one before."""
+    return np.asarray((np.abs(np.diff(windows.mean, prepend=np.nan)) > _TURN_G).any(axis=0))
+
+
+def _on_other_days(marks: Mask, starts: Indices, stops: Indices) -> Indices:
+    """For each span, how many windows are marked at the same time of day on the other days."""
+    days = np.arange(1, _OTHER_DAYS + 1)
+    shifts = np.append(-days, days)[:, None] * 24 * 60 * _PER_MIN
+    total = np.append(0, np.cumsum(marks))
+    before, through = (total.take(at + shifts, mode="clip") for at in (starts, stops))
+    return np.asarray((through - before).sum(axis=0))
 
 
 def _sleeps(still: Mask, turning: Mask) -> tuple[Indices, Indices]:

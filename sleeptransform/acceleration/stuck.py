@@ -10,13 +10,16 @@ _PER_MIN = 60 // WINDOW_S
 _BLOCK = 15 * _PER_MIN
 _CLIPPED_SHARE = 0.3
 _BEYOND_GRAVITY_G = 1.4  # More than gravity and the worst error of calibration together
+_BEYOND_ANY_MOVEMENT_G = 2.2  # As the mean of 10 s
 _STEADY_SHARE = 0.1
 _OFF_GRAVITY_G = 0.15
+_OFF_GRAVITY_AT_REST_G = 0.3
 
 
 def stuck_windows(windows: Windows) -> Mask:
     """Mark the windows in which an axis cannot be true."""
-    stuck = _with_edges(_beyond_gravity(windows) | _pinned(windows), windows) | _frozen(windows)
+    stuck = _with_edges(_beyond_gravity(windows) | _pinned(windows), windows)
+    stuck |= _frozen(windows)
     return stuck | clipped_blocks(windows._replace(clipped=np.where(stuck, 0, windows.clipped)))
 
 
@@ -28,12 +31,11 @@ def clipped_blocks(windows: Windows) -> Mask:
 
 
 def _beyond_gravity(windows: Windows) -> Mask:
-    """An axis holds a level that no arm can, such as a steady 2.7 g."""
+    """An axis holds a level that no arm can: a steady 1.5 g, or 2.7 g under any movement."""
     level = np.abs(windows.mean)
     is_steady = np.sqrt(windows.variance) < _STEADY_SHARE * level
-    return np.asarray(
-        ((level > _BEYOND_GRAVITY_G) & is_steady).any(axis=0) & (windows.share >= 0.5)
-    )
+    is_beyond = level > np.where(is_steady, _BEYOND_GRAVITY_G, _BEYOND_ANY_MOVEMENT_G)
+    return np.asarray(is_beyond.any(axis=0) & (windows.share >= 0.5))
 
 
 def _pinned(windows: Windows) -> Mask:
@@ -53,10 +55,15 @@ def _with_edges(stuck: Mask, windows: Windows) -> Mask:
 
 
 def _frozen(windows: Windows) -> Mask:
-    """One axis stays at a possible value while the other two move, so that gravity is not 1 g."""
+    """One axis stays at a possible value, so that the three together do not give 1 g."""
     is_quiet = windows.variance < STILL_SD_G**2
     two_move = (windows.variance > (2 * STILL_SD_G) ** 2).sum(axis=0) == 2
-    is_wrong = two_move & (np.abs(np.linalg.norm(windows.mean, axis=0) - 1) > _OFF_GRAVITY_G)
+    gravity = np.linalg.norm(windows.mean, axis=0)
+    is_wrong = two_move & (np.abs(gravity - 1) > _OFF_GRAVITY_G)
+    if (at_rest := is_quiet.all(axis=0)).any():
+        # A sensor whose scale is wrong throughout is not stuck.
+        error_g = np.minimum(np.abs(gravity - 1), np.abs(gravity - np.median(gravity[at_rest])))
+        is_wrong |= at_rest & (error_g > _OFF_GRAVITY_AT_REST_G)
     n_moving, n_wrong = (np.append(0, np.cumsum(each)) for each in (two_move, is_wrong))
     frozen = np.zeros(windows.share.size, bool)
     for mean, quiet in zip(windows.mean, is_quiet, strict=True):

@@ -50,12 +50,57 @@ def minutes(first, last):
         ((-30, 20, 180, 20, -30), 0),
         ((-30, 90, 120, 75, 100, -30), 0),  # Only three turns in the whole night
         ((-30, 80, -30), 80),
+        ((-30, 80, 20, 25, 20, -30), 0),
         ((-30, 100, 20, 25, 20, -30), 100),  # On the bedside table before the sleep
         ((-30, 20, 20, 300, 20, 20, -30), 300),
     ],
 )
 def test_a_still_spell_is_sleep_only_inside_a_sleep(parts, expected):
     assert missing_min(recording(*parts)) == pytest.approx(expected, abs=1)
+
+
+USUAL_DAY = (-600, *[20] * 24, -360)  # Asleep from minute 600 to minute 1080
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("second_day", "expected"),
+    [
+        ((-600, 150, 20, 20, 20, -10), 0),  # The first hours of the usual sleep
+        ((-450, 150, 20, 20, 20, -10), 150),  # The evening before it
+        ((-60, 120, 120, 120, -10), 360),  # Moved from table to table
+    ],
+)
+def test_the_other_days_tell_still_sleep_from_a_table(second_day, expected):
+    assert missing_min(recording(*USUAL_DAY, *second_day)) == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("awake_min", "expected"), [(60, 180), (700, 0)])
+def test_knocks_do_not_hide_a_table_but_twitches_in_sleep_are_kept(awake_min, expected):
+    axes = recording(*USUAL_DAY, -awake_min, 180, -10)
+    for at in range(1440 + awake_min + 10, 1440 + awake_min + 180, 20):
+        axes[:, minutes(at, at + 1 / 60)] += 0.3
+    assert missing_min(axes) == pytest.approx(expected, abs=1)
+
+
+def test_an_axis_that_sticks_at_a_possible_value_in_sleep():
+    axes = recording(-30, *[10] * 12, -30)
+    axes[1, minutes(60, 90)] = 1.3
+    assert missing_min(axes) == pytest.approx(30, abs=1)
+
+
+def test_an_axis_that_jumps_by_some_g_and_still_moves():
+    axes = recording(-60)
+    axes[1, minutes(20, 30)] = np.random.default_rng(1).normal(2.7, 0.4, 10 * 60 * HZ)
+    assert missing_min(axes) == pytest.approx(10, abs=0.5)
+
+
+def test_a_night_of_idle_zeros_without_a_turn_is_named():
+    axes = recording(-10, 300, -10)
+    axes[:, minutes(11, 310)] = 0
+    with pytest.warns(st.DataWarning, match="5 h of idle sleep"):
+        assert missing_min(axes) == pytest.approx(300, abs=1)
 
 
 def test_the_published_rule_masks_still_sleep():
