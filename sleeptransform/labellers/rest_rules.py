@@ -12,6 +12,7 @@ from scipy.ndimage import grey_opening
 
 from sleeptransform.labellers.base import odd_width
 from sleeptransform.labellers.two_states import best_path, local_mean, lower_cluster
+from sleeptransform.numerics.arithmetic import quantile
 from sleeptransform.numerics.types import Floats, Mask
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import DAY_S
@@ -50,7 +51,7 @@ def with_level_floor(signal: Signal) -> Signal:
     heights = np.nan_to_num(signal.values - np.nanmin(signal.values), nan=np.inf)
     width = max(odd_width(_FLOOR_HOLDS_MIN, signal.step_s), _FLOOR_HOLDS_EPOCHS)
     floor = grey_opening(heights, width)
-    brisk = np.quantile(heights[(heights > 0) & np.isfinite(heights)], 0.75)
+    brisk = quantile(heights[(heights > 0) & np.isfinite(heights)], 0.75)
     floor = _FLOOR_WAVERS * np.minimum(floor, _HIGHEST_FLOOR * brisk)
     # Quiet waking may not fall to 0 either, but it does not stay at its lowest level.
     on_it = (heights > 0) & (heights <= floor)
@@ -61,12 +62,13 @@ def with_level_floor(signal: Signal) -> Signal:
 def asleep_by_movement(signal: Signal, threshold: float, min_sleep_min: float) -> Mask:
     """Sleep from the logarithm of the movement above the sensor's noise. The unit cancels out."""
     values = signal.values - np.nanmin(signal.values)
-    above = np.maximum(values - np.quantile(values[~np.isnan(values)], 0.05), 0)
+    above = np.maximum(values - quantile(values[~np.isnan(values)], 0.05), 0)
     above = above if (above > 0).any() else values
-    brisk = np.quantile(above[above > 0], 0.75)
+    brisk = quantile(above[above > 0], 0.75)
     resting = _first_split(np.log1p(100 * above / brisk), signal.step_s)
     # A sensor that never gives 0 has a floor, and noise around it that is no movement.
-    lowest, floor = np.quantile(values[resting], _NOISE_QUANTILES) if resting.any() else (0, 0)
+    at_rest = values[resting] if resting.any() else np.zeros(1)
+    lowest, floor = (quantile(at_rest, share) for share in _NOISE_QUANTILES)
     faintest = max(_FAINTEST_MOVEMENT * brisk, floor - lowest)
     movement = np.log1p(np.maximum(values - floor, 0) / faintest)
     return _between_two_levels(movement, signal.step_s, threshold, min_sleep_min)
@@ -140,7 +142,7 @@ def _between_two_levels(
     filled = values if known.all() else bridged(values, _SHORT_GAP_MIN * 60 / step_s)
 
     def scale(asleep: Mask, awake: Mask) -> Floats | None:
-        rest, wake = np.median(levels[asleep]), np.median(levels[awake])
+        rest, wake = quantile(levels[asleep], 0.5), quantile(levels[awake], 0.5)
         return (filled - rest) / (wake - rest) if wake > rest else None
 
     asleep = _first_split(values, step_s)
