@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from sleeptransform.acceleration.windows import STILL_SD_G, WINDOW_S, Windows
 from sleeptransform.numerics.runs import join_where, joined, mask_of, true_runs
 from sleeptransform.numerics.types import Indices, Mask
+from sleeptransform.recordings.clock import DAY_S
 
 JUDGED_MIN = 60
 _BLOCK = 15 * 60 // WINDOW_S
@@ -99,7 +100,7 @@ def _between_knocks(windows: Windows) -> Mask:
     long = stops - starts >= _KNOCKED_TABLE_MIN * _PER_MIN
     starts, stops = starts[long], stops[long]
     is_moving = (windows.share > 0) & ~is_still
-    is_up = _on_other_days(is_moving, starts, stops) > _on_other_days(is_still, starts, stops)
+    is_up = usual_on_other_days(is_moving, is_still, starts, stops)
     is_table = is_up | (stops - starts > _LONGEST_SLEEP_MIN * _PER_MIN)
     return mask_of(starts[is_table], stops[is_table], is_still.size)
 
@@ -124,10 +125,9 @@ def _in_sleep(off: Mask, windows: Windows) -> Mask:
     in_the_middle = margin >= _SLEEP_BESIDE_MIN * _PER_MIN
 
     surely_asleep = mask_of(firsts, ends, off.size) & ~off
-    n_asleep = _on_other_days(surely_asleep, starts, stops)
-    n_awake = _on_other_days((windows.share > 0) & ~at_rest, starts, stops)
-    is_usually_up = n_awake > np.maximum(n_asleep, lengths / 2)
-    is_usually_asleep = n_asleep > np.maximum(n_awake, lengths / 2)
+    awake = (windows.share > 0) & ~at_rest
+    is_usually_up = usual_on_other_days(awake, surely_asleep, starts, stops)
+    is_usually_asleep = usual_on_other_days(surely_asleep, awake, starts, stops)
     is_as_in_sleep = lengths <= 1.5 * np.max(lengths[in_the_middle], initial=0)
     is_brief = (lengths <= _SLEEP_CYCLE_MIN * _PER_MIN) & ~is_usually_up
     is_sleep = in_the_middle | ((margin >= 0) & (is_usually_asleep | is_as_in_sleep | is_brief))
@@ -144,13 +144,22 @@ def _new_postures(windows: Windows) -> Mask:
     return np.asarray((np.abs(np.diff(windows.mean, prepend=np.nan)) > _TURN_G).any(axis=0))
 
 
-def _on_other_days(marks: Mask, starts: Indices, stops: Indices) -> Indices:
-    """For each span, how many windows are marked at the same time of day on the other days."""
+def usual_on_other_days(
+    marks: Mask, opposite: Mask, starts: Indices, stops: Indices, step_s: float = WINDOW_S
+) -> Mask:
+    """Mark the spans at whose time of day the other days have ``marks`` more than ``opposite``.
+
+    The marks must add up to at least half the span, so one day alone shows nothing.
+    """
     days = np.arange(1, _OTHER_DAYS + 1)
-    shifts = np.append(-days, days)[:, None] * 24 * 60 * _PER_MIN
-    total = np.append(0, np.cumsum(marks))
-    before, through = (total.take(at + shifts, mode="clip") for at in (starts, stops))
-    return np.asarray((through - before).sum(axis=0))
+    shifts = np.append(-days, days)[:, None] * round(DAY_S / step_s)
+
+    def count(each: Mask) -> Indices:
+        total = np.append(0, np.cumsum(each))
+        before, through = (total.take(at + shifts, mode="clip") for at in (starts, stops))
+        return np.asarray((through - before).sum(axis=0))
+
+    return np.asarray(count(marks) > np.maximum(count(opposite), (stops - starts) / 2))
 
 
 def _sleeps(still: Mask, turning: Mask) -> tuple[Indices, Indices]:

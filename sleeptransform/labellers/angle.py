@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.acceleration.epochs import arm_angle
-from sleeptransform.acceleration.non_wear import JUDGED_MIN, runs_holding, with_brief_wear
+from sleeptransform.acceleration.non_wear import (
+    JUDGED_MIN,
+    runs_holding,
+    usual_on_other_days,
+    with_brief_wear,
+)
 from sleeptransform.acceleration.pieces import AXES, EPOCH_S
 from sleeptransform.base import Row
 from sleeptransform.docstrings import complete_docstring
@@ -208,10 +213,7 @@ class AngleSleepLabeller(Labeller):
         off = missing | with_brief_wear(_on_a_table(angle.values, max_still_min), EPOCH_S)
         rests = self._rests(angle.with_values(np.where(off, np.nan, angle.values)))
         if self.sleep == "all":
-            is_table = ~rests.is_main | rests.is_stand_in
-            is_table[is_table] = [
-                _lies_unmoved(angle.values[a:b]) for a, b in rests.spans[is_table]
-            ]
+            is_table = _rests_on_a_table(rests, angle)
             resting = _marked(rests.spans[~is_table], angle)
             off |= _marked(rests.spans[is_table], angle)
         else:
@@ -231,7 +233,10 @@ class AngleSleepLabeller(Labeller):
 
     def _rests(self, angle: Signal) -> _Rests:
         blocks, days, movement = self._still_blocks(angle)
-        blocks = blocks[~_are_tables(blocks, self._are_near(blocks), angle.values)]
+        is_table = _are_tables(blocks, self._are_near(blocks), angle.values)
+        if self.sleep == "all":
+            is_table &= ~_at_usual_rest(blocks, is_table, angle)
+        blocks = blocks[~is_table]
         n_seen = np.append(0, np.cumsum(~np.isnan(angle.values)))
         apart_min, seen_min = (_between(each) / _PER_MIN for each in (blocks, n_seen[blocks]))
         is_break = (seen_min < min(_BREAK_SEEN_MIN, self.merge_gap_min)) & (apart_min < _BREAK_MIN)
@@ -286,6 +291,33 @@ def _doubtful_rests(rests: _Rests, angle: Signal, off: Mask) -> Mask:
             kind="rest_beyond_a_gap",
         )
     return _marked(rests.spans[rests.is_stand_in | rests.is_cut_off], angle)
+
+
+def _rests_on_a_table(rests: _Rests, angle: Signal) -> Mask:
+    """Mark the rests beside the main sleep in which the arm hardly moves, unless they are sleep.
+
+    Such a rest is sleep at a time when the person rests on other days. It is also sleep if it lies
+    close to a main sleep that is just as still, as the first half of a broken night does.
+    """
+    spans, is_night = rests.spans, rests.is_main & ~rests.is_stand_in
+
+    def lie_unmoved(among: Mask) -> Mask:
+        unmoved = among.copy()
+        unmoved[among] = [_lies_unmoved(angle.values[a:b]) for a, b in spans[among]]
+        return unmoved
+
+    is_table = lie_unmoved(~is_night)
+    is_table &= ~_at_usual_rest(spans, is_table, angle)
+    are_close = _between(spans) < _BREAK_MIN * _PER_MIN
+    is_still_night = lie_unmoved(is_night & _have_beside(is_table, are_close))
+    return is_table & ~_have_beside(is_still_night, are_close)
+
+
+def _at_usual_rest(blocks: Indices, is_doubtful: Mask, angle: Signal) -> Mask:
+    """Mark the blocks at whose time of day the other days mostly have a block beyond doubt."""
+    awake = ~_marked(blocks, angle) & ~np.isnan(angle.values)
+    at_rest = _marked(blocks[~is_doubtful], angle)
+    return usual_on_other_days(at_rest, awake, blocks[:, 0], blocks[:, 1], EPOCH_S)
 
 
 def _lies_unmoved(angle: Floats) -> bool:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import sleeptransform as st
@@ -123,3 +124,33 @@ def test_broken_nights_and_naps_by_default(case, expected, shared):
     table = st.SleepFeatures(["timing"]).fit_transform(X)
     found = table[["sleep_24h_min", "main_tst_min", "naps_per_day", "nap_min"]].iloc[0]
     assert found.tolist() == pytest.approx(expected, rel=0.01)
+
+
+def broken_nights(*postures_min):
+    """Simulated days from noon. Each list has the minutes in each posture, or awake if negative."""
+    rng, minutes = np.random.default_rng(0), np.concatenate(postures_min)
+    parts = [
+        np.full(12 * each, 30.0 * (-1) ** at) if each > 0 else rng.uniform(-60, 60, -12 * each)
+        for at, each in enumerate(minutes)
+    ]
+    return st.Signal(np.concatenate(parts), step_s=5, start="2025-03-10 12:00")
+
+
+USUAL_NIGHT = [-660, *[30] * 6, -90, *[30] * 7, -300]
+
+
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+@pytest.mark.parametrize(
+    "days",
+    [
+        [[-660, 90, 90, -90, 90, 120, -300]] * 3,
+        [USUAL_NIGHT, [-660, 180, -90, *[30] * 7, -300], USUAL_NIGHT],
+        [USUAL_NIGHT, [-660, 180, -30, *[30] * 7, -360], USUAL_NIGHT],
+        [USUAL_NIGHT, [-450, 120, -90, *USUAL_NIGHT[1:]], USUAL_NIGHT],  # An evening off
+    ],
+)
+def test_a_still_half_of_a_broken_night_is_no_table(days):
+    X = pd.DataFrame({"angle": [broken_nights(*days)]})
+    found = st.SleepFeatures(["timing"]).set_output(transform="pandas").fit_transform(X).iloc[0]
+    assert found["main_tst_min"] == pytest.approx(390, abs=2)
+    assert found[["n_nights", "naps_per_day"]].tolist() == [3, 0]
