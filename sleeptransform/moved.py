@@ -53,7 +53,7 @@ _MOVED = {
     "outcomes.ranks": "outcomes.models.ranks",
     "outcomes.ridge": "outcomes.models.ridge",
     "outcomes.study": "outcomes.models.cross_validation",
-    "outcomes.tables": "outcomes.columns",
+    "outcomes.tables": "io.tables.join",
     "outcomes.visits": "outcomes.stats.visits",
     "outcomes.join": "io.tables.join",
     "study.flow": "io.tables.assembly.flow",

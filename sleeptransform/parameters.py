@@ -6,7 +6,7 @@ The command's help is made from these, so this module must not import NumPy.
 import inspect
 import math
 import textwrap
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import field, fields
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -86,6 +86,13 @@ def list_of(item: Rule, *, empty: bool = False) -> Rule:
     return Rule(accepts, f"a list in which each item is {item.description}")
 
 
+def as_list(given: Any) -> list[Any]:
+    """An argument that may be None, one value or several values, as a list."""
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [] if given is None else [given]
+
+
 def _is_flag(value: Any) -> bool:
     is_numpy_bool = getattr(value, "dtype", None) == "bool" and getattr(value, "ndim", None) == 0
     return isinstance(value, bool) or is_numpy_bool
@@ -101,6 +108,7 @@ DAY_START = Rule(
     lambda value: (isinstance(value, str) and value == "auto") or HOUR_OF_DAY.accepts(value),
     "'auto', or a clock hour from 0 to under 24",
 )
+VARIANT = one_of("described", "supplement")  # Of the hypnogram filters.
 COUNT = number(at_least=1, whole=True)
 N_JOBS = Rule(
     lambda value: isinstance(value, Integral) and value != 0,

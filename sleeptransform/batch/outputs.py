@@ -1,7 +1,9 @@
 """The files that an extraction writes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import contains
 from pathlib import Path
 from typing import Any
 
@@ -32,14 +34,17 @@ def without_outputs(
             continue
         if same[0].listed or not _is_our_output(output):
             check_output(output, [same[0].path])
-        sources = _without_files(sources, same)
+        sources = without_files(sources, partial(contains, same))
     return sources
 
 
-def _without_files(sources: list[Source], unwanted: Sequence[SourceFile]) -> list[Source]:
+def without_files(
+    sources: Sequence[Source], unwanted: Callable[[SourceFile], bool]
+) -> list[Source]:
+    """The sources without some files. A source that has no file left is dropped."""
     kept = []
     for source in sources:
-        if files := tuple(file for file in source.files if file not in unwanted):
+        if files := tuple(file for file in source.files if not unwanted(file)):
             kept.append(replace(source, files=files))
     return kept
 

@@ -16,8 +16,11 @@ from sleeptransform.io.write import write_table
 PHYSIONET = "https://physionet.org/files/sleep-edfx/1.0.0/"
 _CHECKSUMS = "SHA256SUMS.txt"
 _WANTED = re.compile(
-    r"^([0-9a-f]{64})\s+\*?(S[CT]-subjects\.xls|sleep-(?:cassette|telemetry)/\w+-Hypnogram\.edf)\s*$",
-    re.MULTILINE,
+    r"""
+    ^ ([0-9a-f]{64}) \s+ \*?      # A file's checksum, and then its path.
+    ( S[CT]-subjects\.xls | sleep-(?:cassette|telemetry)/\w+-Hypnogram\.edf ) \s* $
+    """,
+    re.MULTILINE | re.VERBOSE,
 )
 
 

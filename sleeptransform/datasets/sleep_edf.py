@@ -15,7 +15,11 @@ from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.stages import IS_SLEEP
 
 _NAME = re.compile(
-    r"(?P<record>(?P<study>SC4|ST7)(?P<subject>\d\d)(?P<night>\d))\w*-Hypnogram\.edf"
+    r"""
+    (?P<record> (?P<study> SC4 | ST7 ) (?P<subject> \d\d ) (?P<night> \d ) )   # SC4001
+    \w* -Hypnogram\.edf                                                        # EC-Hypnogram.edf
+    """,
+    re.VERBOSE,
 )
 _STUDIES = {"SC4": "cassette", "ST7": "telemetry"}
 _COLUMNS = ["study", "subject", "night", "age", "sex", "drug", "hypnogram"]

@@ -7,11 +7,9 @@ import pandas as pd
 
 from sleeptransform.base import Step
 from sleeptransform.frames import cells_of
-from sleeptransform.parameters import Rule, one_of
+from sleeptransform.parameters import VARIANT, Rule
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.bouts import Epochs, batches
-
-VARIANT = one_of("described", "supplement")
 
 
 class HypnogramFilter(Step):

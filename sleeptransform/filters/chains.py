@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sleeptransform.base import Step
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, ParameterError, about
-from sleeptransform.filters.base import VARIANT, PaperFilter
+from sleeptransform.filters.base import PaperFilter
 from sleeptransform.filters.simplifying import Four2Three, OneInThree, ReplaceMovement, Two2One
 from sleeptransform.filters.smoothing import (
     GetOnePoint,
@@ -20,6 +20,7 @@ from sleeptransform.filters.smoothing import (
     GetTwoPointsF,
 )
 from sleeptransform.frames import as_frame, cells_of
+from sleeptransform.parameters import VARIANT
 from sleeptransform.recordings import Hypnogram
 
 _Named = Sequence[tuple[str, type[PaperFilter]]]
@@ -156,7 +157,8 @@ def make_simplifier(
 def _chain(filters: _Named, variant: str, column: str, output: str | None) -> Pipeline:
     VARIANT.check("variant", variant)
     copy = [("copy", CopyColumn(column=column, output=output))] if output else []
-    return Pipeline([*copy, *((name, f(variant, column=output or column)) for name, f in filters)])
+    steps = [(name, kind(variant, column=output or column)) for name, kind in filters]
+    return Pipeline([*copy, *steps])
 
 
 def filter_cascade(

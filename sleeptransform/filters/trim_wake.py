@@ -64,10 +64,11 @@ class TrimWake(Step):
 
     def _apply(self, frame: pd.DataFrame) -> list[Hypnogram | None]:
         others = frame.drop(columns=self.output_column, errors="ignore").to_numpy(dtype=object)
-        return [
-            night and self._trim(night, any(isinstance(cell, Cell) for cell in row))
-            for night, row in zip(cells_of(frame, self.column, Hypnogram), others, strict=True)
-        ]
+        nights = cells_of(frame, self.column, Hypnogram)
+        for at, (night, row) in enumerate(zip(nights, others, strict=True)):
+            if night is not None:
+                nights[at] = self._trim(night, any(isinstance(cell, Cell) for cell in row))
+        return nights
 
     def _trim(self, night: Hypnogram, row_has_others: bool) -> Hypnogram:
         asleep_s = np.flatnonzero(IS_SLEEP[night.codes]) * night.epoch_s
@@ -79,5 +80,7 @@ class TrimWake(Step):
         if self.after_min is not None:
             stop_s = asleep_s[-1] + night.epoch_s + self.after_min * 60
         if night.start is None and row_has_others:
+            # Without a clock, only the shared start keeps the night in step with its row's other
+            # recordings. So lights off is moved, and the beginning is not cut.
             return night.with_lights(max(start_s, off_s), night.lights_on_s).crop(0, stop_s)
         return night.crop(start_s, stop_s)

@@ -77,11 +77,3 @@ def q_values(p_values: pd.Series) -> pd.Series:
     return pd.Series(false_discovery_control(made) if len(made) else [], made.index, float).reindex(
         p_values.index
     )
-
-
-def __getattr__(name: str) -> Any:
-    if name == "join_clinical":  # Pickles from release 0.1 look for it here.
-        from sleeptransform.io.tables.join import join_clinical
-
-        return join_clinical
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -20,6 +20,7 @@ from sleeptransform.parameters import (
     NOT_NEGATIVE,
     NUMBER,
     TEXT,
+    VARIANT,
     Rule,
     list_of,
     one_of,
@@ -99,10 +100,9 @@ _NON_WEAR_METHODS = {
 }
 NON_WEAR = one_of(*_NON_WEAR_METHODS)
 
-_VARIANT = one_of("described", "supplement")
 _SMOOTH = Rule(
-    lambda value: FLAG.accepts(value) or _VARIANT.accepts(value),
-    f"True, False or {_VARIANT.description}",
+    lambda value: FLAG.accepts(value) or VARIANT.accepts(value),
+    f"True, False or {VARIANT.description}",
 )
 
 
@@ -130,7 +130,7 @@ class Settings:
         methods="Hypnograms were smoothed ({} variant) before cycles were found.".format,
         shown_with="cycles_source",
     )
-    variant: str = setting("described", _VARIANT, "Which variant of the filters smooths it.")
+    variant: str = setting("described", VARIANT, "Which variant of the filters smooths it.")
     cycle_rules: str | None = setting(
         None,
         one_of("feinberg", "rem_end", "stretches"),

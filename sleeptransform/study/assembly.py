@@ -13,6 +13,7 @@ from sleeptransform.io.tables.assembly.parts import Setup, feature_parts
 from sleeptransform.io.tables.assembly.table import one_table
 from sleeptransform.io.tables.visits import Visits
 from sleeptransform.messages import name_of_argument
+from sleeptransform.parameters import as_list
 from sleeptransform.standard.dictionary import feature_of
 from sleeptransform.standard.origins import SOURCE_COLUMNS
 from sleeptransform.study.sheets import clinical_parts, feature_table
@@ -119,17 +120,11 @@ def setup_of(
             name_of_argument("missing") + " must be a list of marks, such as ['ND', 999]."
         )
     return Setup(
-        subject=_as_list(subject),
+        subject=as_list(subject),
         visits=visits.copy(),
-        missing=_as_list(missing),
+        missing=as_list(missing),
         options=options,
         flow=flow,
         is_feature=lambda name: feature_of(name) is not None,
         of_recordings=SOURCE_COLUMNS,
     )
-
-
-def _as_list(given: Any) -> list[Any]:
-    if isinstance(given, Iterable) and not isinstance(given, str):
-        return list(given)
-    return [] if given is None else [given]

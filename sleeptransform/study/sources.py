@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sleeptransform.batch.outputs import without_files
 from sleeptransform.errors import DataError
 from sleeptransform.io.cohort.clinical_table import file_and_sheet
 from sleeptransform.io.cohort.covariates import join_table
@@ -31,7 +32,8 @@ def find_recordings(plan: Plan, outputs: Sequence[Path], flow: Flow) -> tuple[li
     for selection in plan.selections:
         _check_exist(selection.paths)
         found, n_passed = selection.find(plan.options)
-        groups.append(_one_a_visit(_without_files(found, others), plan, flow))
+        found = without_files(found, lambda file: file.path.resolve() in others)
+        groups.append(_one_a_visit(found, plan, flow))
         n_strays += n_passed
     if plan.wear_log:
         readable(groups[0])  # If the pattern finds nothing, say that, and do not blame the log.
@@ -51,14 +53,6 @@ def _check_exist(paths: Sequence[str | Path]) -> None:
         is_glob = any(mark in str(path) for mark in "*?[")
         if not is_glob and not path.exists():
             raise DataError(f"There are no recordings at {path}. {_nearest_beside(path)}")
-
-
-def _without_files(sources: Sequence[Source], unwanted: set[Path]) -> list[Source]:
-    kept = []
-    for source in sources:
-        if files := tuple(file for file in source.files if file.path.resolve() not in unwanted):
-            kept.append(replace(source, files=files))
-    return kept
 
 
 def _nearest_beside(path: Path) -> str:

@@ -110,8 +110,7 @@ class HypoxicBurden(PerHourOfSleep):
         self.n_jobs = n_jobs
 
     def applies_to(self, X: Any) -> NDArray[np.bool_]:
-        """Mark the rows with SpO2 whose breathing was scored, and warn of those where it was "
-        "not."""
+        """Mark the rows that have SpO2 and scored breathing. Warn where it was not scored."""
         frame = as_frame(X, self.column)
         marks = has(frame, self.column, self.events)
         for at in np.flatnonzero(marks):
@@ -173,7 +172,7 @@ class HypoxicBurden(PerHourOfSleep):
         shift_s = offset_between(row[self.events], spo2)
         for name, events in sets.items():
             if events.n_events == 0:
-                result[f"hb_{name}"] = 0 / hours
+                result[f"hb_{name}"] = np.nan if np.isnan(hours) else 0.0
                 continue
             response = _response(spo2, events, shift_s, self.method)
             if name == "total":
@@ -232,7 +231,7 @@ def hypoxic_burden_events(
     0     50.0        15.0  apnea          96.0           1.0
     1    170.0        15.0  apnea          96.0           1.0
     """
-    chosen, response = _audit(spo2, events, kind, method, max_gap_s)
+    chosen, response = _events_and_response(spo2, events, kind, method, max_gap_s)
     table = chosen.to_frame()
     return table.assign(baseline_pct=response.baseline, area_pct_min=response.area_pct_min)
 
@@ -278,12 +277,13 @@ def hypoxic_burden_curve(
     >>> float(hypoxic_burden_curve(spo2, apneas)["spo2_pct"].min())
     92.0
     """
-    _, (offset_s, mean_spo2, (start_s, stop_s), *_) = _audit(spo2, events, kind, method, max_gap_s)
+    _, response = _events_and_response(spo2, events, kind, method, max_gap_s)
+    offset_s, (start_s, stop_s) = response.offset_s, response.window_s
     inside = (offset_s >= start_s) & (offset_s <= stop_s)
-    return pd.DataFrame({"offset_s": offset_s, "spo2_pct": mean_spo2, "in_window": inside})
+    return pd.DataFrame({"offset_s": offset_s, "spo2_pct": response.mean_spo2, "in_window": inside})
 
 
-def _audit(
+def _events_and_response(
     spo2: Signal, events: Events, kind: str, method: str, max_gap_s: float | None
 ) -> tuple[Events, Response]:
     require_cell(spo2, Signal, "spo2")

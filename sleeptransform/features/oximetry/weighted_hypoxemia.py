@@ -137,10 +137,11 @@ class WeightedHypoxemiaIndex(RowExtractor):
         under, steps_s = depth > 0, np.diff(times_s)
         limit_s = np.inf if self.max_gap_s is None else self.max_gap_s
         broken = steps_s - spo2.step_s > limit_s + 1e-6
+        # A step from a sample over the threshold to one under it counts half.
         under_s = float(steps_s @ ((under[1:] * 0.5 + under[:-1] * 0.5) * ~broken))
 
         piece = np.cumsum(np.append(False, broken))[: kept.size]
-        starts, stops = runs(2 * piece + under)
+        starts, stops = runs(2 * piece + under)  # A run ends at a long gap or at the threshold.
         nadirs = self.upper - np.maximum.reduceat(depth, starts)
         recovers = np.append(~broken, False)[stops - 1]
         is_event = under[starts] & recovers & (nadirs >= self.lower)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import list_some, warn
-from sleeptransform.io.tables.keys import folded
+from sleeptransform.io.tables.keys import lower_text
 from sleeptransform.io.tables.missing import is_mark
 
 _AGE = re.compile(
@@ -41,7 +41,7 @@ def band_middles(column: pd.Series) -> pd.Series | None:
     >>> band_middles(pd.Series(["35-39", "40-44", "45+", None], name="age")).tolist()
     [37.0, 42.0, 47.0, nan]
     """
-    if column.dtype.kind != "O" or not _AGE.search(folded(column.name)):
+    if column.dtype.kind != "O" or not _AGE.search(lower_text(column.name)):
         return None
     cells = column.astype(object).mask(is_mark(column))
     bounds = {}
@@ -63,7 +63,7 @@ def band_middles(column: pd.Series) -> pd.Series | None:
 
 
 def _bounds(cell: Any) -> tuple[float, float] | None:
-    text = _YEARS.sub("", folded(cell))
+    text = _YEARS.sub("", lower_text(cell))
     if _EXACT.fullmatch(text):
         return float(text), float(text)
     if band := _OPEN_ABOVE.fullmatch(text):

@@ -26,6 +26,7 @@ from sleeptransform.io.tables.matching import (
 )
 from sleeptransform.io.tables.missing import clean_table
 from sleeptransform.messages import argument
+from sleeptransform.parameters import as_list
 
 _NAME_THE_KEYS = "Name each table's key with " + argument("on", {"subject": "Study ID"}) + "."
 _MOST_LISTED = 200
@@ -103,11 +104,7 @@ def join_clinical(
     1      A2   82    27
     """
     features, clinical = to_pandas(features), to_pandas(clinical)
-    if isinstance(on, Mapping):
-        pairs = list(on.items())
-    else:
-        given = [on] if isinstance(on, str) else [] if on is None else list(on)
-        pairs = [(name, name) for name in given]
+    pairs = list(on.items()) if isinstance(on, Mapping) else [(name, name) for name in as_list(on)]
     if pairs:
         left, right = _named_sides(features, clinical, pairs)
     else:

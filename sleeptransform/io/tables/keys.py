@@ -32,7 +32,7 @@ def id_key(value: Any) -> str | None:
     >>> id_key("007"), id_key(7.0), id_key("sub-07"), id_key("LEC_007"), id_key("1-11")
     ('7', '7', '7', 'lec 7', '1 11')
     """
-    return _id_key(folded(value))
+    return _id_key(lower_text(value))
 
 
 @lru_cache(maxsize=16_384)
@@ -51,11 +51,11 @@ def id_texts(column: pd.Series) -> pd.Series:
 
 def natural_order(text: Any) -> list[Any]:
     """A sort key that puts 2 before 10."""
-    parts = re.split(r"(\d+)", folded(text))
+    parts = re.split(r"(\d+)", lower_text(text))
     return [int(part) if at % 2 else part for at, part in enumerate(parts)]
 
 
-def folded(value: Any) -> str:
+def lower_text(value: Any) -> str:
     """A cell as text in lower case, with wide letters and digits made plain."""
     return unicodedata.normalize("NFKC", id_text(value) or "").casefold()
 
@@ -126,9 +126,9 @@ def is_key_name(name: Any) -> bool:
 
 def closest(name: Any, choices: Iterable[Any]) -> Any:
     """The choice that a mistyped or shortened name probably means, or None."""
-    by_text = {folded(choice): choice for choice in choices}
-    close = get_close_matches(folded(name), by_text, 1, 0.6)
-    close = close or [each for each in by_text if each.startswith(folded(name))]
+    by_text = {lower_text(choice): choice for choice in choices}
+    close = get_close_matches(lower_text(name), by_text, 1, 0.6)
+    close = close or [each for each in by_text if each.startswith(lower_text(name))]
     return by_text[close[0]] if close else None
 
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, Self
 
 from sleeptransform.errors import ParameterError, warn
-from sleeptransform.io.tables.keys import folded, id_key, id_text, natural_order, nearest
+from sleeptransform.io.tables.keys import id_key, id_text, lower_text, natural_order, nearest
 from sleeptransform.messages import name_of_argument
 
 BASELINE = "baseline"
@@ -54,7 +54,7 @@ def visit_key(value: Any) -> str | None:
     >>> [visit_key(each) for each in ("BL", "6M", "Month 06", "1y", "Visit 2", "day -1")]
     ['baseline', '6m', '6m', '12m', '2', '-1d']
     """
-    return _visit_key(folded(value))
+    return _visit_key(lower_text(value))
 
 
 @lru_cache(maxsize=4096)
@@ -147,7 +147,7 @@ class Visits:
         self.names.append(name)
         self._spellings[name] = [name]
         for spelling in (name, *others):
-            owner = self._listed_by_text.setdefault(folded(spelling), name)
+            owner = self._listed_by_text.setdefault(lower_text(spelling), name)
             if owner != name:
                 raise ParameterError(
                     f"{spelling!r} is given for both the visits {owner!r} and {name!r}. "
@@ -162,7 +162,7 @@ class Visits:
 
     def name_of(self, value: Any) -> str | None:
         """The listed visit that a spelling means. None if it means none, or could mean two."""
-        if name := self._listed_by_text.get(folded(value)):
+        if name := self._listed_by_text.get(lower_text(value)):
             return name
         alike = self._listed_by_key.get(visit_key(value), set())
         return min(alike) if len(alike) == 1 else None

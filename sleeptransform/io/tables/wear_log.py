@@ -24,11 +24,12 @@ _MIDNIGHT = " 00:00:00"
 _DEVICE = re.compile("wearing|wear|worn|actiwatch|actigraphy?|watch|device|wrist|monitor")
 _FILLER = re.compile("timestamp|datetime|date|time|day|and")
 # All that is left of a name such as "Date watch put on", without the device and the fillers.
-_EDGES = (
-    re.compile("(of)?(start(ed)?|begin|from|on|puton|first|fitted|applied|issued)(of|at)?"),
-    re.compile(
-        "(of)?(end(ed)?|stop(ped)?|to|until|off|takenoff|last|remov(ed|al)|returned)(of|at)?"
-    ),
+_EDGES = tuple(
+    re.compile(f"(of)?({words})(of|at)?")
+    for words in (
+        "start|started|begin|from|on|puton|first|fitted|applied|issued",
+        "end|ended|stop|stopped|to|until|off|takenoff|last|removed|removal|returned",
+    )
 )
 # One word among any others, as in "Recording start".
 _EDGE_WORDS = (

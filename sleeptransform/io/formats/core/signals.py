@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, warn
-from sleeptransform.io.options import Recording
+from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.timeline import Timeline, distinct_rows
+from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.limits import only_possible, refuse_fractions
@@ -18,6 +19,13 @@ from sleeptransform.recordings.signal import is_on_grid, usual_step
 _SPARSE_SAMPLES = 5_000_000
 _SPARSE_RATIO = 1000
 _EVEN_STEPS = 0.1  # Of a step: times printed to the millisecond.
+
+
+def asked_channel(options: ReadOptions) -> str | None:
+    """Our name for the signal that the option ``channel`` names, or else the name as given."""
+    if not options.channel:
+        return None
+    return signal_name(options.channel) or options.channel
 
 
 def signals_on(timeline: Timeline, values: Mapping[str, Floats]) -> dict[str, Signal]:

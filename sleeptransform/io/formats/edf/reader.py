@@ -7,6 +7,7 @@ import numpy as np
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.signals import asked_channel
 from sleeptransform.io.formats.edf.channels import (
     by_name,
     given_channels,
@@ -23,7 +24,7 @@ from sleeptransform.io.formats.edf.stages import (
 from sleeptransform.io.formats.scoring.core.annotations import annotated
 from sleeptransform.io.options import NotARecording, ReadOptions, Recording
 from sleeptransform.io.text.decoding import as_damage
-from sleeptransform.io.vocabulary import key_of, signal_name
+from sleeptransform.io.vocabulary import key_of
 from sleeptransform.messages import argument
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.clock import in_zone, shifted
@@ -90,7 +91,7 @@ def _signals(
     """A channel that cannot be read is only a warning, unless the file has nothing else."""
     given = given_channels(channels, options)
     wanted = known_channels(channels, options) | given
-    asked = options.channel and (signal_name(options.channel) or options.channel)
+    asked = asked_channel(options)
     if options.only and asked:
         if asked not in wanted:
             raise DataError(

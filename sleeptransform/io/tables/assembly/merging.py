@@ -80,7 +80,7 @@ def one_row_each(block: Block, flow: Flow) -> Block:
 
 def _distinct(column: pd.Series) -> list[Any]:
     """A column's different values. Remarks and the ids of recordings are joined into one."""
-    distinct = list({_folded(cell): cell for cell in column.dropna()}.values())
+    distinct = list({_lower_words(cell): cell for cell in column.dropna()}.values())
     if len(distinct) > 1 and (column.name == RECORDING or is_remark(column.name)):
         return [JOINED_BY.join(map(str, distinct))]
     return distinct
@@ -117,7 +117,7 @@ def _as_tuple(key: Any) -> tuple[str, ...]:
     return key if isinstance(key, tuple) else (key,)
 
 
-def _folded(cell: Any) -> str:
+def _lower_words(cell: Any) -> str:
     return " ".join((id_text(cell) or "").casefold().split())
 
 
@@ -150,7 +150,7 @@ class _Columns:
         first, first_where = self._firsts.setdefault(column_key(name), (name, where))
         if first not in self.values:
             self.values[first] = column
-        elif first_where == FEATURES != where and self.setup.is_feature(first):
+        elif first_where == FEATURES and where != FEATURES and self.setup.is_feature(first):
             why = f"{first!r} is also a feature, so this one is '{name}_table'."
             self.setup.flow.add(READ, where, why)
             self.add(f"{name}_table", column, where)
@@ -239,7 +239,7 @@ def _either(one: pd.Series, other: pd.Series) -> pd.Series:
 
 def _category(cell: Any, name: str) -> str:
     """A text that the spellings of one category share, as "F", "female" and "Female." do."""
-    text = unicodedata.normalize("NFKC", _folded(cell)).removesuffix(".")
+    text = unicodedata.normalize("NFKC", _lower_words(cell)).removesuffix(".")
     return _SEXES.get(text, text) if key_of(name) in ("sex", "gender") else text
 
 
@@ -249,7 +249,8 @@ def with_categories_merged(table: pd.DataFrame, flow: Flow) -> pd.DataFrame:
     for name, column in table.items():
         if pd.api.types.is_string_dtype(column.dropna().infer_objects()) and name != RECORDING:
             for usual, *others in look_alikes(column, partial(_category, name=name)):
-                column = merged[name] = column.mask(column.str.strip().isin(others), usual)
+                column = column.mask(column.str.strip().isin(others), usual)
+                merged[name] = column
                 flow.add(MERGED, f"column {name!r}", f"{list_some(others)} is taken for {usual}.")
     return table.assign(**merged)
 

@@ -1,6 +1,5 @@
 """BIDS events.tsv, with what its JSON sidecars say of its codes."""
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -13,6 +12,7 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
+from sleeptransform.io.formats.core.json_tree import json_tree
 from sleeptransform.io.formats.generic.any_table import read_any_table
 from sleeptransform.io.formats.generic.column_roles import name_given_columns
 from sleeptransform.io.formats.scoring.core.legend import (
@@ -21,6 +21,7 @@ from sleeptransform.io.formats.scoring.core.legend import (
     with_own_coding,
 )
 from sleeptransform.io.options import ReadOptions, Recording
+from sleeptransform.io.text.decoding import without_gz
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.messages import argument
@@ -51,7 +52,7 @@ def _existing(folder: Path, wanted: list[str]) -> list[Path]:
         listed = os.listdir(folder)  # noqa: PTH208  It is much faster than iterdir.
     except OSError:
         listed = []
-    by_lower_case = {name.casefold().removesuffix(".gz"): name for name in sorted(listed)}
+    by_lower_case = {without_gz(name).casefold(): name for name in sorted(listed)}
     found = []
     for name in wanted:
         if (folder / name).is_file():
@@ -90,8 +91,8 @@ def _sidecar(file: File) -> dict[str, Any]:
     for folder in reversed(list(_folders(file.path.absolute().parent))):
         for path in _existing(folder, wanted):
             try:
-                merged |= json.loads(File(path, file.options).text)
-            except (ValueError, TypeError, RecursionError):
+                merged |= json_tree(File(path, file.options))
+            except (ValueError, TypeError):
                 raise DataError(
                     f"Its sidecar {path.name} is no JSON object. Correct it.",
                     kind="sidecar_damaged",

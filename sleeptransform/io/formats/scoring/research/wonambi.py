@@ -42,11 +42,6 @@ def read_wonambi(file: File) -> Recording:
     return recording | ({"cycles": events_of(cycles, start)} if cycles else {})
 
 
-def rater_names(file: File) -> list[str]:
-    """The names that the option ``rater`` can take for this file."""
-    return [rater.get("name", "") for rater in xml_tree(file).iter("rater")]
-
-
 def _rater(root: Element, wanted: str | None) -> Element:
     raters = {rater.get("name", ""): rater for rater in root.iter("rater")}
     if not raters:

@@ -7,7 +7,7 @@ import numpy as np
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
-from sleeptransform.io.formats.core.signals import with_missing
+from sleeptransform.io.formats.core.signals import asked_channel, with_missing
 from sleeptransform.io.formats.wearable.counts.epoch_table import (
     UNITS,
     require_rows,
@@ -19,7 +19,6 @@ from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import Sheet
 from sleeptransform.io.text.timeline import read_timeline
-from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Signal
@@ -130,7 +129,7 @@ def _second_name(model: str, is_actical: bool, options: ReadOptions) -> str | No
     name = "steps" if is_actical else _SECOND.get(model)
     if name is not None:
         return name if name not in _ON_REQUEST or name == options.channel else None
-    asked = options.channel and (signal_name(options.channel) or options.channel)
+    asked = asked_channel(options)
     if asked is None:
         warn(
             "The serial number does not tell what the second column holds, so it is not read. "

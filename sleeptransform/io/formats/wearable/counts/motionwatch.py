@@ -57,7 +57,9 @@ def _latest(text: str) -> dict[tuple[str, str], "Element"]:
     try:
         parser.feed(text[text.find("<") :])
         for _, change in parser.read_events():
-            for entry in change if change.tag == "change" else ():
+            if change.tag != "change":
+                continue
+            for entry in change:
                 key = entry.tag, entry.findtext("name", "").strip()
                 if entry.get("delete") == "yes":
                     latest.pop(key, None)

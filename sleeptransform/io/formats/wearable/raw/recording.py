@@ -25,12 +25,12 @@ from sleeptransform.acceleration.windows import survey
 from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.io.formats.core.cut_zip import ends_in_zeros
 from sleeptransform.io.formats.core.file import File
+from sleeptransform.io.formats.core.signals import asked_channel
 from sleeptransform.io.formats.wearable.raw.clock import Clock
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks, Grid
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.decoding import MAX_BYTES, check_size
-from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events, Signal
 from sleeptransform.recordings.limits import check_samples
@@ -68,7 +68,7 @@ class Source:
 
 def read_raw(source: Source, options: ReadOptions) -> Recording:
     """The axes if ``options.samples`` is set. Otherwise their epochs, which need less memory."""
-    asked = options.channel and (signal_name(options.channel) or options.channel)
+    asked = asked_channel(options)
     if options.samples and asked not in ("enmo", "angle"):
         return read_samples(source, options)
     grid = source.grid()
