@@ -16,6 +16,7 @@ import shlex
 import shutil
 import sys
 import tempfile
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ from sleeptransform.io.formats.core.format import Format, all_formats
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), *sorted(DOCS.glob("guide/*.md"))]
+WIDTH = 88  # Of printed output, in characters.
 
 BLOCK = re.compile(
     r"""
@@ -141,13 +143,19 @@ def run_page(page: Path, inputs: Path) -> RunPage:
             figures[(page.parent / picture).resolve()] = figure
         if block["printed"] is None:
             return block[0]
-        lines = "".join(line.rstrip() + "\n" for line in printed.rstrip().splitlines())
+        lines = "".join(_fitted(line) + "\n" for line in printed.rstrip().splitlines())
         begin, end = block.span("printed")
         return block.string[block.start() : begin] + lines + block.string[end : block.end()]
 
     # By default pandas fits its tables to the terminal, whose width varies.
-    with _in_a_copy_of(inputs), pd.option_context("display.width", 100, "display.max_columns", 20):
+    steady_tables = pd.option_context("display.width", WIDTH, "display.max_columns", 20)
+    with _in_a_copy_of(inputs), steady_tables:
         return RunPage(BLOCK.sub(refreshed, page.read_text(encoding="utf-8")), figures)
+
+
+def _fitted(line: str) -> str:
+    """A line of output, wrapped so that it can be read without scrolling."""
+    return textwrap.fill(line, WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
 @contextlib.contextmanager
