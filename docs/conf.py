@@ -2,6 +2,7 @@
 
 import os
 import sys
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -22,6 +23,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx_gallery.gen_gallery",
+    "example_imports",
     "links",
     "shell_commands",
 ]
@@ -30,9 +32,11 @@ exclude_patterns = ["_templates"]
 templates_path = ["_templates"]
 myst_heading_anchors = 3
 highlight_language = "python"
+smartquotes = False  # Quoted values and --flags must stay as they are typed.
 
 autodoc_typehints = "none"  # The docstrings give the types in words.
 autodoc_member_order = "groupwise"
+toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 numpydoc_attributes_as_param_list = True
 
@@ -52,6 +56,8 @@ EXAMPLES = [
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
+    "backreferences_dir": "gallery/uses",
+    "doc_module": ("sleeptransform",),
     "filename_pattern": r"\.py$",
     "within_subsection_order": ExplicitOrder(EXAMPLES),
     "run_stale_examples": "CI" in os.environ,  # Elsewhere, only an edited example runs again.
@@ -63,15 +69,13 @@ sphinx_gallery_conf = {
     "capture_repr": (),
 }
 warnings.filterwarnings("ignore", message="FigureCanvasAgg is non-interactive")
-# An example's warnings are shown on its page, without the paths of the machine that built it.
-warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
 
 html_theme = "pydata_sphinx_theme"
 html_title = "sleeptransform"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_show_sourcelink = False
-html_theme_options = {"navigation_depth": 2, "show_toc_level": 2, "header_links_before_dropdown": 6}
+html_theme_options = {"navigation_depth": 1, "show_toc_level": 2, "header_links_before_dropdown": 6}
 html_sidebars = {"index": [], "glossary": [], "upgrading": []}
 
 
@@ -81,10 +85,16 @@ def skip_inherited_plumbing(
     """Keep scikit-learn's and Python's own methods off each page: their own manuals have them."""
     module = getattr(getattr(member, "fget", member), "__module__", None) or ""
     is_request = name.startswith("set_") and name.endswith("_request")
-    if what == "class" and (is_request or not module.startswith("sleeptransform")):
+    if what in ("class", "exception") and (is_request or not module.startswith("sleeptransform")):
         return True
     return None
 
 
+def format_warning(message: Warning, category: type[Warning], *_: object) -> str:
+    """An example's warning as its page shows it: wrapped, and without this machine's paths."""
+    return textwrap.fill(f"{category.__name__}: {message}", 90, subsequent_indent="  ") + "\n"
+
+
 def setup(app: Sphinx) -> None:
+    warnings.formatwarning = format_warning
     app.connect("autodoc-skip-member", skip_inherited_plumbing)
