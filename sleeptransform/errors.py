@@ -146,6 +146,7 @@ class DataWarning(UserWarning):
 
     Examples
     --------
+    >>> import warnings
     >>> from sleeptransform import SleepFeatures
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     table = SleepFeatures(["macro"]).fit_transform([["N2"], ["W", 4], ["R", 4]])
