@@ -15,7 +15,7 @@ from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Signal
-from sleeptransform.recordings.clock import DAY_S
+from sleeptransform.recordings.clock import DAY_S, local_seconds
 
 FOR_HEART_RATE = {"column": "heart_rate", "prefix": "hr"}
 # Measures that fail for one cause give it in the same words, so that it can be shown once.
@@ -73,7 +73,12 @@ class WearableExtractor(RowExtractor):
 
     def _suits(self, row: Row) -> bool:
         """Whether the row is a kind of recording that has these features."""
-        return bool(row[self.column].duration_s >= self._min_days * DAY_S)
+        recording, needed_s = row[self.column], self._min_days * DAY_S
+        if recording.duration_s >= needed_s:
+            return True
+        # The day on which the clocks go forward is whole with 23 h.
+        begin_s, end_s = local_seconds(recording.start, [0, recording.duration_s])
+        return bool(end_s - begin_s >= needed_s)
 
 
 class SignalExtractor(WearableExtractor):

@@ -51,9 +51,30 @@ def mean_day(signal: Signal) -> Floats:
     return hourly_means(signal.resample(min(signal.step_s, 3600)))
 
 
+def hour_lengths(recording: Signal | Hypnogram) -> Floats:
+    """How many hours each clock hour lasts, in the day that a daily total is for.
+
+    They are all 1, unless the recording is just one day, in which the clocks change. The hour that
+    is skipped then has 0, and the hour that comes twice has 2.
+    """
+    start, duration_s = recording.start, recording.duration_s
+    if start is not None and start.tz is not None and 0 < abs(duration_s - DAY_S) <= 3600:
+        begin_s, end_s = local_seconds(start, [0, duration_s])
+        if abs(end_s - begin_s - DAY_S) < 1:
+            minutes = local_seconds(start, np.arange(0, duration_s, 60))
+            return np.bincount(clock_bins(minutes), minlength=24) / 60
+    return np.ones(24)
+
+
+def for_daily_total(hourly: Floats, recording: Signal | Hypnogram) -> Floats:
+    """What each clock hour adds to a daily total, from its rate. See :func:`hour_lengths`."""
+    lengths = hour_lengths(recording)
+    return np.where(lengths > 0, hourly * lengths, 0)
+
+
 def why_hours_are_missing(hourly: Floats, recording: Signal | Hypnogram) -> str:
     """The cause of the gaps in a mean day, to complete a warning."""
-    if recording.duration_s < DAY_S:
+    if _is_under_a_day(recording):
         return UNDER_A_DAY
     empty = np.isnan(hourly)
     if empty.all() and isinstance(recording, Hypnogram):
@@ -71,8 +92,12 @@ def why_hours_are_missing(hourly: Floats, recording: Signal | Hypnogram) -> str:
 
 def warn_of_missing_hours(what: str, hourly: Floats, recording: Signal | Hypnogram) -> None:
     """Say that a result is lost because the mean day has gaps, and why it has them."""
-    kind = "under_a_day" if recording.duration_s < DAY_S else "hours_missing"
+    kind = "under_a_day" if _is_under_a_day(recording) else "hours_missing"
     warn(lost(what, why_hours_are_missing(hourly, recording)), kind=kind)
+
+
+def _is_under_a_day(recording: Signal | Hypnogram) -> bool:
+    return recording.duration_s < min(DAY_S, 3600 * hour_lengths(recording).sum())
 
 
 def while_worn(signal: Signal, activity: Signal | None) -> Signal:

@@ -9,6 +9,8 @@ from sleeptransform.docstrings import complete_docstring
 from sleeptransform.features.wearable.activity.movement import is_level
 from sleeptransform.features.wearable.base import SignalExtractor
 from sleeptransform.features.wearable.mean_day import (
+    for_daily_total,
+    hour_lengths,
     mean_day,
     warn_of_missing_hours,
 )
@@ -68,9 +70,10 @@ class DailyActivity(SignalExtractor):
         return _FEATURES
 
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
-        hourly = mean_day(signal)
+        hourly = for_daily_total(mean_day(signal), signal)
         if np.isnan(hourly).any():
             warn_of_missing_hours("total daily activity", hourly, signal)
             return {}
         minute = hourly.mean() * (1 if is_level(signal) else 60 / signal.step_s)
-        return {"total_activity_per_day": 1440 * minute, "mean_activity": minute}
+        mean = minute / hour_lengths(signal).mean()
+        return {"total_activity_per_day": 1440 * minute, "mean_activity": mean}

@@ -10,6 +10,7 @@ from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import WearableExtractor
 from sleeptransform.features.wearable.mean_day import (
+    for_daily_total,
     mean_day,
     warn_of_missing_hours,
     while_worn,
@@ -80,9 +81,9 @@ class DailySteps(WearableExtractor):
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         counted: Signal = row[self.column]
         steps = while_worn(counted, row.get(self.activity or ""))
-        hourly = mean_day(steps)
+        hourly = for_daily_total(mean_day(steps), steps)
         if np.isnan(hourly).any():
-            on_worn_days = mean_day(_on_worn_days(counted, steps))
+            on_worn_days = for_daily_total(mean_day(_on_worn_days(counted, steps)), steps)
             if not np.isnan(on_worn_days).any():
                 warn(
                     f"Steps per day are those counted on days with {_WORN_DAY_H} h of wear, since "

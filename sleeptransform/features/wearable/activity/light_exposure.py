@@ -12,6 +12,8 @@ from sleeptransform.features.clock_features import circular_mean, clock_features
 from sleeptransform.features.wearable.base import WearableExtractor, warn_of_no_clock
 from sleeptransform.features.wearable.mean_day import (
     clock_bins,
+    for_daily_total,
+    hour_lengths,
     warn_of_missing_hours,
     while_worn,
 )
@@ -142,13 +144,14 @@ class LightExposure(WearableExtractor):
         lux = fine.values[is_known]
         hour = clock_bins(local_seconds(fine.start, fine.offsets_s))[is_known]
         n_known = np.bincount(hour, minlength=24)
-        hourly = ratio(np.bincount(hour, lux, 24), n_known)
-        if not n_known.all():
+        hourly = for_daily_total(ratio(np.bincount(hour, lux, 24), n_known), light)
+        if np.isnan(hourly).any():
             warn_of_missing_hours("light exposure", hourly, light)
             return {}
-        result = {"mean_light_lux": hourly.mean()}
+        result = {"mean_light_lux": hourly.sum() / hour_lengths(light).sum()}
         for name, threshold in self._thresholds().items():
-            result[name] = 60 * np.sum(np.bincount(hour[lux >= threshold], minlength=24) / n_known)
+            shares = ratio(np.bincount(hour[lux >= threshold], minlength=24), n_known)
+            result[name] = 60 * for_daily_total(shares, light).sum()
         if light.start is None:
             warn_of_no_clock("times of light")
             return result

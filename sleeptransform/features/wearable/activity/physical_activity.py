@@ -17,10 +17,13 @@ from sleeptransform.features.wearable.base import SignalExtractor
 from sleeptransform.features.wearable.mean_day import (
     clock_bins,
     clock_of,
+    for_daily_total,
+    hour_lengths,
     mean_day,
     warn_of_missing_hours,
 )
 from sleeptransform.messages import argument, lost
+from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Mask
 from sleeptransform.parameters import NUMBER, POSITIVE, TEXT, Rule, list_of, one_of
@@ -167,7 +170,7 @@ class PhysicalActivity(SignalExtractor):
         known, awake = self._known_and_awake(minutes, labels)
         hours = clock_bins(clock_of(minutes))
         n_known = np.bincount(hours[known], minlength=24)
-        if not n_known.all():
+        if not n_known[hour_lengths(minutes) > 0].all():
             _warn_of_unknown_hours(n_known, signal, labels)
             return {}
         if not self._has_cutoffs_for(signal):
@@ -175,7 +178,8 @@ class PhysicalActivity(SignalExtractor):
             return {}
 
         def per_day(marked: Any) -> float:
-            return 60 * np.sum(np.bincount(hours[marked], minlength=24) / n_known)
+            shares = ratio(np.bincount(hours[marked], minlength=24), n_known)
+            return 60 * for_daily_total(shares, minutes).sum()
 
         levels = self._levels(milli_g_per_unit(signal))
         intensity = np.searchsorted(list(levels.values()), minutes.values, side="right") - 1

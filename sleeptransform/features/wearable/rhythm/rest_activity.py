@@ -17,6 +17,7 @@ from sleeptransform.features.wearable.base import (
 from sleeptransform.features.wearable.mean_day import (
     clock_of,
     daily_profile,
+    hour_lengths,
     hourly_means,
     warn_of_missing_hours,
 )
@@ -90,7 +91,7 @@ class RestActivity(SignalExtractor):
 
     def _measure(self, signal: Signal, row: Row) -> Mapping[str, float]:
         clock_s, hourly = clock_of(signal), hourly_means(signal)
-        if np.isnan(hourly).any():
+        if np.isnan(hourly[hour_lengths(signal) > 0]).any():
             warn_of_missing_hours("rest-activity measures", hourly, signal)
             return {}
         result = _stability(bin_means((clock_s + 1e-6) / 3600, signal.values))
