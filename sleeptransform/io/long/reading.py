@@ -14,6 +14,7 @@ from sleeptransform.errors import (
     ParameterError,
     Problem,
     about,
+    list_some,
     one_warning_per_kind,
     report,
     warn,
@@ -64,6 +65,7 @@ def from_long(
     table : pandas or polars DataFrame, mne.Annotations, or a list or dict of mne.Annotations
         A row for each sample, epoch, bout, event or night of a diary. Columns are known by their
         names, such as ``activity``, ``hr``, ``spo2`` and ``stage``. The keys of a dict are the ids.
+        A lazy polars table is collected.
     id : str or list of str, default=None
         The columns or index levels that say whose each row is. Each of their values, or each
         combination, gives one recording. None looks for names such as ``id`` and ``subject``, with
@@ -118,6 +120,7 @@ def from_long(
         index = pd.Index(list(annotations), name="id")
         readers = [partial(read_annotations, each, **read_options) for each in annotations.values()]
         return _rows_of(pd.DataFrame(index=index), readers, errors)
+    table = _collected(table)
     frame = _checked_frame(table)
     options = options if time is None else _with_time(frame, time, options)
     whole = FrameTable(frame, options)
@@ -143,11 +146,20 @@ def _annotations_by_id(table: Any) -> Mapping[Hashable, Any] | None:
     return None
 
 
+def _collected(table: Any) -> Any:
+    """The rows of a lazy polars table. Anything else is given back as it is."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    from narwhals.dependencies import is_polars_lazyframe
+
+    return table.collect() if is_polars_lazyframe(table) else table
+
+
 def _checked_frame(table: Any) -> pd.DataFrame:
     frame = table.to_frame() if isinstance(table, pd.Series) else table
     frame = _from_other_library(frame) if is_other_frame(frame) else frame
     if not isinstance(frame, pd.DataFrame):
-        cure = "Make one first, or call collect() on a lazy one."
+        cure = "Make one first. Join several with pandas.concat."
         if isinstance(table, str | PathLike):
             cure = "Read a file with read_cohort."
         raise DataError(f"from_long needs a DataFrame, not a {type(table).__name__}. {cure}")
@@ -168,17 +180,30 @@ def _from_other_library(table: Any) -> pd.DataFrame:
     other = nw.from_native(table, eager_only=True)
     texts = [name for name, kind in other.schema.items() if kind in (nw.String, nw.Categorical)]
     columns = dict(to_pandas(other.drop(texts).to_native()).items())
-    for name in texts:
-        cells = other[name].cast(nw.String)
-        distinct = cells.drop_nulls().unique().sort().to_list()
-        numbers = cells.replace_strict(distinct, range(len(distinct)), return_dtype=nw.Int32)
-        codes = numbers.fill_null(-1).to_numpy()
-        columns[name] = pd.Series(pd.Categorical.from_codes(codes, distinct))
+    columns |= {name: _as_categories(other[name].cast(nw.String)) for name in texts}
     return pd.DataFrame({name: columns[name] for name in other.columns}, copy=False)
+
+
+def _as_categories(texts: Any) -> pd.Series:
+    """Ids and labels come in long runs, so only the first text of each run is looked up."""
+    import narwhals as nw
+
+    firsts = np.flatnonzero((texts != texts.shift(1)).fill_null(True).to_numpy())
+    heads = texts[firsts]
+    distinct = heads.drop_nulls().unique().sort().to_list()
+    numbers = heads.replace_strict(distinct, range(len(distinct)), return_dtype=nw.Int32)
+    codes = np.repeat(numbers.fill_null(-1).to_numpy(), np.diff(firsts, append=len(texts)))
+    return pd.Series(pd.Categorical.from_codes(codes, distinct))
 
 
 def _with_time(frame: pd.DataFrame, time: Any, options: ReadOptions) -> ReadOptions:
     """The options, with the user's column as the only one that times the rows."""
+    if not isinstance(time, Hashable):
+        raise ParameterError(
+            name_of_argument("time")
+            + f" must be the name of one column, not a {type(time).__name__}. Put the times in a "
+            "column. If the dates have a column of their own, call that one 'date'."
+        )
     require_columns(frame, [time], "Check " + name_of_argument("time") + ".")
     name = str(time)
     is_numeric = frame[time].dtype.kind in "iuf"
@@ -200,8 +225,14 @@ def _with_time(frame: pd.DataFrame, time: Any, options: ReadOptions) -> ReadOpti
 def _groups(table: Table, frame: pd.DataFrame, id: Any) -> Groups:
     if id is not None:
         ids = list(id) if isinstance(id, list | tuple | pd.Index) else [id]
-        if not ids or len(set(ids)) < len(ids):
-            raise ParameterError(name_of_argument("id") + f" must name each column once, not {id}.")
+        are_names = all(isinstance(name, Hashable) for name in ids)
+        if not ids or not are_names or len(set(ids)) < len(ids):
+            shown = list_some(ids, 5) if ids and are_names else f"a {type(id).__name__}"
+            raise ParameterError(
+                name_of_argument("id")
+                + f" must name each column once, not {shown}. To give each row's id yourself, "
+                "put the ids in a column first, as in table.assign(subject=ids)."
+            )
         require_columns(frame, ids, "Check " + name_of_argument("id") + ".")
         return grouped(table, [frame.columns.get_loc(name) for name in ids])
     named = table.with_options(table.options)
@@ -226,6 +257,8 @@ def _covariates(
     ``as_text`` turns categories back into the text that they were in the user's table.
     """
     firsts = frame.iloc[people.groups.first_rows].reset_index(drop=True)
+    for at in people.covariates:
+        firsts.isetitem(at, frame.iloc[people.rows_holding(at), at].reset_index(drop=True))
     if as_text:
         for name in firsts.select_dtypes("category"):
             firsts[name] = firsts[name].tolist()

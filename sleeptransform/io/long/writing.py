@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sleeptransform.errors import DataError, about
 from sleeptransform.frames import as_frame
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.formats.generic.declared import LIGHTS, STEP
+from sleeptransform.io.formats.generic.declared import LIGHTS, MAIN_SLEEP, STEP
 from sleeptransform.io.formats.generic.table_rows import rows_at_own_step
 from sleeptransform.io.formats.scoring.core.epoch_grid import LONGEST_NIGHT_S
 from sleeptransform.numerics.types import Floats
@@ -52,7 +52,7 @@ def to_long(X: Any, *, step_s: float | None = None) -> pd.DataFrame:
         - ``id``: the index of ``X``. An index with several levels gives a column for each.
         - ``time``: the local clock time. Recordings without a clock have ``offset_s`` instead.
         - Each signal and each labelling, under its name in ``X``.
-        - ``cycle``: the number of the sleep cycle, from 1, if ``X`` has a column ``cycles``.
+        - ``cycle``: the number of the sleep cycle, from 1, if ``X`` has ``cycles``.
         - ``timezone``, if the recordings are not all in one zone.
         - Columns such as ``activity_unit`` and ``activity_step_s``, where the values alone would
           not give the recording back.
@@ -89,7 +89,8 @@ def to_long(X: Any, *, step_s: float | None = None) -> pd.DataFrame:
         if cells := {name: cell for name, cell in record.items() if isinstance(cell, _Sampled)}:
             with about(frame.index[at]):
                 rows[at] = _Row(cells, spans, step_s)
-    return _joined(frame.index[list(rows)], list(rows.values()), sampled, "cycles" in frame)
+    has_cycles = any(isinstance(each, Events) for each in cycles)
+    return _joined(frame.index[list(rows)], list(rows.values()), sampled, has_cycles)
 
 
 def _name_for(X: Any) -> str:
@@ -194,9 +195,9 @@ def _attributes(cell: _Sampled) -> dict[str, Any]:
     if isinstance(cell, Signal):
         return {} if cell.unit is None else {"unit": cell.unit}
     lights = {name: getattr(cell, name) for name in LIGHTS if getattr(cell, name) is not None}
-    return lights | {
-        name: each for name, each in cell.traits.items() if each != _USUAL_TRAITS[name]
-    }
+    main_sleep = dict(zip(MAIN_SLEEP, cell.main_sleep_s or (), strict=False))
+    traits = {name: each for name, each in cell.traits.items() if each != _USUAL_TRAITS[name]}
+    return lights | main_sleep | traits
 
 
 def _resampled(name: str, cell: _Sampled, shift_s: float, step_s: float) -> tuple[_Sampled, float]:

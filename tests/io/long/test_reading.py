@@ -265,3 +265,38 @@ def test_real_tables_give_what_their_files_give(pattern, time, options, shared, 
             expected = st.read_recording(path, **options)
             assert X.loc[path.name].to_dict() == expected
         assert st.read_recording(tmp_path / "all.parquet", person=path.name, **options) == expected
+
+
+def two_people(**columns):
+    rows = {"subject": np.repeat(["a", "b"], 120), "time": TIMES, "hr": RATES}
+    return pd.DataFrame(rows | columns)
+
+
+def test_a_covariate_may_be_given_on_some_rows_only(tmp_path):
+    table = two_people(age=np.nan, sex=None)
+    table.loc[[0, 125], "age"] = [70, 64]
+    table.loc[[3, 4, 239], "sex"] = ["F", "F", "M"]
+    table.loc[[50, 60], "marker"] = 1
+    table.to_csv(tmp_path / "all.csv", index=False)
+    for read in (lambda: st.from_long(table), lambda: st.read_cohort(tmp_path / "all.csv")):
+        with st.collect_problems():
+            X = read()
+        assert X[["age", "sex"]].values.tolist() == [[70, "F"], [64, "M"]]
+        assert "marker" not in X
+
+
+def test_a_lazy_polars_table_with_gaps_in_its_text():
+    pl = pytest.importorskip("polars")
+    table = two_people(stage=np.where(RATES > 74, None, STAGES), site=[None] * 120 + ["x"] * 120)
+    X = st.from_long(pl.from_pandas(table).lazy())
+    assert X["hypnogram"].tolist() == st.from_long(table)["hypnogram"].tolist()
+    assert X["site"].fillna("").tolist() == ["", "x"]
+
+
+@pytest.mark.parametrize("name", ["id", "time"])
+@pytest.mark.parametrize("kind", [pd.Series, np.array, list])
+def test_values_in_place_of_a_columns_name_are_refused_briefly(name, kind):
+    table = two_people()
+    with pytest.raises(st.ParameterError, match=" in a column") as refusal:
+        st.from_long(table, **{name: kind(table["subject"])})
+    assert len(str(refusal.value)) < 250

@@ -123,3 +123,15 @@ def test_bad_input():
         st.to_long(pd.DataFrame({"activity": [signal(), signal()]}, ["a", "a"]))
     with pytest.raises(st.ParameterError, match="step_s"):
         st.to_long([signal()], step_s=0)
+
+
+@pytest.mark.parametrize("by", ["day", "night"])
+def test_prepared_windows_come_back(simulated, by):
+    with st.collect_problems():
+        windows = st.split_recordings(
+            st.SleepFeatures().prepare(simulated[["activity"]].iloc[:2]), by
+        )
+    back = st.from_long(st.to_long(windows.assign(cycles=None)), id=windows.index.names)
+    pd.testing.assert_frame_equal(back, windows[["activity", "sleep_wake"]], check_index_type=False)
+    for labels, again in zip(windows["sleep_wake"], back["sleep_wake"], strict=True):
+        assert again.main_sleep_s == labels.main_sleep_s

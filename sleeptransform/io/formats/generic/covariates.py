@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
 from sleeptransform.io import vocabulary as names
@@ -36,10 +37,18 @@ class People:
         name_given_columns(named)
         self._declared = declared_positions(named)
         constant, varying = _by_constancy(named, groups, self._declared | _unwanted(table))
-        has_content = bool(self._declared) or any(_is_content(each, named) for each in varying)
+        has_content = bool(self._declared) or any(
+            _is_content(each, named) for each in varying.values()
+        )
         read = {at: each for at, each in constant.items() if _is_read(each, named, has_content)}
         self.covariates = [at for at in constant if at not in read or _is_also_kept(read[at])]
-        self._hidden = {*groups.columns, *(constant.keys() - read.keys())}
+        self._rows_with_gaps_skipped = {
+            at: rows
+            for at, each in varying.items()
+            if not _is_known(each, named) and (rows := _one_filled_row(each, groups)) is not None
+        }
+        self.covariates = sorted([*self.covariates, *self._rows_with_gaps_skipped])
+        self._hidden = {*groups.columns, *self.covariates, *constant} - read.keys()
         if has_content:
             _warn_of_constant_signals(list(read.values()))
 
@@ -55,10 +64,14 @@ class People:
         """One person's covariates, as numbers or as text."""
         return {name: values[number] for name, values in self._values.items()}
 
+    def rows_holding(self, covariate: int) -> NDArray[np.intp]:
+        """For each person, a row that has their value of the covariate at this position."""
+        return self._rows_with_gaps_skipped.get(covariate, self.groups.first_rows)
+
     @cached_property
     def _values(self) -> dict[str, list[float | str | None]]:
-        columns = map(self.table.column, self.covariates)
-        return {each.name: _plain_values(each.select(self.groups.first_rows)) for each in columns}
+        columns = [self.table.column(at).select(self.rows_holding(at)) for at in self.covariates]
+        return {each.name: _plain_values(each) for each in columns}
 
 
 def _plain_values(column: Column) -> list[float | str | None]:
@@ -79,28 +92,57 @@ def _unwanted(table: Table) -> set[int]:
 
 def _by_constancy(
     table: Table, groups: Groups, left_out: set[int]
-) -> tuple[dict[int, Column], list[Column]]:
-    """The columns with one value for each person, by position, and those that vary."""
-    constant, varying = {}, []
+) -> tuple[dict[int, Column], dict[int, Column]]:
+    """The columns with one value for each person, and those that vary, by position."""
+    constant, varying = {}, {}
     for at in range(len(table.names)):
         if at in groups.columns or at in left_out:
             continue
         if _is_constant(table.column(at), groups):
             constant[at] = table.column(at)
         else:
-            varying.append(table.column(at))
+            varying[at] = table.column(at)
     return constant, varying
 
 
 def _is_constant(column: Column, groups: Groups) -> bool:
     """Whether a column has one value for each person."""
-    rows = groups.rows[0]
-    # Most columns vary within a few rows, and need not be compared whole.
-    some = rows[:: max(rows.size // _ROWS_TRIED_FIRST, 1)]
-    if len(set(column.select(some).cells[:])) > 1:
+    if len(set(column.select(_some_rows(groups)).cells[:])) > 1:
         return False
     places = column.distinct()[1]
     return bool((places[groups.first_rows][groups.number_of_row] == places).all())
+
+
+def _one_filled_row(column: Column, groups: Groups) -> NDArray[np.intp] | None:
+    """Each person's row with a value, if only gaps make the column vary. Otherwise None.
+
+    An example is an age that is given on a person's first row only. A column that is 1 or empty for
+    everyone is more likely to mark some rows, so the values must differ between people.
+    """
+    some = column.select(_some_rows(groups))
+    if len(set(some.select(~some.missing()).cells[:])) > 1:
+        return None
+    filled = np.flatnonzero(~column.missing())
+    person, value = groups.number_of_row[filled], column.distinct()[1]
+    rows = groups.first_rows
+    rows[person] = filled
+    has_one_value_each = (value[rows][person] == value[filled]).all()
+    return rows if has_one_value_each and np.unique(value[rows[person]]).size > 1 else None
+
+
+def _some_rows(groups: Groups) -> NDArray[np.intp]:
+    """Most columns vary within a few rows of the first person, and need not be compared whole."""
+    rows = groups.rows[0]
+    return rows[:: max(rows.size // _ROWS_TRIED_FIRST, 1)]
+
+
+def _is_known(column: Column, table: Table) -> bool:
+    """Whether the readers have a use for a column of this name."""
+    key = names.key_of(column.name)
+    if key in names.KNOWN or key in _MARKS_OF_WEAR or _is_asked_for(column, table):
+        return True
+    name = column.name
+    return bool(names.signal_name(name) or names.names_a_zone(name) or names.topic_of(name))
 
 
 def _is_empty(column: Column) -> bool:

@@ -22,8 +22,9 @@ from sleeptransform.recordings.stages import UNSCORED
 
 STEP = "step_s"
 LIGHTS = ("lights_off_s", "lights_on_s")
+MAIN_SLEEP = ("main_sleep_onset_s", "main_sleep_offset_s")
 TRAITS = tuple(Hypnogram(["W"]).traits)
-_ATTRIBUTES = (STEP, "unit", *LIGHTS, *TRAITS)
+_ATTRIBUTES = (STEP, "unit", *LIGHTS, *MAIN_SLEEP, *TRAITS)
 
 
 def declared_positions(table: Table) -> set[int]:
@@ -81,19 +82,26 @@ def _holds_numbers(column: Column) -> bool:
 
 
 def _with_attributes(labels: Hypnogram, table: Table, name: str) -> Hypnogram:
-    lights = (_attribute(table, name, each) for each in LIGHTS)
     traits = {
         trait: text.casefold() in ("true", "1")
         for trait in TRAITS
         if (text := _attribute(table, name, trait))
     }
-    off_s, on_s = (
-        float(Column(name, [text], [1], table.options.decimal or ".").numbers()[0])
-        if text
-        else None
-        for text in lights
-    )
-    return labels.with_lights(off_s, on_s).with_traits(**traits)
+    off_s, on_s = (_seconds(table, name, each) for each in LIGHTS)
+    labels = labels.with_lights(off_s, on_s).with_traits(**traits)
+    onset_s, offset_s = (_seconds(table, name, each) for each in MAIN_SLEEP)
+    if onset_s is None or offset_s is None:
+        return labels
+    # Rows may have been removed from the table since it was written.
+    is_inside = 0 <= onset_s < offset_s <= labels.duration_s
+    return labels.with_main_sleep(onset_s, offset_s) if is_inside else labels
+
+
+def _seconds(table: Table, name: str, attribute: str) -> float | None:
+    text = _attribute(table, name, attribute)
+    if not text:
+        return None
+    return float(Column(name, [text], [1], table.options.decimal or ".").numbers()[0])
 
 
 def _attribute(table: Table, name: str, attribute: str) -> str | None:
