@@ -21,6 +21,7 @@ from sleeptransform.recordings.stages import UNSCORED, S
 
 CellType = TypeVar("CellType", bound=Cell)
 
+WINDOW_LEVEL = "window"  # The level of the index that numbers the windows of a recording.
 _WHOLE_DAY_S = 18 * 3600
 _BETWEEN_SLEEPS = 0.25  # The unscored share that shows a day between two listed sleeps.
 
@@ -131,10 +132,25 @@ def has_one_night(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:
     marks = has(frame, column)
     for at in np.flatnonzero(marks & has(frame, "sleep_wake")).tolist():
         night = frame[column].iloc[at]
-        if isinstance(night, Hypnogram) and night.duration_s > DAY_S:
+        if isinstance(night, Hypnogram) and _is_longer_than_a_day(night):
             is_psg = night.coarse_stage == "NREM" or not (night.codes == S).any()
             marks[at] = is_psg and np.mean(night.codes == UNSCORED) < _BETWEEN_SLEEPS
     return marks
+
+
+def _is_longer_than_a_day(night: Hypnogram) -> bool:
+    """A day that was cut out, with lights around its night, has 25 h when the clocks go back."""
+    return night.duration_s > (DAY_S if night.lights_off_s is None else DAY_S + 3600)
+
+
+def are_windows(frame: pd.DataFrame) -> bool:
+    """Whether the rows come from ``split_recordings``, also after their index was reset."""
+    return WINDOW_LEVEL in frame.index.names or "window_start" in frame.columns
+
+
+def are_prepared_windows(frame: pd.DataFrame) -> NDArray[np.bool_]:
+    """Mark the windows whose recording was masked and labelled whole. They keep those results."""
+    return has(frame, "sleep_wake_source") & are_windows(frame)
 
 
 def is_psg_pulse(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:

@@ -10,11 +10,11 @@ from sleeptransform.batch import windows
 from sleeptransform.batch.recipe import Recipe
 from sleeptransform.errors import DataError, collect_problems, one_warning_per_kind, report
 from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.frames import as_frame, recording_columns
+from sleeptransform.frames import WINDOW_LEVEL, as_frame, recording_columns
 from sleeptransform.parameters import with_settings_described
 from sleeptransform.standard import wrong_input
 from sleeptransform.standard.origins import ORIGIN_COLUMNS, SCALE_COLUMN, SOURCE_COLUMNS
-from sleeptransform.standard.splitting import WINDOW_LEVEL, window_lengths
+from sleeptransform.standard.splitting import no_windows, window_lengths
 from sleeptransform.standard.where_possible import RECORDING_COLUMNS
 
 
@@ -96,9 +96,9 @@ def _table_of_windows(
             of_windows = covariates.loc[measured.index.droplevel(WINDOW_LEVEL)]
             covariates = windows.for_windows(of_windows).set_axis(measured.index)
             table = finished_table(covariates, measured, recipe)
-    report(windows.with_losses_said_once(problems, len(measured)))
+    report(windows.with_losses_said_once(problems, measured))
     if measured.empty:
-        raise windows.no_windows(by)
+        raise no_windows(by)
     if not _has_values(measured):
         raise wrong_input.nothing_to_measure(frame, recipe.estimator().input_columns)
     return table

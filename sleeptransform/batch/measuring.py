@@ -9,14 +9,13 @@ from sleeptransform.batch.journal import Finished
 from sleeptransform.batch.recipe import Recipe
 from sleeptransform.batch.windows import for_windows, tabulate_windows
 from sleeptransform.errors import Problem, collect_problems, list_some, record_name
-from sleeptransform.frames import recording_columns
+from sleeptransform.frames import WINDOW_LEVEL, recording_columns
 from sleeptransform.io.cohort.assembly import cohort_frame
 from sleeptransform.io.cohort.grouping import Source
 from sleeptransform.io.cohort.loading import Loaded, load
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.messages import Message
 from sleeptransform.recordings.cell import Cell
-from sleeptransform.standard.splitting import WINDOW_LEVEL
 from sleeptransform.standard.where_possible import NO_MEMORY
 
 # From a batch's prepared recordings to a small value for each id, which JSON can hold.

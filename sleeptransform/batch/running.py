@@ -96,7 +96,7 @@ class _Run:
             table = self._table()
         problems += [problem for source in self.sources for problem in by_source[source.id]]
         if self.job.by is not None:
-            problems = with_losses_said_once(problems, len(table))
+            problems = with_losses_said_once(problems, table)
         return Extraction(table, problems, self.n_resumed, notes)
 
     def _table(self) -> pd.DataFrame:

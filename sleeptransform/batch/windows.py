@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sleeptransform.batch.recipe import Recipe
-from sleeptransform.errors import DataError, Problem, list_some, warn
+from sleeptransform.errors import DataError, Problem, list_some, record_name, warn
 from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.frames import recording_columns
+from sleeptransform.frames import WINDOW_LEVEL, recording_columns
 from sleeptransform.messages import Message, argument
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.standard import splitting
+from sleeptransform.standard.dictionary import unit_of
 from sleeptransform.standard.extractors import min_window_days, short_names_giving
 from sleeptransform.standard.origins import ORIGIN_COLUMNS, SOURCE_COLUMNS
-from sleeptransform.standard.splitting import WINDOW_LEVEL, split_recordings, window_lengths
+from sleeptransform.standard.splitting import split_recordings, window_lengths
 from sleeptransform.standard.where_possible import WherePossible
 
 # The columns that say which window a row is, as far as its kind of window has them.
@@ -84,9 +85,10 @@ def _how_to_ask_for(columns: list[str], recipe: Recipe) -> str:
     return cure + argument("features", on_request) + "."
 
 
-def with_losses_said_once(problems: Sequence[Problem], n_windows: int) -> list[Problem]:
-    """Let what every window lacks go under the one warning that names the features left out.
+def with_losses_said_once(problems: Sequence[Problem], table: pd.DataFrame) -> list[Problem]:
+    """Let the losses of features that are left out go under the one warning that names them.
 
+    A loss is of such features if every window has it, or if a window without any gap has it.
     Each window's own reason stays in the list, for ``collect_problems`` and the table of problems.
     """
     summary = [problem for problem in problems if problem.kind == _LEFT_OUT]
@@ -95,32 +97,26 @@ def with_losses_said_once(problems: Sequence[Problem], n_windows: int) -> list[P
     lacking: dict[str | None, set[str | None]] = {}
     for problem in problems:
         lacking.setdefault(problem.message.lost, set()).add(problem.record)
+    complete = _windows_without_gaps(table)
     said = list(summary)
     for problem in problems:
         lost = problem.message.lost
-        if lost is not None and len(lacking[lost]) >= n_windows:
+        if lost is not None and (len(lacking[lost]) >= len(table) or lacking[lost] & complete):
             said.append(problem._replace(reason=Message(problem.reason, kind=_LEFT_OUT)))
         elif problem.kind != _LEFT_OUT:
             said.append(problem)
     return said
 
 
+def _windows_without_gaps(table: pd.DataFrame) -> set[str]:
+    """The names of the windows that have every feature which any window has."""
+    if WINDOW_LEVEL in table.columns:
+        table = table.set_index(WINDOW_LEVEL, append=True)
+    features = table.loc[:, [unit_of(name) is not None for name in table.columns]]
+    return set(map(record_name, features.dropna(axis=1, how="all").dropna().index))
+
+
 def for_windows(covariates: pd.DataFrame) -> pd.DataFrame:
     """A recording's covariates as its windows get them, by the rules of ``split_recordings``."""
     renamed = {name: f"recording_{name}" for name in WINDOW_COLUMNS}
     return covariates.drop(columns=REPORTED, errors="ignore").rename(columns=renamed)
-
-
-def no_windows(by: str) -> DataError:
-    """The error for a cohort in which no recording has a window."""
-    if by == "night":
-        cause = "No recording has a night. Nights need sleep labels with a clock."
-    else:
-        cause = (
-            f"No recording spans a whole window of {by!r}. Choose a shorter one with "
-            + argument("by")
-            + ", or move the day boundary with "
-            + argument("day_start_h")
-            + "."
-        )
-    return DataError(cause, kind="no_windows")

@@ -112,8 +112,8 @@ def run_extraction(
     from sleeptransform.batch.measuring import Job
     from sleeptransform.batch.outputs import problem_table
     from sleeptransform.batch.running import extract_variants
-    from sleeptransform.batch.windows import no_windows
     from sleeptransform.io.write import check_output, write_table
+    from sleeptransform.standard.splitting import no_windows
 
     job = Job(inputs.read_options(), inputs.recipe(), by=by)
     if inputs.problems:

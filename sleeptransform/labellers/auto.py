@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 from sleeptransform import composing
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, ParameterError, about, list_some, warn
-from sleeptransform.frames import as_frame, cell_series, cells_of, has, is_psg_pulse
+from sleeptransform.frames import (
+    are_prepared_windows,
+    are_windows,
+    as_frame,
+    cell_series,
+    cells_of,
+    has,
+    is_psg_pulse,
+)
 from sleeptransform.labellers.activity import ActivitySleepLabeller
 from sleeptransform.labellers.angle import AXES, AngleSleepLabeller
 from sleeptransform.labellers.base import Labeller
@@ -63,6 +71,7 @@ class AutoSleepLabeller(Labeller):
     ----------
     labeller : transformer, default=None
         Label every row with this one instead. A row that it cannot take loses its own labels too.
+        Windows that were cut from labelled recordings are never labelled again.
     day_start_h : float or "auto", default="auto"
         The clock hour at which a day begins, for the chosen labellers that go by days.
     keep_stillness : bool or "auto", default="auto"
@@ -183,7 +192,10 @@ class AutoSleepLabeller(Labeller):
         frame = self._padded(frame)
         labels, source = (np.full(len(frame), None, dtype=object) for _ in range(2))
         masked = has(frame, "non_wear")
-        done = has(frame, self.output_column) & (self.labeller is None)
+        done = has(frame, self.output_column)
+        if self.labeller is not None:
+            done &= are_prepared_windows(frame)
+            self._warn_of_labels_kept(frame[done])
         if done.any():
             labels[done], source[done] = self._own_labels(frame[done])
         for able, labeller in self._choices(frame):
@@ -193,6 +205,8 @@ class AutoSleepLabeller(Labeller):
                 source[rows] = _name_of(labeller)
                 if self.column in composing.columns_read(labeller):
                     source[rows & masked] += MASKED
+                if are_windows(frame):
+                    _warn_of_windows_labelled_apart(frame.index[rows])
                 done |= rows
             if done.all():
                 break
@@ -205,6 +219,20 @@ class AutoSleepLabeller(Labeller):
                         kind="nothing_to_label",
                     )
         return dict(zip(self.output_columns, (labels, source), strict=True))
+
+    def _warn_of_labels_kept(self, windows: pd.DataFrame) -> None:
+        """The same labeller may serve for the whole recordings and for their windows."""
+        asked = _name_of(self.labeller)
+        sources = composing.cells_in(windows, self.output_columns[1])
+        for record, source in zip(windows.index, sources, strict=True):
+            if str(source).removesuffix(MASKED) != asked:
+                with about(record):
+                    warn(
+                        f"The window keeps the labels of its whole recording, which come from "
+                        f"{source}. To use {asked}, give that labeller to the SleepFeatures that "
+                        "prepares the recordings, before split_recordings.",
+                        kind="window_keeps_labels",
+                    )
 
     def _own_labels(self, frame: pd.DataFrame) -> tuple[NDArray[np.object_], list[str]]:
         """The labels of rows that have some already, and where they came from."""
@@ -259,6 +287,16 @@ def _warn_of_sleep_out_of_bed(labels: Hypnogram, in_bed: Events) -> None:
             "To count it as wake, pass " + argument("labeller", "rest_intervals") + ".",
             kind="sleep_out_of_bed",
         )
+
+
+def _warn_of_windows_labelled_apart(records: pd.Index) -> None:
+    for record in records:
+        with about(record):
+            warn(
+                "The window is labelled by itself, which is less accurate. Label each recording "
+                "whole first: split_recordings(SleepFeatures().prepare(X)).",
+                kind="window_labelled_apart",
+            )
 
 
 def _sums_to_a_minute(counts: Signal) -> bool:

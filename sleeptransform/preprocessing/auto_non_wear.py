@@ -11,7 +11,7 @@ from sleeptransform import composing
 from sleeptransform.base import Step
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import SleepTransformError, about, collect_problems, warn
-from sleeptransform.frames import cells_of, has
+from sleeptransform.frames import are_prepared_windows, cells_of, has
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.parameters import N_JOBS, TEXT, Rule, one_of
@@ -32,7 +32,7 @@ class AutoNonWear(Step):
 
     The spans are written to the column ``non_wear``. That cell is empty in a row where non-wear was
     not looked for. ENMO is left alone, because its non-wear was already found in the raw
-    acceleration.
+    acceleration. So are windows that were cut from prepared recordings.
 
     Parameters
     ----------
@@ -109,6 +109,7 @@ class AutoNonWear(Step):
         labels = cells_of(frame, self.sleep_wake, Hypnogram)
         counts, spans = (composing.cells_in(frame, name) for name in (self.column, "non_wear"))
         is_counts = np.array([_is_counts(each) for each in recorded], dtype=bool)
+        is_counts &= ~are_prepared_windows(frame)
         trusted = has(frame, self.sleep_wake) & (self.own_labels == "trust")
         for at in np.flatnonzero(is_counts & trusted).tolist():
             with about(frame.index[at]):

@@ -90,6 +90,20 @@ class SleepFeatures(Extractor, auto_wrap_output_keys=None):  # type: ignore[call
     feature_dictionary : The unit and the definition of every feature.
     split_recordings : Cuts prepared recordings into days, nights or windows.
 
+    Notes
+    -----
+    These are the short names. The name of an extractor's class, such as "MacroArchitecture", works
+    too.
+
+    - A scored night: "macro", "markov", "lempel_ziv", "cycles" and "arousals".
+    - Breathing: "ahi", "hypoxic_burden", "whi" and "oximetry".
+    - Sleep over many days: "sri", "timing", "in_bed", "out_of_bed", "fragmentation",
+      "social_jet_lag", "phase_deviation" and "nightly_stages".
+    - Daily rhythms: "cosinor", "extended_cosinor", "ssa", "phase_angle", "rest_activity", "dfa" and
+      "transitions".
+    - Activity, light and wear: "daily_activity", "physical_activity", "steps", "light" and
+      "non_wear".
+
     Examples
     --------
     >>> night = ["W", "W", "N1", "N2", "N2", "W", "R", "W"]

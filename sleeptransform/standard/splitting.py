@@ -2,9 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping
-from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,21 +14,22 @@ from sleeptransform.errors import (
     list_some,
     one_warning_per_kind,
     record_name,
-    warn,
 )
 from sleeptransform.features.sleep_time import REPORTED
-from sleeptransform.features.wearable.sleep.nights import NIGHT_RULES, observed_nights
-from sleeptransform.frames import as_frame, cell_series, is_missing, recording_columns
+from sleeptransform.features.wearable.sleep.nights import NIGHT_RULES
+from sleeptransform.frames import WINDOW_LEVEL, as_frame, cell_series, is_missing, recording_columns
+from sleeptransform.labellers.angle import AXES
 from sleeptransform.messages import argument
 from sleeptransform.parameters import DAY_START
-from sleeptransform.recordings import Events, Hypnogram, Signal
-from sleeptransform.recordings.cell import Cell, is_undated, length_text
-from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between, shifted
-from sleeptransform.recordings.days import NOON_H, find_day_start
+from sleeptransform.recordings.cell import Cell, length_text
+from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.hypnogram import as_hypnogram
-from sleeptransform.recordings.stages import UNSCORED
+from sleeptransform.standard.origins import SOURCE_COLUMNS
+from sleeptransform.standard.where_possible import RECORDING_COLUMNS
+from sleeptransform.standard.windows.of_length import windows_of_length
+from sleeptransform.standard.windows.of_nights import windows_of_nights
+from sleeptransform.standard.windows.window import LABEL_COLUMNS, Cells, Window
 
-WINDOW_LEVEL = "window"
 # Every column that can be added to a window's row.
 WINDOW_COLUMNS = (
     "recording",
@@ -41,19 +40,11 @@ WINDOW_COLUMNS = (
     "midpoint_from_midnight_h",
     "offset_from_midnight_h",
 )
-_LABEL_COLUMNS = ("sleep_wake", "hypnogram")
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_LABEL_FIRST = " Label the recordings first: split_recordings(SleepFeatures().prepare(X), 'night')."
+# Such as "7D", "30 min", "2 weeks" or "day".
 _LENGTH = re.compile(r"\s*(?P<number>\d+(?:\.\d+)?)?\s*(?P<unit>[a-z]+?)s?\s*", re.IGNORECASE)
 _UNITS_S = {"min": 60, "minute": 60, "h": 3600, "hour": 3600, "d": DAY_S, "day": DAY_S}
 _UNITS_S |= {"w": 7 * DAY_S, "week": 7 * DAY_S}
-
-Cells = Mapping[str, Cell]
-
-
-class _Window(NamedTuple):
-    number: int
-    cells: Cells
-    columns: dict[str, Any]
 
 
 @one_warning_per_kind()
@@ -79,8 +70,8 @@ def split_recordings(
         One row for each recording.
     by : {"day", "night"}, str or timedelta, default="day"
         "day" runs from one day boundary to the next. "night" is each main sleep that counts in the
-        means of :class:`SleepTiming`; its cells also cover that night's time in bed, if the row has
-        ``in_bed``. A length such as "7D" or "6h" gives windows that begin at a day boundary.
+        means of :class:`SleepTiming`, together with its time in bed where that is known. A length
+        such as "7D" or "6h" gives windows that begin at a day boundary.
     step : str or timedelta, optional
         The time from the start of one window to the next, such as "1D" for sliding weeks. By
         default the windows follow one another.
@@ -97,7 +88,7 @@ def split_recordings(
         of ``X`` and then ``window``, which counts from 1. These columns are added:
 
         - ``recording``: the id of the row that was cut. Use it, or the person's id, as ``groups``.
-        - ``window_start``: the time at which the window begins.
+        - ``window_start``: the time at which the window, or a night's main sleep, begins.
         - ``date`` and ``weekday``, for days and nights. A night has the date of its evening.
         - ``onset_from_midnight_h``, ``midpoint_from_midnight_h`` and ``offset_from_midnight_h``,
           for nights. 23:00 is -1 and 01:00 is 1, so these can be averaged, or go in a mixed model.
@@ -111,7 +102,7 @@ def split_recordings(
 
     Examples
     --------
-    >>> from sleeptransform import SleepRegularity
+    >>> from sleeptransform import Hypnogram, SleepRegularity
     >>> day = ["W"] * 11 + ["S"] * 8 + ["W"] * 5
     >>> labels = Hypnogram(day * 15, epoch_s=3600, start="2025-03-10 12:00")
     >>> X = pd.DataFrame({"sleep_wake": [labels]}, index=pd.Index(["P01"], name="id"))
@@ -126,7 +117,7 @@ def split_recordings(
     length_s, step_s = window_lengths(by, step)
     DAY_START.check("day_start_h", day_start_h)
     NIGHT_RULES.check("night_rules", night_rules)
-    frame = as_frame(X, getattr(X, "name", None) or _LABEL_COLUMNS[0])
+    frame = as_frame(X, getattr(X, "name", None) or LABEL_COLUMNS[0])
     if WINDOW_LEVEL in frame.index.names:
         raise DataError("These rows are windows already. Split the whole recordings instead.")
     cell_columns = recording_columns(frame)
@@ -141,14 +132,14 @@ def split_recordings(
         with about(record_name(frame.index[position])):
             cells = _cells_by_name(cell_columns, row)
             if length_s is None:
-                found = _nights(cells, day_start_h, night_rules)
+                found = windows_of_nights(cells, day_start_h, night_rules)
             else:
-                found = _windows_of_length(cells, length_s, step_s or length_s, day_start_h)
+                found = windows_of_length(cells, length_s, step_s or length_s, day_start_h)
         positions += [position] * len(found)
         windows += found
     if not windows:
-        raise _no_windows(length_s)
-    return _as_table(frame.iloc[positions], cell_columns, windows)
+        raise no_windows(by, _LABEL_FIRST)
+    return _as_table(_without_blank_columns(frame).iloc[positions], cell_columns, windows)
 
 
 def window_lengths(by: Any, step: Any = None) -> tuple[float | None, float | None]:
@@ -182,153 +173,13 @@ def _cells_by_name(names: list[str], row: np.ndarray) -> Cells:
     }
 
 
-def _windows_of_length(
-    cells: Cells, length_s: float, step_s: float, day_start_h: float | str
-) -> list[_Window]:
-    """The windows that the row's longest signal or labels span, and that hold some data."""
-    sampled = [cell for cell in cells.values() if isinstance(cell, Hypnogram | Signal)]
-    if not sampled:
-        warn("The row has no signal and no labels, so it has no windows.", kind="nothing_to_split")
-        return []
-    longest = max(sampled, key=lambda cell: cell.duration_s)
-    boundary_h = _day_boundary_h(cells, longest, day_start_h)
-    windows, n_empty = [], 0
-    for number, span_s in enumerate(_spans(longest, boundary_h, length_s, step_s), start=1):
-        cut = _cut(cells, longest, *span_s)
-        if not any(map(_has_data, cut.values())):
-            n_empty += 1
-            continue
-        begin = shifted(longest.start, span_s[0])
-        columns = {"window_start": begin} | (_date_columns(begin) if length_s == DAY_S else {})
-        windows.append(_Window(number, cut, columns))
-    if n_empty:
-        warn(f"{n_empty} windows have no data at all, and are left out.", kind="empty_windows")
-    elif not windows:
-        warn(
-            f"The recording spans no whole window of {length_text(length_s)}, with days that begin "
-            f"at {boundary_h:g} h, so it has no row.",
-            kind="shorter_than_a_window",
-        )
-    return windows
+def _without_blank_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """``prepare`` adds a column for all that a step can write, also where no row has it."""
+    own = frame.filter([*RECORDING_COLUMNS, *AXES, *SOURCE_COLUMNS])
+    return frame.drop(columns=own.columns[own.isna().all()])
 
 
-def _day_boundary_h(cells: Cells, longest: Hypnogram | Signal, day_start_h: float | str) -> float:
-    """The boundary that the sleep features use. Without labels, a signal that is low in sleep."""
-    if not isinstance(day_start_h, str):
-        return day_start_h
-    for name in (*_LABEL_COLUMNS, "activity", "enmo", "heart_rate"):
-        cell = cells.get(name)
-        if isinstance(cell, Hypnogram | Signal) and cell.duration_s > longest.duration_s / 2:
-            return find_day_start(cell)
-    return NOON_H
-
-
-def _spans(
-    cell: Hypnogram | Signal, boundary_h: float, length_s: float, step_s: float
-) -> Iterator[tuple[float, float]]:
-    """The offsets at which each window begins and ends, within the cell."""
-    start_s = float(local_seconds(cell.start, 0))
-    # A recording without a clock is taken to begin at the boundary.
-    since_boundary_s = 0 if cell.start is None else (start_s - 3600 * boundary_h) % DAY_S
-    # Clocks of devices do not start on the second, so a window may lack less than one sample.
-    slack_s = (cell.epoch_s if isinstance(cell, Hypnogram) else cell.step_s) - 1e-6
-    slack_s = min(slack_s, length_s / 2)
-    first_s = -since_boundary_s
-    while first_s < -slack_s:
-        first_s += min(step_s, DAY_S)
-    for number in count():
-        begin_s = _elapsed_s(cell.start, first_s + number * step_s)
-        end_s = _elapsed_s(cell.start, first_s + number * step_s + length_s)
-        if end_s > cell.duration_s + slack_s:
-            return
-        if end_s > begin_s:  # A short window can fall in the hour that the clocks skip.
-            yield begin_s, end_s
-
-
-def _elapsed_s(start: pd.Timestamp | None, on_the_clock_s: float) -> float:
-    """The seconds that pass until the local clock has moved on by this many."""
-    if start is None or start.tz is None:
-        return on_the_clock_s
-    reading = start.tz_localize(None) + pd.Timedelta(seconds=on_the_clock_s)
-    moment = reading.tz_localize(start.tz, ambiguous=True, nonexistent="shift_forward")
-    return (moment - start).total_seconds()
-
-
-def _nights(cells: Cells, day_start_h: float | str, night_rules: str) -> list[_Window]:
-    name = next((name for name in _LABEL_COLUMNS if name in cells), None)
-    labels = cells[name] if name else None
-    if name is None or not isinstance(labels, Hypnogram) or labels.start is None:
-        warn(
-            "Nights need sleep labels with a clock, and the row has none.", kind="nothing_to_split"
-        )
-        return []
-    midnight = labels.start.tz_localize(None).normalize()
-    windows = []
-    for night in observed_nights(labels, day_start_h, night_rules):
-        onset_s, offset_s = night.epochs.start * labels.epoch_s, night.epochs.stop * labels.epoch_s
-        first_s, last_s = _with_time_in_bed(cells.get("in_bed"), labels, onset_s, offset_s)
-        cut = _cut(cells, labels, first_s, last_s)
-        cut[name] = cut[name].with_main_sleep(onset_s - first_s, offset_s - first_s)
-        day = None if is_undated(midnight) else midnight + pd.Timedelta(days=night.day)
-        next_midnight_h = 24 * (night.day + 1)
-        columns = {
-            "window_start": shifted(labels.start, onset_s),
-            **_date_columns(day),
-            "onset_from_midnight_h": night.onset_h - next_midnight_h,
-            "midpoint_from_midnight_h": night.middle_h - next_midnight_h,
-            "offset_from_midnight_h": night.offset_h - next_midnight_h,
-        }
-        windows.append(_Window(len(windows) + 1, cut, columns))
-    if not windows:
-        warn("No night was observed from end to end, so there is no row.", kind="no_night_to_split")
-    return windows
-
-
-def _with_time_in_bed(
-    in_bed: Cell | None, labels: Hypnogram, onset_s: float, offset_s: float
-) -> tuple[float, float]:
-    """The main sleep, widened by whole epochs to hold each time in bed that meets it."""
-    if not isinstance(in_bed, Events):
-        return onset_s, offset_s
-    begins_s = in_bed.onset_s + offset_between(in_bed, labels)
-    ends_s = begins_s + in_bed.duration_s
-    meets = (begins_s < offset_s) & (ends_s > onset_s)
-    first_epoch = np.floor(begins_s[meets].min(initial=onset_s) / labels.epoch_s + 1e-9)
-    return max(float(first_epoch) * labels.epoch_s, 0), float(ends_s[meets].max(initial=offset_s))
-
-
-def _date_columns(begin: pd.Timestamp | None) -> dict[str, Any]:
-    if begin is None or is_undated(begin):
-        return {"date": pd.NaT, "weekday": None}
-    return {"date": begin.tz_localize(None).normalize(), "weekday": _WEEKDAYS[begin.weekday()]}
-
-
-def _cut(cells: Cells, reference: Cell, begin_s: float, end_s: float) -> dict[str, Any]:
-    """The part of each cell between two offsets of ``reference``. A cell outside is left out."""
-    cut: dict[str, Any] = {}
-    for name, cell in cells.items():
-        shift_s = offset_between(reference, cell)
-        first_s, last_s = begin_s + shift_s, end_s + shift_s
-        if isinstance(cell, Events) or (
-            isinstance(cell, Hypnogram | Signal) and _has_samples(cell, first_s, last_s)
-        ):
-            cut[name] = cell.crop(first_s, last_s)
-    return cut
-
-
-def _has_samples(cell: Hypnogram | Signal, first_s: float, last_s: float) -> bool:
-    step_s = cell.epoch_s if isinstance(cell, Hypnogram) else cell.step_s
-    first_sample_s = np.ceil(max(first_s, 0) / step_s - 1e-6) * step_s
-    return bool(first_sample_s < min(last_s, cell.duration_s) - 1e-6 * step_s)
-
-
-def _has_data(cell: Cell) -> bool:
-    if isinstance(cell, Hypnogram):
-        return bool((cell.codes != UNSCORED).any())
-    return isinstance(cell, Signal) and not np.isnan(cell.values).all()
-
-
-def _as_table(rows: pd.DataFrame, cell_columns: list[str], windows: list[_Window]) -> pd.DataFrame:
+def _as_table(rows: pd.DataFrame, cell_columns: list[str], windows: list[Window]) -> pd.DataFrame:
     """``rows`` has the row of ``X`` that each window is from."""
     added = pd.DataFrame([window.columns for window in windows])
     added.insert(0, "recording", [record_name(record) for record in rows.index])
@@ -345,18 +196,18 @@ def _as_table(rows: pd.DataFrame, cell_columns: list[str], windows: list[_Window
     return pd.concat([added, table], axis=1).set_axis(pd.MultiIndex.from_arrays([*levels, numbers]))
 
 
-def _no_windows(length_s: float | None) -> DataError:
+def no_windows(by: Any, cure_for_nights: str = "") -> DataError:
+    """The error for a cohort in which no recording has a window."""
+    length_s, _ = window_lengths(by)
     if length_s is None:
-        return DataError(
-            "No recording has a night. Nights are found in sleep labels with a clock, so label the "
-            "recordings first: split_recordings(SleepFeatures().prepare(X), 'night').",
-            kind="no_windows",
+        cause = "No recording has a night. Nights need sleep labels with a clock." + cure_for_nights
+    else:
+        cause = (
+            f"No recording spans a whole window of {length_text(length_s)}. Choose a shorter one "
+            "with "
+            + argument("by")
+            + ", or move the day boundary with "
+            + argument("day_start_h")
+            + "."
         )
-    return DataError(
-        f"No recording spans a whole window of {length_text(length_s)}. Choose a shorter one with "
-        + argument("by")
-        + ", or move the day boundary with "
-        + argument("day_start_h")
-        + ".",
-        kind="no_windows",
-    )
+    return DataError(cause, kind="no_windows")

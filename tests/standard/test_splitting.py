@@ -80,7 +80,7 @@ def test_days_without_data_are_left_out_and_counted():
     X["activity"] = [
         counts.with_values(np.where(counts.offsets_s // 86_400 == 1, np.nan, counts.values))
     ]
-    with pytest.warns(st.DataWarning, match="1 windows have no data"):
+    with pytest.warns(st.DataWarning, match="without any data are left out: 1"):
         assert st.split_recordings(X).index.get_level_values("window").tolist() == [1, 3, 4]
 
 
@@ -149,3 +149,113 @@ def test_real_nights_average_to_the_recordings_means(shared, files):
     with st.collect_problems():
         X = st.read_cohort(shared / "data" / files, timezone="Europe/Oslo")
     assert_nights_average_to_the_means(X)
+
+
+def test_blank_columns_of_prepared_rows_are_not_copied():
+    days = st.split_recordings(st.SleepFeatures(non_wear=None).prepare(cohort()))
+    assert days.columns.tolist()[4:] == ["sleep_wake", "activity", "age", "sleep_wake_source"]
+
+
+@pytest.mark.parametrize("settings", [{}, {"labeller": "sadeh"}, {"non_wear": "mask"}])
+def test_prepared_windows_are_not_masked_or_labelled_again(simulated, settings):
+    counts = simulated["activity"].iloc[0].crop(0, 3 * 86_400)
+    is_off = (counts.offsets_s > 26 * 3600) & (counts.offsets_s < 30 * 3600)
+    X = pd.DataFrame({"activity": [counts.with_values(np.where(is_off, 0, counts.values))]})
+    features = st.SleepFeatures(["timing", "non_wear"], **settings)
+    with st.collect_problems():
+        days = st.split_recordings(features.prepare(X))
+    with st.collect_problems() as problems:
+        again = features.prepare(days)
+    assert not problems
+    assert days["non_wear"].iloc[1].n_events
+    pd.testing.assert_frame_equal(again[days.columns], days, check_dtype=False)
+
+
+def test_a_labeller_that_comes_too_late_for_windows_is_pointed_out(simulated):
+    X = simulated[["activity"]].iloc[:1]
+    with st.collect_problems():
+        days = st.split_recordings(st.SleepFeatures().prepare(X))
+    with pytest.warns(st.DataWarning, match="keeps the labels .* cole_kripke.* To use sadeh"):
+        kept = st.SleepFeatures(["timing"], labeller="sadeh").prepare(days.reset_index(drop=True))
+    assert kept["sleep_wake"].tolist() == days["sleep_wake"].tolist()
+    with st.collect_problems() as problems:
+        st.SleepFeatures(["timing"]).prepare(st.split_recordings(X))
+    assert sum(problem.kind == "window_labelled_apart" for problem in problems) == len(days)
+
+
+@pytest.mark.parametrize(("first", "hours"), [("2025-03-28", 23), ("2025-10-24", 25)])
+def test_daily_totals_are_those_of_the_23_or_25_hours(first, hours):
+    times = pd.date_range(f"{first} 12:00", periods=3 * 1440 + 60, freq="min", tz="Europe/Oslo")
+    by_day = np.where((times.hour >= 7) & (times.hour < 23), 200, 0)
+    columns = {"activity": 100 + by_day, "steps": 1 + by_day, "light": 20 + by_day}
+    X = st.from_long(pd.DataFrame(columns, times), counts="actigraph")
+    extractors = [st.DailyActivity(), st.DailySteps(), st.LightExposure(), st.RestActivity()]
+    features = st.SleepFeatures([*extractors, st.PhysicalActivity(sleep_wake=None)], non_wear=None)
+    with st.collect_problems():
+        usual, changed = features.fit_transform(st.split_recordings(X)).iloc[:2].to_dict("records")
+    for row, minutes in ((usual, 1440), (changed, 60 * hours)):
+        assert row["steps_per_day"] == pytest.approx(minutes + 200 * 960)
+        assert row["total_activity_per_day"] == pytest.approx(100 * minutes + 200 * 960)
+        assert row["mean_activity"] == pytest.approx(100 + 200 * 960 / minutes)
+        assert row["mean_light_lux"] == pytest.approx(20 + 200 * 960 / minutes)
+        assert row["above_10_lux_min"] == row["light_min"] == pytest.approx(minutes)
+        assert (row["l5"], row["m10"]) == (100, 300)
+
+
+# In half hours: 1 h to fall asleep, 6 h of sleep around one awakening, and 30 min awake in bed.
+STAGED = ["W"] * 2 + ["N2"] * 4 + ["W"] + ["N3"] * 4 + ["R"] * 4 + ["W"]
+IN_BED = {"tib_min": 480, "sol_min": 60, "final_wake_min": 30, "se_pct": 75}
+
+
+def staged_days(by_day, start="2025-10-24 12:00+02:00"):
+    start = pd.Timestamp(start).tz_convert("Europe/Oslo")
+    return st.Hypnogram(([by_day] * 22 + STAGED + [by_day] * 10) * 4, epoch_s=1800, start=start)
+
+
+def macro_by(by, **cells):
+    with st.collect_problems() as problems:
+        table = st.extract_features(pd.DataFrame([cells]), by=by, features=["macro"])
+    assert table["tst_min"].eq(360).all()
+    return table.filter(IN_BED).drop_duplicates().to_dict("records"), problems
+
+
+@pytest.mark.parametrize("by", ["night", "day"])
+def test_a_devices_listed_sleep_is_the_time_in_bed(by):
+    listed = staged_days("?").with_traits(lists_sleeps=True)
+    assert macro_by(by, hypnogram=listed, sleep_wake=listed)[0] == [IN_BED]
+
+
+def test_a_scored_night_keeps_its_lights():
+    whole_day = staged_days("W").crop(0, 86_400).with_lights(11 * 3600, 19 * 3600)
+    assert macro_by("night", hypnogram=whole_day)[0] == [IN_BED]
+    without_lights = whole_day.crop(11 * 3600, 19 * 3600).with_lights()
+    assert macro_by("night", hypnogram=without_lights, sleep_wake=whole_day)[0] == [IN_BED]
+
+
+def test_stages_through_many_days_give_no_latency_without_a_time_in_bed():
+    stages = staged_days("W")
+    measured, problems = macro_by("night", hypnogram=stages)
+    assert not any(measured)
+    assert "sol_min" in problems[0].reason
+    in_bed = st.Events(3600 * (11 + 24 * np.arange(4)), 8 * 3600, "in bed", start=stages.start)
+    assert macro_by("night", hypnogram=stages, in_bed=in_bed)[0] == [IN_BED]
+
+
+@pytest.mark.parametrize("files", ["actigraphy/devices/*rpx_eng*", "actigraphy/ggir/*.gz"])
+def test_time_in_bed_and_fragmentation_average_to_the_recordings_means(shared, files):
+    with st.collect_problems():
+        X = st.read_cohort(shared / "data" / files)
+        whole, nights = (st.extract_features(X, by=by) for by in (None, "night"))
+    names = whole.filter(regex="^bed_.*_(min|pct)$|^fragmentation|^mobile|^short_imm").columns
+    assert "fragmentation_index_pct" in names
+    np.testing.assert_allclose(nights[names].mean(), whole[names].iloc[0])
+
+
+def test_a_loss_is_said_once_though_one_window_lost_more(simulated):
+    counts = simulated["activity"].iloc[0].crop(0, 3 * 86_400)
+    with_gap = counts.with_values(np.where(counts.offsets_s < 7200, np.nan, counts.values))
+    X = pd.DataFrame({"activity": [with_gap]})
+    with pytest.warns(st.DataWarning) as caught:
+        st.extract_features(X, by="day", features=["rest_activity"], non_wear="keep")
+    kinds = [each.message.problems[0].kind for each in caught]
+    assert kinds == ["features_left_out_of_windows", "hours_missing"]

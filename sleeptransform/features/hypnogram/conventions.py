@@ -7,6 +7,7 @@ from sleeptransform.features.hypnogram.base import HYPNOFUNK_STAGES, SLEEP_STAGE
 from sleeptransform.features.hypnogram.lempel_ziv import normalised_complexity, scored_sequences
 from sleeptransform.features.hypnogram.night_measures import (
     FEATURES,
+    OF_TIME_IN_BED,
     count_changes,
     measure_nights,
 )
@@ -64,6 +65,11 @@ _HYPNOFUNK: _Columns = {
         for label, s in _PAIRS
     },
     "LZc": ("ratio", "Lempel-Ziv complexity of the characters of the joined labels"),
+}
+
+# The columns of either convention that depend on when the time in bed begins and ends.
+OWN_OF_TIME_IN_BED = {"SL_toREM_min", "TRT", "Sleep_efficiency", "W_onset"} | {
+    name for name, same in (_SEAPIPE | _HYPNOFUNK).items() if same in OF_TIME_IN_BED
 }
 
 

@@ -3,20 +3,27 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 
 from sleeptransform.base import Feature, Inputs, Needed, Standard
 from sleeptransform.docstrings import complete_docstring
-from sleeptransform.errors import about
+from sleeptransform.errors import about, warn
 from sleeptransform.features.hypnogram import conventions
 from sleeptransform.features.hypnogram.base import BoutExtractor, with_final_wake_cut
 from sleeptransform.features.hypnogram.cycle_features import cycle_windows
-from sleeptransform.features.hypnogram.night_measures import FEATURES, measure_nights
+from sleeptransform.features.hypnogram.night_measures import (
+    FEATURES,
+    OF_TIME_IN_BED,
+    measure_nights,
+)
 from sleeptransform.frames import cells_of
+from sleeptransform.messages import lost
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import COUNT, POSITIVE, TEXT, Rule, number, one_of
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Bouts, warn_of_long_nights
+from sleeptransform.recordings.stages import UNSCORED
 
 _FEATURES = {
     "default": FEATURES,
@@ -114,8 +121,11 @@ class MacroArchitecture(BoutExtractor):
 
     def _nights(self, frame: pd.DataFrame) -> list[Hypnogram | None]:
         nights = super()._nights(frame)
+        if self.cycle is None:
+            _warn_of_unknown_time_in_bed(frame.index, nights)
         if self.longest_night_h is not None:
-            warn_of_long_nights(frame.index, nights, self.longest_night_h)
+            in_bed = [None if _lacks_time_in_bed(night) else night for night in nights]
+            warn_of_long_nights(frame.index, in_bed, self.longest_night_h)
         if self.cycle is not None:
             for at, cycles in enumerate(cells_of(frame, self.cycles, Events)):
                 with about(frame.index[at]):
@@ -125,7 +135,7 @@ class MacroArchitecture(BoutExtractor):
     def _measure(self, nights: Sequence[Hypnogram]) -> Mapping[str, Floats]:
         measured = self._by_convention(nights)
         if self.cycle is None:
-            return measured
+            return _where_time_in_bed_is_known(measured, nights)
         return {f"{name}_cycle{self.cycle}": values for name, values in measured.items()}
 
     def _by_convention(self, nights: Sequence[Hypnogram]) -> Mapping[str, Floats]:
@@ -135,6 +145,36 @@ class MacroArchitecture(BoutExtractor):
         if self.convention == "seapipe":
             return conventions.measure_as_seapipe(Bouts(nights))
         return measure_nights(Bouts(nights))
+
+
+def _lacks_time_in_bed(night: Hypnogram | None) -> bool:
+    """Whether it was cut from a longer recording, at times that are not those of going to bed."""
+    if night is None or night.lights_off_s is not None:
+        return False
+    if night.main_sleep_s is not None:
+        return True
+    return bool(night.lists_sleeps) and UNSCORED in night.codes[[0, -1]]
+
+
+def _warn_of_unknown_time_in_bed(records: pd.Index, nights: Sequence[Hypnogram | None]) -> None:
+    cause = "the stages are part of a longer recording, which does not show the bedtime."
+    for at, night in enumerate(nights):
+        if _lacks_time_in_bed(night):
+            with about(records[at]):
+                warn(lost("time in bed, latency or efficiency", cause), kind="unknown_time_in_bed")
+
+
+def _where_time_in_bed_is_known(
+    measured: Mapping[str, Floats], nights: Sequence[Hypnogram]
+) -> Mapping[str, Floats]:
+    is_unknown = list(map(_lacks_time_in_bed, nights))
+    if not any(is_unknown):
+        return measured
+    affected = OF_TIME_IN_BED | conventions.OWN_OF_TIME_IN_BED
+    return {
+        name: np.where(is_unknown, np.nan, values) if name in affected else values
+        for name, values in measured.items()
+    }
 
 
 def _cut_to_cycle(night: Hypnogram | None, cycles: Events | None, cycle: int) -> Hypnogram | None:

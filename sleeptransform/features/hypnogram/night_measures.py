@@ -72,6 +72,13 @@ FEATURES = [
     ),
     Feature("wake_entries_per_h", "1/h", "Changes from sleep to wake in bed, per hour of sleep"),
 ]
+# These depend on when the time in bed begins and ends.
+OF_TIME_IN_BED = {
+    *("tib_min", "wake_min", "unscored_min", "sol_min", "final_wake_min", "se_pct"),
+    *("n_wake_bouts", "wake_bout_mean_min", "wake_bout_median_min", "wake_bout_max_min"),
+    *(f"{s}_latency_min" for s in ("n1", "n2", "n3")),
+    *(f"{s}_{n}min_latency_min" for s in _UNBROKEN for n in (5, 10)),
+}
 
 _NEEDS_NO_STAGES = {
     *(feature.name for feature in FEATURES if "wake" in feature.name),

@@ -1,0 +1,1 @@
+"""How one recording is cut into windows, for :func:`split_recordings`."""
