@@ -189,7 +189,14 @@ def test_daily_totals_are_those_of_the_23_or_25_hours(first, hours):
     by_day = np.where((times.hour >= 7) & (times.hour < 23), 200, 0)
     columns = {"activity": 100 + by_day, "steps": 1 + by_day, "light": 20 + by_day}
     X = st.from_long(pd.DataFrame(columns, times), counts="actigraph")
-    extractors = [st.DailyActivity(), st.DailySteps(), st.LightExposure(), st.RestActivity()]
+    X["sleep_wake"] = [st.Hypnogram(pd.Series(np.where(by_day, "W", "S"), times))]
+    extractors = [
+        st.SleepTiming(),
+        st.DailyActivity(),
+        st.DailySteps(),
+        st.LightExposure(),
+        st.RestActivity(),
+    ]
     features = st.SleepFeatures([*extractors, st.PhysicalActivity(sleep_wake=None)], non_wear=None)
     with st.collect_problems():
         usual, changed = features.fit_transform(st.split_recordings(X)).iloc[:2].to_dict("records")
@@ -199,6 +206,7 @@ def test_daily_totals_are_those_of_the_23_or_25_hours(first, hours):
         assert row["mean_activity"] == pytest.approx(100 + 200 * 960 / minutes)
         assert row["mean_light_lux"] == pytest.approx(20 + 200 * 960 / minutes)
         assert row["above_10_lux_min"] == row["light_min"] == pytest.approx(minutes)
+        assert row["sleep_24h_min"] == row["night_sleep_min"] == pytest.approx(minutes - 960)
         assert (row["l5"], row["m10"]) == (100, 300)
 
 

@@ -16,7 +16,12 @@ from sleeptransform.features.clock_features import (
     clock_values,
 )
 from sleeptransform.features.wearable.base import NO_WHOLE_NIGHT, warn_of_no_clock
-from sleeptransform.features.wearable.mean_day import clock_of, daily_profile, warn_of_missing_hours
+from sleeptransform.features.wearable.mean_day import (
+    clock_of,
+    daily_profile,
+    for_daily_total,
+    warn_of_missing_hours,
+)
 from sleeptransform.features.wearable.sleep.nights import (
     DAYTIME_H,
     MERGE_GAP,
@@ -171,7 +176,8 @@ class SleepTiming(RowExtractor):
         labels: Hypnogram = row[self.column]
         nights = self._nights(labels)
         clock_s, asleep = clock_of(labels), IS_SLEEP.take(labels.codes)
-        hourly_min = 60 * daily_profile(clock_s, _SHARE_ASLEEP.take(labels.codes))
+        share_asleep = daily_profile(clock_s, _SHARE_ASLEEP.take(labels.codes))
+        hourly_min = 60 * for_daily_total(share_asleep, labels)
         if nights.has_only_sleeps:
             warn(lost("sleep per 24 h", ONLY_SLEEPS), kind="only_sleeps_listed")
             hourly_min[:] = np.nan
