@@ -25,17 +25,34 @@ _TYPES = {
 _TYPE = "|".join(_TYPES.values())
 _KINDS = {
     "arousal": re.compile(
-        r"arousal|micro ?r?eveil|weckreaktion|micro ?despertar|micro ?risvegli|микропробужд"
-        r"|각성|微觉醒|微覺醒|覚醒反応|eveil cortical"
+        r"""
+        arousal | weckreaktion | eveil[ ]cortical
+        | micro [ ]? (?: r?eveil | despertar | risvegli )
+        | микропробужд | 각성 | 微觉醒 | 微覺醒 | 覚醒反応
+        """,
+        re.VERBOSE,
     ),
     "hypopnea": re.compile(
-        r"h?[iy]po ?pn[eo]|гипопно|저호흡|低通[气氣]|低呼吸|[淺浅]呼吸|splycen"
-        rf"|^(?:[ocm] ?h|hypo?(?: [ocm])?|(?:h|hypo?) (?:{_TYPE})|(?:{_TYPE}) (?:h|hypo?))$"
+        rf"""
+        h?[iy]po [ ]? pn[eo] | splycen | гипопно | 저호흡 | 低通[气氣] | 低呼吸 | [淺浅]呼吸
+        | ^ (?: [ocm] [ ]? h                      # OH
+              | hypo? (?: [ ] [ocm] )?            # Hypo, Hyp C
+              | (?: h | hypo? ) [ ] (?:{_TYPE})   # H. Obstructive
+              | (?:{_TYPE}) [ ] (?: h | hypo? )   # Central H
+            ) $
+        """,
+        re.VERBOSE,
     ),
     "apnea": re.compile(
-        r"(?<!c)apn[eo]|апно|무호흡|呼吸[暂暫]停|呼吸中止|無呼吸"  # not "capnography"
-        r"|bezdech|hengityskatko"
-        rf"|^(?:[ocm] ?a|[ocm]sa|(?:a|apn?) (?:{_TYPE})|(?:{_TYPE}) (?:a|apn?))$"
+        rf"""
+        (?<!c) apn[eo]                            # But not "capnography".
+        | bezdech | hengityskatko | апно | 무호흡 | 呼吸[暂暫]停 | 呼吸中止 | 無呼吸
+        | ^ (?: [ocm] [ ]? a | [ocm]sa            # OA, CSA
+              | (?: a | apn? ) [ ] (?:{_TYPE})    # A. Obstructive
+              | (?:{_TYPE}) [ ] (?: a | apn? )    # Mx. A
+            ) $
+        """,
+        re.VERBOSE,
     ),
 }
 _INITIAL = re.compile(r"([ocm]) ?s?[ah]|hypo? ([ocm])")
@@ -49,33 +66,65 @@ _WITHDRAWN = re.compile(r"\b(?:excluded|deleted|rejected|removed|art[ie]fa[ck]t)
 _AUTONOMIC = re.compile(r"autonom|cardiac|kardial|\b(?:pwa|ptt|pleth)\b")
 _NO_EVENT = re.compile(rf"desat|entsatt|art[ie]fa|{_LOGGED.pattern}")
 _RERA = re.compile(r"\brera\b|\bmeler\b|respiratory effort related")
+# Scored along with breathing, but neither an apnea nor a hypopnea.
 _BESIDE_BREATHING = re.compile(
-    r"desat|entsatt|chute de (?:la )?sat|debit limit|normal breath"
-    r"|snor|ronfl|schnarch|ronqui|russam|ronco|snurk|snark|храп|코골이|鼾|いびき"
-    r"|flow ?lim|flusslim|limita\w+ (?:\w+ )?(?:debit|flu)|flatten|paradox|cheyne|\bcsr\b"
-    r"|periodic (?:breath|resp)|hypoventil"
+    r"""
+    desat | entsatt | chute[ ]de[ ](?:la[ ])?sat
+    | snor | ronfl | schnarch | ronqui | russam | ronco | snurk | snark
+    | храп | 코골이 | 鼾 | いびき
+    | flow[ ]?lim | flusslim | debit[ ]limit | limita\w+ [ ] (?:\w+[ ])? (?:debit|flu) | flatten
+    | normal[ ]breath | paradox | cheyne | \bcsr\b | periodic[ ](?:breath|resp) | hypoventil
+    """,
+    re.VERBOSE,
 )
 _MAY_BE_BREATHING = re.compile(
-    rf"unsure|uncertain|\bresp|breath|atem|atmung|adem|flow|\b(?:{_TYPE})\b|\bh[iy]po?\b|pn[eo]e?a"
-    r"|\bapn|airway|дыха|호흡|呼吸|^[ah]$"
+    rf"""
+    unsure | uncertain
+    | \bresp | breath | atem | atmung | adem | flow | airway | дыха | 호흡 | 呼吸
+    | \b(?:{_TYPE})\b                           # "Obstructive", without a kind
+    | \bh[iy]po?\b | pn[eo]e?a | \bapn | ^[ah]$  # A part of "apnea" or "hypopnea"
+    """,
+    re.VERBOSE,
 )
+# Events that are plainly not about breathing.
 _OTHER = re.compile(
-    r"art[ie]fa|\b(?:p?lms?|plmw|m[pj]?js?|[rl]lm|m?cap|sp ?o2|sa ?o2|e[cekmo]g|ph|hr|rem|rswa)\b"
-    r"|limb|\blegs?\b|move|mouve|beweg|movim|jambe|\bbein|brux|spind|k ?complex|slow ?wave|cycle"
-    r"|posi[tcz]|lage\b|supin|prone|\b(?:left|right|upright|back|side|dos|ventre|gauche|droite"
-    r"|debout|body|links|rechts|rucken|bauch|aufrecht|other|note|notes|comment|light|lights|gain)\b"
-    r"|cardi|kardi|rhythm|puls|heart|pleth|autonom|calib|impedan|signal|montage|analy|record"
-    r"|notifi|warning|avertiss|warnung|video|leak|pressure|bookmark|marker|stage|activity|\bwake"
-    r"|korper|invalid|fail|exclu|arousal|\bptt\b|sigh|swallow|cough|asystol|\brr\b"
+    r"""
+    # Movements
+    \b(?: p?lms? | plmw | m[pj]?js? | [rl]lm | rswa )\b
+    | limb | \blegs?\b | move | mouve | beweg | movim | jambe | \bbein | brux | activity
+    | sigh | swallow | cough
+    # The EEG, and stages
+    | \b(?: m?cap | rem )\b | spind | k[ ]?complex | slow[ ]?wave | cycle | stage | \bwake | arousal
+    # Positions
+    | posi[tcz] | lage\b | supin | prone | korper
+    | \b(?: left | right | upright | back | side | body | dos | ventre | gauche | droite | debout
+          | links | rechts | rucken | bauch | aufrecht )\b
+    # The heart, and other channels
+    | cardi | kardi | rhythm | puls | heart | pleth | autonom | asystol
+    | \b(?: hr | rr | ptt | ph | sp[ ]?o2 | sa[ ]?o2 | e[cekmo]g )\b
+    # The equipment, and remarks
+    | art[ie]fa | calib | impedan | signal | montage | analy | record | video | leak | pressure
+    | notifi | warning | avertiss | warnung | bookmark | marker | invalid | fail | exclu
+    | \b(?: other | note | notes | comment | light | lights | gain )\b
+    """,
+    re.VERBOSE,
 )
 _LIGHTS = re.compile(
-    r"(?:\w+ )?(?:lights?|lumieres?|licht(?:en|er)?|lu[zc]|luces|luzes|luc[ei]|lys|lyset|ljus) ?"
-    r"(?:(?P<off>off|out|eteintes?|aus|apagadas?|spent[ae]|uit|av|slackt|slukket)"
-    r"|(?P<on>on|allumees?|an|ein|encendidas?|acces[ae]|acesas?|aan|pa|tant|taendt))\b"
-    r"|(?P<dark>(?:extinction|eteindre)(?: des?| la| les)* lumiere|apagar (?:las? )?lu[zc]|^l ?off$"
-    r"|소등|消灯|关灯|熄灯)"
-    r"|(?P<lit>(?:allumage|allumer)(?: des?| la| les)* lumiere|encender (?:las? )?lu[zc]|^l on$"
-    r"|점등|点灯|开灯)"
+    r"""
+    # The lights, and then their state: "Lights off", "Licht an".
+    (?: \w+ [ ] )?
+    (?: lights? | lumieres? | licht(?:en|er)? | lu[zc] | luces | luzes | luc[ei]
+      | lys | lyset | ljus ) [ ]?
+    (?: (?P<off> off | out | eteintes? | aus | apagadas? | spent[ae] | uit | av | slackt | slukket )
+      | (?P<on> on | allumees? | an | ein | encendidas? | acces[ae] | acesas? | aan | pa | tant
+              | taendt ) ) \b
+    # The verb first, or one word: "Extinction des lumières", "L On".
+    | (?P<dark> (?: extinction | eteindre ) (?: [ ]des? | [ ]la | [ ]les )* [ ] lumiere
+              | apagar [ ] (?: las? [ ] )? lu[zc] | ^l[ ]?off$ | 소등 | 消灯 | 关灯 | 熄灯 )
+    | (?P<lit> (?: allumage | allumer ) (?: [ ]des? | [ ]la | [ ]les )* [ ] lumiere
+             | encender [ ] (?: las? [ ] )? lu[zc] | ^l[ ]on$ | 점등 | 点灯 | 开灯 )
+    """,
+    re.VERBOSE,
 )
 _SPO2_ARTEFACT = re.compile(
     r"(?=.*(?:art[ie]fa|\bbad\b|invalid|fail))(?=.*(?:\bs[ap] ?[o0]2|ox[iy]met))"

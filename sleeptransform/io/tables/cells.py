@@ -11,6 +11,7 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.dates import (
+    LAST_DAY,
     AmbiguousDates,
     excel_stamps,
     is_excel_serial,
@@ -24,7 +25,6 @@ from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 _ALWAYS_TEXT = (*names.RECORDING, *names.SUBJECT, *names.VISIT)
-_LAST_DAY = 84_000  # The end of the year 2199, in days from 1970.
 
 
 def typed_table(table: Table, text: Iterable[str] = ()) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def _from_times(column: Column, missing: np.ndarray, options: ReadOptions) -> pd
         return _as_text(column, missing)
     if np.isnan(day).all():
         return pd.Series(np.floor(time_s)).map(duration_text, na_action="ignore")
-    return _as_dates(day, np.nan_to_num(time_s)) if np.nanmax(np.abs(day)) < _LAST_DAY else None
+    return _as_dates(day, np.nan_to_num(time_s)) if np.nanmax(np.abs(day)) < LAST_DAY else None
 
 
 def _as_dates(day: Floats, time_s: Floats) -> pd.Series:

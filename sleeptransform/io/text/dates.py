@@ -29,6 +29,7 @@ from sleeptransform.recordings.clock import DAY_S
 
 EXCEL_EPOCH_DAY = -25_569  # Day numbers here count from 1970-01-01.
 EXCEL_SERIALS = (5_000, 80_000)
+FIRST_DAY, LAST_DAY = -25_567, 84_000  # The dates that are accepted: those of 1900 to 2199.
 _MONTHS = [
     names.split()
     for names in (  # English, German, French, Italian, Spanish, Portuguese, Dutch and Swedish

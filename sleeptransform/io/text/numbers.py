@@ -15,6 +15,7 @@ from sleeptransform.io.text._bytes.grid import Integers
 from sleeptransform.io.vocabulary import FORMULA_ERRORS as FORMULA_ERRORS
 from sleeptransform.io.vocabulary import MISSING as MISSING
 from sleeptransform.messages import argument
+from sleeptransform.numerics.types import Floats
 
 NUMBER = re.compile(
     r"""
@@ -217,3 +218,9 @@ def _long_numbers(cells: Cells) -> NDArray[np.float64]:
             except ValueError:  # Some digits are not ASCII.
                 values[rows] = [float(narrowed(each).replace(",", ".")) for each in cells[rows]]
     return values
+
+
+def is_shuffled(values: Floats) -> bool:
+    """Whether values fall so often that their order means nothing, or is the reverse of time."""
+    n_falls = np.count_nonzero(values[1:] < values[:-1])
+    return bool(n_falls > 1 and 4 * n_falls > values.size)

@@ -12,30 +12,39 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.text.dates import (
-    EXCEL_EPOCH_DAY,
-    EXCEL_SERIALS,
+    FIRST_DAY,
+    LAST_DAY,
     AmbiguousDates,
     Stamps,
-    excel_stamps,
-    is_excel_serial,
     looks_like_time,
-    parse_stamps,
 )
-from sleeptransform.io.text.frame import TimeCells
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.numbers import (
+    Column,
+    is_shuffled,  # noqa: F401
+)
+from sleeptransform.io.text.stamps import (
+    UNDATED_DAY,
+    is_unix_time,  # noqa: F401
+    read_days,
+    stamps_of,
+)
 from sleeptransform.io.text.time_parts import stamps_in_parts
-from sleeptransform.io.text.zones import ONLY_UTC, clock_of, known_zone, offset_in_name, offsets_in
+from sleeptransform.io.text.zones import (
+    for_pandas,
+    have_offsets,
+    known_zone,
+    offset_in_name,
+    to_utc,
+    zone_for_offsets,
+)
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 
-UNDATED_DAY = (UNDATED - pd.Timestamp(0)).days
 MAX_SPAN_DAYS = 5 * 366
 _ODD_GAP_DAYS = 27
 _PAST_A_DAY_S = 25 * 3600  # A later time is a count of hours, which must never go back.
-_SMALLEST_WRITTEN_DATE = 10_000_000  # A number such as 20250310 spells a date.
-_DAYS = (-25_567, 84_000)  # 1900 to 2199
 
 
 class Timeline(NamedTuple):
@@ -93,12 +102,6 @@ def _from_start_of_recording(table: Table, timeline: Timeline) -> Timeline:
     return checked(Timeline(start, seconds, onset.lines))
 
 
-def is_shuffled(values: Floats) -> bool:
-    """Whether values fall so often that their order means nothing, or is the reverse of time."""
-    n_falls = np.count_nonzero(values[1:] < values[:-1])
-    return bool(n_falls > 1 and 4 * n_falls > values.size)
-
-
 def _only_column_of_times(table: Table) -> Column | None:
     """Such as the index that pandas writes without a name."""
     not_starts = (*names.END, *names.END_DATE, *names.DURATION)
@@ -142,13 +145,6 @@ def read_timeline(
     elif device_clock and not time.is_numeric():
         utc_offset_s = np.full(1, np.nan)
     return dated_timeline(first_day, wall_s, time.lines, options, utc_offset_s)
-
-
-def stamps_of(time: Column, date: Column | None, options: ReadOptions) -> Stamps | None:
-    """Each cell's day, time of day and UTC offset; None if the column holds elapsed time."""
-    if isinstance(time.cells, TimeCells):
-        return time.cells.stamps()
-    return _numeric_stamps(time, date) if time.is_numeric() else _written_stamps(time, options)
 
 
 def _check_times(time: Column, day: Floats, time_s: Floats) -> None:
@@ -217,8 +213,8 @@ def _are_shuffled_days(day: Floats) -> bool:
 def _from_first_midnight(day: Floats, time_s: Floats, dated: Column) -> tuple[float, Floats]:
     """The first day, and each row's clock seconds from its midnight. ``time_s`` is overwritten."""
     first_day, last_day = day.min(), day.max()
-    if not _DAYS[0] <= first_day <= last_day <= _DAYS[1]:
-        row = np.argmin((day >= _DAYS[0]) & (day <= _DAYS[1]))
+    if not FIRST_DAY <= first_day <= last_day <= LAST_DAY:
+        row = np.argmin((day >= FIRST_DAY) & (day <= LAST_DAY))
         raise dated.fault(row, "lacks a date from 1900 to 2199. Correct it.", "not_a_time")
     time_s[np.isnan(time_s)] = 0
     if first_day != last_day:
@@ -226,20 +222,6 @@ def _from_first_midnight(day: Floats, time_s: Floats, dated: Column) -> tuple[fl
     elif _runs_past_midnight(time_s):
         time_s = _unwrapped(time_s)  # Every row has the date on which the night began.
     return first_day, time_s
-
-
-def read_days(date: Column, options: ReadOptions) -> Floats:
-    """Day numbers from dates, Excel serials, or a count of days 1, 2, and so on."""
-    if isinstance(date.cells, TimeCells):
-        return date.cells.stamps().day
-    if date.is_numeric():
-        numbers = np.floor(date.numbers())
-        if np.nanmax(numbers) <= EXCEL_SERIALS[0]:
-            first_day = 0 if np.nanmin(numbers) == 0 else 1
-            return numbers - first_day + UNDATED_DAY
-        if np.nanmax(numbers) <= _SMALLEST_WRITTEN_DATE:
-            return numbers + EXCEL_EPOCH_DAY
-    return parse_stamps(date, options.date_order, dates=True).day
 
 
 def clock_timeline(time_s: Floats, lines: Sequence[int]) -> Timeline:
@@ -265,14 +247,6 @@ def _runs_past_midnight(time_s: Floats) -> bool:
     return bool((np.diff(time_s) < -DAY_S / 2).any() and (np.diff(_unwrapped(time_s)) >= 0).all())
 
 
-def have_offsets(utc_offset_s: Floats) -> bool:
-    """Whether the times have UTC offsets. Either all must, or none."""
-    lacking = np.isnan(utc_offset_s)
-    if lacking.any() and not lacking.all():
-        raise DataError("Some times have a UTC offset and others none. Write them alike.")
-    return not lacking.all()
-
-
 def dated_timeline(
     day: float,
     wall_s: Floats,
@@ -282,31 +256,22 @@ def dated_timeline(
 ) -> Timeline:
     """Clock readings, in seconds from a day's midnight, placed in the time zone if there is one."""
     checked(Timeline(UNDATED, wall_s, lines), quiet=True)
-    if not _DAYS[0] <= day + wall_s.min() / DAY_S <= _DAYS[1]:
+    if not FIRST_DAY <= day + wall_s.min() / DAY_S <= LAST_DAY:
         raise DataError("The recording's date is not from 1900 to 2199. Correct it.")
     midnight = pd.Timestamp(0) + pd.Timedelta(int(day), unit="D")
     given = known_zone(options.timezone)
     zone: dt.tzinfo | None
     if utc_offset_s is not None and have_offsets(utc_offset_s):
         seconds = wall_s - utc_offset_s
-        zone = _zone_for_offsets(day * DAY_S + seconds, utc_offset_s, given)
+        zone = zone_for_offsets(day * DAY_S + seconds, utc_offset_s, given)
     elif given is not None and not is_undated(midnight):
         zone, seconds = given, to_utc(midnight, wall_s, given)
     else:
         zone, seconds = None, wall_s
     first_s = seconds.min()
     start = midnight + pd.Timedelta(round(first_s * 1e6), unit="us")
-    start = start if zone is None else start.tz_localize("UTC").tz_convert(_for_pandas(zone))
+    start = start if zone is None else start.tz_localize("UTC").tz_convert(for_pandas(zone))
     return checked(Timeline(start, seconds - first_s, lines))
-
-
-def _zone_for_offsets(utc_s: Floats, offsets_s: Floats, given: dt.tzinfo | None) -> dt.tzinfo:
-    """Times that are all in UTC do not say what the local clock was. Other offsets do."""
-    if offsets_s.any():
-        return clock_of(utc_s, np.broadcast_to(offsets_s, utc_s.shape), given)
-    if given is None:
-        warn(ONLY_UTC, kind="only_utc")
-    return given or dt.UTC
 
 
 def on_date(timeline: Timeline, date: str | None, options: ReadOptions) -> Timeline:
@@ -323,7 +288,7 @@ def on_date(timeline: Timeline, date: str | None, options: ReadOptions) -> Timel
         return timeline
     except DataError:
         day = np.nan
-    if not UNDATED_DAY + 1000 < day <= _DAYS[1]:
+    if not UNDATED_DAY + 1000 < day <= LAST_DAY:
         return timeline
     wall_s = (timeline.start - UNDATED).total_seconds() + timeline.seconds
     return dated_timeline(day, wall_s, timeline.lines, options)
@@ -390,112 +355,3 @@ def _conflict(timeline: Timeline, one: int, other: int) -> DataError:
         zone = argument("timezone", "Europe/Berlin")
         message += " If the clocks went back then, pass your own time zone, as in " + zone + "."
     return DataError(message, kind="conflicting_rows")
-
-
-def _written_stamps(time: Column, options: ReadOptions) -> Stamps:
-    try:
-        return parse_stamps(time, options.date_order)
-    except DataError:
-        first = time.cells[:100]
-        if 2 * sum(cell.replace(".", "", 1).isdigit() for cell in first) >= len(first):
-            time.numbers(required=True)  # Among numbers, the cell at fault is the one that is none.
-        raise
-
-
-def _numeric_stamps(time: Column, date: Column | None) -> Stamps | None:
-    """Numbers that are Unix times, Excel serials or fractions of a day; None for elapsed time."""
-    numbers = time.numbers(required=True)
-    low, high = numbers.min(), numbers.max()
-    if per_second := _unix_ticks_a_second(low, high):
-        day, time_s = np.divmod(numbers / per_second, DAY_S)
-        return Stamps(day, time_s, np.zeros(numbers.size))
-    if names.seconds_per_unit(time.name) or (numbers == np.floor(numbers)).all():
-        return None
-    steps = np.diff(np.unique(numbers)) if low < high else np.zeros(1)
-    step = np.median(steps)
-    # As seconds, such numbers would be uneven bouts of under a second, all within one minute.
-    are_bouts = step < 0.5 and high - low < 60 and np.mean(np.abs(steps - step) > step / 10) > 0.5
-    are_serials = is_excel_serial(np.median(numbers)) and (step < 0.02 or are_bouts)
-    are_fractions = low >= 0 and high < 2 and (date is not None or step < 0.005)
-    if not (are_serials or are_fractions):
-        return None
-    # Serials are printed to few digits. Sampling in whole seconds is put back on the second.
-    in_whole_seconds = step * DAY_S > 0.8 or step == 0
-    stamps = excel_stamps(numbers, 0 if in_whole_seconds else 3)
-    # A mistyped serial is too small for a date, and must not pass for a fraction of a day.
-    return stamps._replace(day=np.nan_to_num(stamps.day, nan=-np.inf)) if are_serials else stamps
-
-
-def is_unix_time(numbers: Floats) -> bool:
-    """Whether these count the seconds, or smaller units, from 1970 to a time in our era."""
-    return bool(_unix_ticks_a_second(np.nanmin(numbers), np.nanmax(numbers)))
-
-
-def _unix_ticks_a_second(low: float, high: float) -> float | None:
-    ticks = (1, 1e3, 1e6, 1e9)
-    return next((each for each in ticks if low > 6e8 * each and high < 4e9 * each), None)
-
-
-def _for_pandas(zone: dt.tzinfo) -> dt.tzinfo | str:
-    """Given a zone's name, pandas takes whichever kind of zone is fastest in its version."""
-    return getattr(zone, "key", zone)
-
-
-def to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
-    """Readings of a local clock as seconds from the same midnight in UTC."""
-    days_around_s = np.arange(wall_s.min() - DAY_S, wall_s.max() + 2 * DAY_S, DAY_S)
-    offsets_s = offsets_in(zone, midnight.timestamp() + days_around_s)
-    if np.ptp(offsets_s) == 0:
-        return wall_s - offsets_s[0]
-    is_latest_first = 10 * np.count_nonzero(np.diff(wall_s) < 0) > 9 * wall_s.size
-    if is_latest_first:
-        return _across_clock_changes(midnight, wall_s[::-1], zone)[::-1]
-    return _across_clock_changes(midnight, wall_s, zone)
-
-
-def _across_clock_changes(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
-    wall = midnight + pd.to_timedelta(np.rint(wall_s * 1e6).astype(np.int64), unit="us")
-
-    def in_utc(summer: bool, nonexistent: str = "NaT") -> Floats:
-        local = wall.tz_localize(_for_pandas(zone), np.full(wall.size, summer), nonexistent)
-        return (local.tz_convert(None) - midnight).total_seconds().to_numpy()
-
-    # A time in the hour that comes twice has two readings. A time that was skipped has none.
-    both = in_utc(True), in_utc(False)
-    early, late = np.minimum(*both), np.maximum(*both)
-    clock_was_changed = not np.isnan(early).any()
-    twice = np.flatnonzero(late > early)
-    month = wall_s[twice] // (30 * DAY_S)
-    for each in np.unique(month):
-        rows = twice[month == each]
-        again = rows[_second_time_round(wall_s[rows])]
-        early[again] = late[again]
-        clock_was_changed &= again.size > 0 or wall_s.max() <= wall_s[rows].max()
-    if clock_was_changed:
-        return early
-    steps_s = np.diff(np.sort(wall_s))
-    if wall_s.size < 20 or np.mean(np.abs(steps_s - np.median(steps_s)) < 1) < 0.8:
-        # Events or diary entries cannot show what the clock did, so they are taken as local times.
-        return np.where(np.isnan(early), in_utc(True, "shift_forward"), early)
-    warn(
-        "The device's clock ran straight through a clock change. Local times are corrected.",
-        kind="clock_change_missed",
-    )
-    first = np.argmin(wall_s)
-    return wall_s - wall_s[first] + in_utc(True, "shift_forward")[first]
-
-
-def _second_time_round(wall_s: Floats) -> NDArray[np.bool_]:
-    """Of the rows in the hour that comes twice, mark those after the clocks went back."""
-    falls = np.flatnonzero(np.diff(wall_s) < 0)
-    if falls.size == 1:
-        return np.arange(wall_s.size) > falls[0]
-    is_repeat = pd.Index(wall_s).duplicated()
-    if is_shuffled(wall_s) and is_repeat.any():
-        warn(
-            "An hour comes twice as the clocks go back, and the rows are in no order, so values "
-            "may be swapped between the two. Keep the rows in the order in which they were "
-            "recorded, or give the times with their UTC offset.",
-            kind="repeated_hour_in_no_order",
-        )
-    return is_repeat

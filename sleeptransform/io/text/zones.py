@@ -1,4 +1,4 @@
-"""Which clock a recording keeps, from the time zones and UTC offsets that a file states."""
+"""Which clock a recording keeps, and how the readings of that clock are put in UTC."""
 
 import datetime as dt
 import re
@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sleeptransform.errors import warn
+from sleeptransform.errors import DataError, warn
+from sleeptransform.io.text.numbers import is_shuffled
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
@@ -148,3 +149,85 @@ def fixed_zone(offset_s: float) -> dt.tzinfo:
     offset = dt.timedelta(seconds=float(offset_s))
     # The name tells a local clock at offset 0 from times that are only given in UTC.
     return dt.timezone(offset) if offset else dt.timezone(offset, "GMT")
+
+
+def have_offsets(utc_offset_s: Floats) -> bool:
+    """Whether the times have UTC offsets. Either all must, or none."""
+    lacking = np.isnan(utc_offset_s)
+    if lacking.any() and not lacking.all():
+        raise DataError("Some times have a UTC offset and others none. Write them alike.")
+    return not lacking.all()
+
+
+def zone_for_offsets(utc_s: Floats, offsets_s: Floats, given: dt.tzinfo | None) -> dt.tzinfo:
+    """Times that are all in UTC do not say what the local clock was. Other offsets do."""
+    if offsets_s.any():
+        return clock_of(utc_s, np.broadcast_to(offsets_s, utc_s.shape), given)
+    if given is None:
+        warn(ONLY_UTC, kind="only_utc")
+    return given or dt.UTC
+
+
+def for_pandas(zone: dt.tzinfo) -> dt.tzinfo | str:
+    """Given a zone's name, pandas takes whichever kind of zone is fastest in its version."""
+    return getattr(zone, "key", zone)
+
+
+def to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
+    """Readings of a local clock as seconds from the same midnight in UTC."""
+    days_around_s = np.arange(wall_s.min() - DAY_S, wall_s.max() + 2 * DAY_S, DAY_S)
+    offsets_s = offsets_in(zone, midnight.timestamp() + days_around_s)
+    if np.ptp(offsets_s) == 0:
+        return wall_s - offsets_s[0]
+    is_latest_first = 10 * np.count_nonzero(np.diff(wall_s) < 0) > 9 * wall_s.size
+    if is_latest_first:
+        return _across_clock_changes(midnight, wall_s[::-1], zone)[::-1]
+    return _across_clock_changes(midnight, wall_s, zone)
+
+
+def _across_clock_changes(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
+    wall = midnight + pd.to_timedelta(np.rint(wall_s * 1e6).astype(np.int64), unit="us")
+
+    def in_utc(summer: bool, nonexistent: str = "NaT") -> Floats:
+        local = wall.tz_localize(for_pandas(zone), np.full(wall.size, summer), nonexistent)
+        return (local.tz_convert(None) - midnight).total_seconds().to_numpy()
+
+    # A time in the hour that comes twice has two readings. A time that was skipped has none.
+    both = in_utc(True), in_utc(False)
+    early, late = np.minimum(*both), np.maximum(*both)
+    clock_was_changed = not np.isnan(early).any()
+    twice = np.flatnonzero(late > early)
+    month = wall_s[twice] // (30 * DAY_S)
+    for each in np.unique(month):
+        rows = twice[month == each]
+        again = rows[_second_time_round(wall_s[rows])]
+        early[again] = late[again]
+        clock_was_changed &= again.size > 0 or wall_s.max() <= wall_s[rows].max()
+    if clock_was_changed:
+        return early
+    steps_s = np.diff(np.sort(wall_s))
+    if wall_s.size < 20 or np.mean(np.abs(steps_s - np.median(steps_s)) < 1) < 0.8:
+        # Events or diary entries cannot show what the clock did, so they are taken as local times.
+        return np.where(np.isnan(early), in_utc(True, "shift_forward"), early)
+    warn(
+        "The device's clock ran straight through a clock change. Local times are corrected.",
+        kind="clock_change_missed",
+    )
+    first = np.argmin(wall_s)
+    return wall_s - wall_s[first] + in_utc(True, "shift_forward")[first]
+
+
+def _second_time_round(wall_s: Floats) -> NDArray[np.bool_]:
+    """Of the rows in the hour that comes twice, mark those after the clocks went back."""
+    falls = np.flatnonzero(np.diff(wall_s) < 0)
+    if falls.size == 1:
+        return np.arange(wall_s.size) > falls[0]
+    is_repeat = pd.Index(wall_s).duplicated()
+    if is_shuffled(wall_s) and is_repeat.any():
+        warn(
+            "An hour comes twice as the clocks go back, and the rows are in no order, so values "
+            "may be swapped between the two. Keep the rows in the order in which they were "
+            "recorded, or give the times with their UTC offset.",
+            kind="repeated_hour_in_no_order",
+        )
+    return is_repeat

@@ -12,7 +12,8 @@ from sleeptransform.io.formats.wearable.diary.times import Times, is_clock, read
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
-from sleeptransform.io.text.timeline import dated_timeline, read_days
+from sleeptransform.io.text.stamps import read_days
+from sleeptransform.io.text.timeline import dated_timeline
 from sleeptransform.messages import argument, lost
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events
