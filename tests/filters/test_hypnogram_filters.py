@@ -96,6 +96,7 @@ def published(shared):
 
 
 @variants
+@pytest.mark.slow
 def test_equals_the_reference_epoch_for_epoch(variant, published, sleep_edf):
     X = sleep_edf
     assert len(X) == 196
@@ -108,6 +109,7 @@ def test_equals_the_reference_epoch_for_epoch(variant, published, sleep_edf):
 
 
 @pytest.mark.parametrize(("variant", "percent"), [("supplement", 1.90), ("described", 2.50)])
+@pytest.mark.slow
 def test_share_that_smoothing_changes_on_the_cassette_nights(variant, percent, published):
     cassette = published["input", "input"].filter(like="SC4")
     chain = st.make_smoother(variant)

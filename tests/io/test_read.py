@@ -98,6 +98,7 @@ def test_wrong_options_are_named(write):
         st.read_recording(write("stage\nW"), tz="UTC")
 
 
+@pytest.mark.slow
 def test_a_gzip_bomb_is_refused_without_being_held(write):
     path = write(gzip.compress(b"W\n" * 2**23) * 80)
     tracemalloc.start()

@@ -1,4 +1,4 @@
-"""Stage and event words in the languages of the scoring programs, and coarser stages."""
+"""What the label of an event means, in the languages of the scoring programs."""
 
 import pickle
 import tracemalloc
@@ -14,24 +14,41 @@ from sleeptransform.recordings.event_labels import (
     lights_mark,
     scores_breathing,
 )
-from tests.factories import night
 
 
 @pytest.mark.parametrize(
-    "words",
+    ("label", "kind"),
     [
-        "Éveil, Stade 1, Stade 2, Sommeil profond, Sommeil paradoxal, Non scoré",
-        "Wach, Stadium 1, Schlafstadium 2, Tiefschlaf, REM-Schlaf, Artefakt",
-        "Vigilia, Fase 1, Etapa de sueño 2, Sueño profundo, MOR, Artefacto",
-        "Veglia, Stadio 1, Stadio N2, Sonno profondo, Sonno REM, Artefatto",
-        "Wakker, N1, Slaapstadium 2, Diepe slaap, REM-slaap, Onbekend",
-        "각성, 1단계, 2단계 수면, 깊은 수면, 렘수면, ?",
-        "清醒, N1期, Ｎ２, 深睡, 快速眼动, ?",
-        "Wake, NonREM1, Stage II, Stage 3 sleep, Stage - R, No Stage",
+        ("Hypopnea (Arousal)", "hypopnea"),
+        ("Arousal (Hypopnea)", "arousal"),
+        ("Ob.A", "apnea"),
+        ("Mx. A", "apnea"),
+        ("Bezdech centralny", "apnea"),
+        ("阻塞型呼吸暫停", "apnea"),
+        ("Apnea start", "apnea"),
+        ("Apnea end", None),
+        ("Central Apnea (excluded)", None),
+        ("Autonomic Arousal", None),
     ],
 )
-def test_stages(words):
-    assert st.Hypnogram(words.split(", ")) == night("W N1 N2 N3 R ?")
+def test_event_kinds(label, kind):
+    assert event_kind(label) == kind
+
+
+@pytest.mark.parametrize("label", ["Apagar luces", "Extinction lumière", "L.Off", "Ljus släckt"])
+def test_words_for_lights_off(label):
+    assert lights_mark(label) == "lights off"
+
+
+def test_scored_breathing_is_kept_and_old_pickles_lack_it():
+    events = st.Events([5, 60], 3, "Snore", breathing_scored=True)
+    changed = events.select([0]).shift(1).relabel(str.upper).with_start("23:00")
+    assert pickle.loads(pickle.dumps(changed)).breathing_scored
+    stored = events.__getstate__()
+    del stored["breathing_scored"]
+    old = object.__new__(st.Events)
+    old.__setstate__(stored)
+    assert old == st.Events([5, 60], 3, "Snore")
 
 
 @pytest.mark.parametrize(
@@ -95,35 +112,6 @@ def test_lights():
     assert {lights_mark(label) for label in off} == {"lights off"}
     assert {lights_mark(label) for label in ("Lights on@@EEG", "Licht an")} == {"lights on"}
     assert {lights_mark(label) for label in ("Light", "Light onset", "Highlights on")} == {None}
-
-
-@pytest.mark.parametrize(
-    ("bouts", "shown", "coarse"),
-    [
-        ("W NREM REM", "W S R", "NREM"),
-        ("wake light deep rem", "W S N3 R", "light"),
-        ("W light NREM", "W S S", "NREM"),
-        ("W core asleep", "W S S", None),
-        ("W N2 R", "W N2 R", None),
-    ],
-)
-def test_coarser_stages_are_remembered(bouts, shown, coarse):
-    read = night(bouts)
-    assert read.stages.tolist() == shown.split()
-    kept = [
-        read.with_lights(30),
-        read.crop(30),
-        read.with_codes(read.codes),
-        read.with_start("1:00"),
-    ]
-    assert {each.coarse_stage for each in [*kept, pickle.loads(pickle.dumps(read))]} == {coarse}
-
-
-def test_a_hypnogram_stored_without_a_coarse_stage_opens():
-    stored, opened = night("W S R").__getstate__(), object.__new__(st.Hypnogram)
-    del stored["coarse_stage"]
-    opened.__setstate__(stored)
-    assert opened == night("W S R")
 
 
 def test_one_long_label_costs_only_its_own_memory():

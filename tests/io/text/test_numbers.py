@@ -1,0 +1,52 @@
+"""Numbers and missing marks as people and spreadsheets write them."""
+
+import numpy as np
+import pytest
+
+import sleeptransform as st
+from tests.io.text.files import ROWS, reasons
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#WERT!", "#¡REF!", "########"])
+def test_a_spreadsheets_error_is_missing_with_one_warning(error, write):
+    rate, said = reasons(st.read_signal, write(f"time,hr\n{ROWS}".replace("61", error)))
+    np.testing.assert_array_equal(rate.values, [60, np.nan, 62, 63])
+    assert len(said) == 1
+    assert f"the first {error!r} on line 3" in said[0]
+    with pytest.warns(st.DataWarning, match="line 2"):
+        table = st.read_table(write(f"id,score\na,{error}\nb,2\n"))
+    np.testing.assert_array_equal(table["score"], [np.nan, 2])
+
+
+def test_full_width_digits(write):
+    wide = {code: code + 0xFEE0 for code in b"0123456789.:-/"}
+    rows = "2025/03/10 23:00,95.5\n2025/03/10 23:01,-3\n".translate(wide)
+    expected = st.Signal([95.5, -3], step_s=60, start="2025-03-10 23:00")
+    assert st.read_signal(write(f"time,angle\n{rows}")) == expected
+
+
+@pytest.mark.parametrize("small", [512, 12])
+def test_a_point_that_may_be_for_thousands_is_asked_about(small, write):
+    path = write(f"time\tactivity\n23:00\t{small}\n23:01\t27.000\n")
+    with pytest.raises(st.DataError, match=r"Line 3, column 'activity': '27.000' may have a"):
+        st.read_signal(path)
+    assert st.read_signal(path, decimal=",").values.tolist() == [small, 27_000]
+    assert st.read_signal(path, decimal=".").values.tolist() == [small, 27]
+
+
+@pytest.mark.parametrize(
+    ("rows", "onsets"),
+    [
+        ("27.000\t10.000\tApnea\n90.125\t12.000\tApnea", [27, 90.125]),
+        ("27.125\t10\tApnea\n900\t12.5\tApnea", [27.125, 900]),
+        ("27.125\t10\tApnea\n9000\t12\tApnea", [27.125, 9000]),
+        ("512\t10,5\tApnea\n27.000\t12\tApnea", [512, 27_000]),
+    ],
+)
+def test_other_cells_settle_such_a_point(rows, onsets, write):
+    assert st.read_events(write(f"onset\tduration\tevent\n{rows}\n")).onset_s.tolist() == onsets
+
+
+def test_among_seconds_the_word_is_at_fault(write):
+    with pytest.raises(st.DataError, match="Line 4, column 'time': 'end' is not a number"):
+        st.read_signal(write("time,hr\n0,60\n1,60\nend,60\n"))
