@@ -1,16 +1,27 @@
-"""Timing for the benchmarks: two jobs in one run, reported as a ratio."""
+"""Timing for the benchmarks: two jobs in one run, reported as a ratio.
 
+On a busy machine, set BENCHMARK_CLOCK=cpu to count processor time in place of elapsed time.
+"""
+
+import os
 import time
 import tracemalloc
+
+
+def now():
+    if os.environ.get("BENCHMARK_CLOCK") != "cpu":
+        return time.perf_counter()
+    used = os.times()
+    return time.process_time() + used.children_user + used.children_system
 
 
 def best_time(job, repeats=5):
     """The shortest of several runs, in seconds."""
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = now()
         job()
-        times.append(time.perf_counter() - began)
+        times.append(now() - began)
     return min(times)
 
 
