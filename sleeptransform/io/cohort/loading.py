@@ -63,8 +63,8 @@ class _Read:
     """What the files of a source have given so far."""
 
     whole: list[Given] = field(default_factory=list)
-    # The parts of each kind of export, under the name of their session if it has sessions.
-    parts: dict[tuple[Parts, str], list[Any]] = field(default_factory=dict)
+    # The parts of each export, with its format's name and, if it has sessions, their session's.
+    parts: dict[tuple[Parts, str, str], list[Any]] = field(default_factory=dict)
     runs: dict[str, list[Given]] = field(default_factory=dict)
     strays: list[str] = field(default_factory=list)
 
@@ -102,9 +102,9 @@ def _read_files(source: Source, options: ReadOptions) -> _Read:
         else:
             report(each._replace(reason=_without_name(each.reason, file)) for each in noted)
     report_by_kind((name, each._replace(record=source.id)) for name, each in of_exports)
-    for (kind, session), parts in read.parts.items():
+    for (kind, format_name, session), parts in read.parts.items():
         with _failing_alone(source.id):
-            name = session or f"the export of {len(parts)} files"
+            name = session or format_name
             read.whole.append(Given(name, kind, kind.join(parts, options)))
     return read
 
@@ -163,7 +163,7 @@ def _read_into(read: _Read, file: SourceFile, options: ReadOptions) -> _Outcome:
         raise DataError(file.fault)
     if kind.parts and isinstance(content, list):
         session = _session_of(file) if kind.parts.of_one_session else ""
-        read.parts.setdefault((kind.parts, session), []).extend(content)
+        read.parts.setdefault((kind.parts, kind.name, session), []).extend(content)
         return _Outcome.PART
     if file.gives and file.gives not in content:
         raise DataError(f"The file holds no {_WHAT.get(file.gives, file.gives)}. Export it again.")

@@ -24,7 +24,7 @@ from sleeptransform.errors import (
 )
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.options import ReadOptions, Recording
-from sleeptransform.io.text.decoding import check_size
+from sleeptransform.io.text.decoding import check_size, without_gz
 from sleeptransform.messages import argument, joined
 
 Located = TypeVar("Located", bound=PurePath)
@@ -81,7 +81,7 @@ class Layout:
 
     def match(self, folder: str, name: str) -> re.Match[str] | None:
         """How a file, gzipped or not, in a folder of this name fits ``files``."""
-        name = name[:-3] if name[-3:].lower() == ".gz" else name
+        name = without_gz(name)
         return self._files.fullmatch(name) or self._files.fullmatch(f"{folder}/{name}")
 
     def owner(self, path: PurePath, *, across_days: bool = True) -> Owner | None:

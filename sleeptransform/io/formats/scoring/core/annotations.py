@@ -35,7 +35,12 @@ from sleeptransform.recordings.stages import N1, UNSCORED, R, S, W, encode
 
 _DETAILED = [bytes([code]) for code in range(N1, R + 1)]
 _IN_A_REMARK = re.compile(
-    r"(?i)\b(?:for|has|having|is|are|the|pt|patient|tech|hold|simulated?|some|still|noted|observed)\b"
+    r"""
+    \b (?: for | has | having | is | are | the | some | still     # Words of a sentence,
+         | pt | patient | tech | hold | simulated? | noted | observed   # and of a technician.
+       ) \b
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
 
 

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -38,6 +39,7 @@ from sleeptransform.io.formats.wearable.consumer.log import (
     read_undamaged,
     stage_codes,
 )
+from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.zones import fixed_zone, known_zone, offsets_in
 from sleeptransform.messages import argument
 from sleeptransform.recordings.clock import DAY_S
@@ -74,10 +76,12 @@ _PRODUCTS = [
 _TYPE = re.compile(rf"""type\s*=\s*["']({"|".join(_CHANNELS)})["']""")
 _ATTRIBUTE = re.compile(r"""\s(sourceName|startDate|endDate|value)\s*=\s*("[^"]*"|'[^']*')""")
 _ZONE = re.compile(r"""key=["']HKTimeZone["']\s+value=["']([^"']+)""")
+_EXPORT_DATE = re.compile(r"""<ExportDate\s+value=["']([^"']+)""")
 _METADATA = re.compile(r"(?:<MetadataEntry[^<]*(?:</MetadataEntry>\s*)?)+")
 _CHUNK = 2**22
 _LONGEST_RECORD = 2**16
 _TRUSTED_OFFSET_S = 31 * DAY_S
+_WITH_SUMMER_TIME = ("America/New_York", "Europe/Berlin", "Australia/Sydney")
 
 _Record = tuple[str, str, str]  # Start, end and value.
 
@@ -92,11 +96,23 @@ class _Group(NamedTuple):
 def _is_part(file: File) -> bool:
     # The DOCTYPE can be longer than the head.
     return file.xml_root is not None and (
-        file.xml_root == "healthdata" or "<!DOCTYPE HealthData" in file.head_text
+        file.xml_root == "healthdata"
+        or "<!DOCTYPE HealthData" in file.head_text
+        or _is_clinical_copy(file)
     )
 
 
+def _is_clinical_copy(file: File) -> bool:
+    return file.xml_root == "clinicaldocument" and file.name.casefold().endswith("_cda.xml")
+
+
 def read_apple_health(file: File) -> Log:
+    if _is_clinical_copy(file):
+        raise NotARecording(
+            "This is Apple Health's copy for clinics, which is not read. Give the other XML file "
+            "of the export, such as export.xml.",
+            kind="other_apple_file",
+        )
     if "<!ENTITY" in file.head_text:
         raise DataError("The XML declares entities, which are not read. Export it again.")
     groups, zone_names = _scan(file)
@@ -109,7 +125,7 @@ def read_apple_health(file: File) -> Log:
     at_export_s = written_s.pop() if len(written_s) == 1 else None
     zone = _zone_of_most_days(groups)
     if zone is None and at_export_s is not None:
-        zone = _zone_at_export(groups, zone_names, at_export_s, file.options.timezone)
+        zone = _zone_at_export(file, groups, zone_names, at_export_s)
     readings = [_with_wearers_offset(each, trust_written=at_export_s is None) for each in groups]
     return Log([*_sleeps(readings), *(each for each in readings if each.channel != SLEEP)], zone)
 
@@ -242,22 +258,41 @@ def _zone_of_most_days(groups: Sequence[_Group]) -> dt.tzinfo | None:
 
 
 def _zone_at_export(
-    groups: Sequence[_Group], zone_names: Counter[str], offset_s: float, given: str | None
+    file: File, groups: Sequence[_Group], zone_names: Counter[str], offset_s: float
 ) -> dt.tzinfo:
     """A zone that the file names somewhere and that has the written offset, else that offset."""
     first_s = min(each.readings.times.seconds.min() for each in groups)
     last_s = max(each.readings.times.seconds.max() for each in groups)
+    exported_s = max(last_s, _time_of_export_s(file))
     for name, _ in zone_names.most_common():
         zone = known_zone(name)
-        if zone and offsets_in(zone, np.array([last_s]))[0] == offset_s:
+        if zone and offsets_in(zone, np.array([exported_s]))[0] == offset_s:
             return zone
-    if not given and last_s - first_s > _TRUSTED_OFFSET_S:
+    if not file.options.timezone and _clocks_may_have_changed(first_s, exported_s):
         warn(
-            "All times have the phone's UTC offset at export. If the clocks changed in between, "
-            "pass " + argument("timezone") + ".",
+            "All times have the UTC offset that the phone had on the day of export. If the clocks "
+            "changed between a night and that day, the night's times are 1 h off. Pass "
+            + argument("timezone")
+            + " with the wearer's zone.",
             kind="offset_at_export",
         )
     return fixed_zone(offset_s)
+
+
+def _time_of_export_s(file: File) -> float:
+    """0 if the file does not say."""
+    found = _EXPORT_DATE.search(file.head_text)
+    try:
+        return float(iso_times([found[1]]).seconds[0]) if found else 0
+    except DataError:
+        return 0
+
+
+def _clocks_may_have_changed(from_s: float, to_s: float) -> bool:
+    """Whether the time is long, or holds a day on which many countries change their clocks."""
+    ends_s = np.array([from_s, to_s])
+    changes = (np.ptp(offsets_in(ZoneInfo(name), ends_s)) for name in _WITH_SUMMER_TIME)
+    return to_s - from_s > _TRUSTED_OFFSET_S or any(changes)
 
 
 def _with_wearers_offset(group: _Group, *, trust_written: bool) -> Readings:

@@ -63,7 +63,8 @@ _DEEPEST_NESTING = 4
 _LAYOUT = Layout(
     files=rf"""
         (?!.*(resting|active|time_in)_)     # Daily summaries end in the same words.
-        {PERSON} (sleep|steps|heart_?rate) {DATES}* {COPY} \.json
+        {PERSON} (sleep | steps | heart ([_-]?rate)?) {DATES}* {COPY} \.json
+      | {DATES}+ {COPY} \.json              # A script may save each answer under its date.
       | Profile\.csv
     """,
     others=r"""
@@ -81,7 +82,7 @@ _LAYOUT = Layout(
         ( /( Sleep | Physical\ Activity | Personal\ &\ Account | Global\ Export\ Data
            | Your\ Profile | user-site-export ) )?
       | Physical\ Activity | Personal\ &\ Account | Global\ Export\ Data | Your\ Profile
-      | {KIND_FOLDER}
+      | Heart | {KIND_FOLDER}
     """,
     day_folders=DAY_FOLDER,
 )

@@ -38,7 +38,7 @@ from sleeptransform.io.formats.wearable.consumer.names import (
     PERSON,
 )
 from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_row
-from sleeptransform.io.options import ReadOptions
+from sleeptransform.io.options import NotARecording, ReadOptions
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import MISSING
@@ -60,16 +60,18 @@ _FIELDS = {
         *(*_EPOCHS_S, *_RATES, _RATES_STEP, _RATES_START),
     )
 }
+_LISTS = ("sleep", "data", "heart_rate", "heartrate")
+_DEEPEST_NESTING = 6
 _TITLE_ROWS, _HEADER_CHARS = 10, 2000
 _SIGNS = re.compile(
     r"""
       "(bedtime_start | hypnogram_5min | sleep_phase_5_min)"
-    | "(class_5_?min | score_recovery_index)"   # The account export opens with years of activity,
-    | "(recovery_index | stay_active)"          # or of readiness and its contributors.
     | "bpm"\s*: [^{}]* "timestamp" | "timestamp"\s*: [^{}]* "bpm"
     """,
     re.VERBOSE,
 )
+# The account export opens with years of activity or readiness, and has its sleeps further on.
+_SIGNS_OF_SUMMARIES = re.compile(r'"(class_5_?min|(score_)?recovery_index|stay_active)"')
 
 _Entry = dict[str, Any]
 
@@ -77,9 +79,19 @@ _Entry = dict[str, Any]
 def read_oura(file: File) -> Log:
     if file.is_json:
         with as_damage("Oura file"):
-            return _log(_json_entries(json_tree(file)), file.options)
+            return _json_log(file)
     table = _table(file)
     return _table_log(rows_of_one_person(table, _column_of_people(table.names)))
+
+
+def _json_log(file: File) -> Log:
+    entries = _json_entries(json_tree(file))
+    if not entries and _SIGNS_OF_SUMMARIES.search(file.head_text):
+        raise NotARecording(
+            "This file holds only Oura's daily summaries. Give the one with the sleeps.",
+            kind="summaries",
+        )
+    return _log(entries, file.options)
 
 
 def _log(entries: Sequence[_Entry], options: ReadOptions) -> Log:
@@ -109,7 +121,7 @@ def _on_wearers_clock(sleep: _Entry) -> _Entry:
 
 def _is_part(file: File) -> bool:
     if file.is_json:
-        return bool(_SIGNS.search(file.head_text))
+        return bool(_SIGNS.search(file.head_text) or _SIGNS_OF_SUMMARIES.search(file.head_text))
     head = file.head_text[:_HEADER_CHARS].casefold()
     if "bedtime" not in head and "bpm" not in head:
         return False
@@ -175,18 +187,15 @@ def _column_of_people(header: Sequence[str]) -> int | None:
     return next((at for at, name in enumerate(header) if role_of(name) == "person"), None)
 
 
-def _json_entries(content: Any) -> list[dict[str, Any]]:
-    lists = [content] if isinstance(content, list) else _lists_in(content)
-    return [entry for each in lists for entry in each if isinstance(entry, dict)]
-
-
-def _lists_in(content: dict[str, Any]) -> list[list[Any]]:
-    """A version 2 answer may be stored under the name of what was asked for."""
-    if "bedtime_start" in content:
-        return [[content]]
-    found = (content.get(key) for key in ("sleep", "data", "heart_rate", "heartrate"))
-    inner = (each.get("data") if isinstance(each, dict) else each for each in found)
-    return [each for each in inner if isinstance(each, list)]
+def _json_entries(content: Any, depth: int = 0) -> list[_Entry]:
+    """The sleeps and heart rates. A script may have saved the API's answers under their names."""
+    if isinstance(content, dict):
+        if "bedtime_start" in content or "bpm" in content:
+            return [content]
+        content = [content[key] for key in _LISTS if key in content]
+    if not isinstance(content, list) or depth == _DEEPEST_NESTING:
+        return []
+    return [entry for each in content for entry in _json_entries(each, depth + 1)]
 
 
 def _run(start: str, size: int, step_s: float) -> Times:

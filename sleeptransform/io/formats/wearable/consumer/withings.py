@@ -45,8 +45,13 @@ from sleeptransform.recordings.stages import LIGHT, R
 
 _STATES = {0: "wake", 1: "light", 2: "deep", 3: "rem", 4: "asleep", 5: "asleep"}
 _CHANNELS = {SLEEP: r"sleep[_-]?state|^sleep$", HEART_RATE: "hr|heart_?rate", STEPS: "steps"}
-_NOT_THE_RATE = re.compile(  # Such as "raw_bed_HR RMS SD.csv".
-    r"(?i)(?<![a-z])(hrv|(hr|heart.?rate)[\W_]*(rms|sd[\W_]*nn|variab|quality|zone))"
+_NOT_THE_RATE = re.compile(
+    r"""
+    (?<![a-z])
+    ( hrv
+    | (hr | heart.?rate) [\W_]* (rms | sd[\W_]*nn | variab | quality | zone)  # HR RMS SD
+    )""",
+    re.IGNORECASE | re.VERBOSE,
 )
 _COLUMNS = ("start", "duration", "value")
 _TITLE_ROWS = 10

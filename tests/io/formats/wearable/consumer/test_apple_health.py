@@ -88,3 +88,30 @@ def test_the_warning_counts_the_days_of_each_source(write):
     app = (apple_record("SleepAnalysis", at, 60, "Asleep", "AutoSleep") for at in WEEK)
     with pytest.warns(st.DataWarning, match=r"'Apple Watch' \(on 1 day\).*'AutoSleep' \(on 7 days"):
         st.read_recording(write(exports.apple(WEEK[:1], *app)))
+
+
+@pytest.mark.parametrize(
+    ("first", "exported", "is_warned"),
+    [
+        ("2024-06-01", "2024-06-09", False),
+        ("2024-02-01", "2024-06-09", True),
+        ("2024-03-05", "2024-03-13", True),
+    ],
+)
+def test_the_offset_of_the_day_of_export_is_not_trusted_across_a_clock_change(
+    first, exported, is_warned, write
+):
+    nights = [at.tz_convert("Etc/GMT+4") for at in bedtimes(7, f"{first} 23:00")]
+    stated = f'<HealthData>\n<ExportDate value="{exported} 10:00:00 -0400"/>'
+    path = write(exports.apple(nights).replace("<HealthData>", stated))
+    assert ("offset_at_export" in read(path)[1]) == is_warned
+    labels = read(path, timezone=exports.ZONE)[0]["hypnogram"]
+    assert exports.clock_times_of_bed(labels) == ["23:00"] * 7
+
+
+def test_the_copy_for_clinics_is_passed_over_beside_an_export_in_any_language(write):
+    write('<?xml version="1.0"?>\n<ClinicalDocument/>', "P01/export_cda.xml")
+    folder = write(exports.apple(WEEK), "P01/导出.xml").parent
+    with st.collect_problems() as problems:
+        assert len(st.read_cohort(folder)) == 1
+    assert not any(problem.failed for problem in problems)

@@ -5,6 +5,7 @@ import json
 import pandas as pd
 import pytest
 
+import sleeptransform as st
 from tests.io.formats.wearable.consumer import exports
 from tests.io.formats.wearable.consumer.exports import SLEEP_MIN, bedtimes, minutes_asleep, read
 
@@ -41,3 +42,25 @@ def test_steps_whose_times_were_rewritten(ending, hour, kinds, tmp_path):
     recording, found = read(path, timezone=exports.ZONE)
     assert (recording["steps"].values.sum(), recording["steps"].start.hour) == (35, hour)
     assert found == kinds
+
+
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+def test_answers_that_are_named_by_their_dates_make_one_row(write, tmp_path):
+    for bedtime, answer in zip(NIGHTS, ANSWERS, strict=True):
+        rates = {"dataset": [{"time": "12:00:00", "value": 70}]}
+        day = {"activities-heart": [{"dateTime": f"{bedtime:%F}"}]}
+        write(
+            json.dumps(day | {"activities-heart-intraday": rates}), f"P01/heart/{bedtime:%F}.json"
+        )
+        write(json.dumps(answer), f"P01/sleep/{bedtime:%F}.json")
+    X = st.read_cohort(tmp_path)
+    assert X["hypnogram"].map(minutes_asleep).to_dict() == {"P01": 3 * SLEEP_MIN}
+    assert X.loc["P01", "heart_rate"].to_series().count() == 3
+
+
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+def test_two_makers_that_both_give_stages_are_named(write, tmp_path):
+    write(exports.fitbit_sleep(NIGHTS), "P01/sleep-2024-06-01.json")
+    write(exports.oura(NIGHTS), "P01/oura_2024-06-09.json")
+    with pytest.raises(st.DataError, match=r"Oura.* and Fitbit.* each give a 'hypnogram'"):
+        st.read_cohort(tmp_path)

@@ -191,7 +191,7 @@ def test_apple_follows_the_zone_of_the_night_and_not_of_the_export(write):
     winter = pd.Timestamp("2024-01-10 23:00", tz=ZONE).tz_convert("Etc/GMT+4")
     path = write(exports.apple([], apple_record("SleepAnalysis", winter, 60, "Asleep", inner=zone)))
     assert st.read_hypnogram(path).start.hour == 23
-    assert "offset at export" in read(write(exports.apple([winter, BEDTIME])))[1]
+    assert "on the day of export" in read(write(exports.apple([winter, BEDTIME])))[1]
 
 
 def test_apple_is_streamed_and_damage_costs_its_records(write, monkeypatch):

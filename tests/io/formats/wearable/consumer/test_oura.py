@@ -133,3 +133,13 @@ def test_rows_that_were_saved_as_one_cell_are_refused(write):
     header, *rows = sleeps()[["type", "bedtime_start", "sleep_phase_5_min"]].to_csv(sep=";").split()
     with pytest.raises(st.DataError, match="each row as one cell"):
         read(write("\n".join([header, *(f'"{row}"' for row in rows)])))
+
+
+def test_pages_of_the_api_are_read_and_its_summaries_passed_over(write):
+    pages = [{"data": [sleep]} for sleep in sleeps().to_dict("records")]
+    write(json.dumps({"data": [{"class_5_min": "112"}]}), "P01/daily_activity.json")
+    folder = write(json.dumps(pages), "P01/sleep.json").parent
+    with st.collect_problems() as problems:
+        X = st.read_cohort(folder.parent)
+    assert X["hypnogram"].map(minutes_asleep).to_dict() == {"P01": 3 * SLEEP_MIN}
+    assert not any(problem.failed for problem in problems)
