@@ -11,8 +11,8 @@ from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import Column
-from sleeptransform.io.text.timeline import Timeline, is_shuffled, read_timeline
+from sleeptransform.io.text.numbers import Column, is_shuffled
+from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.clock import DAY_S, is_undated, shifted

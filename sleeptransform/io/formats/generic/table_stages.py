@@ -19,7 +19,7 @@ from sleeptransform.io.formats.scoring.core.annotations import scored
 from sleeptransform.io.formats.scoring.core.epoch_grid import Stages, on_grid
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import MISSING, Column
+from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.timeline import Timeline, distinct_rows, read_timeline
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
@@ -218,7 +218,7 @@ def _are_listed_sleeps(stages: Stages) -> bool:
 def stage_codes(stage: Column, options: ReadOptions) -> NDArray[np.int8]:
     """Each row's stage code, with a warning if the given coding seems to be the wrong one."""
     texts, places = stage.distinct()
-    texts = ["" if text.casefold() in MISSING else text for text in texts]
+    texts = ["" if text.casefold() in names.MISSING else text for text in texts]
     coding, is_flag = options.coding, {text.casefold() for text in texts} <= {"true", "false", ""}
     if is_flag and isinstance(coding, str | None):
         coding = _CODING_OF_FLAGS.get(names.key_of(stage.name), coding)

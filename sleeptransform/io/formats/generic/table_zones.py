@@ -13,19 +13,15 @@ from sleeptransform.io.formats.generic.column_roles import ignored, is_ignored
 from sleeptransform.io.text.frame import FrameTable, TimeCells
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
-from sleeptransform.io.text.timeline import (
-    clock_and_date,
-    is_unix_time,
-    read_days,
-    stamps_of,
-    to_utc,
-)
+from sleeptransform.io.text.stamps import is_unix_time, read_days, stamps_of
+from sleeptransform.io.text.timeline import clock_and_date
 from sleeptransform.io.text.zones import (
     clock_of,
     fixed_zone,
     known_zone,
     offset_in_name,
     offsets_in,
+    to_utc,
     zone_from_text,
 )
 from sleeptransform.messages import argument

@@ -26,8 +26,8 @@ from sleeptransform.io.formats.wearable.consumer.merged import rows_of_one_perso
 from sleeptransform.io.formats.wearable.consumer.names import COPY, DAY_FOLDER, KIND_FOLDER, PERSON
 from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_row
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import MISSING, Column
-from sleeptransform.io.vocabulary import key_of, role_of, signal_name
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.vocabulary import MISSING, key_of, role_of, signal_name
 from sleeptransform.messages import argument
 
 _MINUTES = {1.0: "asleep", 2.0: "wake", 3.0: "wake"}  # 2 is restless.

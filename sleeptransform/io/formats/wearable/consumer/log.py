@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.io.text.dates import parse_stamps
 from sleeptransform.io.text.numbers import Column
-from sleeptransform.io.text.timeline import have_offsets
+from sleeptransform.io.text.zones import have_offsets
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.stages import UNSCORED, W, stage_meaning

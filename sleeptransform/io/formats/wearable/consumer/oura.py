@@ -41,8 +41,7 @@ from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_ro
 from sleeptransform.io.options import NotARecording, ReadOptions
 from sleeptransform.io.text.decoding import as_damage
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import MISSING
-from sleeptransform.io.vocabulary import key_of, role_of
+from sleeptransform.io.vocabulary import MISSING, key_of, role_of
 
 _PHASES = {"1": "deep", "2": "light", "3": "rem", "4": "wake", "0": "?"}
 _AS_DIGITS = str.maketrans("DLRA", "1234")  # Some clients of the API save the stages as letters.
