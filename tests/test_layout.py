@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -96,6 +97,13 @@ def test_no_function_has_too_many_branches():
         if block.complexity > MOST_BRANCHES
     ]
     assert not tangled
+
+
+def test_the_page_on_architecture_names_paths_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`([\w/]+\.py|\w+/[\w/]+)`", page)
+    assert paths
+    assert not [path for path in paths if not ((PACKAGE / path).exists() or (ROOT / path).exists())]
 
 
 def loaded_by(code):
