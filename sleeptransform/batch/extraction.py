@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sleeptransform.base import Feature
@@ -105,8 +104,8 @@ def _table_of_windows(
 
 
 def _has_values(measured: pd.DataFrame) -> bool:
-    is_feature = ~measured.columns.isin([*windows.WINDOW_COLUMNS, *ORIGIN_COLUMNS])
-    return not np.isnan(measured.loc[:, is_feature].to_numpy(dtype=float)).all()
+    others = {*windows.WINDOW_COLUMNS, *ORIGIN_COLUMNS}
+    return any(column.count() for name, column in measured.items() if name not in others)
 
 
 def finished_table(

@@ -25,8 +25,9 @@ def length_text(seconds: float) -> str:
 
 def are_annotations(value: Any) -> bool:
     """Whether a value is an ``mne.Annotations``, judged by its attributes."""
-    attributes = ("onset", "duration", "description", "orig_time")
-    return not isinstance(value, pd.DataFrame) and all(hasattr(value, each) for each in attributes)
+    if isinstance(value, pd.DataFrame) or not hasattr(value, "orig_time"):
+        return False
+    return all(hasattr(value, each) for each in ("onset", "duration", "description"))
 
 
 def cells_in_annotations(annotations: Any, **options: Any) -> Mapping[str, Any]:

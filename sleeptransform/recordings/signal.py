@@ -232,7 +232,7 @@ class Signal(Cell):
             sources = np.arange(np.ceil(self.n_samples / ratio - 1e-6)) * ratio + 1e-9
             values = self.values[sources.astype(np.intp)]
         else:
-            bins = (np.arange(self.n_samples) / ratio + 1e-9).astype(np.intp)
+            bins = (np.arange(self.n_samples, dtype=float) / ratio + 1e-9).astype(np.intp)
             values, counts = _bin_means(bins, self.values)
             needed = float(how == "sum") if min_valid is None else min_valid
             values[counts < needed * np.floor(ratio + 1e-9) - 1e-9] = np.nan
@@ -364,6 +364,8 @@ def _bin_means(
 ) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     valid = np.isfinite(values)
     n_bins = int(bins.max()) + 1
-    counts = np.bincount(bins[valid], minlength=n_bins)
-    sums = np.bincount(bins[valid], weights=values[valid], minlength=n_bins)
+    if not valid.all():
+        bins, values = bins[valid], values[valid]
+    counts = np.bincount(bins, minlength=n_bins)
+    sums = np.bincount(bins, weights=values, minlength=n_bins)
     return np.divide(sums, counts, out=np.full(n_bins, np.nan), where=counts > 0), counts

@@ -24,18 +24,19 @@ def patients(quick):
     def table(**options):
         return st.extract_features(st.read_cohort(paths, timezone="Europe/Oslo"), **options)
 
+    n_rows = []
     read_csv_s, reading_s, whole_s, by_day_s = best_times(
         lambda: [pd.read_csv(path, parse_dates=["timestamp"]) for path in paths],
         lambda: st.read_cohort(paths, timezone="Europe/Oslo"),
         table,
-        lambda: table(by="day"),
+        lambda: n_rows.append(len(table(by="day"))),
         repeats=1 if quick else 3,
     )
-    n_days = len(table(by="day"))
+    n_days = n_rows[0]
     print_ratio(f"Reading {len(paths)} files", reading_s, "read_csv", read_csv_s)
     print_ratio("From those files to the whole table", whole_s, "read_csv", read_csv_s)
     print_ratio(f"The same by day, {n_days} rows", by_day_s, "read_csv", read_csv_s)
-    print(f"A row by day: {by_day_s / n_days * 1e3:.1f} ms")
+    print(f"A row by day, reading and labelling included: {by_day_s / n_days * 1e3:.1f} ms")
 
 
 def command(quick):
