@@ -99,8 +99,7 @@ def asleep_by_heart_rate(rate: Signal, threshold: float, min_sleep_min: float) -
 
     slow = [local_mean(each, odd_width(_FIRST_SPLIT_MIN, step_s)) for each in measures]
     arousal = _standardised(slow[0]) + _standardised(slow[1])
-    days = np.array_split(arousal, max(round(rate.duration_s / DAY_S), 1))
-    deepest = np.concatenate([_lowest(day, _DEEPEST_SHARE) for day in days])
+    deepest = _deepest_hours(arousal, max(round(rate.duration_s / DAY_S), 1))
 
     def scale(_: Mask, awake: Mask) -> Floats | None:
         height, unsteady = (
@@ -113,6 +112,23 @@ def asleep_by_heart_rate(rate: Signal, threshold: float, min_sleep_min: float) -
 
     liveliest = _lowest(-arousal, _LIVELIEST_SHARE)
     return _settled(scale, deepest, liveliest, known, step_s, threshold, min_sleep_min)
+
+
+def _deepest_hours(arousal: Floats, n_days: int) -> Mask:
+    """Mark the lowest fifth of each day that holds a sleep.
+
+    A day with hours missing may lack its sleep, as when the watch is charged at night. It counts
+    only if its lowest hours are nearer to the deepest of the recording than to its usual level.
+    """
+    present = np.sort(arousal[~np.isnan(arousal)])
+    marks = []
+    for day in np.array_split(arousal, n_days):
+        lowest = _lowest(day, _DEEPEST_SHARE)
+        if lowest.any() and np.isnan(day).mean() > _DEEPEST_SHARE:
+            deepest_of_all = np.median(present[: int(_DEEPEST_SHARE * day.size) + 1])
+            lowest &= np.median(day[lowest]) <= (deepest_of_all + np.median(present)) / 2
+        marks.append(lowest)
+    return np.concatenate(marks)
 
 
 def _lowest(values: Floats, share: float) -> Mask:
