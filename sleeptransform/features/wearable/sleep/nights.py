@@ -39,7 +39,9 @@ ONLY_SLEEPS = (
 )
 NO_BRIEF_WAKE = (
     "these labels do not show brief awakenings. That takes a device's own labels, or a scorer made "
-    "for its counts."
+    "for its counts. For a plain table of counts, name their make, as in "
+    + argument("counts", "actiwatch")
+    + "."
 )
 
 # Why a night is left out of the means.
@@ -193,7 +195,7 @@ class Nights:
         """Why this sleep may be only a part of the night, or no night at all; else None."""
         if main.start == 0 or main.stop == self._asleep.size:
             return CUT_OFF
-        if self._is_whole_night and self._clock_h[main.stop] - self._clock_h[main.start] > 24:
+        if self._is_whole_night and self._minutes(self._asleep[main]) > 24 * 60:
             return OVER_A_DAY
         near = slice(max(main.start - self._merge_gap, 0), main.stop + self._merge_gap)
         has_wake_at_both_ends = self._awake[main.start - 1] and self._awake[main.stop]

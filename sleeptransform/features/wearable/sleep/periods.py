@@ -22,8 +22,8 @@ _RESTLESS_SHARE = 2 / 3
 _LONGEST_NIGHT_WAKE_MIN = 240
 _SHORTEST_PART_MIN = 60
 _NEAR_MIDPOINT_H = 3
-_LISTED_NEAR_MIDPOINT_H, _LISTED_WAKE_MIN = 5, 180
-_PART_NEAR_MIDPOINT_H = 5
+_NIGHT_REACHES_H = 5  # To either side of the midpoint
+_LISTED_WAKE_MIN = 180
 _MOST_SCORED = 0.7
 
 
@@ -83,8 +83,9 @@ def with_parts_joined(
 ) -> Spans:
     """Join the parts of each night in which the person was up for as long as 4 h.
 
-    The wake, or else both parts, must lie near the middle of the person's sleep. So a nap stays a
-    nap. Each part must hold an hour of sleep, unless a device has listed it.
+    The wake must lie within 3 h of the middle of the person's sleep, so that a nap stays a nap.
+    That limit is 5 h if both parts lie as near, or if a device lists them at most 3 h apart. Each
+    part must hold an hour of sleep, unless a device has listed it.
     """
     sleep = periods.overlap(bouts)
     is_part = is_list | (sleep * epoch_min >= _SHORTEST_PART_MIN)
@@ -96,15 +97,16 @@ def with_parts_joined(
     angles = clock_h[(periods.starts + periods.stops) // 2] * np.pi / 12
     midpoint_h = np.angle(sleep @ np.exp(1j * angles)) * 12 / np.pi
 
-    def are_near(starts: Indices, stops: Indices, hours: float) -> Mask:
+    def are_near(starts: Indices, stops: Indices, hours: float | Floats) -> Mask:
         return np.abs(circular_difference(clock_h[(starts + stops) // 2], midpoint_h)) <= hours
 
     wakes = parts.stops[:-1], parts.starts[1:]
-    wake_is_near = are_near(*wakes, _NEAR_MIDPOINT_H)
+    part_is_near = are_near(parts.starts, parts.stops, _NIGHT_REACHES_H)
+    may_lie_further = part_is_near[1:] & part_is_near[:-1]
     if is_list:
-        wake_is_near |= are_near(*wakes, _LISTED_NEAR_MIDPOINT_H) & (wake_min <= _LISTED_WAKE_MIN)
-    part_is_near = are_near(parts.starts, parts.stops, _PART_NEAR_MIDPOINT_H)
-    is_in_night = is_close & (wake_is_near | (part_is_near[1:] & part_is_near[:-1]))
+        may_lie_further |= wake_min <= _LISTED_WAKE_MIN
+    near_h = np.where(may_lie_further, _NIGHT_REACHES_H, _NEAR_MIDPOINT_H)
+    is_in_night = is_close & are_near(*wakes, near_h)
     # A doze between two parts that are joined goes with them.
     part_before = parts.holding(periods.starts[:-1])
     return Spans(*join_where(*periods, np.append(is_in_night, False)[part_before]))

@@ -69,6 +69,10 @@ def test_a_night_in_parts_is_one_night(day):
     assert timing(days(day))[["main_tst_min", "naps_per_day"]].tolist() == [390, 0]
 
 
+def test_two_long_nights_are_not_joined_across_the_day():
+    assert timing(days("W:100 S:1340", n_days=4))["main_tst_min"] == 1340
+
+
 def test_a_sleep_of_over_a_day_is_no_night():
     labels = days("W:660 S:480 W:960 S:1920 W:960 S:480 W:300", n_days=1)
     assert st.nightly_sleep(labels)["reason"].dropna().str.contains("over 24 h").tolist() == [True]
