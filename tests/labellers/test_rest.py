@@ -210,3 +210,14 @@ def test_a_night_on_a_raised_floor_is_sleep(raised):
 
     assert minutes_wrong() < 15
     assert minutes_wrong(floor="fixed") > 400
+
+
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
+def test_quiet_days_are_not_sleep_when_the_watch_is_charged_on_most_nights():
+    rng, hour = np.random.default_rng(0), np.arange(7 * 1440) / 60  # From 07:00
+    asleep, is_quiet = hour % 24 >= 16, (hour % 24 >= 6) & (hour % 24 < 11)
+    rate = np.select([asleep, is_quiet], [55, 70], 85) + rng.normal(0, np.where(asleep, 1, 3))
+    worn = ~asleep | (hour > 4.5 * 24)
+    signal = st.Signal(np.where(worn, rate, np.nan), step_s=60, start="2025-03-10 07:00")
+    labels = st.RestSleepLabeller(column="heart_rate").predict([signal])[0]
+    assert np.sum((labels.stages == "S") != (asleep & worn)) < 30

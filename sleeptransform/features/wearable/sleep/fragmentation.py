@@ -34,7 +34,7 @@ from sleeptransform.parameters import DAY_START, TEXT, Rule, one_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import offset_between
 
-_SECONDS_PER_COUNT = 15
+SECONDS_PER_COUNT = 15  # Actiware calls an epoch mobile from one count for each 15 s.
 _MIN_SEEN = 0.9
 _MOST_MOBILE_PCT = 75
 _FEATURES = [
@@ -148,7 +148,7 @@ class FragmentationIndex(WearableExtractor):
         threshold = self.threshold
         if isinstance(threshold, str):
             mg = milli_g_per_unit(activity)
-            threshold = STILL_MG / mg if mg else activity.step_s / _SECONDS_PER_COUNT
+            threshold = STILL_MG / mg if mg else activity.step_s / SECONDS_PER_COUNT
         nights = observed_nights(labels, self.day_start_h, self.night_rules)
         if not nights:
             warn(lost("fragmentation index", NO_WHOLE_NIGHT), kind="no_whole_night")

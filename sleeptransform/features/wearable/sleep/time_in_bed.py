@@ -11,6 +11,7 @@ from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import circular_mean
 from sleeptransform.features.wearable.base import warn_of_no_clock
+from sleeptransform.features.wearable.sleep.fragmentation import SECONDS_PER_COUNT
 from sleeptransform.features.wearable.sleep.nights import (
     CUT_OFF,
     NO_BRIEF_WAKE,
@@ -31,7 +32,6 @@ from sleeptransform.recordings.in_bed import SHORTEST_NIGHT_S, WHERE_IN_BED_IS_F
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP, UNSCORED, S, W
 from sleeptransform.recordings.units import ACTIWATCH_COUNTS
 
-_SECONDS_PER_COUNT = 15  # Actiware calls an epoch mobile from one count for each 15 s.
 _MOST_MOBILE = 0.25  # Of the sleep. Real exports have about 0.1.
 _FEATURES = [
     Feature("bed_nights", "count", "Nights in bed that were observed", is_quality=True),
@@ -225,7 +225,7 @@ def _mobile(labels: Hypnogram, in_bed: Mask, counts: Signal | None) -> Mask | No
         return None
     counts = counts.resample(labels.epoch_s, "sum")
     at = np.arange(labels.n_epochs) + round(offset_between(labels, counts) / labels.epoch_s)
-    is_still = counts.values.take(at, mode="clip") < labels.epoch_s / _SECONDS_PER_COUNT
+    is_still = counts.values.take(at, mode="clip") < labels.epoch_s / SECONDS_PER_COUNT
     mobile = ~is_still | (at < 0) | (at >= counts.n_samples)
     # A watch that rarely gives 0, or a tremor, would put the onset hours late.
     return mobile if mean(mobile[in_bed & IS_SLEEP[labels.codes]]) <= _MOST_MOBILE else None
