@@ -13,15 +13,24 @@ from sleeptransform.io.formats.generic.table_rows import quiet_durations, rows_a
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column, line_numbers
-from sleeptransform.io.text.timeline import Timeline
+from sleeptransform.io.text.timeline import Timeline, distinct_rows
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
-from sleeptransform.recordings.clock import shifted
+from sleeptransform.recordings import Signal
+from sleeptransform.recordings.clock import DAY_S, shifted
+from sleeptransform.recordings.gaps import in_short_gap
+from sleeptransform.recordings.limits import check_epochs
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, MILLI_G
 
 _HIGHEST_G = 16  # The widest range of a wrist accelerometer.
 _CELSIUS = "°C"
 _COUNTED = ("activity", "steps")
+_MINUTE_S = 60
+_FEWEST_STEP_ROWS = 20
+_MOST_STEPS_PER_S = 4  # A sprinter's cadence.
+_MOST_FALLS = 0.1  # A day's total falls once, at midnight.
+_MOST_ZEROS = 0.1  # For each row with steps. Most minutes of a real day have none.
+_FEWEST_GAPS = 0.1  # The share of rows that a gap follows.
 _KEPT_UNITS = {
     "activity": {"mg": MILLI_G, "millig": MILLI_G},
     "light": {
@@ -50,12 +59,71 @@ def read_signals(
         if off_wrist is not None:
             numbers[off_wrist] = np.nan
         numbers, units[name] = _in_our_unit(name, numbers, column.name, counts)
-        if own_rows is None:
+        if name == "steps":
+            _refuse_running_totals(column.name, timeline.seconds, numbers)
+        if name == "steps" and off_wrist is None and _leaves_zeros_out(timeline.seconds, numbers):
+            at_own_step[name] = _steps_with_zeros(column.name, timeline, numbers)
+        elif own_rows is None:
             values[name] = numbers
         else:
             at_own_step |= signals_on(_at_rows(timeline, own_rows), {name: numbers[own_rows]})
     signals = (signals_on(timeline, values) if values else {}) | at_own_step
     return with_units({name: signals[name] for name in columns}, units)
+
+
+def _refuse_running_totals(name: str, seconds: Floats, steps: Floats) -> None:
+    """Totals hardly ever fall, and are more than anyone walks from one row to the next."""
+    totals = steps[~np.isnan(steps)]
+    if totals.size < _FEWEST_STEP_ROWS or not np.ptp(totals):
+        return
+    if np.mean(np.diff(totals) < 0) > _MOST_FALLS:
+        return
+    row_s = np.median(np.abs(np.diff(seconds[~np.isnan(steps)])))
+    if np.mean(totals > _MOST_STEPS_PER_S * max(row_s, _MINUTE_S)) > 0.25:
+        raise DataError(
+            f"Column {name!r} holds running totals of steps. Give the steps of each row instead, "
+            "which are the differences. To read the rest of the file, pass "
+            + argument("columns", {name: "ignore"})
+            + ".",
+            kind="running_totals",
+        )
+
+
+def _leaves_zeros_out(seconds: Floats, steps: Floats) -> bool:
+    """Whether steps are listed for half a day or more, with many gaps and hardly a 0."""
+    if np.sum(steps <= 0) > _MOST_ZEROS * np.sum(steps > 0):
+        return False
+    listed_s = np.unique(seconds[steps > 0])
+    if listed_s.size < _FEWEST_STEP_ROWS or np.ptp(listed_s) < DAY_S / 2:
+        return False
+    gaps_s = np.diff(listed_s)
+    step_s = _step_of_counts(listed_s)
+    return bool(np.mean((gaps_s > 1.5 * step_s) & (gaps_s < DAY_S)) > _FEWEST_GAPS)
+
+
+def _step_of_counts(seconds: Floats) -> float:
+    """The longest step that fits all the rows, and at least a minute."""
+    step_s = np.gcd.reduce(np.rint(seconds - seconds.min()).astype(np.int64))
+    return float(step_s if step_s % _MINUTE_S == 0 else _MINUTE_S)
+
+
+def _steps_with_zeros(name: str, timeline: Timeline, steps: Floats) -> Signal:
+    """The time between the rows has 0 steps. A whole day without a row is missing."""
+    rows = distinct_rows(timeline, [steps])
+    rows = rows[steps[rows] > 0]
+    seconds = timeline.seconds[rows]
+    step_s = _step_of_counts(seconds)
+    first_s = seconds[0] % step_s if timeline.start is None else seconds[0]
+    check_epochs((seconds[-1] - first_s) / step_s)
+    counts = np.bincount(((seconds - first_s) // step_s).astype(np.intp), steps[rows])
+    is_unworn = (counts == 0) & ~in_short_gap(counts == 0, DAY_S / step_s - 1)
+    warn(
+        f"Column {name!r} is hardly ever 0, so the file is taken to list only the times with "
+        "steps. The time between its rows counts as 0 steps, unless it lasts a day.",
+        kind="zeros_left_out",
+    )
+    start = shifted(timeline.start, first_s)
+    return Signal(np.where(is_unworn, np.nan, counts), step_s=step_s, start=start)
 
 
 def _in_our_unit(

@@ -386,3 +386,35 @@ def test_listed_nights_are_averaged_and_never_taken_for_one(n_nights, between_sl
 def test_a_title_of_three_cells_is_no_annotation(write):
     table = "com.maker.sleep_stage,6313004,3\n" + bouts("start,end,stage", "{a},{z},{s}")
     assert read(write(table))[0] == {"hypnogram": EXPECTED}
+
+
+def walks():
+    """Steps in every minute of five days, of which the third has none."""
+    generator = np.random.default_rng(0)
+    times = pd.date_range(BED, periods=5 * 1440, freq="min", name="time")
+    steps = generator.integers(4, 80, times.size) * (generator.random(times.size) < 0.15)
+    steps[[0, -1, 2879, 4400]], steps[2880:4400] = 10, 0
+    return pd.Series(steps, times, name="steps")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_list_of_only_the_minutes_with_steps(order, write):
+    steps = walks()
+    recording, problems = read(write(steps[steps > 0][::order].to_csv()))
+    expected = steps.to_numpy(float)
+    expected[2880:4400] = np.nan
+    assert recording["steps"] == st.Signal(expected, step_s=60, start=BED, unit="steps")
+    assert list(problems) == ["zeros_left_out"]
+
+
+def test_gaps_stay_missing_in_steps_that_list_their_zeros(write):
+    steps = walks().drop(walks().index[5::3])
+    recording, problems = read(write(steps.to_csv()))
+    assert (recording["steps"].to_series().count(), problems) == (steps.size, {})
+
+
+def test_running_totals_of_steps_are_refused(write):
+    steps = walks()
+    assert (
+        refusal(write(steps.groupby(steps.index.date).cumsum().to_csv())).kind == "running_totals"
+    )
