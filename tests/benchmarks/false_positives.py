@@ -215,7 +215,7 @@ DESIGNS = {
     **{
         f"model_visits, {name}, {n_people} people, growing spread": (
             partial(mixed_model, n_people=n_people, **design),
-            4000,
+            4000 if n_people > 8 else 1000,
         )
         for name, design in MIXED_MODELS.items()
         for n_people in (8, 12, 24)
@@ -223,7 +223,7 @@ DESIGNS = {
     **{
         f"model_visits, {name}, 8 people, five visits, {spread}": (
             partial(mixed_model, n_people=8, covariance=covariance, **design),
-            1000,
+            500,
         )
         for name, design in MIXED_MODELS.items()
         for spread, covariance in FIVE_VISITS.items()

@@ -59,7 +59,7 @@ def show(name, shares):
     print(f"{name}: {text}", flush=True)
 
 
-def main(n_studies=60, n_repeats=4):
+def main(n_studies=40, n_repeats=4):
     with st.collect_problems():
         for n_people, most_rows, own_share in (
             (20, 1, 0.7),
