@@ -118,6 +118,8 @@ def _label_days(ax: Axes, start: pd.Timestamp | None, n_days: int) -> None:
 def plot_heart_rate(heart_rate: Signal, labeller: Any = None, *, ax: Axes | None = None) -> Axes:
     """Draw heart rate with a labeller's threshold, sleep windows, naps and awakenings.
 
+    Naps and awakenings are not drawn if the labeller is set to leave them out.
+
     Parameters
     ----------
     heart_rate : Signal
@@ -155,6 +157,10 @@ def plot_heart_rate(heart_rate: Signal, labeller: Any = None, *, ax: Axes | None
         "nap": ("Nap", "#8FD9C0", 1),
         "awakening": ("Awakening", style.ORANGE, 0.12),
     }
+    if not getattr(labeller, "naps", True):
+        del shading["nap"]
+    if not getattr(labeller, "awakenings", True):
+        del shading["awakening"]
     for kind, (label, colour, height) in shading.items():
         chosen = periods.select(periods.label == kind)
         spans = list(zip(chosen.onset_s / 3600, chosen.duration_s / 3600, strict=True))

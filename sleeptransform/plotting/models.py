@@ -12,9 +12,10 @@ from sleeptransform.outcomes.models.result import OutcomeEvaluation, probability
 from sleeptransform.parameters import one_of
 from sleeptransform.plotting import style
 from sleeptransform.plotting.labels import label_of, label_of_extractor
+from sleeptransform.standard.dictionary import unit_of
 
 _MOST_ROWS = 15
-_CLEAR_DIRECTION = 0.5
+CLEAR_DIRECTION = 0.5  # A direction nearer to 0 than this is shown as unclear.
 _DIRECTIONS = {
     "Higher value, higher prediction": ("^", style.RED),
     "Higher value, lower prediction": ("v", style.BLUE),
@@ -62,7 +63,8 @@ def plot_predictions(
         _scatter(ax, evaluation.details)
     else:
         _counts(ax, evaluation.details)
-    outcome = style.with_unit(label or evaluation.outcome)
+    is_own_text = label is not None and unit_of(label) is None
+    outcome = style.literal(label) if is_own_text else style.with_unit(label or evaluation.outcome)
     ax.set_title(_with_interval("R²" if score.name == "r2" else "ROC AUC", score), size="medium")
     ax.set(xlabel=f"Observed {outcome}", ylabel=f"Predicted {outcome}")
     return ax
@@ -139,7 +141,7 @@ def plot_importances(
     ax, places = style.axes(ax, 8, 1.5 + 0.26 * len(rows)), np.arange(len(rows))
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     direction = rows["direction"].to_numpy(float)
-    up, down = direction >= _CLEAR_DIRECTION, direction <= -_CLEAR_DIRECTION
+    up, down = direction >= CLEAR_DIRECTION, direction <= -CLEAR_DIRECTION
     keys = []
     for (text, (marker, colour)), own in zip(
         _DIRECTIONS.items(), (up, down, ~up & ~down), strict=True

@@ -268,7 +268,7 @@ def plot_cycle_lengths(cycles: Any, *, max_cycles: int = 6, ax: Axes | None = No
     )
     lengths = [table[place].dropna() for place in table.columns[:max_cycles]]
     if lengths:
-        labels = [f"{place + 1}\nn = {len(each)}" for place, each in enumerate(lengths)]
+        labels = [f"{place + 1}\nn={len(each)}" for place, each in enumerate(lengths)]
         ax.boxplot(
             lengths,
             tick_labels=labels,
@@ -277,6 +277,7 @@ def plot_cycle_lengths(cycles: Any, *, max_cycles: int = 6, ax: Axes | None = No
             medianprops={"color": style.INK},
             flierprops={"markersize": 3},
         )
+        ax.tick_params(axis="x", labelsize="small")
     ax.set(xlabel="Cycle", ylabel="Length (min)", ylim=(0, None))
     return ax
 

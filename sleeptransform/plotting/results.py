@@ -17,6 +17,7 @@ from sleeptransform.outcomes.columns import as_floats
 from sleeptransform.outcomes.stats.compare import paired_visits
 from sleeptransform.plotting import style
 from sleeptransform.plotting.labels import label_of
+from sleeptransform.plotting.models import plot_predictions as plot_predictions  # Its earlier path.
 from sleeptransform.standard.dictionary import is_clock_time
 
 _MAX_TICKS = 9

@@ -138,8 +138,8 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
             )
         elif unused := [name for name in numeric if name not in ours]:
             warn(
-                f"Left out of the model, as no sleep features: {list_some(unused, 12)}. "
-                "To use them, name them as features or covariates.",
+                "The model leaves out the columns that are not sleep features: "
+                f"{list_some(unused, 12)}. To use them, name them as features or covariates.",
                 kind="not_sleep_features",
             )
         return without_quality(ours) or numeric

@@ -242,7 +242,7 @@ def _for_stretches(features: SleepFeatures, n_days: int) -> SleepFeatures:
         for name, value in features.get_params().items()
         if name.startswith("extractors__") and name.endswith("__min_days") and value >= n_days
     ]
-    return clone(features).set_params(**dict.fromkeys(too_high, _WORN_SHARE * n_days))
+    return clone(features).set_params(**dict.fromkeys(too_high, round(_WORN_SHARE * n_days, 2)))
 
 
 def reliability_table(

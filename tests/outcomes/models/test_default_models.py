@@ -127,7 +127,7 @@ def test_a_fitted_model_predicts_clock_times(table):
 def test_by_default_only_sleep_features_predict(table):
     wide = table[["subject", "x0", "x1"]].set_axis(["subject", "sri", "hr_mesor"], axis=1)
     wide = wide.assign(MMSE_6m=table["y"], MMSE_12m=table["y"] - 1)
-    with pytest.warns(st.DataWarning, match="no sleep features: MMSE_12m"):
+    with pytest.warns(st.DataWarning, match="not sleep features: MMSE_12m"):
         result = st.evaluate_outcome(st.make_outcome_model(), wide, "MMSE_6m", groups="subject")
     assert set(result.importances.index) == {"sri", "hr_mesor"}
 
