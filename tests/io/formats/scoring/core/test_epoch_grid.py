@@ -102,3 +102,12 @@ def test_a_sidecar_in_another_letter_case(name, sidecar, tmp_path):
     levels = {"1": "Wake", "2": "REM", "3": "N1", "4": "N2", "5": "N3"}
     (tmp_path / sidecar).write_text(json.dumps({"stage": {"Levels": levels}}))
     assert st.read_hypnogram(tmp_path / name).stages.tolist() == ["W", "R", "N2"]
+
+
+def test_each_listed_rater_of_a_wonambi_file_gets_a_hypnogram(write):
+    text = wonambi("2025-03-10T23:00:00")
+    first = text[text.index("<rater") : text.index("</annotations>")]
+    second = first.replace('"a"', '"b"').replace("NREM2", "REM")
+    recording = st.read_recording(write(text.replace(first, first + second)), rater=["b", "a"])
+    stages = {name: night.stages.tolist() for name, night in recording.items()}
+    assert stages == {"hypnogram_b": ["R"], "hypnogram_a": ["N2"]}
