@@ -75,7 +75,13 @@ html_title = "sleeptransform"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_show_sourcelink = False
-html_theme_options = {"navigation_depth": 1, "show_toc_level": 2, "header_links_before_dropdown": 6}
+html_theme_options = {
+    "navigation_depth": 1,
+    "show_toc_level": 2,
+    "header_links_before_dropdown": 6,
+    # The guide and the gallery have no second sidebar, which leaves room for their code.
+    "secondary_sidebar_items": {"*": ["page-toc"], "api/*": ["page-toc"], "index": []},
+}
 html_sidebars = {"index": [], "glossary": [], "upgrading": []}
 
 
