@@ -139,8 +139,8 @@ def has_one_night(frame: pd.DataFrame, column: str) -> NDArray[np.bool_]:
 
 
 def _is_longer_than_a_day(night: Hypnogram) -> bool:
-    """A day that was cut out, with lights around its night, has 25 h when the clocks go back."""
-    return night.duration_s > (DAY_S if night.lights_off_s is None else DAY_S + 3600)
+    """A day that was cut out, with lights around its night, can have somewhat over 24 h."""
+    return night.duration_s > (DAY_S if night.lights_off_s is None else 1.5 * DAY_S)
 
 
 def are_windows(frame: pd.DataFrame) -> bool:

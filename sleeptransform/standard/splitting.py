@@ -120,6 +120,8 @@ def split_recordings(
     frame = as_frame(X, getattr(X, "name", None) or LABEL_COLUMNS[0])
     if WINDOW_LEVEL in frame.index.names:
         raise DataError("These rows are windows already. Split the whole recordings instead.")
+    if not frame.index.is_unique:
+        raise DataError("The ids are not unique. Give each row an id of its own.")
     cell_columns = recording_columns(frame)
     if not cell_columns:
         raise DataError(
@@ -187,10 +189,10 @@ def _as_table(rows: pd.DataFrame, cell_columns: list[str], windows: list[Window]
     table = rows.drop(columns=REPORTED, errors="ignore").reset_index(drop=True)
     for name in cell_columns:
         table[name] = cell_series(window.cells.get(name) for window in windows)
-    table = table.rename(columns={name: f"recording_{name}" for name in added.columns})
+    table = table.rename(columns={name: f"recording_{name}" for name in (WINDOW_LEVEL, *added)})
 
     levels = [rows.index.get_level_values(at) for at in range(rows.index.nlevels)]
-    if len(levels) == 1 and levels[0].name in (None, "recording"):
+    if levels[0].name in (None, "recording"):
         levels[0] = levels[0].rename("id")
     numbers = pd.Index([window.number for window in windows], name=WINDOW_LEVEL)
     return pd.concat([added, table], axis=1).set_axis(pd.MultiIndex.from_arrays([*levels, numbers]))

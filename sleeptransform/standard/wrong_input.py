@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Collection
 
+import numpy as np
 import pandas as pd
 
-from sleeptransform.errors import DataError, list_some, problems_so_far, warn
+from sleeptransform.errors import DataError, about, list_some, problems_so_far, warn
 from sleeptransform.frames import recording_columns
 from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.recordings import Signal
+from sleeptransform.recordings.limits import POSSIBLE_READINGS
 from sleeptransform.standard.where_possible import RECORDING_COLUMNS, holds_plain_values
 
 # What to_csv or to_excel leaves of a recording, such as "Hypnogram(2880 x 30 s)".
@@ -26,6 +28,8 @@ def check_columns(frame: pd.DataFrame, read: Collection[str]) -> None:
     """
     for sentence in _misnamed_signals(frame, read):
         warn(sentence, kind="misnamed_signal")
+    if "heart_rate" in read and "heart_rate" in frame.columns:
+        _warn_of_impossible_rates(frame["heart_rate"])
     for name in _plain_columns(frame, read):
         first = frame[name].dropna().iloc[0]
         if isinstance(first, str) and _PRINTED_CELL.match(first):
@@ -65,6 +69,22 @@ def _plain_columns(frame: pd.DataFrame, names: Collection[str]) -> list[str]:
         and holds_plain_values(frame[name])
         and frame[name].notna().any()
     ]
+
+
+def _warn_of_impossible_rates(cells: pd.Series) -> None:
+    """The readers take a heart rate of 0 as missing. A Signal that is made by hand may hold one."""
+    lowest, highest = POSSIBLE_READINGS["heart_rate"]
+    for record, cell in cells.items():
+        if not isinstance(cell, Signal) or cell.unit not in (None, "bpm"):
+            continue
+        if n_false := np.count_nonzero((cell.values < lowest) | (cell.values > highest)):
+            with about(record):
+                warn(
+                    f"{n_false} heart rates lie outside {lowest} to {highest} bpm, and are used as "
+                    "they are. To have them taken as missing, make the signal with "
+                    "Signal.from_series(series, unit='bpm'), or with from_long.",
+                    kind="impossible_heart_rates",
+                )
 
 
 def _holds_signals(column: pd.Series) -> bool:

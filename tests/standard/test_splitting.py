@@ -4,6 +4,7 @@ import pytest
 from sklearn.model_selection import GroupKFold
 
 import sleeptransform as st
+from tests.factories import night
 
 DAY = ["W"] * 22 + ["S"] * 16 + ["W"] * 10  # In half hours from noon: asleep from 23:00 to 07:00.
 
@@ -70,7 +71,8 @@ def test_cells_with_their_own_start_are_cut_by_the_clock():
     X["hypnogram"] = [st.Hypnogram(["N2"] * 960, start="2025-03-11 23:00")]
     X["events"] = [st.Events([60, 86_460], 20, "apnea", start="2025-03-11 23:00")]
     days = st.split_recordings(X)
-    assert days["hypnogram"].tolist() == [None, X["hypnogram"].iloc[0], None, None]
+    in_bed = X["hypnogram"].iloc[0].with_lights(0, 8 * 3600)
+    assert days["hypnogram"].tolist() == [None, in_bed, None, None]
     assert [each.n_events for each in days["events"]] == [0, 1, 1, 0]
 
 
@@ -231,6 +233,39 @@ def macro_by(by, **cells):
 def test_a_devices_listed_sleep_is_the_time_in_bed(by):
     listed = staged_days("?").with_traits(lists_sleeps=True)
     assert macro_by(by, hypnogram=listed, sleep_wake=listed)[0] == [IN_BED]
+
+
+def test_a_listed_sleep_is_not_cut_at_midnight():
+    listed = staged_days("?", "2025-06-02 12:00+02:00").with_traits(lists_sleeps=True)
+    early = listed.with_start(listed.start - pd.Timedelta(hours=2))  # In bed from 21:00 to 05:00.
+    X = pd.DataFrame([{"hypnogram": early, "sleep_wake": early}])
+    with st.collect_problems():
+        days = st.extract_features(X, by="day", day_start_h=0, features=["macro", "timing"])
+    columns = ["tib_min", "sol_min", "tst_min", "main_tst_min", "sleep_onset_h"]
+    np.testing.assert_allclose(days[columns], [[480, 60, 360, 360, 22]] * 3)
+
+
+def test_a_list_filled_with_wake_is_not_one_long_night():
+    filled = staged_days("W").with_traits(lists_sleeps=True)
+    for by in ("night", "day"):
+        assert not any(macro_by(by, hypnogram=filled, sleep_wake=filled)[0])
+
+
+@pytest.mark.parametrize("convention", ["default", "seapipe", "hypnofunk"])
+def test_hours_of_a_night_have_minutes_of_stages_but_no_latency(convention):
+    stages = night("W:20 N2:100 R:30 N2:120 R:40 N2:130 R:40", start="2025-03-10 22:00")
+    hours = st.split_recordings(st.CycleDetector().transform([stages]), "2h")
+    with pytest.warns(st.DataWarning, match="No time in bed, latency or efficiency"):
+        table = st.MacroArchitecture(convention).transform(hours)
+    assert table.filter(regex="(?i)^tst(_min)?$").squeeze().tolist() == [110, 120]
+    assert table.filter(regex="(?i)latency|^sol|^sl_|_onset|^tib|^trt").isna().all(axis=None)
+    assert st.CycleFeatures().transform(hours)["n_cycles"].tolist() == [1, 1]
+
+
+def test_a_covariate_named_window_and_ids_that_repeat():
+    assert "recording_window" in st.split_recordings(cohort().assign(window=3)).reset_index()
+    with pytest.raises(st.DataError, match="not unique"):
+        st.split_recordings(cohort(ids=["a", "a"]))
 
 
 def test_a_scored_night_keeps_its_lights():

@@ -99,3 +99,11 @@ def test_a_fitted_table_notices_a_column_that_is_gone(worn):
     X = worn.rename(columns={"activity": "wrist"})
     (problem,) = problems_of(lambda: features.transform(X), "column_absent_since_fit")
     assert "'activity'" in problem.reason
+
+
+def test_heart_rates_of_zero_in_a_signal_made_by_hand_are_pointed_out():
+    rates = 60 + 10 * np.cos(np.arange(48) * np.pi / 12)
+    rates[[14, 38]] = 0
+    X = pd.DataFrame({"heart_rate": [st.Signal(rates, step_s=3600, start="2025-03-10")]})
+    with pytest.warns(st.DataWarning, match="2 heart rates lie outside 20 to 250 bpm"):
+        st.SleepFeatures(["cosinor"]).fit_transform(X)

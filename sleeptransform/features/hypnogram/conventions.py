@@ -7,7 +7,6 @@ from sleeptransform.features.hypnogram.base import HYPNOFUNK_STAGES, SLEEP_STAGE
 from sleeptransform.features.hypnogram.lempel_ziv import normalised_complexity, scored_sequences
 from sleeptransform.features.hypnogram.night_measures import (
     FEATURES,
-    OF_TIME_IN_BED,
     count_changes,
     measure_nights,
 )
@@ -67,10 +66,17 @@ _HYPNOFUNK: _Columns = {
     "LZc": ("ratio", "Lempel-Ziv complexity of the characters of the joined labels"),
 }
 
-# The columns of either convention that depend on when the time in bed begins and ends.
-OWN_OF_TIME_IN_BED = {"SL_toREM_min", "TRT", "Sleep_efficiency", "W_onset"} | {
-    name for name, same in (_SEAPIPE | _HYPNOFUNK).items() if same in OF_TIME_IN_BED
+# For a column with a definition of its own, the default column that needs the same to be known.
+_NEEDS_THE_SAME_AS = {
+    **dict.fromkeys(["SL_toREM_min", "TRT", "Sleep_efficiency", "W_onset"], "tib_min"),
+    **dict.fromkeys(["SPT", "WASO", "Sleep_Maintenance_Efficiency", "W_%tsp"], "spt_min"),
 }
+
+
+def names_like(default_names: set[str]) -> set[str]:
+    """The columns of either convention that are unknown if these default columns are."""
+    columns = _SEAPIPE | _HYPNOFUNK | _NEEDS_THE_SAME_AS
+    return {name for name, same in columns.items() if same in default_names}
 
 
 def _features(columns: _Columns) -> list[Feature]:

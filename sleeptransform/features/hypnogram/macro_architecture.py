@@ -15,6 +15,7 @@ from sleeptransform.features.hypnogram.cycle_features import cycle_windows
 from sleeptransform.features.hypnogram.night_measures import (
     FEATURES,
     OF_TIME_IN_BED,
+    OF_WHOLE_SLEEP,
     measure_nights,
 )
 from sleeptransform.frames import cells_of
@@ -23,13 +24,13 @@ from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import COUNT, POSITIVE, TEXT, Rule, number, one_of
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Bouts, warn_of_long_nights
-from sleeptransform.recordings.stages import UNSCORED
 
 _FEATURES = {
     "default": FEATURES,
     "seapipe": conventions.SEAPIPE_FEATURES,
     "hypnofunk": conventions.HYPNOFUNK_FEATURES,
 }
+_PART = "the stages are part of a longer recording, and do not show one whole time in bed."
 
 
 @complete_docstring
@@ -121,10 +122,9 @@ class MacroArchitecture(BoutExtractor):
 
     def _nights(self, frame: pd.DataFrame) -> list[Hypnogram | None]:
         nights = super()._nights(frame)
-        if self.cycle is None:
-            _warn_of_unknown_time_in_bed(frame.index, nights)
         if self.longest_night_h is not None:
-            in_bed = [None if _lacks_time_in_bed(night) else night for night in nights]
+            is_window = _are_windows(frame)
+            in_bed = [None if _lacks_time_in_bed(each, is_window) else each for each in nights]
             warn_of_long_nights(frame.index, in_bed, self.longest_night_h)
         if self.cycle is not None:
             for at, cycles in enumerate(cells_of(frame, self.cycles, Events)):
@@ -132,10 +132,30 @@ class MacroArchitecture(BoutExtractor):
                     nights[at] = _cut_to_cycle(nights[at], cycles, self.cycle)
         return nights
 
+    def _extract(self, frame: pd.DataFrame) -> Floats:
+        table = super()._extract(frame)
+        if self.cycle is not None:
+            return table
+        is_window = _are_windows(frame)
+        for at, night in enumerate(cells_of(frame, self.column, Hypnogram)):
+            if night is not None and _lacks_time_in_bed(night, is_window):
+                table[at, self._unknown_in(night)] = np.nan
+                with about(frame.index[at]):
+                    warn(lost("time in bed, latency or efficiency", _PART), kind="no_time_in_bed")
+        return table
+
+    def _unknown_in(self, part: Hypnogram) -> list[bool]:
+        """Mark the features that a part of a recording cannot give."""
+        unknown = set(OF_TIME_IN_BED)
+        if part.main_sleep_s is None:  # It need not begin at sleep onset either.
+            unknown |= OF_WHOLE_SLEEP
+        unknown |= conventions.names_like(unknown)
+        return [feature.name in unknown for feature in self._features()]
+
     def _measure(self, nights: Sequence[Hypnogram]) -> Mapping[str, Floats]:
         measured = self._by_convention(nights)
         if self.cycle is None:
-            return _where_time_in_bed_is_known(measured, nights)
+            return measured
         return {f"{name}_cycle{self.cycle}": values for name, values in measured.items()}
 
     def _by_convention(self, nights: Sequence[Hypnogram]) -> Mapping[str, Floats]:
@@ -147,34 +167,15 @@ class MacroArchitecture(BoutExtractor):
         return measure_nights(Bouts(nights))
 
 
-def _lacks_time_in_bed(night: Hypnogram | None) -> bool:
+def _lacks_time_in_bed(night: Hypnogram | None, is_window: bool) -> bool:
     """Whether it was cut from a longer recording, at times that are not those of going to bed."""
-    if night is None or night.lights_off_s is not None:
+    if night is None or None not in (night.lights_off_s, night.lights_on_s):
         return False
-    if night.main_sleep_s is not None:
-        return True
-    return bool(night.lists_sleeps) and UNSCORED in night.codes[[0, -1]]
+    return is_window or night.main_sleep_s is not None
 
 
-def _warn_of_unknown_time_in_bed(records: pd.Index, nights: Sequence[Hypnogram | None]) -> None:
-    cause = "the stages are part of a longer recording, which does not show the bedtime."
-    for at, night in enumerate(nights):
-        if _lacks_time_in_bed(night):
-            with about(records[at]):
-                warn(lost("time in bed, latency or efficiency", cause), kind="unknown_time_in_bed")
-
-
-def _where_time_in_bed_is_known(
-    measured: Mapping[str, Floats], nights: Sequence[Hypnogram]
-) -> Mapping[str, Floats]:
-    is_unknown = list(map(_lacks_time_in_bed, nights))
-    if not any(is_unknown):
-        return measured
-    affected = OF_TIME_IN_BED | conventions.OWN_OF_TIME_IN_BED
-    return {
-        name: np.where(is_unknown, np.nan, values) if name in affected else values
-        for name, values in measured.items()
-    }
+def _are_windows(frame: pd.DataFrame) -> bool:
+    return "recording" in frame.columns and "window_start" in frame.columns
 
 
 def _cut_to_cycle(night: Hypnogram | None, cycles: Events | None, cycle: int) -> Hypnogram | None:

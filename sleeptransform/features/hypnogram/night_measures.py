@@ -79,6 +79,8 @@ OF_TIME_IN_BED = {
     *(f"{s}_latency_min" for s in ("n1", "n2", "n3")),
     *(f"{s}_{n}min_latency_min" for s in _UNBROKEN for n in (5, 10)),
 }
+# These depend on when the sleep begins and ends.
+OF_WHOLE_SLEEP = {"spt_min", "waso_min", "sme_pct", "rem_latency_min"}
 
 _NEEDS_NO_STAGES = {
     *(feature.name for feature in FEATURES if "wake" in feature.name),

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sleeptransform.errors import warn
-from sleeptransform.recordings import Hypnogram, Signal
+from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.cell import Cell, length_text
 from sleeptransform.recordings.clock import DAY_S, local_seconds, shifted
 from sleeptransform.recordings.days import NOON_H, find_day_start
 from sleeptransform.recordings.stages import UNSCORED
-from sleeptransform.standard.windows.time_in_bed import listed_nights, with_lights_at
+from sleeptransform.standard.windows.time_in_bed import (
+    listed_sleeps,
+    of_staged_nights,
+    with_lights_at,
+)
 from sleeptransform.standard.windows.window import (
     LABEL_COLUMNS,
     Cells,
@@ -37,17 +41,25 @@ def windows_of_length(
         return []
     longest = max(sampled, key=lambda cell: cell.duration_s)
     boundary_h = _day_boundary_h(cells, longest, day_start_h)
-    # A day of a device's listed sleeps is measured as one night, which must not last all day.
-    nights = listed_nights(cells, longest, boundary_h) if length_s <= DAY_S else []
+    nights = of_staged_nights(cells, longest, boundary_h)
+    lists = {
+        name: listed_sleeps(cell, longest)
+        for name, cell in cells.items()
+        if isinstance(cell, Hypnogram) and cell.lists_sleeps and length_s >= DAY_S
+    }
 
     windows, n_empty = [], 0
     for number, span in enumerate(_spans(longest, boundary_h, length_s, step_s), start=1):
-        parts = cut(cells, longest, span)
+        own_spans = {name: _between_sleeps(span, sleeps) for name, sleeps in lists.items()}
+        parts = cut(cells, longest, span, own_spans)
         if not any(map(_has_data, parts.values())):
             n_empty += 1
             continue
-        if night := next(filter(span.holds, nights), None):
-            parts["hypnogram"] = with_lights_at(parts["hypnogram"], night, longest)
+        held = list(filter(own_spans.get("hypnogram", span).holds, nights))
+        if len(held) == 1 and "hypnogram" in parts:
+            parts["hypnogram"] = with_lights_at(parts["hypnogram"], held[0], longest)
+        if isinstance(parts.get("cycles"), Events):
+            parts["cycles"] = _wholly_within(parts["cycles"], span.length_s)
         begin = shifted(longest.start, span.begin_s)
         columns = {"window_start": begin} | (date_columns(begin) if length_s == DAY_S else {})
         windows.append(Window(number, parts, columns))
@@ -100,6 +112,24 @@ def _elapsed_s(start: pd.Timestamp | None, on_the_clock_s: float) -> float:
     reading = start.tz_localize(None) + pd.Timedelta(seconds=on_the_clock_s)
     moment = reading.tz_localize(start.tz, ambiguous=True, nonexistent="shift_forward")
     return (moment - start).total_seconds()
+
+
+def _between_sleeps(span: Span, sleeps: list[Span]) -> Span:
+    """The span, moved so that each listed sleep goes whole to the window that holds its middle."""
+
+    def moved(edge_s: float) -> float:
+        for sleep in sleeps:
+            if sleep.begin_s < edge_s < sleep.end_s:
+                is_mostly_before = edge_s - sleep.begin_s > sleep.end_s - edge_s
+                return sleep.end_s if is_mostly_before else sleep.begin_s
+        return edge_s
+
+    return Span(moved(span.begin_s), moved(span.end_s))
+
+
+def _wholly_within(cycles: Events, length_s: float) -> Events:
+    """A part of a cycle would be measured as if it were a short one."""
+    return cycles.select((cycles.onset_s >= 0) & (cycles.onset_s + cycles.duration_s <= length_s))
 
 
 def _has_data(cell: Cell) -> bool:

@@ -32,12 +32,22 @@ def from_stages(cells: Cells, reference: Cell, sleeps: list[Span]) -> list[Span 
     if not isinstance(stages, Hypnogram):
         return [None] * len(sleeps)
     if stages.lists_sleeps:
-        firsts, stops = true_runs(stages.codes != UNSCORED)
-        listed = map(Span, firsts * stages.epoch_s, stops * stages.epoch_s)
-        return _around_each([span.moved(stages, reference) for span in listed], sleeps)
-    in_bed = Span(*stages.in_bed_s).moved(stages, reference)
-    is_one_night = in_bed.end_s - in_bed.begin_s <= DAY_S and sum(map(in_bed.meets, sleeps)) == 1
-    return _around_each([in_bed] if is_one_night else [], sleeps)
+        return _around_each(listed_sleeps(stages, reference), sleeps)
+    in_bed = _of_one_night(stages, reference)
+    return _around_each([span for span in in_bed if sum(map(span.meets, sleeps)) == 1], sleeps)
+
+
+def listed_sleeps(labels: Hypnogram, reference: Cell) -> list[Span]:
+    """The sleeps that a device lists. None shows if the time between them was filled with wake."""
+    firsts, stops = true_runs(labels.codes != UNSCORED)
+    scored = map(Span, firsts * labels.epoch_s, stops * labels.epoch_s)
+    return [span.moved(labels, reference) for span in scored if span.length_s <= DAY_S]
+
+
+def _of_one_night(stages: Hypnogram, reference: Cell) -> list[Span]:
+    """The time between the lights, unless it is too long for one night."""
+    in_bed = Span(*stages.in_bed_s)
+    return [in_bed.moved(stages, reference)] if in_bed.length_s <= DAY_S else []
 
 
 def _around_each(spans: list[Span], sleeps: list[Span]) -> list[Span | None]:
@@ -46,11 +56,13 @@ def _around_each(spans: list[Span], sleeps: list[Span]) -> list[Span | None]:
     return [around(each) if each else None for each in meeting]
 
 
-def listed_nights(cells: Cells, reference: Cell, day_start_h: float) -> list[Span]:
-    """The time in bed of each night, if ``hypnogram`` is a device's list of sleeps."""
+def of_staged_nights(cells: Cells, reference: Cell, day_start_h: float) -> list[Span]:
+    """Each time in bed that the column ``hypnogram`` shows."""
     stages = cells.get("hypnogram")
-    if not isinstance(stages, Hypnogram) or not stages.lists_sleeps or stages.start is None:
+    if not isinstance(stages, Hypnogram):
         return []
+    if not stages.lists_sleeps or stages.start is None:
+        return _of_one_night(stages, reference)
     nights = observed_nights(stages, day_start_h)
     sleeps = [main_sleep_of(night, stages).moved(stages, reference) for night in nights]
     return [span for span in from_stages(cells, reference, sleeps) if span]

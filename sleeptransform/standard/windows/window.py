@@ -31,6 +31,10 @@ class Span(NamedTuple):
     begin_s: float
     end_s: float
 
+    @property
+    def length_s(self) -> float:
+        return self.end_s - self.begin_s
+
     def moved(self, source: Cell, target: Cell) -> "Span":
         """The same time, counted from the start of ``target`` and no longer of ``source``."""
         shift_s = offset_between(source, target)
@@ -52,11 +56,16 @@ def step_of(cell: Sampled) -> float:
     return cell.epoch_s if isinstance(cell, Hypnogram) else cell.step_s
 
 
-def cut(cells: Cells, reference: Cell, span: Span) -> dict[str, Any]:
-    """The part of each cell within a span of ``reference``. A cell outside it is left out."""
+def cut(
+    cells: Cells, reference: Cell, span: Span, own_spans: Mapping[str, Span] | None = None
+) -> dict[str, Any]:
+    """The part of each cell within a span of ``reference``. A cell outside it is left out.
+
+    ``own_spans`` names the cells that are cut at other times.
+    """
     parts: dict[str, Any] = {}
     for name, cell in cells.items():
-        own = span.moved(reference, cell)
+        own = (own_spans or {}).get(name, span).moved(reference, cell)
         if isinstance(cell, Events) or (isinstance(cell, Sampled) and _has_samples(cell, own)):
             parts[name] = cell.crop(*own)
     return parts
