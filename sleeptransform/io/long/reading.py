@@ -198,7 +198,7 @@ def _as_categories(texts: Any) -> pd.Series:
 
 def _with_time(frame: pd.DataFrame, time: Any, options: ReadOptions) -> ReadOptions:
     """The options, with the user's column as the only one that times the rows."""
-    if not isinstance(time, Hashable):
+    if not pd.api.types.is_hashable(time):
         raise ParameterError(
             name_of_argument("time")
             + f" must be the name of one column, not a {type(time).__name__}. Put the times in a "
