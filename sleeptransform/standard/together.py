@@ -58,9 +58,9 @@ def measure_together(
         measured[name] = Measured(np.full((len(inputs), len(places[name])), np.nan), problems)
 
     for n_jobs, of_row in tasks.items():
-        positions = sorted(of_row)
-        items = [(of_row[at][0].record, of_row[at]) for at in positions]
-        for at, outcomes in zip(positions, map_recordings(_do, items, n_jobs), strict=True):
+        in_order = sorted(of_row)
+        items = [(of_row[at][0].record, of_row[at]) for at in in_order]
+        for at, outcomes in zip(in_order, map_recordings(_do, items, n_jobs), strict=True):
             for name, (values, problems) in outcomes.items():
                 columns = [places[name][feature] for feature in values]
                 measured[name].table[at, columns] = list(values.values())
