@@ -9,6 +9,7 @@ import pandas as pd
 from sleeptransform import plotting
 from sleeptransform.outcomes.models.result import OutcomeEvaluation
 from sleeptransform.plotting.labels import label_of, label_of_extractor
+from sleeptransform.plotting.models import CLEAR_DIRECTION
 from sleeptransform.report.figures import Picture, pictures_of
 from sleeptransform.report.grids import CI, Grid, digits_for, number_text, p_text, with_interval
 from sleeptransform.report.results import PredictedChange
@@ -24,7 +25,6 @@ METRICS = {
     "log_loss": "Log loss",
 }
 _MOST_IMPORTANCES = 10
-_CLEAR_DIRECTION = 0.5
 
 
 def model_section(model: OutcomeEvaluation, change: PredictedChange | None) -> dict[str, Any]:
@@ -120,7 +120,7 @@ def _importance_grid(importances: pd.DataFrame | None, heading: str) -> Grid | N
 def _direction_in_words(direction: float) -> str:
     if np.isnan(direction):
         return "–"
-    if abs(direction) < _CLEAR_DIRECTION:
+    if abs(direction) < CLEAR_DIRECTION:
         return "has no steady effect"
     return "raises it" if direction > 0 else "lowers it"
 

@@ -211,16 +211,16 @@ def split_name(name: str, visits: Visits) -> Split | None:
     >>> split_name("MMSE (month 6)", Visits())
     Split(measure='MMSE', visit='month 6', is_visit_last=True)
     """
-    stretches = _stretches(name)
+    token_runs = _token_runs(name)
     for accepts in (visits.knows, visits.is_visit, str.isdecimal):
-        for start, end in stretches:
-            if accepts(name[start:end]) and not _means_something_else(name, start, end, stretches):
+        for start, end in token_runs:
+            if accepts(name[start:end]) and not _means_something_else(name, start, end, token_runs):
                 return _split_at(name, start, end)
     together = _RUN_TOGETHER.fullmatch(name)
     return Split(together[1], together[2], False) if together else None
 
 
-def _stretches(name: str) -> list[tuple[int, int]]:
+def _token_runs(name: str) -> list[tuple[int, int]]:
     """Where each run of tokens starts and ends, short of the whole name. Long, late ones first."""
     tokens = list(_TOKEN.finditer(name))
     return [
@@ -231,12 +231,12 @@ def _stretches(name: str) -> list[tuple[int, int]]:
 
 
 def _means_something_else(
-    name: str, start: int, end: int, stretches: list[tuple[int, int]]
+    name: str, start: int, end: int, token_runs: list[tuple[int, int]]
 ) -> bool:
-    """Whether a stretch is the "12 months" of "last 12 months", or only the 6 of "month 6"."""
+    """Whether this part is the "12 months" of "last 12 months", or only the 6 of "month 6"."""
     if _LOOKS_BACK.search(name[:start]):
         return True
-    around = (name[a:b] for a, b in stretches if a <= start < b)
+    around = (name[a:b] for a, b in token_runs if a <= start < b)
     return name[start:end].isdecimal() and any(days_from_baseline(t) is not None for t in around)
 
 
