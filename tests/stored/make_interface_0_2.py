@@ -14,7 +14,7 @@ from interface import commands, feature_names, public_objects, public_signatures
 from sklearn.base import BaseEstimator
 
 import sleeptransform as st
-from sleeptransform.batch.recipe import _LABELLERS, Recipe
+from sleeptransform.batch import recipe
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.standard.extractors import standard_extractors
 from sleeptransform.study import plan
@@ -42,13 +42,13 @@ if __name__ == "__main__":
         "commands": commands(),
         "features": feature_names(),
         "choices": {
-            "labeller": list(_LABELLERS),
+            "labeller": list(recipe._LABELLERS),
             "features": list(dict(standard_extractors())),
         },
         "plan": {
             "top": list(plan._PLAN_RULES),
             "analysis": list(plan._ANALYSIS_RULES),
-            "extract": [*reading, *(each.name for each in fields(Recipe)), "variant"],
+            "extract": [*reading, *(each.name for each in fields(recipe.Recipe)), "variant"],
         },
     }
     # One entry a line keeps the file short and easy to search.

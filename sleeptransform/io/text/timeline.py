@@ -19,8 +19,8 @@ from sleeptransform.io.text.dates import (
     looks_like_time,
 )
 from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import Column, is_shuffled  # noqa: F401
-from sleeptransform.io.text.stamps import UNDATED_DAY, is_unix_time, read_days, stamps_of  # noqa: F401
+from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.stamps import UNDATED_DAY, read_days, stamps_of
 from sleeptransform.io.text.time_parts import stamps_in_parts
 from sleeptransform.io.text.zones import (
     for_pandas,
