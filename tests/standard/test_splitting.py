@@ -245,6 +245,18 @@ def test_a_listed_sleep_is_not_cut_at_midnight():
     np.testing.assert_allclose(days[columns], [[480, 60, 360, 360, 22]] * 3)
 
 
+def test_a_list_with_an_unstaged_nap_still_gives_each_nights_stages():
+    stages = np.char.replace(staged_days("?").stages, "N2", "S")
+    stages[2:4] = "S"
+    listed = st.Hypnogram(stages, epoch_s=1800, start="2025-06-02 12:00")
+    X = pd.DataFrame(
+        [dict.fromkeys(["hypnogram", "sleep_wake"], listed.with_traits(lists_sleeps=True))]
+    )
+    with st.collect_problems():
+        nights = st.extract_features(X, by="night", features=["macro"])
+    assert nights[["n3_min", "rem_min", "nrem_min"]].values.tolist() == [[120, 120, 240]] * 4
+
+
 def test_a_list_filled_with_wake_is_not_one_long_night():
     filled = staged_days("W").with_traits(lists_sleeps=True)
     for by in ("night", "day"):

@@ -1,11 +1,13 @@
 """The time in bed that belongs to a main sleep. Latency and efficiency are measured from it."""
 
+import numpy as np
+
 from sleeptransform.features.wearable.sleep.nights import Night, observed_nights
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import DAY_S
-from sleeptransform.recordings.stages import UNSCORED
+from sleeptransform.recordings.stages import LIGHT, N1, N2, N3, UNSCORED, R, S
 from sleeptransform.standard.windows.window import Cells, Span, around
 
 
@@ -73,4 +75,16 @@ def with_lights_at(stages: Hypnogram, in_bed: Span, reference: Cell) -> Hypnogra
     own = in_bed.moved(reference, stages)
     if not own.meets(Span(0, stages.duration_s)):
         return stages
-    return stages.with_lights(max(own.begin_s, 0), min(own.end_s, stages.duration_s))
+    lit = stages.with_lights(max(own.begin_s, 0), min(own.end_s, stages.duration_s))
+    return _with_light_sleep_named(lit) if lit.lists_sleeps and not lit.coarse_stage else lit
+
+
+def _with_light_sleep_named(night: Hypnogram) -> Hypnogram:
+    """In a listed sleep that has deep sleep or REM, the other sleep is light.
+
+    The whole list cannot say so if it also has sleeps without stages, such as naps.
+    """
+    in_bed = night.codes_at(night.offsets_s, in_bed=True)
+    if not np.isin(in_bed, (N3, R)).any() or np.isin(in_bed, (N1, N2)).any():
+        return night
+    return night.with_codes(np.where(night.codes == S, LIGHT, night.codes))
