@@ -6,6 +6,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import sleeptransform as st
+from sleeptransform.standard.extractors import standard_extractors
 
 MODULES = {"": st, "datasets.": st.datasets, "plotting.": st.plotting}
 PUBLIC = {
@@ -59,3 +60,8 @@ def test_an_extractor_lists_its_columns_and_its_source(name):
     for column, unit in PUBLIC[name]().describe_features()["unit"].items():
         assert f"``{column}`` ({unit})" in notes
     assert sections["References"]
+
+
+def test_every_short_name_is_listed_in_the_standard_table_s_docstring():
+    notes = " ".join(sections_of("SleepFeatures")["Notes"])
+    assert [name for name, _ in standard_extractors() if f'"{name}"' not in notes] == []
