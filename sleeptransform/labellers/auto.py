@@ -26,7 +26,7 @@ from sleeptransform.labellers.angle import AXES, AngleSleepLabeller
 from sleeptransform.labellers.base import Labeller
 from sleeptransform.labellers.diary import DiarySleepLabeller
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
-from sleeptransform.labellers.rest import OLD_RULES, RestSleepLabeller
+from sleeptransform.labellers.rest import MAX_STILL_MIN, RestSleepLabeller
 from sleeptransform.messages import argument
 from sleeptransform.parameters import DAY_START, FLAG, Rule, one_of
 from sleeptransform.recordings import Events, Hypnogram, Signal
@@ -44,7 +44,7 @@ _OF_ANGLE: Mapping[str, Mapping[str, Any]] = {
 _OF_STILLNESS: Mapping[bool | str, Mapping[str, Any]] = {
     "auto": {},
     True: {"max_still_min": None},
-    False: OLD_RULES,
+    False: {"max_still_min": MAX_STILL_MIN},
 }
 _MUCH_OUT_OF_BED_PCT = 10
 
@@ -76,8 +76,11 @@ class AutoSleepLabeller(Labeller):
         The clock hour at which a day begins, for the chosen labellers that go by days.
     keep_stillness : bool or "auto", default="auto"
         Whether :class:`RestSleepLabeller` labels a signal that does not change for an hour. If
-        False, such time is taken for non-wear and the floor is fixed, as in release 0.2. "auto" is
-        True in a row in which :class:`AutoNonWear` has already looked for non-wear.
+        False, such time is taken for non-wear. "auto" is True in a row in which
+        :class:`AutoNonWear` has already looked for non-wear.
+    floor : {"local", "fixed"}, default="local"
+        What a movement signal reads at rest, as in :class:`RestSleepLabeller`. "fixed" is the rule
+        of release 0.2.
     angle_sleep : {"all", "inactivity"}, default="all"
         What counts as sleep in an arm angle, as in :class:`AngleSleepLabeller`. "inactivity" finds
         only each day's longest rest, as in release 0.2.
@@ -106,6 +109,7 @@ class AutoSleepLabeller(Labeller):
 
     _in_older_pickles: ClassVar[Mapping[str, Any]] = {
         "keep_stillness": False,
+        "floor": "fixed",
         "angle_sleep": "inactivity",
     }
     _rules: ClassVar[Mapping[str, Rule]] = {
@@ -115,6 +119,7 @@ class AutoSleepLabeller(Labeller):
             lambda value: FLAG.accepts(value) or one_of("auto").accepts(value),
             "True, False or 'auto'",
         ),
+        "floor": one_of("local", "fixed"),
         "angle_sleep": one_of("all", "inactivity"),
     }
 
@@ -124,6 +129,7 @@ class AutoSleepLabeller(Labeller):
         *,
         day_start_h: float | str = "auto",
         keep_stillness: bool | str = "auto",
+        floor: str = "local",
         angle_sleep: str = "all",
         column: str = "activity",
         output: str | None = "sleep_wake",
@@ -132,6 +138,7 @@ class AutoSleepLabeller(Labeller):
         self.labeller = labeller
         self.day_start_h = day_start_h
         self.keep_stillness = keep_stillness
+        self.floor = floor
         self.angle_sleep = angle_sleep
         self.column = column
         self.output = output
@@ -265,7 +272,7 @@ class AutoSleepLabeller(Labeller):
             common | {"column": self.column},
             common | {"day_start_h": self.day_start_h},
         )
-        rest = partial(RestSleepLabeller, **_OF_STILLNESS[self.keep_stillness])
+        rest = partial(RestSleepLabeller, floor=self.floor, **_OF_STILLNESS[self.keep_stillness])
         angle = AngleSleepLabeller(**_OF_ANGLE[self.angle_sleep], **by_day)
         yield by_minute & (units == ACTIWATCH_COUNTS), ActivitySleepLabeller("oakley", **movement)
         yield by_minute & (units == ACTIGRAPH_COUNTS), ActivitySleepLabeller(**movement)

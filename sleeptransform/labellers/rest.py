@@ -39,9 +39,7 @@ class _Defaults(NamedTuple):
 _FOR_MOVEMENT = _Defaults(threshold=0.3, min_sleep_min=45)
 _FOR_HEART_RATE = _Defaults(threshold=0.4, min_sleep_min=60)
 
-_MAX_STILL_MIN = 60
-# The parameters that give the labels of release 0.2 from movement
-OLD_RULES: Mapping[str, Any] = {"max_still_min": _MAX_STILL_MIN, "floor": "fixed"}
+MAX_STILL_MIN = 60
 _EPOCH_S = 60
 _SHORTEST_STILL_MIN = 5
 _LONGEST_STILL_MIN = 16 * 60
@@ -146,7 +144,7 @@ class RestSleepLabeller(Labeller):
         if not isinstance(self.max_still_min, str):
             return self.max_still_min
         was_judged = self.column == "activity" and row.get("non_wear") is not None
-        return None if was_judged else _MAX_STILL_MIN
+        return None if was_judged else MAX_STILL_MIN
 
     def _apply_row(self, row: Row) -> Hypnogram:
         signal: Signal = row[self.column]

@@ -27,7 +27,7 @@ _FAINTEST_MOVEMENT = 1e-3  # As a share of brisk movement.
 _NOISE_QUANTILES = (0.05, 0.5)
 # A floor that rises for some hours
 _HIGHEST_FLOOR = 0.05  # As a share of brisk movement.
-_FLOOR_HOLDS_MIN, _FLOOR_HOLDS_EPOCHS = 31, 9
+_FLOOR_HOLDS_MIN, _FLOOR_HOLDS_EPOCHS = 31, 31
 _SHARE_AT_FLOOR = 1 / 3
 _FLOOR_WAVERS = 1.5  # A watch that rests at 10 counts also gives 9 and 13.
 

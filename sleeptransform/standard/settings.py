@@ -178,6 +178,13 @@ class Settings:
         "each day's longest rest, and gives the numbers of release 0.2.",
         sets={EVERY: "angle_sleep"},
     )
+    rest_floor: str | None = setting(
+        None,
+        one_of("local", "fixed"),
+        "Whether the rest labeller follows a level at rest that rises for some nights. By default "
+        "it does, except after Choi's rule. fixed gives the numbers of release 0.2.",
+        sets={EVERY: "floor"},
+    )
     non_wear: str = setting(
         "auto",
         NON_WEAR,

@@ -9,7 +9,7 @@ from sleeptransform.cycles.auto import AutoCycleDetector
 from sleeptransform.cycles.detector import CycleDetector
 from sleeptransform.filters.chains import make_smoother
 from sleeptransform.labellers.auto import AutoSleepLabeller
-from sleeptransform.labellers.rest import OLD_RULES, RestSleepLabeller
+from sleeptransform.labellers.rest import MAX_STILL_MIN, RestSleepLabeller
 from sleeptransform.parameters import Rule, one_of
 from sleeptransform.preprocessing.acceleration_epochs import AccelerationEpochs
 from sleeptransform.preprocessing.auto_non_wear import AutoNonWear
@@ -97,10 +97,12 @@ def labelling_step_named(name: str, non_wear: Any) -> AutoSleepLabeller:
         named = LABELLERS[name]
         labeller = getattr(sleeptransform, named.class_name)(**named.parameters)
     if has_old_rules and isinstance(labeller, RestSleepLabeller):
-        labeller.set_params(**OLD_RULES)
+        labeller.set_params(max_still_min=MAX_STILL_MIN, floor="fixed")
     if non_wear in (None, "keep"):
         return AutoSleepLabeller(labeller, keep_stillness=True)
-    return AutoSleepLabeller(labeller, keep_stillness=False if has_old_rules else "auto")
+    if has_old_rules:
+        return AutoSleepLabeller(labeller, keep_stillness=False, floor="fixed")
+    return AutoSleepLabeller(labeller)
 
 
 def _non_wear_step(non_wear: Any, labelling: AutoSleepLabeller | None) -> AutoNonWear | None:

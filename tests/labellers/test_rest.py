@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.model_selection import GridSearchCV
 
@@ -196,6 +197,7 @@ def test_stillness_that_the_mask_has_kept_is_not_unscored_again():
     assert "?" in st.AutoSleepLabeller(keep_stillness=False).predict(X)[0].stages
 
 
+@pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 @pytest.mark.parametrize("raised", [(4, 5), (9, 11), (12, 16)])
 def test_a_night_on_a_raised_floor_is_sleep(raised):
     rng, minute = np.random.default_rng(0), np.arange(5 * 1440)
@@ -210,6 +212,13 @@ def test_a_night_on_a_raised_floor_is_sleep(raised):
 
     assert minutes_wrong() < 15
     assert minutes_wrong(floor="fixed") > 400
+    old = st.extract_features(
+        pd.DataFrame({"activity": [signal]}),
+        features=["timing"],
+        non_wear="keep",
+        rest_floor="fixed",
+    )
+    assert old["sleep_24h_min"].item() < 400
 
 
 @pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
