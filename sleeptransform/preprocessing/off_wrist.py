@@ -44,13 +44,15 @@ class MaskOffWrist(RowStep):
 
     - A still spell of 90 min, if the person is awake on both sides of it.
     - A still spell of 170 min, at a time of day when the person is usually up.
-    - A still spell of 6 h anywhere.
-    - 20 h or more with nothing but jolts, as in the post.
+    - A still spell of 6 h. In the person's usual hours of sleep the limit is 8 h if there is rest
+      on one side of the spell, and 10 h if there is rest on both.
+    - 20 h or more with nothing but jolts, as in the post, or around one level above the floor.
     - Brief movement between long stretches of non-wear.
     - The same high value for an hour, which is a stuck sensor or a filled gap.
 
     The limits of 90 min and 6 h rise, up to 10 h, for a person whose sleep often has long still
-    spells. Counts alone cannot tell a night without any movement from a night on the table.
+    spells. Counts alone cannot tell a night without any movement from a night on the table. You
+    are warned if most nights are kept though they have no sign of life for over 6 h.
 
     Examples
     --------

@@ -142,6 +142,7 @@ class _Wearer:
         """The length of still spell that this person's sleep reaches about every other day."""
         at_rest = spells.where(~self.is_usually_up(spells) & (spells.minutes < _ALWAYS_OFF_MIN))
         n_awake, is_long = self.sides_awake(at_rest), at_rest.minutes >= _OFF_AMID_SLEEP_MIN
+        # A spell of a whole night may be the table, unless there is sleep on both sides of it.
         in_sleep = np.where(is_long, n_awake == 0, n_awake < 2)
         n_days = self._n_seen[-1] * spells.epoch_min / _DAY_MIN
         n_lifeless = np.count_nonzero(is_long & ~in_sleep)

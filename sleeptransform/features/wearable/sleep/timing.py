@@ -102,7 +102,7 @@ class SleepTiming(RowExtractor):
     min_bout_min : float, default=10
         A sleep bout of this length always belongs to a sleep period.
     merge_gap_min : float or "auto", default="auto"
-        Bouts at most this far apart form one period. "auto" is 60 min, and 3 h in the middle of the
+        Bouts at most this far apart form one period. "auto" is 60 min, and 4 h in the middle of the
         night if there is an hour of sleep on both sides.
     max_missing_min : float, default=30
         A night with more unscored time in or beside its window is left out.
