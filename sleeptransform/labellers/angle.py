@@ -352,9 +352,9 @@ def _have_beside(marked: Mask, are_near: Mask) -> Mask:
 
 def _are_tables(blocks: Indices, are_near: Mask, angle: Floats) -> Mask:
     """Mark a rest's first or last block if it is an hour in one posture, unlike the next."""
-    unmoved = np.zeros(len(blocks), bool)
-    is_end = _have_beside(~unmoved, are_near)
-    is_end[1:-1] &= are_near[1:] != are_near[:-1]
+    unmoved, near_before, near_after = np.zeros((3, len(blocks)), bool)
+    near_before[1:], near_after[:-1] = are_near, are_near
+    is_end = near_before != near_after
     for at in np.flatnonzero(_have_beside(is_end, are_near) | is_end):
         block, settling = angle[slice(*blocks[at])], _SETTLING_MIN * _PER_MIN
         core = block[settling:-settling]

@@ -156,19 +156,9 @@ class RestSleepLabeller(Labeller):
             signal, defaults = signal.resample(max(_EPOCH_S, signal.step_s)), _FOR_MOVEMENT
             rule = asleep_by_movement
         warn_of_lone_night(signal)
-        flat = _flat_lines(signal, self._max_still_min(row))
+        flat = self._maybe_unworn(signal, self._max_still_min(row))
         worn = _without(signal, flat)
-        lacks_nights = misses_the_nights(worn)
-        if lacks_nights and not misses_the_nights(signal):
-            warn(
-                f"The {self.column} signal does not change for most of every night, which is taken "
-                "for still sleep. If the device was off then, put MaskOffWrist first.",
-                kind="flat_nights_taken_for_sleep",
-            )
-            flat = _flat_lines(signal, _LONGEST_STILL_MIN)
-            worn = _without(signal, flat)
-            lacks_nights = misses_the_nights(worn)
-        if flaw := why_not_labelled(worn, lacks_nights):
+        if flaw := why_not_labelled(worn, misses_the_nights(worn)):
             warn(
                 f"The {self.column} signal {flaw}, so all is unscored.",
                 kind="signal_cannot_be_labelled",
@@ -191,6 +181,22 @@ class RestSleepLabeller(Labeller):
             )
         labels = as_labels(signal, asleep | still_sleep, unworn | np.isnan(signal.values))
         return labels.with_traits(shows_brief_wake=False)
+
+    def _maybe_unworn(self, signal: Signal, max_still_min: float | None) -> NDArray[np.bool_]:
+        """Mark the flat lines, but not those of the nights if no night would be left."""
+        flat = _flat_lines(signal, max_still_min)
+        if (
+            flat.any()
+            and misses_the_nights(_without(signal, flat))
+            and not misses_the_nights(signal)
+        ):
+            warn(
+                f"The {self.column} signal does not change for most of every night, which is taken "
+                "for still sleep. If the device was off then, put MaskOffWrist first.",
+                kind="flat_nights_taken_for_sleep",
+            )
+            return _flat_lines(signal, _LONGEST_STILL_MIN)
+        return flat
 
 
 def _without(signal: Signal, marked: NDArray[np.bool_]) -> Signal:
