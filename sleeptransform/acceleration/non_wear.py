@@ -127,7 +127,7 @@ def _in_sleep(off: Mask, windows: Windows) -> Mask:
     surely_asleep = mask_of(firsts, ends, off.size) & ~off
     awake = (windows.share > 0) & ~at_rest
     is_usually_up = usual_on_other_days(awake, surely_asleep, starts, stops)
-    is_usually_asleep = usual_on_other_days(surely_asleep, awake, starts, stops)
+    is_usually_asleep = usual_on_other_days(surely_asleep, awake | on_a_table, starts, stops)
     is_as_in_sleep = lengths <= 1.5 * np.max(lengths[in_the_middle], initial=0)
     is_brief = (lengths <= _SLEEP_CYCLE_MIN * _PER_MIN) & ~is_usually_up
     is_sleep = in_the_middle | ((margin >= 0) & (is_usually_asleep | is_as_in_sleep | is_brief))

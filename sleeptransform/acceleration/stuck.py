@@ -10,8 +10,8 @@ _PER_MIN = 60 // WINDOW_S
 _BLOCK = 15 * _PER_MIN
 _CLIPPED_SHARE = 0.3
 _BEYOND_GRAVITY_G = 1.4  # More than gravity and the worst error of calibration together
-_BEYOND_ANY_MOVEMENT_G = 2.2  # As the mean of 10 s
 _STEADY_SHARE = 0.1
+_FAR_BEYOND_G, _FAIRLY_STEADY_SHARE = 2.2, 0.25
 _OFF_GRAVITY_G = 0.15
 _OFF_GRAVITY_AT_REST_G = 0.3
 
@@ -31,10 +31,13 @@ def clipped_blocks(windows: Windows) -> Mask:
 
 
 def _beyond_gravity(windows: Windows) -> Mask:
-    """An axis holds a level that no arm can: a steady 1.5 g, or 2.7 g under any movement."""
-    level = np.abs(windows.mean)
-    is_steady = np.sqrt(windows.variance) < _STEADY_SHARE * level
-    is_beyond = level > np.where(is_steady, _BEYOND_GRAVITY_G, _BEYOND_ANY_MOVEMENT_G)
+    """An axis holds a level that no arm can, such as a steady 2.7 g.
+
+    Whirling the arm also gives a mean of some g, but it is far from steady.
+    """
+    level, spread = np.abs(windows.mean), np.sqrt(windows.variance)
+    is_beyond = (level > _BEYOND_GRAVITY_G) & (spread < _STEADY_SHARE * level)
+    is_beyond |= (level > _FAR_BEYOND_G) & (spread < _FAIRLY_STEADY_SHARE * level)
     return np.asarray(is_beyond.any(axis=0) & (windows.share >= 0.5))
 
 

@@ -167,3 +167,16 @@ def test_the_reports(report, expected, shared):
     features = ["daily_activity", "physical_activity", "non_wear", "timing"]
     found = st.extract_features(X, features=features).iloc[0]
     assert found[list(expected)].to_dict() == pytest.approx(expected, rel=0.005)
+
+
+def test_real_whirling_of_the_arm_is_not_a_stuck_axis(shared):
+    with st.collect_problems() as problems:
+        st.read_recording(shared / "data/devices/actigraph/link_100hz.gt3x", samples=False)
+    assert "sensor_stuck" not in [each.kind for each in problems]
+
+
+@pytest.mark.slow
+def test_the_last_hours_of_a_real_device_that_lay_for_days_are_not_sleep(shared):
+    path = shared / "data/devices/actigraph/wgt3xplus_4days.gt3x"
+    enmo = st.read_recording(path, samples=False)["enmo"].to_series()
+    assert enmo["2020-10-02":"2020-10-05 17:30"].isna().all()
