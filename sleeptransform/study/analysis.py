@@ -1,6 +1,6 @@
 """All analyses of a plan, in the order of a paper's results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 
 import pandas as pd
@@ -22,11 +22,17 @@ from sleeptransform.study.plan import Analysis
 
 
 def analyse(
-    table: pd.DataFrame, extracted: Sequence[str], plan: Analysis, flow: Flow, n_jobs: int
+    table: pd.DataFrame,
+    extracted: Sequence[str],
+    plan: Analysis,
+    flow: Flow,
+    n_jobs: int,
+    visit_of: Mapping[str, str] | None = None,
 ) -> StudyResults:
     """Run every analysis. One that fails leaves a note, and the others still run.
 
-    ``extracted`` are the columns that come from the recordings. The result's ``flow`` is empty.
+    ``extracted`` are the columns that come from the recordings. ``visit_of`` has the visit of each
+    column like ``MMSE_baseline``. The result's ``flow`` is empty.
     """
     design = Design.of(table, plan)
     others = _exploratory_features(table, extracted, plan)
@@ -47,7 +53,8 @@ def analyse(
     results.predictors = [n for n in results.features if n in extracted and n not in plan.outcomes]
     if results.predictors:
         results.models = outcome_models(design, results.predictors, n_jobs)
-        for change, model in change_models(design, table, results.predictors, n_jobs):
+        changes = change_models(design, table, results.predictors, visit_of or {}, n_jobs)
+        for change, model in changes:
             results.models[model.outcome] = model
             results.predicted_changes[model.outcome] = change
     account_for_models(design, flow)

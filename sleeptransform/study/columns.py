@@ -34,6 +34,7 @@ class Resolved(NamedTuple):
     analysis: Analysis
     table: pd.DataFrame
     origins: dict[str, str]  # The column behind each name: MMSE for MMSE_baseline.
+    visit_of: dict[str, str]  # For a name like MMSE_baseline, the table's spelling of its visit.
 
 
 def resolved(
@@ -62,7 +63,7 @@ def resolved(
         )
     reference = _reference(analysis, table, group)
     analysis = replace(analysis, **lists, group=group, reference=reference)
-    return Resolved(analysis, table, finder.origins)
+    return Resolved(analysis, table, finder.origins, finder.visit_of)
 
 
 class _ColumnFinder:
@@ -75,6 +76,7 @@ class _ColumnFinder:
         self.visits.learn(table["visit"].cat.categories)
         self.gained: dict[str, pd.Series] = {}
         self.origins: dict[str, str] = {}
+        self.visit_of: dict[str, str] = {}
         self.unknown: list[str] = []
 
     def find(self, key: str, name: str) -> str:
@@ -108,6 +110,8 @@ class _ColumnFinder:
         at_visit = table["visit"].map(visits.key_of) == visits.key_of(split[1])
         values = table[at_visit].set_index("subject").reindex(columns=[measure])[measure]
         self.gained[name], self.origins[name] = table["subject"].map(values), measure
+        if at_visit.any():
+            self.visit_of[name] = table.loc[at_visit, "visit"].iloc[0]
         return True
 
     def _refuse_words_among_numbers(self, key: str, name: str) -> None:

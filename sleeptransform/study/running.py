@@ -146,7 +146,7 @@ def run_study(plan: AnyPath, output: AnyPath, *, n_jobs: int | None = None) -> S
     ledger.account_for_values(study.table, study.analysis.primary, problems)
 
     extracted = [name for name in describe_columns(planned.recipe).index if name in features]
-    results = analyse(study.table, extracted, study.analysis, flow, n_jobs)
+    results = analyse(study.table, extracted, study.analysis, flow, n_jobs, study.visit_of)
     results.recordings = ledger.recordings(features)
     if extractions.stretches is not None:
         people = _people_of_recordings(study.table)

@@ -102,6 +102,7 @@ class Sensitivity:
         problems = [each for each in extraction.problems if (each.record, each.reason) not in known]
         features = self._with_new_values(extraction.table)
         reasons = self._remarks_on_values(features, problems)
+        reasons += self._remarks_on_further_rows(extraction.table)
         try:
             with collect_problems():  # The planned run has said what is wrong with the tables.
                 study = self.assemble(features)
@@ -136,6 +137,18 @@ class Sensitivity:
         causes = [_as_example(alike[0]) for alike in kinds[:_MOST_REASONS]]
         return [Message(joined(" ", [opening, *causes]), kind="setting_not_allowed")]
 
+    def _remarks_on_further_rows(self, table: pd.DataFrame) -> list[str]:
+        """Name the recordings that failed as planned, and that a variant can read."""
+        failed = {each.record for each in self.problems if each.failed}
+        further = [name for name in table.index.difference(self.features.index) if name in failed]
+        if not further:
+            return []
+        why = (
+            "These recordings can be read with this setting, but not as planned, so they are left "
+            f"out here too: {list_some(further)}."
+        )
+        return [Message(why, kind="read_only_with_a_setting")]
+
     def _estimates(self, study: Resolved) -> tuple[pd.DataFrame, list[str]]:
         """The primary results by feature, visit and contrast, and their notes.
 
@@ -152,7 +165,7 @@ class Sensitivity:
                 for rows in primary_correlations(design, features)
             ]
         found = [part for part in parts if part is not None]
-        notes = [note.reason for note in design.notes]
+        notes: list[str] = [note.message for note in design.notes]
         if not found:
             return pd.DataFrame(), notes
         table = pd.concat(found).astype({"visit": object})

@@ -15,7 +15,7 @@ def sheets_of(results: StudyResults, plan: Plan) -> dict[str, pd.DataFrame]:
         "flow": results.flow,
         "table 1": results.cohort,
         PRIMARY: results.of_role(results.changes, PRIMARY),
-        "sensitivity": results.sensitivity,
+        "sensitivity": _without_lone_contrast(results.sensitivity),
         "reliability": results.reliability,
         "correlations": results.of_role(results.correlations, PRIMARY),
         **_model_sheets(results),
@@ -30,6 +30,13 @@ def sheets_of(results: StudyResults, plan: Plan) -> dict[str, pd.DataFrame]:
         for name, sheet in sheets.items()
         if not sheet.columns.empty
     }
+
+
+def _without_lone_contrast(sensitivity: pd.DataFrame) -> pd.DataFrame:
+    """The sheet gains the column ``contrast`` only where its rows could not be told apart."""
+    if "contrast" in sensitivity and sensitivity["contrast"].nunique() == 1:
+        return sensitivity.drop(columns="contrast")
+    return sensitivity
 
 
 def _model_sheets(results: StudyResults) -> dict[str, pd.DataFrame]:

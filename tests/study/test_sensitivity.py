@@ -155,11 +155,24 @@ def test_one_visit_with_the_arm_as_the_outcome(trial):
     assert primary["outcome"].tolist() == ["arm: drug - placebo"]
     assert results.sensitivity["contrast"].tolist() == ["arm: drug - placebo"] * 2
     assert results.sensitivity["estimate"][0] == pytest.approx(primary["r"].item())
+    sheet = pd.read_excel(trial / "one/results.xlsx", "sensitivity")
+    assert list(sheet) == ["setting", "value", "feature", "visit", *ESTIMATES]
     page = (trial / "one/report.html").read_text(encoding="utf-8")
     for words in ("ROC AUC", "Brier score", 'alt="Calibration', "the probability of placebo"):
         assert words in page
     for words in ("clear correlation, r = ", 'alt="Each person&#39;s value'):
         assert words in page
+
+
+def test_a_recording_that_only_another_setting_can_read_is_named(trial):
+    shutil.copytree(trial / "watches", trial / "mixed")
+    path = trial / "mixed/3_6m.csv"
+    counts = pd.read_csv(path, index_col=0, parse_dates=True)
+    counts.rename(columns={"activity": "v7"}).assign(v8=1).to_csv(path)
+    text = PLAN.replace('"watches"', '"mixed/[3-6]_6m.csv"').replace('covariates = ["age"]', "")
+    results = run(trial, text + '[sensitivity]\ncolumns = [{ v7 = "activity" }]', "further")
+    (note,) = [each for each in results.notes if each.kind == "read_only_with_a_setting"]
+    assert note.reason.endswith("3_6m.")
 
 
 def test_sensitivity_needs_a_primary_feature_of_the_recordings(trial, files_read):

@@ -1,6 +1,6 @@
 """How well a feature repeats between stretches of the same recordings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -115,7 +115,7 @@ def feature_reliability(
     2  sleep_midpoint_h     3  6  0.15   -0.21     0.74  0.56             1.54
     3  sleep_midpoint_h     5  6  0.63    0.06     0.93  0.28             0.78
     """
-    lengths = [days] if isinstance(days, int) else list(days)
+    lengths = list(days) if isinstance(days, Iterable) else [days]
     _DAYS.check("days", lengths)
     CONFIDENCE.check("confidence", confidence)
     frame = as_frame(X, getattr(X, "name", None) or "sleep_wake")

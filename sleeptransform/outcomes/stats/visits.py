@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sleeptransform.errors import DataError, ParameterError, list_some, warn
+from sleeptransform.errors import DataError, ParameterError, Problem, list_some, report, warn
 from sleeptransform.frames import require_columns, to_pandas
 from sleeptransform.io.tables.keys import id_text
 from sleeptransform.messages import Message, argument
@@ -171,7 +171,7 @@ def _warn_once_for_each_note(estimates: dict[Any, _Estimates]) -> None:
         for note in found.notes:
             features_by_note.setdefault(note, []).append(name)
     for note, features in features_by_note.items():
-        warn(f"{list_some(features)}: " + note, kind=note.kind)
+        report([Problem(list_some(features), note)])
 
 
 def _as_table(

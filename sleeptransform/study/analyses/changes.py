@@ -21,7 +21,7 @@ def primary_change(design: Design, feature: str) -> pd.DataFrame | None:
     """The rows of ``model_visits``. None if there is one visit, or if the model fails."""
     if len(design.visits) < 2:
         return None
-    with design.noting(change_in(feature), is_needed=True):
+    with design.noting(change_in(feature), is_needed=True, feature=feature):
         covariates = design.covariates_for(feature)
         if own := [name for name in design.plan.covariates if name not in covariates]:
             warn(

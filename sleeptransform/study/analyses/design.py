@@ -30,22 +30,30 @@ class Design:
         The arm, and what was measured only at such a visit, are first copied to the other visits.
         """
         visits = recorded_visits(table)
-        kept, people = table["visit"].isin(visits), table.groupby("subject", sort=False)
+        kept = table["visit"].isin(visits)
         elsewhere = table.columns[table[kept].isna().all()].tolist()
         copied = filter(None, [*elsewhere, plan.group])
-        table = table.assign(**{name: people[name].transform("first") for name in copied})[kept]
+        table = table.assign(**{name: _at_every_visit(table, name) for name in copied})[kept]
         table = table.assign(visit=table["visit"].cat.set_categories(visits))
         return cls(table.copy(), plan, visits)
 
     @contextmanager
-    def noting(self, analysis: str, *, is_needed: bool = False) -> Iterator[None]:
-        """Keep an analysis's warnings as notes. Its error is a note too, and stops nothing else."""
+    def noting(
+        self, analysis: str, *, is_needed: bool = False, feature: str | None = None
+    ) -> Iterator[None]:
+        """Keep an analysis's warnings as notes. Its error is a note too, and stops nothing else.
+
+        ``feature`` is one that ``analysis`` already names, so that its notes need not repeat it.
+        """
         with collect_problems() as noted:
             try:
                 yield
             except SleepTransformError as error:
                 noted.append(Problem(None, "It could not be done. " + error.message, is_needed))
-        notes = (Problem(analysis, each.message, each.failed) for each in noted)
+        notes = (
+            Problem(analysis, each.reason if each.record == feature else each.message, each.failed)
+            for each in noted
+        )
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
 
     def covariates_for(self, measure: str | None) -> list[str]:
@@ -99,3 +107,15 @@ class Design:
         column = self.table[name]
         is_number = pd.api.types.is_numeric_dtype(column) or is_circular(column, self.plan.clock)
         return column.nunique() == 2 or (is_number and column.nunique() > 2)
+
+
+def _at_every_visit(table: pd.DataFrame, name: str) -> pd.Series:
+    """Each person's one value of a column, in all of their rows.
+
+    A measure that changes between visits is taken from the first visit that has it. Someone who
+    missed that visit has no value, since a later one cannot stand for it.
+    """
+    values, people, visits = table[name], table["subject"], table["visit"]
+    if values.groupby(people).nunique().max() > 1:
+        values = values.where(visits == visits[values.notna()].min())
+    return values.groupby(people).transform("first")

@@ -1,10 +1,10 @@
 """Clinical outcomes, and their changes, predicted from the features of held-out people."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from sleeptransform.errors import DataError
+from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.io.tables.assembly.parts import RECORDING
 from sleeptransform.outcomes.models.evaluate import evaluate_outcome
 from sleeptransform.outcomes.models.pipeline import make_outcome_model
@@ -27,11 +27,16 @@ def outcome_models(
 
 
 def change_models(
-    design: Design, whole: pd.DataFrame, features: Sequence[str], n_jobs: int
+    design: Design,
+    whole: pd.DataFrame,
+    features: Sequence[str],
+    visit_of: Mapping[str, str],
+    n_jobs: int,
 ) -> Iterator[tuple[PredictedChange, OutcomeEvaluation]]:
     """A model for each measure's change, from the features of the first recorded visit alone.
 
     ``whole`` is the study's table with all its visits. The later one needs no recordings.
+    ``visit_of`` has the visit of each column like ``MMSE_baseline``.
     """
     rows = design.rows()
     rows = rows[(rows["visit"] == design.visits[0]) & rows[RECORDING].notna()]
@@ -48,9 +53,31 @@ def change_models(
                 after=span.after,
                 clock=design.clock_times(measure),
             ).set_index("subject")[outcome]
-            with_change = rows.assign(**{outcome: rows["subject"].map(changes)})
-            covariates = design.plan.covariates
-            yield span, _evaluated(design, with_change, outcome, features, covariates, n_jobs)
+            known = _covariates_at_baseline(design, whole, visit_of).assign(**{outcome: changes})
+            table = rows.drop(columns=known.columns, errors="ignore").join(known, on="subject")
+            covariates = known.columns.drop(outcome).tolist()
+            yield span, _evaluated(design, table, outcome, features, covariates, n_jobs)
+
+
+def _covariates_at_baseline(
+    design: Design, whole: pd.DataFrame, visit_of: Mapping[str, str]
+) -> pd.DataFrame:
+    """Each person's latest covariates up to the first recorded visit.
+
+    A value from a later visit could give the change away, so it never fills a gap.
+    """
+    baseline, covariates = design.visits[0], list(design.plan.covariates)
+    so_far = whole[whole["visit"] <= baseline].sort_values("visit")
+    known = so_far.groupby("subject")[covariates].last()
+    later = whole["visit"][whole["visit"] > baseline].unique().tolist()
+    unknown = [n for n in covariates if visit_of.get(n) in later or known[n].isna().all()]
+    if unknown:
+        warn(
+            f"A change is predicted from what is known at {baseline}, so these covariates are left "
+            f"out: {list_some(unknown)}.",
+            kind="covariate_from_later_visit",
+        )
+    return known.drop(columns=unknown)
 
 
 def _span_of_change(whole: pd.DataFrame, measure: str, recorded: str) -> PredictedChange:

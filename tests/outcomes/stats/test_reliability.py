@@ -11,6 +11,15 @@ from tests.benchmarks.outcomes_reliability import intervals_cover, known_values,
 pytestmark = pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 
 
+def test_the_icc_is_that_of_shrout_and_fleiss():
+    """Their six targets and four judges (1979), for which ICC(1,1) is 0.17."""
+    ratings = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]
+    stretches = {"recording": np.repeat(list("abcdef"), 4), "days": 3, "x": np.ravel(ratings)}
+    found = reliability_table(pd.DataFrame(stretches)).iloc[0]
+    assert found["icc"] == pytest.approx(0.17, abs=0.005)
+    assert found["sem"] ** 2 == pytest.approx(6.26, abs=0.005)
+
+
 def test_the_table_equals_an_analysis_of_variance():
     rng = np.random.default_rng(0)
     stretches = pd.DataFrame({"recording": np.repeat(range(9), 3), "days": 3})
@@ -49,7 +58,7 @@ def test_a_change_between_a_persons_recordings_is_no_error_and_the_person_counts
             np.roll(each.to_series().to_numpy(), 24), epoch_s=300, start=each.start
         )
     )
-    alone = st.feature_reliability(first, "sleep_onset_h", days=3)
+    alone = st.feature_reliability(first, "sleep_onset_h", days=np.int64(3))
     both = pd.concat([first, later])
     for X in (both, both.reset_index(names="subject"), both.rename_axis("subject")):
         found = st.feature_reliability(X, "sleep_onset_h", days=3)

@@ -139,7 +139,7 @@ def test_a_failed_fit_costs_only_its_feature(table, design):
     alone = st.model_visits(table, **KEYS, visits=VISITS, features="x0", **design)
     pd.testing.assert_frame_equal(result.tail(2).reset_index(drop=True), alone)
     assert result.iloc[:-2].loc[:, "estimate":"q_value"].isna().all(axis=None)
-    failures = " ".join(each.reason for each in problems if "not be fitted" in each.reason)
+    failures = " ".join(each.record for each in problems if each.kind == "not_fitted")
     assert [name for name in (*bad, "x0") if name in failures] == list(bad)
 
 
