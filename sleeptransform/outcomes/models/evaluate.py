@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from sleeptransform.errors import DataError, ParameterError, list_some, one_warning_per_kind, warn
 from sleeptransform.frames import pandas_inside
@@ -18,6 +19,7 @@ from sleeptransform.outcomes.models.folds import among_kept_rows
 from sleeptransform.outcomes.models.importances import importance_tables
 from sleeptransform.outcomes.models.metrics import score_table
 from sleeptransform.outcomes.models.permutation import permutation_test
+from sleeptransform.outcomes.models.pipeline import OutcomePipeline
 from sleeptransform.outcomes.models.result import (
     OutcomeEvaluation,
     as_model_input,
@@ -35,6 +37,7 @@ from sleeptransform.parallel import one_blas_thread
 from sleeptransform.parameters import N_JOBS, Rule, number
 
 _MIN_PEOPLE = 4
+_PERSON = "person (groups)"
 _NONE_OR_MORE = number(at_least=0, whole=True)
 _N_FOLDS = number(at_least=2, whole=True)
 _CV = Rule(
@@ -132,11 +135,12 @@ def evaluate_outcome(
     if groups is None:
         groups = groups_named_by(model) or default_groups(frame)
     observed, is_clock = _outcome(frame, y, clock)
-    people = values_for_rows(frame, groups, "person (groups)")
+    people = values_for_rows(frame, groups, _PERSON)
     known = _rows_with_outcome(observed, people)
     frame, observed, people = frame[known], observed[known].infer_objects(), people[known]
     warn_if_people_are_split(frame, people)
     frame = _shown_to(model, frame, y, groups)
+    model, frame = _with_people_inside_a_search(model, frame, people)
     folds = CrossValidation.of(
         model, frame, observed, people_of(people), clock, among_kept_rows(cv, known), random_state
     )
@@ -205,6 +209,24 @@ def _shown_to(model: Any, frame: pd.DataFrame, y: Any, groups: Any) -> pd.DataFr
     else:
         hidden |= set(window_keys(frame))
     return frame.drop(columns=list(hidden), errors="ignore")
+
+
+def _with_people_inside_a_search(
+    model: Any, frame: pd.DataFrame, people: pd.Series
+) -> tuple[Any, pd.DataFrame]:
+    """Give a searched outcome model a column of people, so that it tunes its penalty on them.
+
+    It is fitted on rows that the search picks, so its folds cannot be made beforehand.
+    """
+    is_search = hasattr(model, "cv") and isinstance(
+        getattr(model, "estimator", None), OutcomePipeline
+    )
+    if not is_search or groups_named_by(model) or people.is_unique:
+        return model, frame
+    model = clone(model)
+    for table in tables_of(model):
+        table.set_params(groups=_PERSON)
+    return model, frame.assign(**{_PERSON: people.to_numpy()})
 
 
 def _details(

@@ -115,7 +115,13 @@ def classification(
         "accuracy": _accuracy,
     }
     if has_probabilities:
-        scores |= {"brier": _brier, "log_loss": _log_loss}
+        return scores | {"brier": _brier, "log_loss": _log_loss}
+    warn(
+        "The model gives no probabilities, so its ROC AUC is from the predicted classes alone, and "
+        "is usually too low. Use a classifier that has predict_proba, or put this one in "
+        "CalibratedClassifierCV.",
+        kind="no_probabilities",
+    )
     return scores
 
 

@@ -118,7 +118,7 @@ class OutcomeEvaluation:
             ``prediction``, ``low`` and ``high`` for each row. The interval comes from the errors
             on held-out people, so it holds for people like them, and has one width for everyone.
             Around a time of day it may reach below 0 or above 24. For classes, the columns are
-            ``prediction`` and the probability of each class.
+            ``prediction`` and the probability of each class, if the model gives probabilities.
         """
         CONFIDENCE.check("coverage", coverage)
         if self.model is None:
@@ -134,7 +134,7 @@ class OutcomeEvaluation:
             chances = output_of(self.model, frame, classes)
             table = pd.DataFrame(chances, frame.index, probability_columns(classes))
             table.insert(0, "prediction", classes[chances.argmax(axis=1)])
-            return table
+            return table if hasattr(self.model, "predict_proba") else table[["prediction"]]
         predicted = output_of(self.model, frame, None)[:, 0]
         if self.is_clock:
             predicted = predicted % 24

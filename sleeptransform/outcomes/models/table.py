@@ -69,7 +69,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         self.extractor_, table, clock = None, frame, as_names(self.clock)
         if hasattr(extractor, "transform"):
             self.extractor_ = clone(extractor).set_output(transform="pandas")
-            table = self.extractor_.fit_transform(frame, y)
+            table = self.extractor_.fit_transform(self._without_people(frame), y)
             _let_skops_save(self.extractor_)
             self.recordings_ = recordings_read(self.extractor_, frame)
             if hasattr(self.extractor_, "describe_features"):
@@ -99,7 +99,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         table = frame = as_frame(X, "hypnogram")
         if self.extractor_ is not None:
             require_recordings(frame, self.recordings_)
-            table = self.extractor_.transform(frame)
+            table = self.extractor_.transform(self._without_people(frame))
             _let_skops_save(self.extractor_)
         elif self.features is None and self.centres_ is None and recording_columns(frame):
             table = features_of_first_release(frame, self.columns_)
@@ -121,6 +121,10 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
             for part in estimators_within(self.features)
             if not isinstance(part, containers)
         )
+
+    def _without_people(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A transformer such as PCA would take the people's numbers for one more feature."""
+        return frame.drop(columns=as_names(self.groups), errors="ignore")
 
     def _chosen(self, table: pd.DataFrame, others: list[str]) -> list[Any]:
         """The named features, or else those that describe a person and are not among ``others``."""

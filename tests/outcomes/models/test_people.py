@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 import sklearn
 from sklearn.base import clone
+from sklearn.decomposition import PCA
 from sklearn.linear_model import LassoCV, Ridge
 from sklearn.model_selection import (
+    GridSearchCV,
     GroupKFold,
     GroupShuffleSplit,
     KFold,
@@ -154,3 +156,21 @@ def test_one_person_a_fold_still_gives_an_auc(few):
             st.make_outcome_model(["f0"]), X, "y", groups="who", cv=LeaveOneGroupOut(), n_repeats=0
         )
     assert result.scores.loc["roc_auc", "score"] > 0.9
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_model_inside_a_search_tunes_its_penalty_on_people(days, by_name):
+    model = st.make_outcome_model(FEATURES)
+    search = GridSearchCV(model, {"model__alphas": [None]}, cv=2)
+    groups = "who" if by_name else days["who"].to_numpy()
+    result = st.evaluate_outcome(search, days, "y", groups=groups, cv=2, n_repeats=0)
+    alone = st.evaluate_outcome(model, days, "y", groups=groups, cv=2, n_repeats=0)
+    np.testing.assert_allclose(result.predictions, alone.predictions)
+    assert result.model.best_estimator_[-1].alpha_ == alone.model[-1].alpha_
+    assert len(result.predict(days[FEATURES].head(3))) == 3
+
+
+def test_a_transformer_does_not_take_the_people_for_a_feature(days):
+    model = st.make_outcome_model(PCA(2), groups="who").fit(days.drop(columns="y"), days["y"])
+    assert model["table"].extractor_.feature_names_in_.tolist() == FEATURES
+    np.testing.assert_allclose(model.predict(days[FEATURES]), model.predict(days.drop(columns="y")))
