@@ -213,6 +213,8 @@ def plot_calibration(evaluation: OutcomeEvaluation, *, ax: Axes | None = None) -
             + argument("classify", True)
             + "."
         )
+    if evaluation.model is not None and not hasattr(evaluation.model, "predict_proba"):
+        raise DataError("This classifier gives no probabilities. Use one that has predict_proba.")
     ax = style.axes(ax, 4.4, 4.6)
     ax.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.8, linestyle="--")
     for at, name in enumerate(classes[1:] if classes.size == 2 else classes):

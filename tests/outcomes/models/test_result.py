@@ -86,8 +86,16 @@ def test_classes_get_probabilities(table):
     found = result.predict(pd.DataFrame({"sri": [40, 100]}))
     assert found.columns.tolist() == ["prediction", "probability_ill", "probability_well"]
     assert found["prediction"].tolist() == ["ill", "well"]
-    hard = st.evaluate_outcome(st.make_outcome_model(["sri"], estimator=SVC()), table, ill, **QUICK)
-    assert "brier" not in hard.scores.index
+
+
+def test_predicted_classes_are_not_passed_off_as_probabilities(table):
+    model = st.make_outcome_model(["sri"], estimator=SVC())
+    with pytest.warns(st.DataWarning, match="from the predicted classes alone"):
+        result = st.evaluate_outcome(model, table, table["mmse"] < 24, **QUICK)
+    assert "brier" not in result.scores.index
+    assert list(result.predict(table)) == ["prediction"]
+    with pytest.raises(st.DataError, match="no probabilities"):
+        st.plotting.plot_calibration(result)
 
 
 def test_an_outcome_of_0_and_1_stays_a_regression_and_gets_the_auc(table):
