@@ -79,13 +79,13 @@ class ReadOptions:
     column: str | None = setting(
         None,
         _SCORERS,
-        "The column that holds the stages. Repeat it for several scorers.",
+        "The column that holds the stages. Name several to read several scorers.",
         "one or more",
     )
     rater: str | None = setting(
         None,
         _SCORERS,
-        "Whose scoring to take from Wonambi files. Repeat it for several.",
+        "Whose scoring to take from Wonambi files. Name several to read several.",
         "one or more",
     )
     epoch_s: float | None = setting(
