@@ -34,7 +34,7 @@ _MEDIAN_TICKS = EPOCH_S * _TICKS_PER_S + 1
 _HOUR_EPOCHS = 3600 // EPOCH_S
 
 
-class Rule(NamedTuple):
+class WearRule(NamedTuple):
     """One way to find the time that cannot be used."""
 
     not_worn: Callable[[Windows], Mask]
@@ -43,8 +43,8 @@ class Rule(NamedTuple):
 
 
 RULES = {
-    "auto": Rule(not_worn, stuck_windows, calibrates_without_stuck=True),
-    "van_hees": Rule(not_worn_by_van_hees, clipped_blocks, calibrates_without_stuck=False),
+    "auto": WearRule(not_worn, stuck_windows, calibrates_without_stuck=True),
+    "van_hees": WearRule(not_worn_by_van_hees, clipped_blocks, calibrates_without_stuck=False),
 }
 
 
@@ -57,7 +57,7 @@ def to_epochs(
     idle: Events | None = None,
     calibrated: bool = True,
     masked: bool = True,
-    rule: Rule = RULES["auto"],
+    rule: WearRule = RULES["auto"],
 ) -> dict[str, Any]:
     """``enmo``, ``angle`` and ``calibration``, from the windows and the samples' second pass.
 
@@ -192,7 +192,7 @@ def _medians(around: Samples) -> Samples:
     return medians
 
 
-def _unusable(windows: Windows, stuck: Mask, rule: Rule) -> Mask:
+def _unusable(windows: Windows, stuck: Mask, rule: WearRule) -> Mask:
     off = rule.not_worn(windows)
     if stuck.any():
         minutes = max(np.sum(windows.share[stuck]) * WINDOW_S / 60, 1)

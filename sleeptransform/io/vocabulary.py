@@ -26,7 +26,7 @@ def key_of(name: str) -> str:
     return "".join(filter(str.isalnum, folded(_UNIT.sub("", _PREFIX.sub("", name)))))
 
 
-def unit_of(name: str) -> str | None:
+def unit_in_brackets(name: str) -> str | None:
     """What a name has in brackets, such as ``mg`` for "ENMO (mg)"."""
     found = _UNIT.search(name)
     return found[1].strip() or None if found else None
@@ -43,7 +43,7 @@ def seconds_per_unit(name: str) -> float | None:
         if words[-1] == "epochs":
             message += ", or pass " + argument("columns", {name: role})
         raise DataError(message + ".", kind="column_not_in_seconds")
-    if stated := _BRACKETED_UNITS.get(key_of(unit_of(name) or "")):
+    if stated := _BRACKETED_UNITS.get(key_of(unit_in_brackets(name) or "")):
         return stated
     return next((_UNIT_WORDS[word] for word in reversed(words) if word in _UNIT_WORDS), None)
 

@@ -17,10 +17,6 @@ from sleeptransform.standard.dictionary import unit_of
 CONFIDENCE = number(above=0, below=1)
 
 
-def as_names(columns: str | Iterable[str] | None) -> list[str]:
-    return [] if columns is None else [columns] if isinstance(columns, str) else list(columns)
-
-
 def numeric_columns(table: pd.DataFrame, without: Iterable[Any] = ()) -> list[Any]:
     """The columns of numbers, except those in ``without`` and those named like an id or a visit."""
     left_out = set(without)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from sleeptransform.errors import DataError, list_some
 from sleeptransform.frames import require_columns
 from sleeptransform.io.tables.keys import id_text
-from sleeptransform.outcomes.columns import as_names
+from sleeptransform.parameters import as_list
 from sleeptransform.plotting import style
 from sleeptransform.plotting.labels import label_of, labelled
 
@@ -50,7 +50,7 @@ def plot_reliability(
     needed = ["feature", "days", "icc", "ci_low", "ci_high"]
     require_columns(reliability, needed, "Pass the table from feature_reliability.")
     known = reliability.dropna(subset="icc")
-    names = as_names(features) or known["feature"].unique().tolist()[: len(style.SERIES)]
+    names = as_list(features) or known["feature"].unique().tolist()[: len(style.SERIES)]
     _require_among(names, reliability["feature"])
     ax, days = style.axes(ax, 6, 4), np.unique(reliability["days"])
     # The features stand a little apart, so that their intervals do not hide each other.

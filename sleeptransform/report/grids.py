@@ -18,7 +18,7 @@ _LEVELS = {
 }
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     """A table of text. The first ``n_words`` columns hold words, and the others numbers."""
 
     header: list[str]
@@ -58,7 +58,7 @@ def grid_of_tests(
     column: str,
     heading: str,
     digits: int | None = None,
-) -> Grid:
+) -> TextTable:
     """Columns of words, then n, the estimate in ``column``, p, and q for exploratory tests."""
     tests = {"p": "p_value"}
     if "role" in rows and rows["role"].iloc[0] == EXPLORATORY:
@@ -67,10 +67,10 @@ def grid_of_tests(
     for own, (_, row) in zip(zip(*words.values(), strict=True), rows.iterrows(), strict=True):
         chances = ["<0.001" if row[n] < 0.001 else number_text(row[n], 3) for n in tests.values()]
         cells.append([*own, str(row["n"]), with_interval(row, column, digits), *chances])
-    return Grid([*words, "n", f"{heading} {CI}", *tests], cells, len(words), len(words) + 1)
+    return TextTable([*words, "n", f"{heading} {CI}", *tests], cells, len(words), len(words) + 1)
 
 
-def change_grid(rows: pd.DataFrame, by_feature: bool = True) -> Grid | None:
+def change_grid(rows: pd.DataFrame, by_feature: bool = True) -> TextTable | None:
     """Rows of ``model_visits``."""
     if rows.empty:
         return None
@@ -85,7 +85,7 @@ def change_grid(rows: pd.DataFrame, by_feature: bool = True) -> Grid | None:
     return grid_of_tests(rows, words, "estimate", heading)
 
 
-def correlation_grid(rows: pd.DataFrame) -> Grid | None:
+def correlation_grid(rows: pd.DataFrame) -> TextTable | None:
     """Rows of ``correlate``, with their level and visits."""
     if rows.empty:
         return None
@@ -102,7 +102,7 @@ def _measure(name: str) -> str:
     return label_of(name) if " to " in plain_unit(name) else labelled(name)
 
 
-def cohort_grid(cohort: pd.DataFrame) -> Grid | None:
+def cohort_grid(cohort: pd.DataFrame) -> TextTable | None:
     """The result of ``describe_cohort``."""
     if cohort.empty:
         return None
@@ -114,4 +114,4 @@ def cohort_grid(cohort: pd.DataFrame) -> Grid | None:
         name = labelled(line["variable"]) + (f": {line['level']}" if line["level"] else "")
         smd = [number_text(line["smd"], 2)] if has_smd else []
         rows.append([name, *line[arms], str(line["missing"]), *smd])
-    return Grid(["", *arms, "Missing", *(["SMD"] if has_smd else [])], rows)
+    return TextTable(["", *arms, "Missing", *(["SMD"] if has_smd else [])], rows)

@@ -11,7 +11,14 @@ from sleeptransform.outcomes.models.result import OutcomeEvaluation
 from sleeptransform.plotting.labels import label_of, label_of_extractor
 from sleeptransform.plotting.models import CLEAR_DIRECTION
 from sleeptransform.report.figures import Picture, pictures_of
-from sleeptransform.report.grids import CI, Grid, digits_for, number_text, p_text, with_interval
+from sleeptransform.report.grids import (
+    CI,
+    TextTable,
+    digits_for,
+    number_text,
+    p_text,
+    with_interval,
+)
 from sleeptransform.report.results import PredictedChange
 
 METRICS = {
@@ -87,7 +94,7 @@ def model_pictures(model: OutcomeEvaluation) -> list[Picture]:
     return pictures
 
 
-def _score_grid(model: OutcomeEvaluation) -> Grid:
+def _score_grid(model: OutcomeEvaluation) -> TextTable:
     rows = []
     for metric, row in model.scores.iterrows():
         digits = max(digits_for(row["ci_high"] - row["ci_low"]), 2)
@@ -101,10 +108,10 @@ def _score_grid(model: OutcomeEvaluation) -> Grid:
             ]
         )
     header = ["", f"Model {CI}", model.baseline.capitalize(), f"Difference {CI}"]
-    return Grid(header, rows, broad=1)
+    return TextTable(header, rows, broad=1)
 
 
-def _importance_grid(importances: pd.DataFrame | None, heading: str) -> Grid | None:
+def _importance_grid(importances: pd.DataFrame | None, heading: str) -> TextTable | None:
     if importances is None or importances.empty:
         return None
     rows = []
@@ -114,7 +121,7 @@ def _importance_grid(importances: pd.DataFrame | None, heading: str) -> Grid | N
         if row.get("n_columns", 1) > 1:
             direction = f"{direction} ({label_of(row['top_column'])})"
         rows.append([label, direction, with_interval(row, "importance", 3)])
-    return Grid([heading, "A higher value", f"Importance {CI}"], rows, n_words=2, broad=2)
+    return TextTable([heading, "A higher value", f"Importance {CI}"], rows, n_words=2, broad=2)
 
 
 def _direction_in_words(direction: float) -> str:

@@ -11,7 +11,7 @@ from sleeptransform.plotting.labels import label_of, labelled, plain_unit
 from sleeptransform.report.figures import pictures_of
 from sleeptransform.report.grids import (
     CI,
-    Grid,
+    TextTable,
     digits_for,
     estimate_texts,
     number_text,
@@ -49,7 +49,7 @@ def _in_its_unit(row: pd.Series, column: str) -> str:
     return number_text(row[column], digits_for(row["smallest_change"]))
 
 
-def _grid(reliability: pd.DataFrame) -> Grid:
+def _grid(reliability: pd.DataFrame) -> TextTable:
     rows = [
         [
             labelled(row["feature"], of_a_change=True),
@@ -62,4 +62,4 @@ def _grid(reliability: pd.DataFrame) -> Grid:
         for _, row in reliability.iterrows()
     ]
     header = ["Feature", "Days", "n", f"ICC {CI}", "Error", "Smallest change"]
-    return Grid(header, rows, broad=3)
+    return TextTable(header, rows, broad=3)

@@ -11,7 +11,7 @@ from sleeptransform import plotting
 from sleeptransform.plotting.labels import label_of
 from sleeptransform.plotting.robustness import PLANNED
 from sleeptransform.report.figures import pictures_of
-from sleeptransform.report.grids import Grid, digits_for, grid_of_tests, number_text
+from sleeptransform.report.grids import TextTable, digits_for, grid_of_tests, number_text
 from sleeptransform.report.methods import in_a_list
 from sleeptransform.report.results import StudyResults
 
@@ -122,7 +122,7 @@ def _names(rows: pd.DataFrame) -> list[str]:
     ]
 
 
-def _grid(rows: pd.DataFrame, is_correlation: bool) -> Grid:
+def _grid(rows: pd.DataFrame, is_correlation: bool) -> TextTable:
     """The settings stay in the plan's order, so that the best does not come first."""
     rows = pd.concat([own for _, own in rows.groupby("visit", sort=False)])
     words = {"Setting": _names(rows)}

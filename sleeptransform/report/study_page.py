@@ -16,7 +16,7 @@ from sleeptransform.plotting.labels import label_of, labelled, plain_unit
 from sleeptransform.report.figures import Picture, draw_by_arm, pictures_of
 from sleeptransform.report.findings import after_correction
 from sleeptransform.report.grids import (
-    Grid,
+    TextTable,
     change_grid,
     cohort_grid,
     correlation_grid,
@@ -127,7 +127,7 @@ def _arms(results: StudyResults) -> pd.Series:
     return arms.astype(object).map(id_text)
 
 
-def _attendance(results: StudyResults) -> Grid:
+def _attendance(results: StudyResults) -> TextTable:
     """How many people each arm has, and at each visit how many have a recording and each value."""
     table, group = results.table, results.analysis["group"]
     arms = {"All": table}
@@ -141,7 +141,7 @@ def _attendance(results: StudyResults) -> Grid:
         for visit in results.visits:
             counts = (own.loc[own["visit"] == visit, column].count() for own in arms.values())
             rows.append([f"{what} at {visit}", *map(str, counts)])
-    return Grid(["", *arms], rows)
+    return TextTable(["", *arms], rows)
 
 
 def _flow_lines(

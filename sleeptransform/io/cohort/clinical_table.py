@@ -11,8 +11,8 @@ from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.options import ReadOptions
 from sleeptransform.io.read import AnyPath, as_path, reading
 from sleeptransform.io.tables.cells import typed_table
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.workbook import worksheets
 from sleeptransform.io.write import unescaped
 

@@ -23,7 +23,7 @@ from sleeptransform.io.cohort.alignment import aligned
 from sleeptransform.io.cohort.grouping import Source, SourceFile, plain_name, stem_of
 from sleeptransform.io.cohort.listing import recording_suffixes, suffix_of
 from sleeptransform.io.cohort.merging import Given, one_of_several
-from sleeptransform.io.cohort.people import People
+from sleeptransform.io.cohort.people import FileOfPeople
 from sleeptransform.io.formats.core.export import Parts, report_by_kind
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Format
@@ -187,7 +187,7 @@ def _content_of(file: SourceFile, options: ReadOptions) -> tuple[Format, Any]:
     return kind, read_as(kind, opened)
 
 
-def _share_of(people: People, person: str, options: ReadOptions) -> tuple[Format, Any]:
+def _share_of(people: FileOfPeople, person: str, options: ReadOptions) -> tuple[Format, Any]:
     """The same for one person's share of a file."""
     kind, shares, problems = people
     for problem in problems:

@@ -22,7 +22,7 @@ _WORD = re.compile(r"[^\W\d_]\w*")
 _XML_TEXT = re.compile(r">([^\W\d_][^<]*)<")
 
 
-class People(NamedTuple):
+class FileOfPeople(NamedTuple):
     """A file's format, each person's share by its id, and what was wrong with the whole file."""
 
     kind: Format
@@ -36,13 +36,15 @@ class SharedFile:
     Only its path is sent to another process, which then reads the file once for itself.
     """
 
-    def __init__(self, path: Path, options: ReadOptions, people: People | None = None) -> None:
+    def __init__(
+        self, path: Path, options: ReadOptions, people: FileOfPeople | None = None
+    ) -> None:
         self.path, self.options = path.absolute(), options
         if people is not None:
             self.people = people
 
     @cached_property
-    def people(self) -> People:
+    def people(self) -> FileOfPeople:
         people = _people_in(File(self.path, self.options))
         if people is None:
             raise DataError("The file changed while it was being read. Run this again.")
@@ -70,7 +72,7 @@ def shared_files(paths: Iterable[Path], opened: Callable[[Path], File]) -> dict[
     return shared
 
 
-def _people_in(file: File) -> People | None:
+def _people_in(file: File) -> FileOfPeople | None:
     try:
         with collect_problems():
             if not _may_name_people(file):
@@ -81,7 +83,7 @@ def _people_in(file: File) -> People | None:
     except (DataError, OSError, MemoryError):
         return None  # Reading the file will say what is wrong.
     by_id = {"_".join(share.labels.values()): share for share in shares}
-    return People(kind, by_id, problems) if shares else None
+    return FileOfPeople(kind, by_id, problems) if shares else None
 
 
 def _may_name_people(file: File) -> bool:

@@ -32,14 +32,14 @@ from sleeptransform.io.formats.core.several_recordings import SeveralRecordings
 from sleeptransform.io.formats.generic.advice import unused_columns
 from sleeptransform.io.formats.generic.any_table import read_plain_table
 from sleeptransform.io.formats.generic.column_roles import STARTS, name_given_columns
-from sleeptransform.io.formats.generic.covariates import People
+from sleeptransform.io.formats.generic.covariates import TableOfPeople
 from sleeptransform.io.formats.scoring.core.marks import with_marks
 from sleeptransform.io.long.annotations import read_annotations
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.read import read_scorers
 from sleeptransform.io.tables.lights import with_clock_lights, with_lights
 from sleeptransform.io.text.frame import FrameTable, with_index_as_columns
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.messages import argument, name_of_argument
 from sleeptransform.parameters import one_of
 from sleeptransform.recordings.cell import are_annotations
@@ -124,7 +124,7 @@ def from_long(
     frame = _checked_frame(table)
     options = options if time is None else _with_time(frame, time, options)
     whole = FrameTable(frame, options)
-    people = People(whole, _groups(whole, frame, id))
+    people = TableOfPeople(whole, _groups(whole, frame, id))
     covariates, numbers = _covariates(frame, people, as_text=is_other_frame(table))
     if options.person is not None:
         covariates, numbers = _of_person(covariates, numbers, options.person)
@@ -250,7 +250,7 @@ def _ids_of_one_person(table: Table) -> list[int]:
 
 
 def _covariates(
-    frame: pd.DataFrame, people: People, *, as_text: bool
+    frame: pd.DataFrame, people: TableOfPeople, *, as_text: bool
 ) -> tuple[pd.DataFrame, list[int]]:
     """The covariates in the order of their ids, and the number of each id's group of rows.
 
@@ -283,7 +283,7 @@ def _of_person(
     return covariates[keep], np.array(numbers)[keep].tolist()
 
 
-def _read_person(people: People, number: int, covariates: Mapping[str, Any]) -> Recording:
+def _read_person(people: TableOfPeople, number: int, covariates: Mapping[str, Any]) -> Recording:
     table = people.rows_of(number)
     recording = with_marks(read_scorers(partial(_read_rows, table), table.options))
     return {

@@ -18,8 +18,8 @@ from sleeptransform.io.text.dates import (
     looks_like_time,
     parse_stamps,
 )
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.workbook import duration_text
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S

@@ -19,9 +19,9 @@ from sleeptransform.io.text._bytes.cells import Bytes, Cells, numbered
 from sleeptransform.io.text._bytes.grid import Grid, Integers
 from sleeptransform.io.text.dates import Stamps
 from sleeptransform.io.text.decoding import as_damage
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import line_numbers
 from sleeptransform.io.text.splitting import Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.zones import known_zone
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S

@@ -5,8 +5,8 @@ import pandas as pd
 
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.text.dates import Stamps
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.numerics.types import Floats
 
 _FIRST_SHORT_YEAR = 1970

@@ -18,9 +18,9 @@ from sleeptransform.io.text.dates import (
     Stamps,
     looks_like_time,
 )
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.stamps import UNDATED_DAY, read_days, stamps_of
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.time_parts import stamps_in_parts
 from sleeptransform.io.text.zones import (
     for_pandas,

@@ -19,7 +19,7 @@ from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.frames import recording_columns
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats, Indices
-from sleeptransform.outcomes.columns import as_floats, as_names, numeric_columns
+from sleeptransform.outcomes.columns import as_floats, numeric_columns
 from sleeptransform.outcomes.models.adjustment import covariate_marks
 from sleeptransform.outcomes.models.folds import (
     Splits,
@@ -33,6 +33,7 @@ from sleeptransform.outcomes.models.pipeline import make_outcome_model
 from sleeptransform.outcomes.models.ranks import TrainingRanks
 from sleeptransform.outcomes.models.ridge import FoldRidge
 from sleeptransform.outcomes.models.table import ModelTable, estimators_within, tables_of
+from sleeptransform.parameters import as_list
 from sleeptransform.standard.dictionary import is_clock_time
 
 _BLIND_TO_OUTCOME = (
@@ -90,7 +91,7 @@ class CrossValidation:
         """Check that the outcome is not among the features, and make the folds."""
         model = _suited_to(y, model, clock)
         tables = tables_of(model)
-        covariates = as_names(tables[0].covariates) if tables else []
+        covariates = as_list(tables[0].covariates) if tables else []
         if not tables or (tables[0].features is None and not recording_columns(X)):
             X = _without_sine_and_cosine(X, y.name)
         fitted_steps = []

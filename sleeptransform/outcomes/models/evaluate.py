@@ -13,7 +13,7 @@ from sleeptransform.io.tables.keys import nearest
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import cleaned
-from sleeptransform.outcomes.columns import CONFIDENCE, as_names
+from sleeptransform.outcomes.columns import CONFIDENCE
 from sleeptransform.outcomes.models.cross_validation import CrossValidation
 from sleeptransform.outcomes.models.folds import among_kept_rows
 from sleeptransform.outcomes.models.importances import importance_tables
@@ -34,7 +34,7 @@ from sleeptransform.outcomes.stats.people import (
     window_keys,
 )
 from sleeptransform.parallel import one_blas_thread
-from sleeptransform.parameters import N_JOBS, Rule, number
+from sleeptransform.parameters import N_JOBS, Rule, as_list, number
 
 _MIN_PEOPLE = 4
 _PERSON = "person (groups)"
@@ -130,7 +130,7 @@ def evaluate_outcome(
     _NONE_OR_MORE.check("random_state", random_state)
     CONFIDENCE.check("confidence", confidence)
     N_JOBS.check("n_jobs", n_jobs)
-    clock = as_names(clock) + [name for each in tables_of(model) for name in as_names(each.clock)]
+    clock = as_list(clock) + [name for each in tables_of(model) for name in as_list(each.clock)]
     frame = as_model_input(X)
     if groups is None:
         groups = groups_named_by(model) or default_groups(frame)

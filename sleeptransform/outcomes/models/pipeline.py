@@ -17,7 +17,6 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from sleeptransform.errors import ParameterError, warn
 from sleeptransform.frames import as_frame
 from sleeptransform.messages import argument
-from sleeptransform.outcomes.columns import as_names
 from sleeptransform.outcomes.models.folds import tuning_folds_of, tuning_on_people
 from sleeptransform.outcomes.models.logistic import CovariateLogistic
 from sleeptransform.outcomes.models.ranks import TrainingRanks
@@ -29,7 +28,7 @@ from sleeptransform.outcomes.stats.people import (
     values_for_rows,
     warn_if_people_are_split,
 )
-from sleeptransform.parameters import FLAG, TEXT, one_of
+from sleeptransform.parameters import FLAG, TEXT, as_list, one_of
 
 
 def make_outcome_model(
@@ -108,9 +107,9 @@ def make_outcome_model(
     if isinstance(features, list | tuple) and features and hasattr(features[0], "transform"):
         features = make_union(*features, verbose_feature_names_out=False)
     if estimator is None and classify:
-        estimator = CovariateLogistic(covariates=as_names(covariates))
+        estimator = CovariateLogistic(covariates=as_list(covariates))
     elif estimator is None:
-        estimator = FoldRidge(covariates=as_names(covariates), clock=as_names(clock))
+        estimator = FoldRidge(covariates=as_list(covariates), clock=as_list(clock))
     elif classify and not is_classifier(estimator):
         raise ParameterError(
             argument("classify", True)
@@ -119,7 +118,7 @@ def make_outcome_model(
             + "."
         )
     table = ModelTable(features, covariates, clock, groups)
-    prepare = _preparation(as_names(covariates), scaling)
+    prepare = _preparation(as_list(covariates), scaling)
     return OutcomePipeline([("table", table), ("prepare", prepare), ("model", estimator)])
 
 

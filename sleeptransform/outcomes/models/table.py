@@ -21,9 +21,10 @@ from sleeptransform.io.tables.bands import band_middles
 from sleeptransform.io.tables.missing import is_mark
 from sleeptransform.outcomes.cleaning import cleaned, measure_columns
 from sleeptransform.outcomes.clock import centre_of, on_a_line
-from sleeptransform.outcomes.columns import as_floats, as_names, numeric_columns
+from sleeptransform.outcomes.columns import as_floats, numeric_columns
 from sleeptransform.outcomes.models.first_release import features_of_first_release
 from sleeptransform.outcomes.stats.people import window_keys
+from sleeptransform.parameters import as_list
 from sleeptransform.standard.dictionary import is_clock_time, is_quality, unit_of
 from sleeptransform.standard.sleep_features import SleepFeatures
 
@@ -62,11 +63,11 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
 
     @pandas_inside()
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        frame, covariates = as_frame(X, "hypnogram"), as_names(self.covariates)
+        frame, covariates = as_frame(X, "hypnogram"), as_list(self.covariates)
         require_columns(frame, covariates, "Check the covariates.")
         on_recordings = self.features is None and recording_columns(frame)
         extractor = SleepFeatures() if on_recordings else self.features
-        self.extractor_, table, clock = None, frame, as_names(self.clock)
+        self.extractor_, table, clock = None, frame, as_list(self.clock)
         if hasattr(extractor, "transform"):
             self.extractor_ = clone(extractor).set_output(transform="pandas")
             table = self.extractor_.fit_transform(self._without_people(frame), y)
@@ -75,7 +76,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
             if hasattr(self.extractor_, "describe_features"):
                 units = self.extractor_.describe_features()["unit"]
                 clock += units.index[units == CLOCK_HOURS].tolist()
-        chosen = self._chosen(table, [*covariates, *as_names(self.groups), *window_keys(frame)])
+        chosen = self._chosen(table, [*covariates, *as_list(self.groups), *window_keys(frame)])
         self.columns_ = [
             name
             for name in chosen
@@ -110,7 +111,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         return self
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        return np.asarray([*map(str, self.columns_), *as_names(self.covariates)], dtype=object)
+        return np.asarray([*map(str, self.columns_), *as_list(self.covariates)], dtype=object)
 
     def learns(self) -> bool:
         """Whether a row's features can depend on the other rows that it is fitted with."""
@@ -124,14 +125,14 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
 
     def _without_people(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A transformer such as PCA would take the people's numbers for one more feature."""
-        return frame.drop(columns=as_names(self.groups), errors="ignore")
+        return frame.drop(columns=as_list(self.groups), errors="ignore")
 
     def _chosen(self, table: pd.DataFrame, others: list[str]) -> list[Any]:
         """The named features, or else those that describe a person and are not among ``others``."""
         if self.extractor_ is not None:
             return without_quality(numeric_columns(table, others), self.features)
         if self.features is not None:
-            return as_names(self.features)
+            return as_list(self.features)
         numeric = measure_columns(table, others)
         ours = [name for name in numeric if unit_of(name) or name == REPORTED]
         if not ours:
@@ -149,7 +150,7 @@ class ModelTable(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         return without_quality(ours) or numeric
 
     def _with_covariates(self, table: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
-        covariates = as_names(self.covariates)
+        covariates = as_list(self.covariates)
         require_columns(frame, covariates, "Check the covariates.")
         parts = [self._numbers(table, self.columns_)] if self.columns_ or not covariates else []
         parts += [self._covariate(frame[name].infer_objects()) for name in covariates]

@@ -9,8 +9,9 @@ import pandas as pd
 from sleeptransform.errors import DataError, list_some, one_warning_per_kind, warn
 from sleeptransform.outcomes.cleaning import measures
 from sleeptransform.outcomes.clock import on_a_line
-from sleeptransform.outcomes.columns import as_names, without_round_off
+from sleeptransform.outcomes.columns import without_round_off
 from sleeptransform.outcomes.stats.compare import both_visits
+from sleeptransform.parameters import as_list
 
 
 @one_warning_per_kind()
@@ -68,7 +69,7 @@ def change_from_baseline(
     first, second = both_visits(table, subject, visit, before, after)
     first = first[first.index.isin(second.index)]
     values, circular = measures(
-        pd.concat([first, second.loc[first.index]]), [outcome], as_names(clock)
+        pd.concat([first, second.loc[first.index]]), [outcome], as_list(clock)
     )
     earlier, later = values[outcome].to_numpy().reshape(2, -1)
     change = (on_a_line(later, earlier) if circular else later) - earlier

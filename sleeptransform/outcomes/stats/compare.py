@@ -16,9 +16,9 @@ from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import measure_columns, measures
 from sleeptransform.outcomes.clock import courses_on_a_line
-from sleeptransform.outcomes.columns import CONFIDENCE, as_names, q_values, without_round_off
+from sleeptransform.outcomes.columns import CONFIDENCE, q_values, without_round_off
 from sleeptransform.outcomes.stats.layout import arms_of, rows_by_visit, warn_of_unlike_sources
-from sleeptransform.parameters import FLAG
+from sleeptransform.parameters import FLAG, as_list
 
 _STATISTICS = ["mean_change", "ci_low", "ci_high", "effect_size", "p_value", "wilcoxon_p"]
 _MAX_ALL_SIGNS = 13  # People, up to which every choice of signs is tried, as SciPy does.
@@ -96,7 +96,7 @@ def compare_visits(
             "Only arms can be adjusted for baseline. Name them with " + argument("group") + "."
         )
     first, second = both_visits(table, subject, visit, before, after)
-    rows_of_both, clock = pd.concat([first, second]), as_names(clock)
+    rows_of_both, clock = pd.concat([first, second]), as_list(clock)
     for name in set(clock).difference(first.columns):
         warn(
             f"There is no column {name!r} for "
@@ -105,8 +105,8 @@ def compare_visits(
             kind="unknown_clock_column",
         )
     warn_of_unlike_sources(rows_of_both)
-    keys = [subject, visit, *as_names(group)]
-    columns = measure_columns(rows_of_both, keys, clock) if features is None else as_names(features)
+    keys = [subject, visit, *as_list(group)]
+    columns = measure_columns(rows_of_both, keys, clock) if features is None else as_list(features)
     values, circular = measures(rows_of_both, list(dict.fromkeys(columns)), clock)
     people = first.index.union(second.index)
     earlier, later = (

@@ -21,13 +21,7 @@ from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import Cleaned, cleaned, covariate_terms
 from sleeptransform.outcomes.clock import on_a_line
-from sleeptransform.outcomes.columns import (
-    CONFIDENCE,
-    as_floats,
-    as_names,
-    q_values,
-    without_round_off,
-)
+from sleeptransform.outcomes.columns import CONFIDENCE, as_floats, q_values, without_round_off
 from sleeptransform.outcomes.stats.association import partial_correlation
 from sleeptransform.outcomes.stats.layout import (
     people_of,
@@ -39,7 +33,7 @@ from sleeptransform.outcomes.stats.layout import (
 from sleeptransform.outcomes.stats.people import recording_key
 from sleeptransform.outcomes.stats.repeats import warn_of_hidden_repeats
 from sleeptransform.parallel import one_blas_thread
-from sleeptransform.parameters import one_of
+from sleeptransform.parameters import as_list, one_of
 
 _COLUMNS = ["feature", "outcome", "n", "r", "ci_low", "ci_high", "p_value"]
 
@@ -123,8 +117,8 @@ def correlate(
     tables = _aligned(tables)
     everything = pd.concat(tables, axis=1)
     everything = with_index_columns(everything.loc[:, ~everything.columns.duplicated()])
-    held = tables[2].columns.tolist() if len(tables) > 2 else as_names(covariates)
-    with_covariates, clock = tables[2] if len(tables) > 2 else everything, as_names(clock)
+    held = tables[2].columns.tolist() if len(tables) > 2 else as_list(covariates)
+    with_covariates, clock = tables[2] if len(tables) > 2 else everything, as_list(clock)
     require_columns(everything, [*held, *clock], "Check its spelling.")
     people = _people(everything, groups)
     if visit is None:
@@ -279,7 +273,7 @@ def _chosen_rows(
         return np.ones(len(index), bool)
     labels = visits_of(when, index.to_series() if people is None else people)
     present = labels.dropna().unique().tolist()
-    wanted = present if visits is None else [id_text(each) for each in as_names(visits)]
+    wanted = present if visits is None else [id_text(each) for each in as_list(visits)]
     if absent := [each for each in wanted if each not in present]:
         raise DataError(f"No row has the visit {absent[0]!r}. Choose from {list_some(present)}.")
     if labels.isna().any():
@@ -331,7 +325,7 @@ def _first_and_last(
     people: pd.Series, when: pd.Series, visits: Sequence[Any] | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The positions of each person's rows at the first visit and at the last."""
-    order = visit_order(when) if visits is None else as_names(visits)
+    order = visit_order(when) if visits is None else as_list(visits)
     if len(order) < 2:
         raise ParameterError(f"A change needs two visits, and there is only {list_some(order)}.")
     if visits is None and len(order) > 2:

@@ -13,7 +13,7 @@ from sleeptransform.frames import recording_columns, require_columns, to_pandas
 from sleeptransform.io.tables.keys import is_key_name, natural_order, person_columns, visit_column
 from sleeptransform.messages import argument
 from sleeptransform.outcomes.cleaning import cleaned
-from sleeptransform.outcomes.columns import as_floats, as_names
+from sleeptransform.outcomes.columns import as_floats
 from sleeptransform.outcomes.stats.layout import (
     arms_of,
     as_text,
@@ -22,7 +22,7 @@ from sleeptransform.outcomes.stats.layout import (
     visits_of,
     with_index_columns,
 )
-from sleeptransform.parameters import number
+from sleeptransform.parameters import as_list, number
 
 _MAX_CATEGORIES = 12
 _BEFORE, _AFTER = ["variable", "level", "statistic"], ["missing", "smd"]
@@ -94,13 +94,13 @@ def describe_cohort(
     '71.0 [69.5, 72.5]'
     """
     number(at_least=0).or_none().check("max_skew", max_skew)
-    table, clock, medians = with_index_columns(to_pandas(table)), as_names(clock), as_names(medians)
+    table, clock, medians = with_index_columns(to_pandas(table)), as_list(clock), as_list(medians)
     subject = subject or next(iter(person_columns(table)), None)
     visit = visit or visit_column(table)
     keys = [each for each in (subject, visit, by) if each is not None]
     require_columns(table, [*keys, *clock, *medians], "Check its spelling.")
     rows = _indexed_by_person(table, subject, visit)
-    chosen = _describable(rows, keys, clock) if columns is None else as_names(columns)
+    chosen = _describable(rows, keys, clock) if columns is None else as_list(columns)
     values = cleaned(rows, chosen, clock)
     people = _first_visit(values.on_a_line(), None if visit is None else rows[visit])
     groups = {"All": np.ones(len(people), bool)}

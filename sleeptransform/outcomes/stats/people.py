@@ -9,8 +9,8 @@ from sleeptransform.errors import DataError, list_some, warn
 from sleeptransform.frames import only_counts_rows, require_columns
 from sleeptransform.io.tables.keys import person_columns
 from sleeptransform.messages import argument
-from sleeptransform.outcomes.columns import as_names
 from sleeptransform.outcomes.stats.layout import with_index_columns
+from sleeptransform.parameters import as_list
 from sleeptransform.standard.splitting import WINDOW_LEVEL
 
 _WINDOW_KEYS = ("recording", WINDOW_LEVEL, "window_start", "date")
@@ -50,7 +50,7 @@ def window_keys(frame: pd.DataFrame) -> list[str]:
 def person_key(frame: pd.DataFrame) -> str | None:
     """The column or index level of people, if some of them have several rows."""
     table = with_index_columns(frame)
-    candidates = [*person_columns(table), *as_names(recording_key(frame))]
+    candidates = [*person_columns(table), *as_list(recording_key(frame))]
     return next(
         (name for name in candidates if 1 < table[name].nunique() < table[name].count()), None
     )

@@ -16,7 +16,7 @@ from sleeptransform.messages import Message, argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.outcomes.cleaning import cleaned, covariate_terms, measure_columns, measures
 from sleeptransform.outcomes.clock import courses_on_a_line
-from sleeptransform.outcomes.columns import CONFIDENCE, as_names, q_values
+from sleeptransform.outcomes.columns import CONFIDENCE, q_values
 from sleeptransform.outcomes.stats.layout import arms_of, rows_by_visit, warn_of_unlike_sources
 from sleeptransform.outcomes.stats.mixed import (
     NO_COVARIANCE,
@@ -27,7 +27,7 @@ from sleeptransform.outcomes.stats.mixed import (
     fit_repeated,
 )
 from sleeptransform.parallel import one_blas_thread
-from sleeptransform.parameters import FLAG
+from sleeptransform.parameters import FLAG, as_list
 
 
 @one_blas_thread()
@@ -115,14 +115,14 @@ def model_visits(
             "A reference arm is given. Name the column of the arms with " + argument("group") + "."
         )
     table, visits = to_pandas(table), list(visits)
-    covariates, clock = as_names(covariates), as_names(clock)
+    covariates, clock = as_list(covariates), as_list(clock)
     parts = rows_by_visit(table, subject, visit, visits)
     rows = pd.concat(parts)
     require_columns(rows, clock, "Check " + argument("clock") + ".")
     _warn_of_other_visits(table, visit, visits)
     warn_of_unlike_sources(rows)
-    keys = [subject, visit, *as_names(group), *covariates]
-    columns = measure_columns(rows, keys, clock) if features is None else as_names(features)
+    keys = [subject, visit, *as_list(group), *covariates]
+    columns = measure_columns(rows, keys, clock) if features is None else as_list(features)
     values, circular = measures(rows, list(dict.fromkeys(columns)), clock)
 
     people = rows.index.unique().sort_values()

@@ -36,7 +36,6 @@ from sleeptransform.io.text.decoding import (
     without_gz,
 )
 from sleeptransform.io.text.frame import read_parquet, sheet_of_frame
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import (
     OLD_WORKBOOK,
     WORKBOOK,
@@ -45,6 +44,7 @@ from sleeptransform.io.text.splitting import (
     streamed_sheet,
     text_sheet,
 )
+from sleeptransform.io.text.table import Table
 
 _PARQUET = b"PAR1\x15"  # Its signature, and the first byte of a page or of the footer.
 _HEAD_BYTES = 2**16

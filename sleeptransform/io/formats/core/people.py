@@ -1,7 +1,6 @@
 """Tables that hold several people: which columns say whose a row is, and each person's rows."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +9,9 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import DataError, list_some
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.formats.core.format import Share
-from sleeptransform.io.options import NotARecording, ReadOptions
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.messages import argument
 
 _MAY_COUNT_ROWS = ("id", "rid", "sid", "recordid")
@@ -99,17 +97,6 @@ def labels_of(table: Table, groups: Groups) -> list[dict[str, str]]:
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
 
-def shares_of(table: Table, read: Callable[[Table], Any]) -> list[Share]:
-    """A share for each of several people, which gives ``read`` a table of that person's rows."""
-    groups = people_of(table)
-    if groups is None:
-        return []
-    return [
-        Share(labels, partial(_read_rows, table, rows, read))
-        for labels, rows in zip(labels_of(table, groups), groups.rows, strict=True)
-    ]
-
-
 def rows_of_person(table: Table) -> Table:
     """The table if it holds one recording, or else the rows that the option ``person`` names."""
     groups = people_of(table)
@@ -142,12 +129,6 @@ def table_of_people(n_people: int | None = None) -> NotARecording:
         f"This is a table of {people} or recordings. Pass it as " + argument("table") + ".",
         kind="table_of_people",
     )
-
-
-def _read_rows(
-    table: Table, rows: NDArray[np.intp], read: Callable[[Table], Any], options: ReadOptions
-) -> Any:
-    return read(table.select(rows).with_options(options))
 
 
 def _n_ids(column: Column) -> int:

@@ -10,8 +10,8 @@ from sleeptransform.errors import DataError, list_some
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.generic.table_rows import durations
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import is_undated

@@ -27,8 +27,8 @@ from sleeptransform.io.formats.generic.table_events import has_events
 from sleeptransform.io.formats.generic.table_rows import follow_on, quiet_durations
 from sleeptransform.io.options import NotARecording, Prose, Recording, Unrecognised
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, clock_and_date
 from sleeptransform.messages import argument
 from sleeptransform.recordings import Events

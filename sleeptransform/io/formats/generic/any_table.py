@@ -32,7 +32,7 @@ from sleeptransform.io.formats.generic.column_roles import (
     signal_columns,
     stage_column,
 )
-from sleeptransform.io.formats.generic.covariates import People
+from sleeptransform.io.formats.generic.covariates import TableOfPeople
 from sleeptransform.io.formats.generic.declared import declared_positions, take_declared
 from sleeptransform.io.formats.generic.other_names import name_after_diary, name_before_diary
 from sleeptransform.io.formats.generic.table_events import (
@@ -63,8 +63,8 @@ from sleeptransform.io.formats.scoring.core.annotations import annotated, scored
 from sleeptransform.io.formats.scoring.core.epoch_grid import Stages
 from sleeptransform.io.formats.wearable.diary.reader import read_diary
 from sleeptransform.io.options import ReadOptions, Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, table_timeline
 from sleeptransform.recordings import Events
 
@@ -295,7 +295,7 @@ def read_table_file(table: Table, file_name: str) -> Recording:
     """The recording in a file's table. Of several people, the option ``person`` chooses one."""
     groups = _people_in(table)
     if groups is not None:
-        table = People(table, groups).rows_of(chosen_group(table, groups))
+        table = TableOfPeople(table, groups).rows_of(chosen_group(table, groups))
     return read_plain_table(_with_channel_from_name(table, file_name)).recording
 
 
@@ -307,7 +307,7 @@ def shares_in(table: Table, file_name: str) -> list[Share]:
         return []  # Reading the file will say why.
     if groups is None:
         return []
-    people = People(table, groups)
+    people = TableOfPeople(table, groups)
     return [
         Share(labels, partial(_read_share, people, number, file_name))
         for number, labels in enumerate(labels_of(table, groups))
@@ -335,7 +335,7 @@ def _may_hold_recordings(table: Table) -> bool:
     )
 
 
-def _read_share(people: People, number: int, file_name: str, options: ReadOptions) -> Any:
+def _read_share(people: TableOfPeople, number: int, file_name: str, options: ReadOptions) -> Any:
     table = _with_channel_from_name(people.rows_of(number).with_options(options), file_name)
     return people.values_of(number) | read_plain_table(table).recording
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from sleeptransform.errors import DataError, ParameterError
 from sleeptransform.io import vocabulary as names
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.messages import argument, name_of_argument
 from sleeptransform.recordings.event_labels import event_kind
 from sleeptransform.recordings.stages import Coding, coding_table, is_stage, stage_code
@@ -87,10 +87,12 @@ def _checked_role(name: str, role: str, epoch_s: float) -> str:
 
 def in_role(name: str, role: str) -> str:
     """A name that reads as the role, and keeps what the old one said of its unit."""
-    states_unit = names.seconds_per_unit(role) or names.unit_of(role)
+    states_unit = names.seconds_per_unit(role) or names.unit_in_brackets(role)
     if states_unit or names.key_of(role) in ("enmomg", "enmog"):
         return role
-    note = names.unit_of(name) if names.signal_name(role) else re.sub(r"[()\[\]]", " ", name)
+    note = (
+        names.unit_in_brackets(name) if names.signal_name(role) else re.sub(r"[()\[\]]", " ", name)
+    )
     return f"{role} ({note})" if note and not note.isdigit() else role
 
 
@@ -251,7 +253,7 @@ def _named_signals(table: Table) -> dict[str, Column]:
         column = table.find(names.SIGNALS[ours])
         if column is None or (ours in _ONLY_IF_NUMERIC and not column.is_numeric()):
             continue
-        if ours != "activity" or names.unit_of(column.name) not in _NO_COUNTS:
+        if ours != "activity" or names.unit_in_brackets(column.name) not in _NO_COUNTS:
             found[ours] = column
     return found
 

@@ -19,8 +19,8 @@ from sleeptransform.io.formats.generic.column_roles import (
 )
 from sleeptransform.io.formats.generic.declared import declared_positions
 from sleeptransform.io.formats.generic.table_events import has_events
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 
 _ROWS_TRIED_FIRST = 20
 _EPOCHS_S = (1, 2, 4, 5, 10, 15, 20, 30, 60)
@@ -28,7 +28,7 @@ _MARKS_OF_WEAR = (*names.OFF_WRIST, *names.WORN, *names.INTERVAL_STATUS)
 _CONTENT = frozenset().union(STAGES, names.LABEL, names.DIARY_END, *names.SIGNALS.values())
 
 
-class People:
+class TableOfPeople:
     """A table whose rows are grouped by person. ``covariates`` are positions of columns."""
 
     def __init__(self, table: Table, groups: Groups) -> None:

@@ -12,8 +12,8 @@ from sleeptransform.io.formats.core.signals import with_missing
 from sleeptransform.io.formats.generic.column_roles import ignored
 from sleeptransform.io.formats.generic.table_stages import stage_codes
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, distinct_rows
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import shifted

@@ -18,10 +18,10 @@ from sleeptransform.io.formats.generic.column_roles import (
 )
 from sleeptransform.io.formats.generic.table_events import has_events
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.margins import is_value
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.stamps import is_unix_time
+from sleeptransform.io.text.table import Table
 from sleeptransform.messages import argument
 from sleeptransform.recordings.stages import MT, UNSCORED, stage_meaning
 

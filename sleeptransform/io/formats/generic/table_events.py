@@ -7,8 +7,8 @@ from sleeptransform.errors import collect_problems
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.generic.column_roles import LENGTHS, STAGES, STARTS, holds_stages
 from sleeptransform.io.formats.generic.table_rows import durations, follow_on
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import table_timeline
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.event_labels import BREATHING, event_kind, lights_mark

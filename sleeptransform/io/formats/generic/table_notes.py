@@ -8,8 +8,8 @@ import pandas as pd
 
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import read_timeline
 from sleeptransform.messages import argument
 

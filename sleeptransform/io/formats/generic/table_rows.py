@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.text.dates import parse_stamps
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column, is_shuffled
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events

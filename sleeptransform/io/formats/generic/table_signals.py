@@ -11,8 +11,8 @@ from sleeptransform.io.formats.core.signals import signals_on, with_units
 from sleeptransform.io.formats.generic.column_roles import LENGTHS
 from sleeptransform.io.formats.generic.table_rows import quiet_durations, rows_at_own_step
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column, line_numbers
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, distinct_rows
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
@@ -187,13 +187,15 @@ def _are_steps(seconds: Floats, duration_s: Floats) -> bool:
 
 def _stated_unit(signal: str, name: str) -> str | None:
     """The unit in a column's name, for the signals that are kept in whichever they came in."""
-    stated = names.unit_of(name) or ""
+    stated = names.unit_in_brackets(name) or ""
     known = _KEPT_UNITS.get(signal, {})
     return known.get(names.key_of(stated)) or known.get(names.key_of(name))
 
 
 def _in_milli_g(enmo: Floats, name: str) -> Floats:
-    unit = names.key_of(names.unit_of(name) or "") or names.key_of(name).removeprefix("enmo")
+    unit = names.key_of(names.unit_in_brackets(name) or "") or names.key_of(name).removeprefix(
+        "enmo"
+    )
     if unit in ("g", "mg", "millig"):
         return enmo * 1000 if unit == "g" else enmo
     valid = enmo[~np.isnan(enmo)]
@@ -210,7 +212,7 @@ def _in_milli_g(enmo: Floats, name: str) -> Floats:
 
 def _in_celsius(values: Floats, name: str) -> Floats | None:
     """None where neither the name nor the values say what the unit is."""
-    unit = names.key_of(names.unit_of(name) or "")
+    unit = names.key_of(names.unit_in_brackets(name) or "")
     if unit in ("f", "degf", "fahrenheit"):
         return (values - 32) / 1.8
     valid = values[~np.isnan(values)]

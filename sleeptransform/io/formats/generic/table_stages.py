@@ -18,8 +18,8 @@ from sleeptransform.io.formats.generic.table_rows import (
 from sleeptransform.io.formats.scoring.core.annotations import scored
 from sleeptransform.io.formats.scoring.core.epoch_grid import Stages, on_grid
 from sleeptransform.io.options import ReadOptions, Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, distinct_rows, read_timeline
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats

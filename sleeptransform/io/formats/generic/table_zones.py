@@ -11,9 +11,9 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.generic.column_roles import ignored, is_ignored
 from sleeptransform.io.text.frame import FrameTable, TimeCells
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.stamps import is_unix_time, read_days, stamps_of
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import clock_and_date
 from sleeptransform.io.text.zones import (
     clock_of,

@@ -10,8 +10,8 @@ from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.generic.column_roles import LENGTHS, STAGES, STARTS, holds_stages
 from sleeptransform.io.formats.scoring.core.epoch_grid import on_grid
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.event_labels import event_kind

@@ -7,7 +7,7 @@ from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.generic.any_table import read_any_table
 from sleeptransform.io.formats.oximetry.named_date import with_named_order
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 
 _VALUES = re.compile(r"(?i)spo2 ?\(%\) \w{1,12} ?\([bl]pm\)")
 

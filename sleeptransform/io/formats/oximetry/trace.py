@@ -5,7 +5,7 @@ from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.core.signals import signals_on
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import read_timeline
 from sleeptransform.io.vocabulary import signal_name
 

@@ -10,8 +10,8 @@ from sleeptransform.io.formats.generic.any_table import read_any_table
 from sleeptransform.io.formats.oximetry.named_date import with_named_order
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.vocabulary import key_of, signal_name
 
 _TIME_THEN_DATE = re.compile(r"\d\d?:\d\d:\d\d.{0,6} .{3,20}\d\d")

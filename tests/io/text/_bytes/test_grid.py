@@ -19,9 +19,9 @@ from sleeptransform.io.text._bytes import cells
 from sleeptransform.io.text._bytes.grid import Grid
 from sleeptransform.io.text._bytes.packing import packed_blocks
 from sleeptransform.io.text.dates import parse_stamps
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import Sheet
+from sleeptransform.io.text.table import Table
 from tests.benchmarks.timing import peak_bytes
 
 WORDS = ["", "", "a", "1.5", " b ", "c d", "é", "수면", "x,y", 'q"r', "two\nlines", "w" * 70]

@@ -15,9 +15,9 @@ from sleeptransform.io.formats.scoring.core.annotations import annotated, with_b
 from sleeptransform.io.formats.scoring.core.legend import with_usual_coding
 from sleeptransform.io.options import NotARecording, ReadOptions, Recording
 from sleeptransform.io.text.dates import parse_stamps
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, on_date, read_timeline
 from sleeptransform.io.vocabulary import key_of, signal_name
 from sleeptransform.recordings import Events

@@ -7,8 +7,8 @@ from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.generic.any_table import read_any_table
 from sleeptransform.io.options import Recording
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.recordings.event_labels import event_kind
 from sleeptransform.recordings.stages import stage_code
 
@@ -54,7 +54,7 @@ def _name_by_content(table: Table) -> None:
     words = [at for at, each in columns.items() if at not in clocks and not each.is_numeric()]
     # Beside the event there may be its epoch's stage and position, which vary less.
     words.sort(key=lambda at: _variety(columns[at]), reverse=True)
-    lengths = [at for at, name in enumerate(table.names) if names.unit_of(name) == "s"]
+    lengths = [at for at, name in enumerate(table.names) if names.unit_in_brackets(name) == "s"]
     for keys, positions, role in (
         (names.CLOCK, clocks[:1], "start"),
         (names.END, clocks[1:2], "end"),

@@ -8,7 +8,7 @@ from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.generic.table_rows import from_first_epoch, read_events
 from sleeptransform.io.formats.scoring.core.annotations import scored
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import read_timeline
 
 _COLUMNS = ["time", "epoch", "stage", "event", "duration (m:ss)"]

@@ -12,8 +12,8 @@ from sleeptransform.io.formats.generic.table_rows import read_events
 from sleeptransform.io.formats.scoring.core.annotations import annotated, with_breathing_scored
 from sleeptransform.io.formats.scoring.core.legend import with_usual_coding
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import HEAD_ROWS
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import on_date, table_timeline
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.event_labels import BREATHING, event_kind
@@ -57,7 +57,7 @@ def _header(row: Sequence[str]) -> list[str] | None:
     if all(keys & set(each) for each in (names.CLOCK, names.LABEL, names.DURATION)):
         return list(row)
     at = next((at for at, cell in enumerate(row[:-2]) if _CLOCK_UNIT.search(cell)), None)
-    if at is not None and names.unit_of(row[at + 2]) == "s":
+    if at is not None and names.unit_in_brackets(row[at + 2]) == "s":
         return [*row[:at], "time", "event", "duration", *row[at + 3 :]]
     return list(row) if keys & set(names.CLOCK) and keys & set(names.LABEL) else None
 

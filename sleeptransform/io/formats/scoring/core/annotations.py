@@ -9,7 +9,7 @@ import numpy as np
 from sleeptransform.errors import DataError, collect_problems, list_some, warn
 from sleeptransform.io.formats.scoring.core.epoch_grid import (
     LONGEST_NIGHT_S,
-    Grid,
+    EpochGrid,
     Stages,
     laid_out,
 )
@@ -200,7 +200,7 @@ def _assembled(
     return recording | as_column(night, sleep_wake=sleep_wake)
 
 
-def _grid_of(stages: Stages, epoch_s: float | None, between_sleeps: str | None) -> Grid:
+def _grid_of(stages: Stages, epoch_s: float | None, between_sleeps: str | None) -> EpochGrid:
     """The epochs. Time between the rows is unscored, unless the user says that it is wake."""
     lists_sleeps = between_sleeps == "wake" and np.ptp(stages.onset_s) > LONGEST_NIGHT_S / 2
     grid = laid_out(stages, epoch_s, W if lists_sleeps else UNSCORED)

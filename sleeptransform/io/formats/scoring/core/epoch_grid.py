@@ -31,7 +31,7 @@ class Stages(NamedTuple):
     start: pd.Timestamp | None = None
 
 
-class Grid(NamedTuple):
+class EpochGrid(NamedTuple):
     """Epochs from ``origin_s`` on, and whether the file gave only the changes of stage."""
 
     codes: NDArray[np.int8]
@@ -45,7 +45,7 @@ class Grid(NamedTuple):
         return Hypnogram.from_codes(self.codes, epoch_s=self.epoch_s, start=start)
 
 
-def laid_out(stages: Stages, epoch_s: float | None, uncovered: int = UNSCORED) -> Grid:
+def laid_out(stages: Stages, epoch_s: float | None, uncovered: int = UNSCORED) -> EpochGrid:
     """The epochs that the intervals fill. Time between them gets the code ``uncovered``."""
     order = np.argsort(stages.onset_s, kind="stable")
     onset_s, duration_s, codes = (
@@ -70,7 +70,7 @@ def laid_out(stages: Stages, epoch_s: float | None, uncovered: int = UNSCORED) -
         )
     first, stop = rounded.astype(np.intp).reshape(2, -1)
     if first[0] == 0 and (first[1:] == stop[:-1]).all():
-        return Grid(np.repeat(codes, stop - first), epoch_s, origin_s, from_changes)
+        return EpochGrid(np.repeat(codes, stop - first), epoch_s, origin_s, from_changes)
 
     grid = np.full(stop.max(), UNSCORED, dtype=np.int8)
     reached = np.append(0, np.maximum.accumulate(stop)[:-1])
@@ -95,7 +95,7 @@ def laid_out(stages: Stages, epoch_s: float | None, uncovered: int = UNSCORED) -
             "If they are bouts, add a duration column.",
             kind="stages_far_apart",
         )
-    return Grid(grid, epoch_s, origin_s, from_changes)
+    return EpochGrid(grid, epoch_s, origin_s, from_changes)
 
 
 def on_grid(seconds: Floats, epoch_s: float) -> bool:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sleeptransform.errors import list_some, warn
-from sleeptransform.io.formats.scoring.core.epoch_grid import Grid
+from sleeptransform.io.formats.scoring.core.epoch_grid import EpochGrid
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.recordings.clock import is_undated, shifted
@@ -15,7 +15,9 @@ from sleeptransform.recordings.stages import MT, UNSCORED, W
 _LONGEST_SLEEP_H = 20
 
 
-def without_unlogged(grid: Grid, start: pd.Timestamp | None, between_sleeps: str | None) -> Grid:
+def without_unlogged(
+    grid: EpochGrid, start: pd.Timestamp | None, between_sleeps: str | None
+) -> EpochGrid:
     """Leave unscored the nights, and the days, that the list seems to have no entry for."""
     codes, step_s = grid.codes.copy(), grid.epoch_s
     asleep = ~np.isin(codes, (W, MT, UNSCORED))
@@ -43,7 +45,7 @@ def without_unlogged(grid: Grid, start: pd.Timestamp | None, between_sleeps: str
     return grid._replace(codes=codes)
 
 
-def _spans(marked: NDArray[np.bool_], grid: Grid, start: pd.Timestamp | None) -> str:
+def _spans(marked: NDArray[np.bool_], grid: EpochGrid, start: pd.Timestamp | None) -> str:
     def when(epoch: int) -> str:
         at_s = grid.origin_s + epoch * grid.epoch_s
         if start is None or is_undated(start):

@@ -14,8 +14,8 @@ from sleeptransform.io.formats.scoring.core.marks import LIGHTS_OFF, LIGHTS_ON
 from sleeptransform.io.formats.scoring.luna.times import OPEN, intervals
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import parse_stamps
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Events

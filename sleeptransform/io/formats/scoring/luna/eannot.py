@@ -9,7 +9,7 @@ from sleeptransform.io.formats.scoring.core.annotations import scored
 from sleeptransform.io.formats.scoring.core.epoch_grid import Stages
 from sleeptransform.io.formats.scoring.luna.annot import LIT, lit_marks
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.recordings import Events
 from sleeptransform.recordings.stages import N2, coding_table, encode, is_stage, stage_code
 

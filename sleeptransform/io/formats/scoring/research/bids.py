@@ -22,8 +22,8 @@ from sleeptransform.io.formats.scoring.core.legend import (
 )
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.decoding import without_gz
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.messages import argument
 from sleeptransform.recordings.event_labels import event_kind, lights_mark
 from sleeptransform.recordings.stages import coding_table, is_stage

@@ -8,8 +8,8 @@ from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.generic.any_table import read_any_table
 from sleeptransform.io.formats.scoring.core.legend import RK, with_usual_coding
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 
 _CODES = {**RK, -1: "?", -2: "?"}
 

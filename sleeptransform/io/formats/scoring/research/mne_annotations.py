@@ -10,8 +10,8 @@ from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.generic.table_rows import read_events
 from sleeptransform.io.formats.scoring.core.annotations import annotated
 from sleeptransform.io.options import ReadOptions, Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.recordings import Events
 

@@ -5,7 +5,7 @@ from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.generic.any_table import read_any_table
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 
 _COLUMNS = ["onset_s", "duration_s", "stage"]
 

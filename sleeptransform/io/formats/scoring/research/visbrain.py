@@ -15,8 +15,8 @@ from sleeptransform.io.formats.scoring.core.annotations import scored
 from sleeptransform.io.formats.scoring.core.epoch_grid import Stages
 from sleeptransform.io.formats.scoring.core.legend import described_stage, with_own_coding
 from sleeptransform.io.options import NotARecording, Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 
 _DESCRIPTION = "_description.txt"
 _ENTRY = re.compile(r"(.+?)[\s,;]+(-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)")

@@ -11,7 +11,7 @@ from sleeptransform.io.formats.scoring.core.legend import (
     with_own_coding,
 )
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 
 
 def _comments(file: File) -> list[str]:

@@ -25,8 +25,8 @@ from sleeptransform.io.formats.wearable.consumer.log import (
 from sleeptransform.io.formats.wearable.consumer.merged import rows_of_one_person, shares_by
 from sleeptransform.io.formats.wearable.consumer.names import COPY, DAY_FOLDER, KIND_FOLDER, PERSON
 from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_row
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.vocabulary import MISSING, key_of, role_of, signal_name
 from sleeptransform.messages import argument
 

@@ -37,7 +37,7 @@ from sleeptransform.io.formats.wearable.consumer.names import (
 )
 from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.decoding import as_damage
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.zones import known_zone
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.messages import argument

@@ -20,7 +20,7 @@ _MOST_FINE_SAMPLES = 2 * DAY_S
 _FEW_CONFLICTS, _CONFLICT_SHARE = 100, 0.2
 
 
-class Grid(NamedTuple):
+class EvenValues(NamedTuple):
     """Values from ``first_s``, in seconds since 1970."""
 
     values: NDArray[Any]
@@ -35,17 +35,17 @@ class Grid(NamedTuple):
     def end_s(self) -> float:
         return self.first_s + self.step_s * self.values.size
 
-    def covering(self, times_s: Floats) -> "Grid":
+    def covering(self, times_s: Floats) -> "EvenValues":
         """The grid, lengthened by missing values to hold these times."""
         places = (times_s - self.first_s) // self.step_s
         before, last = -int(places.min(initial=0)), int(places.max(initial=self.values.size - 1))
         size = _size((before + last + 1) * self.step_s, self.step_s)
         added = before, size - before - self.values.size
         values = np.pad(self.values, added, constant_values=np.nan)
-        return Grid(values, self.first_s - before * self.step_s, self.step_s)
+        return EvenValues(values, self.first_s - before * self.step_s, self.step_s)
 
 
-def stage_grid(listed: Sequence[Readings]) -> Grid:
+def stage_grid(listed: Sequence[Readings]) -> EvenValues:
     """Stage codes, with ``UNLISTED`` between. Each sleep moves to the nearest epoch, whole."""
     step_s = min(each.step_s for each in listed)
     first_s = min(each.times.seconds.min() for each in listed)
@@ -62,10 +62,10 @@ def stage_grid(listed: Sequence[Readings]) -> Grid:
     if not scored.size:
         raise DataError("The sleeps in the file have no length. Export it again.")
     _check_conflicts(n_conflicts, scored.size, "stages", "the entry that begins later is kept")
-    return Grid(codes[: scored[-1] + 1], first_s, step_s)
+    return EvenValues(codes[: scored[-1] + 1], first_s, step_s)
 
 
-def mean_grid(listed: Sequence[Readings]) -> Grid:
+def mean_grid(listed: Sequence[Readings]) -> EvenValues:
     """The mean of the readings in each step.
 
     Readings that come every few seconds keep their seconds, unless they span over two days.
@@ -84,7 +84,7 @@ def mean_grid(listed: Sequence[Readings]) -> Grid:
     bins = ((onset_s - first_s) // step_s).astype(np.intp)
     counts = np.bincount(bins, minlength=size)
     means = np.bincount(bins, values, size) / np.where(counts, counts, np.nan)
-    return Grid(means, first_s, step_s)
+    return EvenValues(means, first_s, step_s)
 
 
 def _finest(listed: Sequence[Readings]) -> list[Readings]:
@@ -98,7 +98,7 @@ def _finest(listed: Sequence[Readings]) -> list[Readings]:
     return [each for each in kept if each.values.size]
 
 
-def count_grid(listed: Sequence[Readings]) -> Grid:
+def count_grid(listed: Sequence[Readings]) -> EvenValues:
     """Counts by the minute, each spread evenly over its time."""
     onset_s, duration_s, values = _distinct(listed)
     # Of two counts for one period the larger stays. The smaller was saved before the period ended.
@@ -118,7 +118,7 @@ def count_grid(listed: Sequence[Readings]) -> Grid:
             kind="overlapping_counts",
         )
     counts = (sums / np.maximum(covered, 1)).round(10)
-    return Grid(np.where(covered > 0, counts, np.nan), first_s, _MINUTE_S)
+    return EvenValues(np.where(covered > 0, counts, np.nan), first_s, _MINUTE_S)
 
 
 def _distinct(listed: Sequence[Readings]) -> Floats:

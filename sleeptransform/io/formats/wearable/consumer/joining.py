@@ -9,7 +9,7 @@ from sleeptransform.io.formats.core.export import LONGEST_GAP_IN_A_VISIT_DAYS
 from sleeptransform.io.formats.core.signals import with_missing
 from sleeptransform.io.formats.wearable.consumer.grids import (
     UNLISTED,
-    Grid,
+    EvenValues,
     count_grid,
     mean_grid,
     stage_grid,
@@ -29,7 +29,7 @@ from sleeptransform.io.formats.wearable.consumer.wear import (
     with_wake,
     without_unworn_zeros,
 )
-from sleeptransform.io.formats.wearable.consumer.zones import Clock, clock_of_logs
+from sleeptransform.io.formats.wearable.consumer.zones import WearerClock, clock_of_logs
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
@@ -133,7 +133,7 @@ def _is_stage(codes: Floats) -> np.ndarray:
 
 
 def _labels(
-    stages: Grid, readings: Sequence[Readings], clock: Clock, between_sleeps: str | None
+    stages: EvenValues, readings: Sequence[Readings], clock: WearerClock, between_sleeps: str | None
 ) -> Recording:
     """Stages are a ``hypnogram``. Several days, or sleep without stages, are ``sleep_wake``."""
     has_stages = bool(_is_stage(stages.values).any())
@@ -166,7 +166,7 @@ def _signs_of_wear_s(readings: Sequence[Readings], channel: str) -> Floats:
     return np.concatenate([[], *own])
 
 
-def _steps(listed: Sequence[Readings], readings: Sequence[Readings]) -> Grid:
+def _steps(listed: Sequence[Readings], readings: Sequence[Readings]) -> EvenValues:
     """A minute without steps is 0, unless the device that counts them was not worn."""
     of_same_device = [each for each in readings if each.source == listed[0].source]
     pulse_s = _signs_of_wear_s(of_same_device, HEART_RATE)
@@ -184,13 +184,13 @@ def _steps(listed: Sequence[Readings], readings: Sequence[Readings]) -> Grid:
     return without_unworn_zeros(steps._replace(values=np.nan_to_num(steps.values)), pulse_s)
 
 
-def _signal(name: str, grid: Grid, clock: Clock) -> Signal:
+def _signal(name: str, grid: EvenValues, clock: WearerClock) -> Signal:
     values = np.where(clock.skips(grid.times_s) & (grid.values == 0), np.nan, grid.values)
     start = clock.start_at(grid.first_s)
     return Signal(values, step_s=grid.step_s, start=start, unit=OF_COLUMN[name])
 
 
-def _warn_of_long_gap(readings: Sequence[Readings], clock: Clock) -> None:
+def _warn_of_long_gap(readings: Sequence[Readings], clock: WearerClock) -> None:
     days = np.unique(np.concatenate([np.unique(each.times.seconds // DAY_S) for each in readings]))
     gaps = np.diff(days) - 1
     if gaps.max(initial=0) > LONGEST_GAP_IN_A_VISIT_DAYS:

@@ -10,7 +10,7 @@ from sleeptransform.io.formats.core.format import Share
 from sleeptransform.io.formats.core.people import chosen_group, grouped, labels_of
 from sleeptransform.io.formats.wearable.consumer.log import Log
 from sleeptransform.io.options import ReadOptions
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 
 
 def shares_by(table: Table, position: int | None, read: Callable[[Table], Log]) -> list[Share]:

@@ -40,7 +40,7 @@ from sleeptransform.io.formats.wearable.consumer.names import (
 from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_row
 from sleeptransform.io.options import NotARecording, ReadOptions
 from sleeptransform.io.text.decoding import as_damage
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.vocabulary import MISSING, key_of, role_of
 
 _PHASES = {"1": "deep", "2": "light", "3": "rem", "4": "wake", "0": "?"}

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
-from sleeptransform.io.formats.wearable.consumer.grids import UNLISTED, Grid
+from sleeptransform.io.formats.wearable.consumer.grids import UNLISTED, EvenValues
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.numerics.types import Floats
@@ -21,7 +21,7 @@ _MOST_SHORT_GAPS = 0.2
 
 
 def _worn(
-    grid: Grid, signs_s: Floats, max_gap_s: float, known: NDArray[np.bool_] | None = None
+    grid: EvenValues, signs_s: Floats, max_gap_s: float, known: NDArray[np.bool_] | None = None
 ) -> NDArray[np.bool_]:
     """Mark the steps with a sign of the wearer, and the short gaps between two such steps.
 
@@ -37,7 +37,7 @@ def _worn(
     return seen | mask_of(starts[beside], stops[beside], size)
 
 
-def leaves_zeros_out(steps: Grid) -> bool:
+def leaves_zeros_out(steps: EvenValues) -> bool:
     """Whether a file seems to omit its minutes without steps.
 
     It does if it covers a day or more, with far more short gaps than charging and washing explain.
@@ -48,7 +48,7 @@ def leaves_zeros_out(steps: Grid) -> bool:
     return bool(steps.end_s - steps.first_s >= DAY_S and n_short > _MOST_SHORT_GAPS * n_all)
 
 
-def without_unworn_zeros(steps: Grid, pulse_s: Floats) -> Grid:
+def without_unworn_zeros(steps: EvenValues, pulse_s: Floats) -> EvenValues:
     """Make zeros missing where the device was not worn.
 
     That is where it measured no heart rate, or where it counted no step for a whole day.
@@ -63,7 +63,7 @@ def without_unworn_zeros(steps: Grid, pulse_s: Floats) -> Grid:
 
 
 def with_wake(
-    stages: Grid, pulse_s: Floats, steps_s: Floats, between_sleeps: str | None
+    stages: EvenValues, pulse_s: Floats, steps_s: Floats, between_sleeps: str | None
 ) -> NDArray[np.int8]:
     """The codes, with wake between the sleeps where the user says so or the device was worn."""
     listed = stages.values != UNLISTED

@@ -35,8 +35,8 @@ from sleeptransform.io.formats.wearable.consumer.names import (
 from sleeptransform.io.formats.wearable.counts.epoch_table import without_cut_row
 from sleeptransform.io.options import NotARecording
 from sleeptransform.io.text.decoding import as_damage
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats, Indices

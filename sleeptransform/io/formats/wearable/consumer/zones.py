@@ -23,7 +23,7 @@ _SEASON_S = 91 * DAY_S
 
 
 @dataclass(frozen=True)
-class Clock:
+class WearerClock:
     """A recording's one zone, and how far the wearer's own clock was ahead of it on journeys.
 
     ``zone`` is None for local times of no known zone. The wearer's clock was set anew at each of
@@ -65,7 +65,7 @@ class Clock:
         return start if self.zone is None else start.tz_localize("UTC").tz_convert(self.zone)
 
 
-def clock_of_logs(logs: Sequence[Log], timezone: str | None) -> Clock:
+def clock_of_logs(logs: Sequence[Log], timezone: str | None) -> WearerClock:
     """The clock in the user's zone, else in the one that the files name, else in one that fits."""
     readings = [each for log in logs for each in log.readings if each.values.size]
     utc_s, offsets_s = _stated_offsets(readings)
@@ -74,15 +74,15 @@ def clock_of_logs(logs: Sequence[Log], timezone: str | None) -> Clock:
     if utc_s.size:
         return _clock_from_offsets(utc_s, offsets_s, named_zone, timezone)
     if timezone is None:
-        return Clock(named_zone or _zone_of_bare_times(readings))
+        return WearerClock(named_zone or _zone_of_bare_times(readings))
     if named_zone and readings and _always_differ(named_zone, ZoneInfo(timezone), readings[0]):
         _warn_of_other_zone(named_zone, timezone)
-    return Clock(ZoneInfo(timezone))
+    return WearerClock(ZoneInfo(timezone))
 
 
 def _clock_from_offsets(
     utc_s: Floats, offsets_s: Floats, named_zone: dt.tzinfo | None, timezone: str | None
-) -> Clock:
+) -> WearerClock:
     if timezone is None:
         return _following_journeys(named_zone or fitting_zone(utc_s, offsets_s), utc_s, offsets_s)
     given = ZoneInfo(timezone)
@@ -90,7 +90,7 @@ def _clock_from_offsets(
         return _following_journeys(given, utc_s, offsets_s)
     if _ahead_of(given, utc_s, offsets_s).any():
         _warn_of_other_zone(fitting_zone(utc_s, offsets_s), timezone)
-    return Clock(given)
+    return WearerClock(given)
 
 
 def _stated_offsets(readings: Sequence[Readings]) -> tuple[Floats, Floats]:
@@ -172,12 +172,12 @@ def _warn_of_other_zone(own_zone: dt.tzinfo, timezone: str) -> None:
     )
 
 
-def _following_journeys(zone: dt.tzinfo, utc_s: Floats, offsets_s: Floats) -> Clock:
+def _following_journeys(zone: dt.tzinfo, utc_s: Floats, offsets_s: Floats) -> WearerClock:
     """The wearer's clock changes halfway between two records that state different offsets."""
     ahead_s = _ahead_of(zone, utc_s, offsets_s)
     is_away = ahead_s != 0
     if not is_away.any():
-        return Clock(zone)
+        return WearerClock(zone)
     warn(
         f"On {_n_days(utc_s[is_away], offsets_s[is_away])} of {_n_days(utc_s, offsets_s)} days the "
         f"device was in another time zone than {zone}, as after a journey. Clock features follow "
@@ -194,7 +194,7 @@ def _following_journeys(zone: dt.tzinfo, utc_s: Floats, offsets_s: Floats) -> Cl
     utc_s, ahead_s = utc_s[order], ahead_s[order]
     before = np.flatnonzero(np.diff(ahead_s))
     changes_s = (utc_s[before] + utc_s[before + 1]) / 2
-    return Clock(zone, changes_s, np.append(ahead_s[0], ahead_s[before + 1]))
+    return WearerClock(zone, changes_s, np.append(ahead_s[0], ahead_s[before + 1]))
 
 
 def _from_local_time(readings: Readings, zone: dt.tzinfo) -> Readings:

@@ -9,7 +9,7 @@ from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.wearable.counts.epoch_table import epoch_table, read_epochs
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, checked, read_timeline
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.recordings.clock import shifted

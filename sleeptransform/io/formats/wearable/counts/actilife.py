@@ -24,7 +24,7 @@ from sleeptransform.io.formats.wearable.counts.epoch_table import (
 )
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.header import Table
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, on_date, table_timeline
 from sleeptransform.messages import argument
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS

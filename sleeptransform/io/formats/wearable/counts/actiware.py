@@ -23,12 +23,12 @@ from sleeptransform.io.formats.wearable.counts.stated_zone import (
     zone_of_windows_name,
 )
 from sleeptransform.io.options import ReadOptions, Recording
-from sleeptransform.io.text.header import Table
-from sleeptransform.io.text.numbers import MISSING, Column
+from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import HEAD_ROWS, Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, table_timeline
 from sleeptransform.io.text.zones import zone_from_text
-from sleeptransform.io.vocabulary import key_of
+from sleeptransform.io.vocabulary import MISSING, key_of
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP, encode
 from sleeptransform.recordings.units import ACTIWATCH_COUNTS

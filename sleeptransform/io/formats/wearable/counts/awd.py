@@ -15,9 +15,9 @@ from sleeptransform.io.formats.wearable.counts.epoch_table import (
 )
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import looks_like_time
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import read_timeline
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats

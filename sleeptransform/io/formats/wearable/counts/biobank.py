@@ -15,9 +15,9 @@ from sleeptransform.io.formats.wearable.counts.epoch_table import (
     warn_of_blank_lines,
 )
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.recordings.units import MILLI_G
 

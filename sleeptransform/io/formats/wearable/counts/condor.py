@@ -12,9 +12,9 @@ from sleeptransform.io.formats.wearable.counts.epoch_table import (
     with_lost_seconds,
 )
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.splitting import Sheet
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline
 from sleeptransform.io.vocabulary import key_of
 from sleeptransform.recordings.signal import usual_step

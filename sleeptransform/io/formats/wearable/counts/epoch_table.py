@@ -11,8 +11,8 @@ from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.signals import signals_on, with_units
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.dates import AmbiguousDates
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import Timeline, read_timeline
 from sleeptransform.io.vocabulary import signal_name
 from sleeptransform.messages import argument

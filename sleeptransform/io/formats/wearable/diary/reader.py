@@ -10,9 +10,9 @@ from sleeptransform.errors import DataError, warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.formats.wearable.diary.times import Times, is_clock, read_naps, read_times
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.stamps import read_days
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import dated_timeline
 from sleeptransform.messages import argument, lost
 from sleeptransform.numerics.types import Floats

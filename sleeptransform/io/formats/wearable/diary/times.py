@@ -10,9 +10,9 @@ from sleeptransform.errors import warn
 from sleeptransform.io import vocabulary as names
 from sleeptransform.io.tables.times import time_of_day
 from sleeptransform.io.text.dates import is_excel_serial
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import Column
 from sleeptransform.io.text.stamps import read_days
+from sleeptransform.io.text.table import Table
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 

@@ -16,7 +16,7 @@ from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings.clock import DAY_S
 
 
-class Clock(NamedTuple):
+class DeviceClock(NamedTuple):
     """What a file states about the device's clock.
 
     ``offset_s`` is how far the local time was ahead of UTC where the device was set up. The clock

@@ -12,7 +12,7 @@ from sleeptransform.io.formats.core.export import Layout, Parts
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.core.signals import with_missing
-from sleeptransform.io.formats.wearable.raw.clock import Clock
+from sleeptransform.io.formats.wearable.raw.clock import DeviceClock
 from sleeptransform.io.formats.wearable.raw.damage import Batches, sound_lines
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (
@@ -31,7 +31,7 @@ _NAME = re.compile(r"(?:.*[\W_])?(ACC|HR|TEMP)\.csv", re.IGNORECASE)
 _START = re.compile(r"[12]\d{9}([.,]\d*)?|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?")
 _RATE = re.compile(r"[1-9]\d{0,2}([.,]0*)?")
 _COLUMNS = {"ACC": "axes", "HR": "heart_rate", "TEMP": "temperature"}
-_CLOCK = Clock(is_utc=True)
+_CLOCK = DeviceClock(is_utc=True)
 _PER_G, _RANGE_G = 64, 2
 _PLAUSIBLE_DEGREES = (-40, 115)
 

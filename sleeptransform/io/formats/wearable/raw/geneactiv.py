@@ -13,7 +13,11 @@ from sleeptransform.acceleration.pieces import Samples
 from sleeptransform.errors import DataError, warn
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
-from sleeptransform.io.formats.wearable.raw.clock import Clock, seconds_since_1970, stated_offset_s
+from sleeptransform.io.formats.wearable.raw.clock import (
+    DeviceClock,
+    seconds_since_1970,
+    stated_offset_s,
+)
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import Blocks
 from sleeptransform.io.formats.wearable.raw.recording import (
@@ -74,7 +78,7 @@ def _read(file: File) -> Recording:
         # Every page repeats the rate, so one damaged line does not decide it.
         nominal_hz=max(rates, key=rates.count, default=np.nan),
         channels=() if scales.lux is None else ("light",),
-        clock=Clock(
+        clock=DeviceClock(
             stated_offset_s(zone[1].decode("latin-1")) if zone else None, zero_may_be_unset=True
         ),
     )

@@ -9,7 +9,7 @@ from sleeptransform.errors import DataError
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
 from sleeptransform.io.formats.core.signals import signals_on, with_units
-from sleeptransform.io.formats.wearable.raw.clock import Clock, stated_offset_s
+from sleeptransform.io.formats.wearable.raw.clock import DeviceClock, stated_offset_s
 from sleeptransform.io.formats.wearable.raw.damage import sound_lines
 from sleeptransform.io.formats.wearable.raw.recording import (
     GIVES,
@@ -20,8 +20,8 @@ from sleeptransform.io.formats.wearable.raw.recording import (
 )
 from sleeptransform.io.formats.wearable.raw.rows import Rows
 from sleeptransform.io.options import Recording
-from sleeptransform.io.text.header import Table
 from sleeptransform.io.text.numbers import NUMBER
+from sleeptransform.io.text.table import Table
 from sleeptransform.io.text.timeline import read_timeline
 
 _X, _Y, _Z, _LIGHT, _TEMPERATURE, _MAGNITUDE = 1, 2, 3, 4, 6, 7
@@ -67,7 +67,7 @@ def _read(file: File) -> Recording:
         blocks=lambda _: rows.timed([0], file.options.date_order),
         nominal_hz=float(rate[0].replace(",", ".")) if rate else np.nan,
         channels=("light", "temperature"),
-        clock=Clock(stated_offset_s(file.top.note("Time Zone")), zero_may_be_unset=True),
+        clock=DeviceClock(stated_offset_s(file.top.note("Time Zone")), zero_may_be_unset=True),
     )
     return read_raw(source, file.options)
 

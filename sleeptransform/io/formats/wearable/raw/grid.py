@@ -51,7 +51,7 @@ class Placed(NamedTuple):
     per_block: Mapping[str, Floats]
 
 
-class Grid:
+class SampleGrid:
     """Places a recording's blocks on one even grid, whose step comes from the first blocks.
 
     Samples are never interpolated, which would smooth away movement. They are laid end to end while

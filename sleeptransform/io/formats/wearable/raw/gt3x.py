@@ -16,7 +16,7 @@ from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.io.formats.core.cut_zip import open_unchecked, stated_checksum
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.format import Evidence, Format
-from sleeptransform.io.formats.wearable.raw.clock import Clock, stated_offset_s
+from sleeptransform.io.formats.wearable.raw.clock import DeviceClock, stated_offset_s
 from sleeptransform.io.formats.wearable.raw.damage import Batches
 from sleeptransform.io.formats.wearable.raw.grid import MAX_SPAN_DAYS, Blocks
 from sleeptransform.io.formats.wearable.raw.gt3x_log import (
@@ -132,12 +132,12 @@ def _info(content: bytes, logged: Settings) -> _Info:
     )
 
 
-def _clock(info: _Info, log_head: bytes) -> Clock:
+def _clock(info: _Info, log_head: bytes) -> DeviceClock:
     """The log says if the clock is in UTC. Then the wearer's own offset comes first."""
     is_utc = re.search(rb'"UsedUtc"\s*:\s*"?[tT]rue', log_head) is not None
     logged = [_logged_offset_s(log_head, each) for each in (b"SubjectTimeLog", b"LocalTimeLog")]
     offsets_s = [*logged, info.utc_offset_s] if is_utc else [info.utc_offset_s, logged[1]]
-    return Clock(next((each for each in offsets_s if each is not None), None), is_utc)
+    return DeviceClock(next((each for each in offsets_s if each is not None), None), is_utc)
 
 
 def _logged_offset_s(log_head: bytes, kind: bytes) -> float | None:
@@ -263,7 +263,7 @@ def _old_light(archive: zipfile.ZipFile, info: _Info, file: File) -> dict[str, S
     if not lux.size:
         return {}
     with collect_problems():  # The axes give the same warnings.
-        start = Clock(info.utc_offset_s).time_at(info.start_s, file.options)
+        start = DeviceClock(info.utc_offset_s).time_at(info.start_s, file.options)
     return {"light": Signal(lux, step_s=1, start=start, unit=UNITS["light"])}
 
 

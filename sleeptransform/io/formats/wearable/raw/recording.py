@@ -26,9 +26,9 @@ from sleeptransform.errors import DataError, collect_problems, warn
 from sleeptransform.io.formats.core.cut_zip import ends_in_zeros
 from sleeptransform.io.formats.core.file import File
 from sleeptransform.io.formats.core.signals import asked_channel
-from sleeptransform.io.formats.wearable.raw.clock import Clock
+from sleeptransform.io.formats.wearable.raw.clock import DeviceClock
 from sleeptransform.io.formats.wearable.raw.damage import Batches
-from sleeptransform.io.formats.wearable.raw.grid import Blocks, Grid
+from sleeptransform.io.formats.wearable.raw.grid import Blocks, SampleGrid
 from sleeptransform.io.options import ReadOptions, Recording
 from sleeptransform.io.text.decoding import MAX_BYTES, check_size
 from sleeptransform.numerics.types import Floats
@@ -58,12 +58,12 @@ class Source:
     channels: Sequence[str] = ()
     idle_s: Sequence[tuple[float, float]] = ()
     signals: dict[str, Signal] = field(default_factory=dict)  # Those that have their own clock.
-    clock: Clock = field(default_factory=Clock)
+    clock: DeviceClock = field(default_factory=DeviceClock)
     writes_idle_as_zeros: bool = False
     jitter: float = 0.75  # In samples. By default, one missing row is a gap.
 
-    def grid(self, with_others: bool = True) -> Grid:
-        return Grid(self.blocks(with_others), self.nominal_hz, self.jitter)
+    def grid(self, with_others: bool = True) -> SampleGrid:
+        return SampleGrid(self.blocks(with_others), self.nominal_hz, self.jitter)
 
 
 def read_raw(source: Source, options: ReadOptions) -> Recording:
@@ -150,7 +150,7 @@ def warn_of_damage(n_blocks: int, kind: str) -> None:
         )
 
 
-def _idle(source: Source, grid: Grid, start: pd.Timestamp | None) -> dict[str, Events]:
+def _idle(source: Source, grid: SampleGrid, start: pd.Timestamp | None) -> dict[str, Events]:
     if not source.idle_s:
         return {}
     begin_s, end_s = np.transpose(source.idle_s)
@@ -189,7 +189,7 @@ class _Means:
 class _Channels:
     """Collects the channels besides the axes, in bins of at least ``shortest_s``."""
 
-    def __init__(self, grid: Grid, per_sample: Sequence[str], shortest_s: float) -> None:
+    def __init__(self, grid: SampleGrid, per_sample: Sequence[str], shortest_s: float) -> None:
         self._grid, self._per_sample, self._shortest_s = grid, per_sample, shortest_s
         self._means: dict[tuple[str, float], _Means] = defaultdict(_Means)
 
