@@ -57,6 +57,8 @@ def describe_model(model: OutcomeEvaluation, change: PredictedChange | None = No
         f"Predicting {_outcome_in_words(model, change)} in held-out people: "
         f"{METRICS[str(main.name)]} {_with_baseline(main)} with {model.baseline}{test}."
     ]
+    if model.p_value is not None and model.p_value < 0.05 and main["difference_ci_low"] <= 0:
+        sentences.append("Despite that p, the interval of the gain does not lie above 0.")
     if "roc_auc" in scores.index[1:]:
         sentences.append(f"The ROC AUC is {_with_baseline(scores.loc['roc_auc'])}.")
     if "brier" in scores.index:

@@ -114,9 +114,18 @@ def _own_and_general(results: StudyResults) -> tuple[list[Problem], list[Problem
     A warning that most recordings share is shown once, so that it does not hide the bad ones.
     """
     ids, problems = set(results.recordings.index), list(dict.fromkeys(results.problems))
-    counts = Counter(each.reason for each in problems if each.record in ids and not each.failed)
-    shared = {reason for reason, count in counts.items() if count > max(len(ids) / 2, 5)}
-    own = {each for each in problems if each.record in ids and each.reason not in shared}
+    warned = {
+        (each.kind or each.reason, each.record)
+        for each in problems
+        if each.record in ids and not each.failed
+    }
+    counts = Counter(kind for kind, _ in warned)
+    common = {kind for kind, count in counts.items() if count > max(len(ids) / 2, 5)}
+    own = {
+        each
+        for each in problems
+        if each.record in ids and (each.failed or (each.kind or each.reason) not in common)
+    }
     general = [each for each in problems if each not in own]
     return [each for each in problems if each in own], general
 

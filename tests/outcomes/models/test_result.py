@@ -67,7 +67,7 @@ def test_intervals_cover_new_simulated_people(most_rows):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sleeptransform.DataWarning")
 def test_intervals_cover_the_ages_of_held_out_people(sleep_edf):
-    covered = outcomes_coverage.sleep_edf_ages(sleep_edf, n_repeats=1)
+    covered = outcomes_coverage.sleep_edf_ages(sleep_edf, n_repeats=4)
     assert covered.to_numpy() == pytest.approx(covered.index.to_numpy(), abs=0.05)
 
 

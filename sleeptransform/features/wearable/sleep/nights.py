@@ -146,6 +146,13 @@ class Nights:
             reasons[NO_SLEEP if is_seen else MOSTLY_UNSCORED] += 1
         return reasons
 
+    def all_are_hidden(self) -> bool:
+        """Whether no night counts, and over half of each day's usual night is unscored."""
+        if self.valid or self._is_list:
+            return False
+        days = self._days_with_small_hours()
+        return bool(days) and all(2 * self._scored_night_min(day) < 60 * _NIGHT_H for day in days)
+
     def _periods(self, min_bout_min: float, joins_parts: bool) -> Spans:
         bouts = Spans(*true_runs(self._asleep))
         counts = long_bouts(bouts, self._epoch_min, min_bout_min)

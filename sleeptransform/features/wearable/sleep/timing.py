@@ -187,8 +187,13 @@ class SleepTiming(RowExtractor):
             warn_of_no_clock("sleep times")
             return {"sleep_24h_min": hourly_min.sum()}
         _warn_of_what_is_left_out(nights)
+        midpoint_h = circular_mean(clock_s[asleep] / 3600)
+        if self.night_rules == "whole_night" and nights.all_are_hidden():
+            cause = "every night has too much unscored time, so it would be that of the naps."
+            warn(lost("sleep midpoint", cause), kind="nights_hidden")
+            midpoint_h = np.nan
         return {
-            **clock_values("sleep_midpoint", circular_mean(clock_s[asleep] / 3600)),
+            **clock_values("sleep_midpoint", midpoint_h),
             "sleep_24h_min": hourly_min.sum(),
             "day_sleep_min": hourly_min[slice(*DAYTIME_H)].sum() if nights.shows_naps else np.nan,
             "night_sleep_min": np.delete(hourly_min, slice(*DAYTIME_H)).sum(),

@@ -43,7 +43,9 @@ class Flow(list[dict[str, Any]]):
             return
         message = f"Spellings were merged. {' '.join(spellings[-_MOST_SPELLINGS:])}"
         if len(spellings) > _MOST_SPELLINGS:
-            message += " The flow lists the rest."
+            message += (
+                " The rest are in the sheet 'flow' of a study's results, and in attrs['flow']."
+            )
         warn(message, kind="spellings_merged")
 
     def __deepcopy__(self, memo: object) -> "Flow":

@@ -130,3 +130,12 @@ def test_the_nights_of_a_cohort_have_times_that_can_be_averaged():
     assert nights["valid"].dtype == bool
     with pytest.raises(st.DataError, match="prepare"):
         st.nightly_sleep(frame(activity=st.Signal([1], step_s=60)))
+
+
+def test_a_nap_does_not_give_the_midpoint_of_a_day_without_its_night():
+    day = st.Hypnogram(list("WWSSWWWWWW" + "?" * 12 + "WW"), epoch_s=3600, start="2025-03-10 12:00")
+    with st.collect_problems() as problems:
+        assert np.isnan(st.SleepTiming().transform([day])["sleep_midpoint_h"].item())
+        before = st.SleepTiming(night_rules="long_bouts").transform([day])
+    assert "nights_hidden" in {problem.kind for problem in problems}
+    assert before["sleep_midpoint_h"].item() == pytest.approx(14.5)
