@@ -15,7 +15,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.metadata_routing import MetadataRouter
 
 from sleeptransform.errors import ParameterError, warn
-from sleeptransform.frames import as_frame
+from sleeptransform.frames import as_frame, pandas_inside
 from sleeptransform.messages import argument
 from sleeptransform.outcomes.models.folds import tuning_folds_of, tuning_on_people
 from sleeptransform.outcomes.models.logistic import CovariateLogistic
@@ -135,8 +135,10 @@ class OutcomePipeline(Pipeline):
         """Fit all steps. ``groups`` has the person of each row, or names their column."""
         if isinstance(self[-1], FoldRidge):
             _warn_of_two_classes(y)
-        with self._tuning(X, y, groups):
-            return super().fit(X, y, **params)
+        with self._tuning(X, y, groups), pandas_inside():
+            super().fit(X, y, **params)
+        _keep_flags_as_arrays(self)
+        return self
 
     def _tuning(self, X: Any, y: Any, groups: Any) -> AbstractContextManager[None]:
         # A list of splits was made for these very rows, so it stays.
@@ -154,6 +156,21 @@ class OutcomePipeline(Pipeline):
         warn_if_people_are_split(frame, people)
         classes = np.unique(np.asarray(y), return_inverse=True)[1] if is_classifier(self) else None
         return tuning_on_people(self, pd.factorize(people, sort=True)[0], classes, seed=0)
+
+
+def _keep_flags_as_arrays(fitted: Any) -> None:
+    """Keep scikit-learn's global output setting from each imputer's flags of missing values.
+
+    ``set_output`` does not reach them, and polars 1.31 fails on a table without any flag.
+    """
+    if isinstance(fitted, Pipeline):
+        for _, step in fitted.steps:
+            _keep_flags_as_arrays(step)
+    elif isinstance(fitted, ColumnTransformer):
+        for _, branch, _ in fitted.transformers_:
+            _keep_flags_as_arrays(branch)
+    elif getattr(fitted, "indicator_", None) is not None:
+        fitted.indicator_.set_output(transform="default")
 
 
 def _warn_of_two_classes(y: Any) -> None:
