@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.parameters import DAY_START as DAY_START
 from sleeptransform.recordings.clock import DAY_S, local_seconds
 from sleeptransform.recordings.hypnogram import Hypnogram
 from sleeptransform.recordings.signal import Signal

@@ -131,7 +131,7 @@ def split_recordings(
 
     positions, windows = [], []
     for position, row in enumerate(frame[cell_columns].to_numpy()):
-        with about(record_name(frame.index[position])):
+        with about(frame.index[position]):
             cells = _cells_by_name(cell_columns, row)
             if length_s is None:
                 found = windows_of_nights(cells, day_start_h, night_rules)
