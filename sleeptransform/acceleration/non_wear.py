@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from sleeptransform.acceleration.windows import STILL_SD_G, WINDOW_S, Windows
 from sleeptransform.numerics.runs import join_where, joined, mask_of, true_runs
 from sleeptransform.numerics.types import Indices, Mask
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.recordings.clock import DAY_S
 
 JUDGED_MIN = 60
@@ -133,7 +134,7 @@ def _in_sleep(off: Mask, windows: Windows) -> Mask:
     is_sleep = in_the_middle | ((margin >= 0) & (is_usually_asleep | is_as_in_sleep | is_brief))
 
     # By day, a rest of nothing but still hours is a device that is moved from table to table.
-    n_sure = np.append(0, np.cumsum(surely_asleep))
+    n_sure = running_total(surely_asleep)
     is_all_still = n_sure[ends] - n_sure[firsts] < _SLEEP_BESIDE_MIN * _PER_MIN
     is_sleep &= ~(is_all_still[sleep] & is_usually_up)
     return mask_of(starts[is_sleep] - 1, stops[is_sleep] + 1, off.size)
@@ -155,7 +156,7 @@ def usual_on_other_days(
     shifts = np.append(-days, days)[:, None] * round(DAY_S / step_s)
 
     def count(each: Mask) -> Indices:
-        total = np.append(0, np.cumsum(each))
+        total = running_total(each)
         before, through = (total.take(at + shifts, mode="clip") for at in (starts, stops))
         return np.asarray((through - before).sum(axis=0))
 
@@ -200,6 +201,6 @@ def _to_the_movement(off: Mask, windows: Windows) -> Mask:
 def runs_holding(still: Mask, off: Mask) -> Mask:
     """The runs of ``still`` that hold some of ``off``."""
     starts, stops = true_runs(still)
-    n_off = np.append(0, np.cumsum(off))
+    n_off = running_total(off)
     holds_some = n_off[stops] > n_off[starts]
     return mask_of(starts[holds_some], stops[holds_some], off.size)

@@ -5,6 +5,7 @@ import numpy as np
 from sleeptransform.acceleration.windows import STILL_SD_G, WINDOW_S, Windows
 from sleeptransform.numerics.runs import mask_of, true_runs
 from sleeptransform.numerics.types import Mask
+from sleeptransform.numerics.windows import running_total
 
 _PER_MIN = 60 // WINDOW_S
 _BLOCK = 15 * _PER_MIN
@@ -67,7 +68,7 @@ def _frozen(windows: Windows) -> Mask:
         # A sensor whose scale is wrong throughout is not stuck.
         error_g = np.minimum(np.abs(gravity - 1), np.abs(gravity - np.median(gravity[at_rest])))
         is_wrong |= at_rest & (error_g > _OFF_GRAVITY_AT_REST_G)
-    n_moving, n_wrong = (np.append(0, np.cumsum(each)) for each in (two_move, is_wrong))
+    n_moving, n_wrong = (running_total(each) for each in (two_move, is_wrong))
     frozen = np.zeros(windows.share.size, bool)
     for mean, quiet in zip(windows.mean, is_quiet, strict=True):
         as_before = quiet[1:] & quiet[:-1] & (np.abs(np.diff(mean)) < STILL_SD_G)

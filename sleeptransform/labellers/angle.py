@@ -22,6 +22,7 @@ from sleeptransform.labellers.base import Days, Labeller, as_labels, odd_width
 from sleeptransform.messages import argument
 from sleeptransform.numerics.runs import join_where, mask_of, true_runs
 from sleeptransform.numerics.types import Floats, Indices, Mask
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, POSITIVE, Rule, number, one_of
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import local_seconds
@@ -237,7 +238,7 @@ class AngleSleepLabeller(Labeller):
         if self.sleep == "all":
             is_table &= ~_at_usual_rest(blocks, is_table, angle)
         blocks = blocks[~is_table]
-        n_seen = np.append(0, np.cumsum(~np.isnan(angle.values)))
+        n_seen = running_total(~np.isnan(angle.values))
         apart_min, seen_min = (_between(each) / _PER_MIN for each in (blocks, n_seen[blocks]))
         is_break = (seen_min < min(_BREAK_SEEN_MIN, self.merge_gap_min)) & (apart_min < _BREAK_MIN)
         spans = _joined(blocks, self._are_near(blocks) | is_break)

@@ -16,6 +16,7 @@ from sleeptransform.labellers.base import (
 )
 from sleeptransform.numerics.runs import join_where, true_runs
 from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.gaps import bridged
 
@@ -66,7 +67,7 @@ class HeartRateSearch:
         self.rate = clean_heart_rate(rate, settings.min_bpm, settings.max_bpm, settings.max_gap_min)
         self.values, self.epoch_min = self.rate.values, self.rate.step_s / 60
         self.valid = ~np.isnan(self.values)
-        self._valid_before = np.append(0, np.cumsum(self.valid))
+        self._valid_before = running_total(self.valid)
         self._seen_min = (self._valid_before * self.epoch_min).tolist()
         self._calendar = Days(self.rate, settings.day_start_h, _USUAL_DAY_START_H)
         self.days = self._calendar.number

@@ -11,8 +11,8 @@ from sleeptransform.docstrings import complete_docstring
 from sleeptransform.labellers.base import odd_width, warn_of_lone_night, warn_of_whole_days
 from sleeptransform.labellers.classifier import ClassifierLabeller
 from sleeptransform.labellers.heart_rate_search import clean_heart_rate
-from sleeptransform.labellers.two_states import local_mean
 from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.windows import local_mean
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule, list_of
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import offset_between

@@ -8,12 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import grey_opening
 
 from sleeptransform.labellers.base import odd_width
-from sleeptransform.labellers.two_states import best_path, local_mean, lower_cluster
+from sleeptransform.labellers.two_states import best_path, lower_cluster
 from sleeptransform.numerics.arithmetic import quantile
 from sleeptransform.numerics.types import Floats, Mask
+from sleeptransform.numerics.windows import local_extreme, local_mean
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.clock import DAY_S
 from sleeptransform.recordings.gaps import bridged
@@ -48,14 +48,17 @@ def with_level_floor(signal: Signal) -> Signal:
 
     Some watches rest at 0 on one night, and at a steady 10 counts on the next.
     """
-    heights = np.nan_to_num(signal.values - np.nanmin(signal.values), nan=np.inf)
+    heights = signal.values - np.nanmin(signal.values)
+    brisk = quantile(heights.compress(heights > 0), 0.75)
+    heights[np.isnan(heights)] = np.inf
     width = max(odd_width(_FLOOR_HOLDS_MIN, signal.step_s), _FLOOR_HOLDS_EPOCHS)
-    floor = grey_opening(heights, width)
-    brisk = quantile(heights[(heights > 0) & np.isfinite(heights)], 0.75)
+    floor = local_extreme(np.maximum, local_extreme(np.minimum, heights, width), width)
     floor = _FLOOR_WAVERS * np.minimum(floor, _HIGHEST_FLOOR * brisk)
     # Quiet waking may not fall to 0 either, but it does not stay at its lowest level.
     on_it = (heights > 0) & (heights <= floor)
     is_floor = local_mean(on_it.astype(float), width) >= _SHARE_AT_FLOOR
+    if not is_floor.any():
+        return signal
     return signal.with_values(signal.values - np.where(is_floor, np.minimum(floor, heights), 0))
 
 
@@ -64,7 +67,7 @@ def asleep_by_movement(signal: Signal, threshold: float, min_sleep_min: float) -
     values = signal.values - np.nanmin(signal.values)
     above = np.maximum(values - quantile(values[~np.isnan(values)], 0.05), 0)
     above = above if (above > 0).any() else values
-    brisk = quantile(above[above > 0], 0.75)
+    brisk = quantile(above.compress(above > 0), 0.75)
     resting = _first_split(np.log1p(100 * above / brisk), signal.step_s)
     # A sensor that never gives 0 has a floor, and noise around it that is no movement.
     at_rest = values[resting] if resting.any() else np.zeros(1)

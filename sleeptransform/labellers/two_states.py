@@ -1,35 +1,12 @@
 """Splitting a series into a low and a high state, whatever share of the time each takes."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from sleeptransform.numerics.runs import runs
-from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.types import Floats, Indices
 
-
-def local_mean(values: Floats, width: int) -> Floats:
-    """The centred mean of the values that are present; missing where the value itself is.
-
-    Examples
-    --------
-    >>> local_mean(np.array([1, 2, 6, np.nan, 5]), 3)
-    array([1.5, 3. , 4. , nan, 5. ])
-    """
-    missing = np.isnan(values)
-    means = _window_sums(np.where(missing, 0, values), width)
-    means /= np.maximum(_window_sums(~missing, width), 1)
-    means[missing] = np.nan
-    return means
-
-
-def _window_sums(values: NDArray[Any], width: int) -> Floats:
-    """The sum in a centred window of an odd width, around each value."""
-    reach, totals = width // 2, np.zeros(values.size + width)
-    np.cumsum(values, out=totals[reach + 1 : reach + 1 + values.size])
-    totals[reach + 1 + values.size :] = totals[reach + values.size]
-    return totals[width:] - totals[:-width]
+_FEW_RUNS = 200  # A plain loop over so many is quicker than another pass of NumPy.
 
 
 def lower_cluster(values: Floats) -> NDArray[np.bool_]:
@@ -40,7 +17,7 @@ def lower_cluster(values: Floats) -> NDArray[np.bool_]:
     >>> lower_cluster(np.array([1, 2, 9, np.nan, 8, 7, 9]))
     array([ True,  True, False, False, False, False, False])
     """
-    ordered = np.sort(values[~np.isnan(values)])
+    ordered = np.sort(values)[: np.count_nonzero(~np.isnan(values))]  # NaN is sorted last.
     if ordered.size < 2:
         return np.zeros(values.size, dtype=bool)
     n_low, sums = np.arange(1.0, ordered.size), np.cumsum(ordered)
@@ -59,12 +36,10 @@ def best_path(evidence: Floats, switch_cost: float) -> NDArray[np.bool_]:
     >>> best_path(np.array([-5, 1, -5, 3, -1, 3]), switch_cost=2)
     array([False, False, False,  True,  True,  True])
     """
-    evidence = np.where(np.isnan(evidence), 0, evidence)
-    # It never pays to change state while the evidence keeps its sign, so each such run is one step.
-    starts, stops = runs(evidence > 0)
+    starts, steps = _undivided_runs(evidence, switch_cost)
     # How far the best path that ends marked leads the best one that does not.
     lead, leads = 0.0, []
-    for step in np.add.reduceat(evidence, starts).tolist():
+    for step in steps.tolist():
         if lead > switch_cost:
             lead = switch_cost
         elif lead < -switch_cost:
@@ -73,5 +48,32 @@ def best_path(evidence: Floats, switch_cost: float) -> NDArray[np.bool_]:
         leads.append(lead)
     # A lead that pays for a change settles its run. Any other run follows the next one.
     ahead = np.array(leads)
-    settled = np.append(np.flatnonzero(np.abs(ahead[:-1]) > switch_cost), ahead.size - 1)
-    return np.repeat(ahead[settled] > 0, np.diff(stops[settled], prepend=0))
+    is_settled = np.abs(ahead) > switch_cost
+    is_settled[-1] = True
+    stops = np.concatenate([starts, [evidence.size]])[np.concatenate([[True], is_settled])]
+    return np.repeat(ahead[is_settled] > 0, stops[1:] - stops[:-1])
+
+
+def _undivided_runs(evidence: Floats, switch_cost: float) -> tuple[Indices, Floats]:
+    """Stretches within which the best path never changes state: their starts, and their evidence.
+
+    It never pays to change while the evidence keeps its sign. Nor does it pay at either end of a
+    run that is weaker than both its neighbours, and than the two changes around it.
+    """
+    evidence = np.where(np.isnan(evidence), 0, evidence)
+    starts, _ = runs(evidence > 0)
+    steps = np.add.reduceat(evidence, starts)
+    while steps.size > _FEW_RUNS:
+        sizes = np.abs(steps)
+        limits = np.minimum(np.minimum(sizes[:-2], sizes[2:]), 2 * switch_cost)
+        weak = (
+            sizes[1:-1] < 0.999 * limits
+        )  # Near ties are left to the loop, whatever the rounding.
+        if np.count_nonzero(weak) < steps.size / 10:
+            break
+        begins = np.ones(steps.size, dtype=bool)
+        begins[1:-1] &= ~weak
+        begins[2:] &= ~weak
+        kept = np.flatnonzero(begins)
+        starts, steps = starts[kept], np.add.reduceat(steps, kept)
+    return starts, steps

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from sleeptransform.errors import DataError
-from sleeptransform.features.wearable.base import bin_means
 from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor
 from sleeptransform.features.wearable.rhythm.singular_spectrum import fit_daily_rhythm
 from sleeptransform.frames import require_cell
 from sleeptransform.labellers.heart_rate import HeartRateSleepLabeller
+from sleeptransform.numerics.arithmetic import bin_means
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.plotting import style

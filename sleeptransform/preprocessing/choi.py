@@ -8,6 +8,7 @@ import numpy as np
 from sleeptransform.base import Inputs, Row, RowStep
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.numerics.runs import join_where, mask_of, true_runs
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.parameters import NOT_NEGATIVE, POSITIVE, Rule
 from sleeptransform.preprocessing.off_wrist import blanked
 from sleeptransform.recordings import Signal
@@ -89,7 +90,7 @@ class MaskNonWear(RowStep):
         epoch_min = epochs.step_s / 60
         starts, stops = true_runs(epochs.values == 0)
         # A few missing minutes among zeros are no sign of wear.
-        seen = np.append(0, np.cumsum(~np.isnan(epochs.values)))
+        seen = running_total(~np.isnan(epochs.values))
         brief = (starts[1:] - stops[:-1]) * epoch_min <= self.window_min
         starts, stops = join_where(starts, stops, brief & (seen[starts[1:]] == seen[stops[:-1]]))
         kept = (stops - starts) * epoch_min >= self.spike_min

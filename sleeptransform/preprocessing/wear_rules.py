@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from sleeptransform.errors import warn
 from sleeptransform.numerics.runs import join_where, true_runs
 from sleeptransform.numerics.types import Floats, Indices, Mask
+from sleeptransform.numerics.windows import running_total
 
 _HOUR_MIN, _DAY_MIN = 60, 1440
 
@@ -77,7 +78,7 @@ class _Spans(NamedTuple):
     def minutes_in(self, others: "_Spans") -> Floats:
         """For each span, the total length of the others that begin inside it."""
         before, through = np.searchsorted(others.starts, [self.starts, self.stops])
-        total = np.append(0, np.cumsum(others.minutes))
+        total = running_total(others.minutes)
         return np.asarray(total[through] - total[before])
 
     def holding(self, others: "_Spans") -> "_Spans":
@@ -99,7 +100,7 @@ class _Wearer:
 
     def __init__(self, moving: Mask, seen: Mask, spells: _Spans, *, is_noisy: bool) -> None:
         self.n_epochs = moving.size
-        self._n_moving, self._n_seen = _running_total(moving), _running_total(seen)
+        self._n_moving, self._n_seen = running_total(moving), running_total(seen)
         self._mean_rate = self._n_moving[-1] / max(self._n_seen[-1], 1)
         self.still_in_sleep_min = self._usual_longest_in_sleep(spells, is_noisy)
 
@@ -256,7 +257,7 @@ def _still_spells(still: Mask, seen: Mask, epoch_min: float) -> _Spans:
     """The stretches without a sign of life. Their level may be above the floor, if it is steady."""
     spells = _Spans.of(still, epoch_min)
     if not seen.all():
-        gaps, n_seen = spells.gaps, _running_total(seen)
+        gaps, n_seen = spells.gaps, running_total(seen)
         is_missing = n_seen[gaps.stops] == n_seen[gaps.starts]
         spells = spells.joined(is_missing & (gaps.minutes <= _BRIEF_GAP_MIN))
     return spells.at_least(max(_SPELL_MIN, _SPELL_EPOCHS * epoch_min))
@@ -271,7 +272,7 @@ def _idle_days(spells: _Spans, shortest_min: float = _ABSENCE_MIN) -> _Spans:
 def _on_a_desk(moving: Mask, seen: Mask, epoch_min: float) -> Mask:
     """Most of a day with hardly any movement, though the device may tremble all the time."""
     width = round(_ABSENCE_MIN / min(epoch_min, _HOUR_MIN))  # Never just a few epochs
-    n_moving, n_seen = _running_total(moving), _running_total(seen)
+    n_moving, n_seen = running_total(moving), running_total(seen)
     n_moving, n_seen = n_moving[width:] - n_moving[:-width], n_seen[width:] - n_seen[:-width]
     starts, stops = true_runs((n_moving < _MOVING_ON_A_DESK * n_seen) & (n_seen > 0.9 * width))
     return _Spans(starts, stops + width - 1, epoch_min).mask(moving.size)
@@ -351,10 +352,3 @@ def _with_brief_wear(off: Mask, missing: Mask, epoch_min: float, wearer: _Wearer
         if not is_brief.any():
             return spans
         spans = spans.joined(is_brief)
-
-
-def _running_total(marks: Mask) -> Indices:
-    """How many are marked before each index, and in all."""
-    total = np.zeros(marks.size + 1, np.intp)
-    np.cumsum(marks, out=total[1:])
-    return total

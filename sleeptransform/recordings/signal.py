@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sleeptransform import thumbnails
 from sleeptransform.errors import DataError, warn
+from sleeptransform.numerics import arithmetic
 from sleeptransform.parameters import POSITIVE, TEXT, number, one_of
 from sleeptransform.recordings.cell import Cell
 from sleeptransform.recordings.clock import (
@@ -25,6 +26,8 @@ from sleeptransform.recordings.limits import check_samples, only_possible
 from sleeptransform.recordings.units import ACTIGRAPH_COUNTS, ACTIWATCH_COUNTS
 
 _JITTER_STEPS = 0.25
+_UNIT = TEXT.or_none()
+_HOW, _MIN_VALID = one_of("mean", "sum"), number(at_least=0, at_most=1).or_none()
 _MEASURED_IN: Mapping[str | None, str] = {
     "bpm": "heart_rate",
     ACTIWATCH_COUNTS: "activity",
@@ -92,7 +95,7 @@ class Signal(Cell):
             self._state = (start_of_series(values, timed.start, start), *timed._state[1:])
             return
         POSITIVE.check("step_s", step_s)
-        TEXT.or_none().check("unit", unit)
+        _UNIT.check("unit", unit)
         array = _as_numbers(values)
         check_samples(array.size)
         # One NaN and one zero bit pattern, so that equal signals have equal bytes.
@@ -155,7 +158,7 @@ class Signal(Cell):
                 kind="negative_times",
             )
         check_samples(bins.max() + 1)
-        means, _ = _bin_means(bins.astype(np.intp), values)
+        means = arithmetic.bin_means(bins, np.where(np.isfinite(values), values, np.nan))
         return cls(means, step_s=step_s, start=shifted(origin, first_s), unit=unit)
 
     @property
@@ -195,7 +198,7 @@ class Signal(Cell):
 
     def with_unit(self, unit: str | None) -> Self:
         """The same values, said to be in this unit. Nothing is converted."""
-        TEXT.or_none().check("unit", unit)
+        _UNIT.check("unit", unit)
         return self._from_state((*self._state[:3], unit))
 
     def crop(self, start_s: Any = None, stop_s: Any = None) -> Self:
@@ -222,8 +225,8 @@ class Signal(Cell):
             enough for a mean, and a sum needs them all.
         """
         POSITIVE.check("step_s", step_s)
-        one_of("mean", "sum").check("how", how)
-        number(at_least=0, at_most=1).or_none().check("min_valid", min_valid)
+        _HOW.check("how", how)
+        _MIN_VALID.check("min_valid", min_valid)
         ratio = step_s / self.step_s
         if abs(ratio - 1) < 1e-9:
             return self
@@ -233,7 +236,8 @@ class Signal(Cell):
             values = self.values[sources.astype(np.intp)]
         else:
             bins = (np.arange(self.n_samples, dtype=float) / ratio + 1e-9).astype(np.intp)
-            values, counts = _bin_means(bins, self.values)
+            sums, counts = arithmetic.bin_totals(bins, self.values)
+            values = arithmetic.ratio(sums, counts)
             needed = float(how == "sum") if min_valid is None else min_valid
             values[counts < needed * np.floor(ratio + 1e-9) - 1e-9] = np.nan
         scale = ratio if how == "sum" else 1.0
@@ -357,15 +361,3 @@ def _warn_of_repeated_times(index: pd.Index, values: NDArray[np.float64]) -> Non
             "values are of several people, use from_long.",
             kind="repeated_times_averaged",
         )
-
-
-def _bin_means(
-    bins: NDArray[np.intp], values: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-    valid = np.isfinite(values)
-    n_bins = int(bins.max()) + 1
-    if not valid.all():
-        bins, values = bins[valid], values[valid]
-    counts = np.bincount(bins, minlength=n_bins)
-    sums = np.bincount(bins, weights=values, minlength=n_bins)
-    return np.divide(sums, counts, out=np.full(n_bins, np.nan), where=counts > 0), counts

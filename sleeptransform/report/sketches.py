@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imsave
 
 from sleeptransform.errors import DataError
-from sleeptransform.features.wearable.base import bin_means
+from sleeptransform.numerics.arithmetic import bin_means
 from sleeptransform.numerics.types import Floats
 from sleeptransform.plotting import style
 from sleeptransform.recordings import Hypnogram, Signal

@@ -22,6 +22,7 @@ from sleeptransform.features.sleep_time import (
 from sleeptransform.frames import as_frame, has
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.parameters import FLAG, TEXT, Rule, list_of, one_of
 from sleeptransform.recordings import Events, Hypnogram
 from sleeptransform.recordings.bouts import Bouts
@@ -218,7 +219,7 @@ class EventIndex(RowExtractor):
 
 
 def _wholly_in_wake(night: Hypnogram, onset_s: Floats, duration_s: Floats) -> NDArray[np.bool_]:
-    asleep_before = np.append(0, np.cumsum(IS_SLEEP[night.codes]))
+    asleep_before = running_total(IS_SLEEP[night.codes])
     first = np.floor(onset_s / night.epoch_s + 1e-9)
     stop = np.maximum(np.ceil((onset_s + duration_s) / night.epoch_s - 1e-9), first + 1)
     first, stop = (np.clip(each, 0, night.n_epochs).astype(np.intp) for each in (first, stop))

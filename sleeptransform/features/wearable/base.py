@@ -5,13 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from sleeptransform.base import Feature, Inputs, Row, RowExtractor
 from sleeptransform.errors import DataError, warn
 from sleeptransform.frames import as_frame, is_psg_pulse
 from sleeptransform.messages import lost
-from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import TEXT, Rule
 from sleeptransform.recordings import Signal
@@ -21,15 +20,6 @@ FOR_HEART_RATE = {"column": "heart_rate", "prefix": "hr"}
 # Measures that fail for one cause give it in the same words, so that it can be shown once.
 UNDER_A_DAY = "the recording is too short to cover every clock hour."
 NO_WHOLE_NIGHT = "no main sleep window was observed from end to end."
-
-
-def bin_means(bins: ArrayLike, values: Floats, n_bins: int = 0) -> Floats:
-    """The mean of the valid values in each bin; NaN for an empty bin."""
-    index, valid = np.asarray(bins).astype(np.intp, copy=False), ~np.isnan(values)
-    if not valid.all():
-        n_bins = max(n_bins, int(index.max()) + 1)
-        index, values = index[valid], values[valid]
-    return ratio(np.bincount(index, values, n_bins), np.bincount(index, minlength=n_bins))
 
 
 def slope(x: Floats, y: Floats) -> float:

@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from sleeptransform.errors import warn
 from sleeptransform.features.clock_features import clock_text
-from sleeptransform.features.wearable.base import UNDER_A_DAY, bin_means
+from sleeptransform.features.wearable.base import UNDER_A_DAY
 from sleeptransform.features.wearable.shared_work import shared
 from sleeptransform.messages import lost
+from sleeptransform.numerics.arithmetic import bin_means
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.recordings import Hypnogram, Signal

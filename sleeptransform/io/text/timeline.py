@@ -32,6 +32,7 @@ from sleeptransform.io.text.zones import (
 )
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.recordings.clock import DAY_S, UNDATED, is_undated, shifted
 
 MAX_SPAN_DAYS = 5 * 366
@@ -170,7 +171,7 @@ def _with_nights_unfolded(day: Floats, time_s: Floats, date: Column, meaning: st
     passes_midnight = goes_back & (steps_s < -DAY_S / 2)
     if meaning == "calendar" or not passes_midnight.any():
         return day
-    night = np.append(0, np.cumsum(~is_same_date))
+    night = running_total(~is_same_date)
     n_passes = np.bincount(night[1:][passes_midnight], minlength=night[-1] + 1)
     is_in_order = (
         n_passes.max() == 1 and not (goes_back & (steps_s < -3600) & ~passes_midnight).any()
@@ -180,7 +181,7 @@ def _with_nights_unfolded(day: Floats, time_s: Floats, date: Column, meaning: st
     has_no_pass = n_passes[night] == 0
     if np.intersect1d(night[has_no_pass & (time_s < 7200)], night[time_s > DAY_S - 7200]).size:
         return day  # Some date has a whole calendar day, so a few rows are merely misdated.
-    is_after = np.append(0, np.cumsum(passes_midnight)) > (np.cumsum(n_passes) - n_passes)[night]
+    is_after = running_total(passes_midnight) > (np.cumsum(n_passes) - n_passes)[night]
     is_after |= has_no_pass & (time_s < DAY_S / 2)
     if meaning is None and n_passes.size > 1:
         raise DataError(
@@ -230,7 +231,7 @@ def clock_timeline(time_s: Floats, lines: Sequence[int]) -> Timeline:
 
 
 def _unwrapped(time_s: Floats) -> Floats:
-    return time_s - DAY_S * np.append(0, np.cumsum(np.rint(np.diff(time_s) / DAY_S)))
+    return time_s - DAY_S * running_total(np.rint(np.diff(time_s) / DAY_S))
 
 
 def _runs_past_midnight(time_s: Floats) -> bool:

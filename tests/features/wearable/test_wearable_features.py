@@ -5,7 +5,7 @@ from scipy.linalg import hankel
 
 import sleeptransform as st
 from sleeptransform.features.wearable.rhythm.singular_spectrum import fit_daily_rhythm
-from sleeptransform.features.wearable.rhythm.ssa import decompose
+from sleeptransform.features.wearable.rhythm.ssa import Trajectories
 from tests.factories import labels, night, row
 from tests.shared_data import expected
 
@@ -108,16 +108,19 @@ def test_rhythms_need_a_clock_for_times_and_enough_data_for_anything(extractor):
         assert row(extractor, activity=wave(3).crop(0, 6 * 3600)).isna().all()
 
 
-def test_ssa_equals_a_dense_svd():
-    values = 5 + np.sin(np.arange(200) / 4) + np.random.default_rng(0).normal(0, 0.3, 200)
-    u, s, vt = np.linalg.svd(hankel(values[:25], values[24:]), full_matrices=False)
-    ours = decompose(values, 25, 5)
-    np.testing.assert_allclose(ours.shares, s[:5] ** 2 / np.sum(s**2))
-    for k in range(5):
-        flipped = (s[k] * np.outer(u[:, k], vt[k]))[::-1]
-        np.testing.assert_allclose(
-            ours.series[k], [flipped.diagonal(d).mean() for d in range(-24, 176)], atol=1e-8
-        )
+# The FFT takes 200 samples as they are, and fills up 203 to 216. With 40, the window is over half.
+@pytest.mark.parametrize(("n", "window"), [(200, 25), (203, 25), (203, 24), (50, 25), (40, 25)])
+def test_ssa_equals_a_dense_svd(n, window):
+    values = 5 + np.sin(np.arange(n) / 4) + np.random.default_rng(0).normal(0, 0.3, n)
+    u, s, vt = np.linalg.svd(hankel(values[:window], values[window - 1 :]), full_matrices=False)
+    matrix = Trajectories(values, window)
+    shares, patterns = matrix.leading(5)
+    np.testing.assert_allclose(shares, s[:5] ** 2 / np.sum(s**2))
+    groups = [[0], [1], [2], [3], [4], [0, 1, 2]]
+    for group, series in zip(groups, matrix.series(patterns, groups), strict=True):
+        flipped = ((s[group] * u[:, group]) @ vt[group])[::-1]
+        means = [flipped.diagonal(d).mean() for d in range(1 - window, n - window + 1)]
+        np.testing.assert_allclose(series, means, atol=1e-8)
 
 
 def test_ssa_follows_a_shifting_rhythm():

@@ -12,6 +12,7 @@ from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import SignalExtractor, slope
 from sleeptransform.messages import lost
 from sleeptransform.numerics.types import Floats, Indices
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.parameters import Rule, number, one_of
 from sleeptransform.recordings import Signal
 from sleeptransform.recordings.gaps import in_short_gap
@@ -36,7 +37,7 @@ def fluctuation(values: Floats, sizes: Sequence[int], order: int = 1) -> Floats:
     if gaps.all():
         return result
     profile = np.cumsum(np.where(gaps, 0, values - np.nanmean(values)))
-    gaps_before = np.append(0, np.cumsum(gaps))
+    gaps_before = running_total(gaps)
     for at, size in enumerate(sizes):
         windows = profile[: values.size // size * size].reshape(-1, size)
         if gaps_before[-1]:

@@ -1,20 +1,22 @@
 """The extended cosinor: a cosine that a logistic curve can square and narrow."""
 
+import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import expit
 
 from sleeptransform.base import Feature, Row, Standard
 from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, warn
 from sleeptransform.features.clock_features import clock_features, clock_values
-from sleeptransform.features.wearable.base import SignalExtractor, bin_means, warn_of_no_clock
+from sleeptransform.features.wearable.base import SignalExtractor, warn_of_no_clock
 from sleeptransform.features.wearable.mean_day import clock_bins
 from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor, places_in_cycle
 from sleeptransform.messages import argument, lost
-from sleeptransform.numerics.arithmetic import ratio
+from sleeptransform.numerics.arithmetic import bin_means, ratio
+from sleeptransform.numerics.least_squares import Point, fit_within_bounds
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import FLAG, Rule
 from sleeptransform.recordings import Signal
@@ -47,52 +49,37 @@ _FEATURES = [
 def extended_curve(parameters: Floats, hours: Floats) -> Floats:
     """The curve of a minimum, amplitude, alpha, beta and acrophase at these clock hours."""
     minimum, amplitude, alpha, beta, peak_h = parameters
-    return minimum + amplitude * _logistic(
-        beta * (np.cos((hours - peak_h) * _RADIANS_PER_H) - alpha)
-    )
-
-
-def _logistic(values: Floats) -> Floats:
-    return (1 + np.tanh(values / 2)) / 2
+    return minimum + amplitude * expit(beta * (np.cos((hours - peak_h) * _RADIANS_PER_H) - alpha))
 
 
 def _fit(hours: Floats, means: Floats, counts: Floats, first: Floats) -> Floats | None:
     """Bounded least squares over the mean day; None if it does not converge."""
-    from scipy.linalg.lapack import dgeqrf
-    from scipy.optimize import least_squares
+    weights, angles = np.sqrt(counts / counts.sum()), hours * _RADIANS_PER_H
+    waves = np.array([np.cos(angles), np.sin(angles), np.ones(hours.size)])
+    # The residuals' slope by each parameter, but for a constant factor, and then the residuals.
+    rows = np.empty((_N_PARAMETERS + 1, hours.size))
+    by_minimum, by_amplitude, by_alpha, by_beta, by_peak, residuals = rows
+    by_minimum[:], targets = weights, weights * means
 
-    weights = np.sqrt(counts / counts.sum())
-    cosines, sines = np.cos(hours * _RADIANS_PER_H), np.sin(hours * _RADIANS_PER_H)
-    upper = np.triu(np.ones((min(hours.size, _N_PARAMETERS + 1), _N_PARAMETERS + 1)))
+    def point_at(parameters: list[float]) -> Point:
+        minimum, amplitude, alpha, beta, peak_h = parameters
+        cosine, sine = math.cos(peak_h * _RADIANS_PER_H), math.sin(peak_h * _RADIANS_PER_H)
+        height, turn = np.dot([[cosine, sine, -alpha], [-sine, cosine, 0]], waves)
+        level = expit(beta * height)
+        np.multiply(weights, level, out=by_amplitude)
+        np.multiply(by_amplitude, 1 - level, out=by_alpha)
+        np.multiply(by_alpha, height, out=by_beta)
+        np.multiply(by_alpha, turn, out=by_peak)
+        np.subtract(np.dot([minimum, amplitude], rows[:2]), targets, out=residuals)
+        steepness = amplitude * beta
+        factors = np.array([1, 1, -steepness, amplitude, steepness * _RADIANS_PER_H, 1])
+        products = rows[:-1].dot(rows.T) * factors * factors[:-1, None]
+        return Point(float(residuals.dot(residuals)) / 2, products[:, -1], products[:, :-1])
 
-    @lru_cache(maxsize=1)  # The solver asks for the Jacobian where it last asked for residuals.
-    def reduced(
-        minimum: float, amplitude: float, alpha: float, beta: float, peak_h: float
-    ) -> Floats:
-        """The Jacobian with the residuals as its last column, rotated (by QR) into six rows.
-
-        A rotation keeps every sum of squares, so the solver takes the same steps with less work.
-        """
-        cos_peak, sin_peak = np.cos(peak_h * _RADIANS_PER_H), np.sin(peak_h * _RADIANS_PER_H)
-        height = cosines * cos_peak + sines * sin_peak - alpha
-        level = _logistic(beta * height)
-        rise = weights * amplitude * level * (1 - level)
-        by_peak = rise * (sines * cos_peak - cosines * sin_peak) * (beta * _RADIANS_PER_H)
-        residuals = weights * (minimum + amplitude * level - means)
-        columns = [weights, weights * level, rise * -beta, rise * height, by_peak, residuals]
-        return dgeqrf(np.array(columns).T, overwrite_a=True)[0][: len(upper)] * upper
-
-    floor = 0 if means.min() >= 0 else -np.inf
-    bounds = [floor, 0, -1, 0, first[-1] - 12], [np.inf, np.inf, 1, _STEEPEST, first[-1] + 12]
-    fit = least_squares(
-        lambda parameters: reduced(*parameters.tolist())[:, -1],
-        np.clip(first, *bounds),
-        lambda parameters: reduced(*parameters.tolist())[:, :-1],
-        bounds,
-        x_scale="jac",
-        max_nfev=_MAX_STEPS,
-    )
-    return fit.x if fit.success else None
+    floor, peak_h = 0 if means.min() >= 0 else -math.inf, float(first[-1])
+    bounds = [(floor, math.inf), (0, math.inf), (-1, 1), (0, _STEEPEST), (peak_h - 12, peak_h + 12)]
+    fitted = fit_within_bounds(point_at, first.tolist(), bounds, _MAX_STEPS)
+    return None if fitted is None else np.array(fitted)
 
 
 @complete_docstring

@@ -11,7 +11,6 @@ from sleeptransform.features.clock_features import clock_features, clock_values
 from sleeptransform.features.wearable.base import (
     FOR_HEART_RATE,
     SignalExtractor,
-    bin_means,
     warn_of_no_clock,
 )
 from sleeptransform.features.wearable.mean_day import (
@@ -22,8 +21,9 @@ from sleeptransform.features.wearable.mean_day import (
     warn_of_missing_hours,
 )
 from sleeptransform.messages import lost
-from sleeptransform.numerics.arithmetic import mean, ratio
+from sleeptransform.numerics.arithmetic import bin_means, mean, ratio
 from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.recordings import Signal
 
 _MIN_HOURS = 48
@@ -131,6 +131,6 @@ def _circular_means(profile: Floats, width: int) -> Floats:
     wrapped = np.append(profile, profile[: width - 1])
     seen = ~np.isnan(wrapped)
     sums = np.convolve(np.where(seen, wrapped, 0), np.ones(width), "valid")
-    seen_before = np.append(0, np.cumsum(seen))
+    seen_before = running_total(seen)
     counts = seen_before[width:] - seen_before[:-width]
     return np.round(sums / counts, 10)  # so that of equal windows the earliest wins

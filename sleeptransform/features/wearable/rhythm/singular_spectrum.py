@@ -26,7 +26,8 @@ from sleeptransform.features.wearable.mean_day import (
     hourly_means,
     warn_of_missing_hours,
 )
-from sleeptransform.features.wearable.rhythm.ssa import Decomposition, decompose
+from sleeptransform.features.wearable.rhythm.ssa import Trajectories
+from sleeptransform.features.wearable.shared_work import shared
 from sleeptransform.messages import lost, name_of_argument
 from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.numerics.runs import peaks_apart
@@ -61,6 +62,7 @@ class DailyRhythm(NamedTuple):
     first_s: float  # Where the curves begin, since missing data at the ends is cut off.
 
 
+@shared
 def fit_daily_rhythm(
     signal: Signal, window_h: float = 24, n_components: int = 8
 ) -> DailyRhythm | None:
@@ -79,7 +81,8 @@ def fit_daily_rhythm(
         warn(lost("SSA", "the signal is constant."), kind="constant_signal")
         return None
     window = round(window_h * 3600 / signal.step_s)
-    found, level, daily = _level_and_daily_pair(values, window, per_day, n_components)
+    matrix = Trajectories(values, window)
+    shares, patterns, level, daily = _level_and_daily_pair(matrix, per_day, n_components)
     if daily.size < 2:
         if per_day >= 24 and np.isnan(hourly).any():
             warn_of_missing_hours("SSA", hourly, signal)
@@ -87,10 +90,9 @@ def fit_daily_rhythm(
             cause = "none of the leading components form a daily pair. Try a higher "
             warn(lost("SSA", cause + name_of_argument("n_components") + "."), kind="no_daily_pair")
         return None
-    trend = found.series[level].sum(axis=0)
-    fitted = trend + found.series[daily].sum(axis=0)
+    trend, fitted = matrix.series(patterns, [level, np.append(level, daily)])
     peaks_s = first_s + _seen_peaks(fitted, ~np.isnan(signal.values), per_day) * signal.step_s
-    share = found.shares[daily].sum()
+    share = shares[daily].sum()
     return DailyRhythm(
         signal.with_values(trend), signal.with_values(fitted), share, peaks_s, first_s
     )
@@ -127,31 +129,38 @@ def _has_enough_days(signal: Signal, whole: Signal, window_h: float) -> bool:
 
 
 def _level_and_daily_pair(
-    values: Floats, window: int, per_day: float, n_components: int
-) -> tuple[Decomposition, Indices, Indices]:
-    """The leading components, and which of them are the level and the daily pair."""
-    wave = np.exp(2j * np.pi * np.arange(window) / per_day)
+    matrix: Trajectories, per_day: float, n_components: int
+) -> tuple[Floats, Floats, Indices, Indices]:
+    """The leading shares and patterns, and which of them are the level and the daily pair."""
+    angles = np.arange(matrix.window) * (2 * np.pi / per_day)
+    cosine, sine = np.cos(angles), np.sin(angles)
     # The first that qualify are taken, so weaker components are needed only if some are lacking.
     for n_leading in sorted({min(_USUALLY_LEADING, n_components), n_components}):
-        found = decompose(values, window, n_leading, likely=1 + wave.real + wave.imag)
-        real = found.shares > _NEGLIGIBLE
-        daily = np.flatnonzero(real & (2 * np.abs(found.patterns @ wave) ** 2 / window > 0.5))[:2]
-        level = np.flatnonzero(real & (found.patterns.sum(axis=1) ** 2 / window > 0.5))
-        level = np.setdiff1d(level, daily)[:1]
+        shares, patterns = matrix.leading(n_leading, likely=1 + cosine + sine)
+        real = shares > _NEGLIGIBLE
+        like_a_wave = 2 * ((patterns @ cosine) ** 2 + (patterns @ sine) ** 2) / matrix.window
+        daily = np.flatnonzero(real & (like_a_wave > 0.5))[:2]
+        is_level = real & (patterns.sum(axis=1) ** 2 / matrix.window > 0.5)
+        is_level[daily] = False
+        level = np.flatnonzero(is_level)[:1]
         if daily.size == 2 and level.size:
             break
-    return found, level, daily
+    return shares, patterns, level, daily
 
 
-def _seen_peaks(fitted: Floats, seen: Mask, per_day: float) -> Floats:
+def _seen_peaks(fitted: Floats, seen: Mask, per_day: float) -> Indices:
     """The daily peaks that have enough data in the 24 h around them."""
     half = round(per_day / 2)
     peaks = peaks_apart(fitted, per_day * 2 / 3)
-    return np.array([at for at in peaks if seen[max(at - half, 0) : at + half].mean() >= _MIN_SEEN])
+    days = (seen[max(at - half, 0) : at + half] for at in peaks.tolist())
+    return peaks[[np.count_nonzero(day) >= _MIN_SEEN * day.size for day in days]]
 
 
 def _without_gaps(values: Floats, clock_s: Floats, hourly: Floats) -> Floats:
-    known, gaps, filled = np.flatnonzero(~np.isnan(hourly)), np.isnan(values), values.copy()
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return values
+    known, filled = np.flatnonzero(~np.isnan(hourly)), values.copy()
     filled[gaps] = np.interp(clock_s[gaps] / 3600, known + 0.5, hourly[known], period=24)
     return filled
 

@@ -1,66 +1,84 @@
-"""Singular spectrum analysis by the leading components alone, without forming the matrix."""
+"""Singular spectrum analysis by the leading components alone, without forming the matrix.
 
-from collections.abc import Callable
-from typing import NamedTuple
+The columns of the trajectory matrix are all the windows of the series. Here the series is closed
+into a ring, since a sum over all the windows of a ring is a convolution, which an FFT does. The few
+windows that cross the ring's join are not the series' own, so their part is taken off again.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.fft import irfft, rfft
+from numpy.typing import NDArray
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.sparse.linalg import LinearOperator, eigsh
 
-from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.types import Floats, Indices
 
-
-class Decomposition(NamedTuple):
-    """Leading components of a series' trajectory matrix, the strongest first."""
-
-    shares: Floats  # Each squared singular value, of the sum of them all.
-    patterns: Floats  # The left singular vectors, one a row.
-    series: Floats  # Each component turned back into a series, one a row.
+Spectrum = NDArray[np.complex128]
 
 
-def decompose(
-    values: Floats, window: int, n_components: int, likely: Floats | float = 0
-) -> Decomposition:
-    """Decompose a series without gaps. Products with the trajectory matrix are done by FFT.
+class Trajectories:
+    """The trajectory matrix of a series without gaps, for windows of this many samples."""
 
-    ``likely`` is a guess at the sum of the leading patterns. A good one only saves time.
-    """
-    from scipy.fft import next_fast_len
-    from scipy.sparse.linalg import LinearOperator, eigsh
+    def __init__(self, values: Floats, window: int) -> None:
+        n = values.size
+        self.window, self._ring = window, next_fast_len(n, real=True)
+        self._spectrum = rfft(values, self._ring)
+        autocovariance = irfft(_power(self._spectrum), self._ring)[:window]
 
-    n, padded = values.size, next_fast_len(values.size + window, real=True)
-    n_lags, spectrum = n - window + 1, rfft(values, padded)
-    autocovariance = irfft(spectrum.real**2 + spectrum.imag**2, padded)[:window]
-    gram = LinearOperator((window, window), _gram_product(values, autocovariance), dtype=float)
-    # The noise lets any pattern be found. It is fixed, so the result is the same on every run.
-    first = likely + 0.01 * np.random.default_rng(0).normal(size=window)
-    wanted = min(n_components, window - 1)
-    power, vectors = eigsh(gram, wanted, v0=first, ncv=min(2 * wanted + 3, window), tol=1e-10)
-    patterns = vectors.T[::-1]
-    position = np.arange(n)
-    repeats = np.minimum(np.minimum(position + 1, n - position), min(window, n_lags))
-    spectra = rfft(patterns, padded)
-    weights = irfft(spectrum * spectra.conj(), padded)[:, :n_lags]
-    summed = irfft(spectra * rfft(weights, padded), padded)
-    return Decomposition(power[::-1] / (repeats @ values**2), patterns, summed[:, :n] / repeats)
+        # Zeros fill the ring up to a length that suits the FFT.
+        join = np.concatenate(
+            [values[n - window + 1 :], np.zeros(self._ring - n), values[: window - 1]]
+        )
+        self._n_crossing = join.size - window + 1
+        self._short = next_fast_len(join.size + 1, real=True)
+        self._join = rfft(join, self._short)
+        self._toeplitz = 2 * rfft(autocovariance, self._short).real - autocovariance[0]
+
+        self._repeats = np.full(n, float(most := min(window, n - window + 1)))
+        self._repeats[:most] = self._repeats[: -most - 1 : -1] = np.arange(1, most + 1)
+        self._total = self._repeats @ values**2
+
+    def leading(self, n_components: int, likely: Floats | float = 0) -> tuple[Floats, Floats]:
+        """The shares and the patterns of the strongest components, the strongest first.
+
+        A share is a squared singular value, of the sum of them all. A pattern is a left singular
+        vector, in a row. ``likely`` is a guess at the sum of the patterns, which only saves time.
+        """
+        window = self.window
+        gram = LinearOperator((window, window), self._gram_product, dtype=float)
+        # The noise lets any pattern be found. It is fixed, so the result is the same on every run.
+        first = likely + 0.01 * np.random.default_rng(0).normal(size=window)
+        wanted = min(n_components, window - 1)
+        power, vectors = eigsh(gram, wanted, v0=first, ncv=min(3 * wanted + 3, window), tol=1e-10)
+        return power[::-1] / self._total, vectors.T[::-1]
+
+    def series(self, patterns: Floats, groups: Sequence[Indices]) -> Floats:
+        """For each group of these patterns, the sum of its components, as a series in a row."""
+        members = np.zeros((len(groups), len(patterns)))
+        for row, group in zip(members, groups, strict=True):
+            row[group] = 1
+        gains = members @ _power(rfft(patterns, self._ring))
+        summed = irfft(self._spectrum * gains, self._ring)[:, : self._repeats.size]
+        spectra = rfft(patterns, self._short)
+        crossing = irfft(members @ (spectra * self._crossing_weights(spectra)), self._short)
+        overhang = self.window - 1
+        summed[:, -overhang:] -= crossing[:, :overhang]
+        summed[:, :overhang] -= crossing[:, self._n_crossing : self._n_crossing + overhang]
+        return summed / self._repeats
+
+    def _gram_product(self, vector: Floats) -> Floats:
+        """The matrix times its transpose times a vector. The cost does not grow with the days."""
+        spectrum = rfft(vector.ravel(), self._short)
+        crossing = self._join * self._crossing_weights(spectrum).conj()
+        return irfft(self._toeplitz * spectrum - crossing, self._short)[: self.window]
+
+    def _crossing_weights(self, patterns: Spectrum) -> Spectrum:
+        """The product of a pattern with each window that crosses the join. Both are spectra."""
+        weights = irfft(self._join * patterns.conj(), self._short)
+        weights[..., self._n_crossing :] = 0
+        return rfft(weights)
 
 
-def _gram_product(values: Floats, autocovariance: Floats) -> Callable[[Floats], Floats]:
-    """Multiplication by the trajectory matrix times its transpose, at the cost of two windows.
-
-    That is the Toeplitz matrix of the autocovariance, less the windows that overhang either end.
-    """
-    from scipy.fft import next_fast_len
-
-    window = autocovariance.size
-    size, overhang = next_fast_len(2 * window, real=True), window - 1
-    toeplitz = 2 * rfft(autocovariance, size).real - autocovariance[0]
-    zeros = np.zeros(overhang)
-    ends = rfft([np.append(zeros, values[:overhang]), np.append(values[-overhang:], zeros)], size)
-
-    def product(vector: Floats) -> Floats:
-        spectrum = rfft(vector.ravel(), size)
-        weights = irfft(ends * spectrum.conj(), size)[:, :overhang]
-        excess = (ends * rfft(weights, size).conj()).sum(axis=0)
-        return irfft(toeplitz * spectrum - excess, size)[:window]
-
-    return product
+def _power(spectrum: Spectrum) -> Floats:
+    return spectrum.real**2 + spectrum.imag**2

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sleeptransform.acceleration.pieces import Piece, Samples
 from sleeptransform.errors import DataError, warn
 from sleeptransform.numerics.types import Floats, Indices
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.recordings.clock import DAY_S
 
 MAX_SPAN_DAYS = 200
@@ -90,7 +91,7 @@ class SampleGrid:
             warn(f"There is a gap of {days:.0f} days. Check the device's clock.", kind="long_gap")
         after_gap = late > self._jitter
         self._due = places[-1] + blocks.counts[-1]
-        sources, at = np.append(0, np.cumsum(blocks.counts)), np.empty(places.size, np.intp)
+        sources, at = running_total(blocks.counts), np.empty(places.size, np.intp)
         pieces = []
         for first, stop in pairwise([0, *(np.flatnonzero(after_gap[1:]) + 1), places.size]):
             begin = max(round(places[first]), self._stop) if after_gap[first] else self._stop
