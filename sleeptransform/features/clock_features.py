@@ -1,5 +1,7 @@
 """Times of day, which lie on a circle."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,9 +19,9 @@ def circular_mean(hours: ArrayLike) -> float:
     """
     angles = np.asarray(hours, dtype=float) * (np.pi / 12)
     sine, cosine = np.sin(angles).sum(), np.cos(angles).sum()
-    if not np.hypot(sine, cosine) > 1e-9 * angles.size:
+    if not math.hypot(sine, cosine) > 1e-9 * angles.size:
         return np.nan
-    return float(np.round(np.arctan2(sine, cosine) * 12 / np.pi, 12) % 24)
+    return round(math.atan2(sine, cosine) * 12 / math.pi, 12) % 24
 
 
 def circular_difference(hours: ArrayLike, reference: ArrayLike) -> Floats:

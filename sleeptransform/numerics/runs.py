@@ -27,7 +27,7 @@ def true_runs(mask: NDArray[np.bool_]) -> tuple[Indices, Indices]:
     """
     padded = np.zeros(len(mask) + 2, dtype=bool)
     padded[1:-1] = mask
-    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]
 
 
@@ -62,7 +62,10 @@ def joined(starts: Indices, stops: Indices, max_gap: float) -> tuple[Indices, In
 
 def join_where(starts: Indices, stops: Indices, join: NDArray[np.bool_]) -> tuple[Indices, Indices]:
     """Ordered ranges, made one across each gap that ``join`` marks."""
-    return np.append(starts[:1], starts[1:][~join]), np.append(stops[:-1][~join], stops[-1:])
+    apart = ~join
+    return np.concatenate((starts[:1], starts[1:][apart])), np.concatenate(
+        (stops[:-1][apart], stops[-1:])
+    )
 
 
 def mask_of(starts: Indices, stops: Indices, length: int) -> NDArray[np.bool_]:

@@ -1,5 +1,7 @@
 """Time of day in a recording of many days: the mean day, and the hours that it lacks."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,11 +10,13 @@ from sleeptransform.features.clock_features import clock_text
 from sleeptransform.features.wearable.base import UNDER_A_DAY
 from sleeptransform.features.wearable.shared_work import shared
 from sleeptransform.messages import lost
-from sleeptransform.numerics.arithmetic import bin_means
+from sleeptransform.numerics.arithmetic import bin_totals, ratio
 from sleeptransform.numerics.runs import true_runs
-from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds, offset_between
+
+_DAY_MIN = 1440
 
 
 @shared
@@ -21,7 +25,7 @@ def clock_of(recording: Signal | Hypnogram) -> Floats:
     return _read_only(local_seconds(recording.start, recording.offsets_s))
 
 
-def _read_only(values: Floats) -> Floats:
+def _read_only(values: NDArray[Any]) -> NDArray[Any]:
     values.flags.writeable = False
     return values
 
@@ -33,18 +37,38 @@ def clock_bins(clock_s: Floats, bin_s: float = 3600) -> NDArray[np.intp]:
     return ((nudged - np.floor(nudged / DAY_S) * DAY_S) / bin_s).astype(np.intp)
 
 
-def daily_profile(clock_s: Floats, values: Floats, bin_s: float = 3600) -> Floats:
-    """The mean at each time of day.
+@shared
+def minute_of_day(recording: Signal | Hypnogram) -> Indices:
+    """The minute of the local day, from 0 to 1439, in which each sample begins."""
+    return _read_only(clock_bins(clock_of(recording), 60))
+
+
+@shared
+def minute_totals(signal: Signal) -> tuple[Floats, Indices]:
+    """The sum and the number of the samples that begin in each minute of the day."""
+    sums, counts = bin_totals(minute_of_day(signal), signal.values, _DAY_MIN)
+    return _read_only(sums), _read_only(counts)
+
+
+def count_by_hour(minutes: Indices) -> Indices:
+    """How many of these minutes of the day lie in each of the 24 clock hours."""
+    return np.bincount(minutes, minlength=_DAY_MIN).reshape(24, 60).sum(axis=1)
+
+
+def daily_profile(totals: tuple[Floats, Indices], bin_min: int = 60) -> Floats:
+    """The mean at each time of day, from the sum and the number of the samples in each minute.
 
     A daily total taken from this does not depend on the hours at which the device was off.
     """
-    return bin_means(clock_bins(clock_s, bin_s), values, int(np.ceil(DAY_S / bin_s)))
+    sums, counts = totals
+    firsts = np.arange(0, _DAY_MIN, bin_min)
+    return ratio(np.add.reduceat(sums, firsts), np.add.reduceat(counts, firsts))
 
 
 @shared
 def hourly_means(signal: Signal) -> Floats:
     """The mean of the samples that begin in each clock hour."""
-    return _read_only(daily_profile(clock_of(signal), signal.values))
+    return _read_only(daily_profile(minute_totals(signal)))
 
 
 def mean_day(signal: Signal) -> Floats:

@@ -94,8 +94,8 @@ def _may_name_people(file: File) -> bool:
         cells = _first_texts_of_workbook(file)
     else:
         lines = file.head_text[:_HEADER_CHARACTERS].split("\n", _HEADER_LINES)
-        text = "\n".join(lines[:_HEADER_LINES])
-        cells = {*_CELL.findall(text), *_WORD.findall(text)}
+        cells = set(_CELL.findall("\n".join(lines[:_HEADER_LINES])))
+        cells.update(_WORD.findall(" ".join(cells)))
     return any(role_of(cell) in ("person", "recording") for cell in cells)
 
 

@@ -45,6 +45,8 @@ def _likeliest_mark(lines: list[str], n_lines_with: dict[str, int]) -> str:
 
 def _unquoted(text: str) -> str:
     """The text with one letter in the place of each quoted cell, so that its marks do not count."""
+    if '"' not in text:
+        return text
     quick = "q".join(text.split('"')[::2])
     return quick if quick.count("\n") == text.count("\n") else re.sub(r'"[^"\n]*"', "q", text)
 

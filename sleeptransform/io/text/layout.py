@@ -112,7 +112,8 @@ class _HeaderSearch:
 
 def _is_data(cells: list[str], n_names: int) -> bool:
     """Whether a row has as many numbers and times as names, or is mostly stages."""
-    if sum(map(is_value, cells)) >= max(n_names, 1):
+    has_values = sum(map(is_value, cells)) >= n_names if n_names else any(map(is_value, cells))
+    if has_values:
         return True
     n_stages = sum(stage_code(cell) is not None for cell in cells)
     return not n_names and 2 * n_stages >= len(cells) > 0

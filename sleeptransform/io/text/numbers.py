@@ -119,6 +119,8 @@ class Column(NamedTuple):
 
     def _parsed(self) -> NDArray[np.float64]:
         cells = Cells.of(self.cells)
+        if (counts := _only_digits(cells)) is not None:
+            return counts
         digits, places = np.empty(len(cells), np.int64), np.empty(len(cells), np.int32)
         seen: dict[str, int] = {}
         for piece in cells.shaped():
@@ -206,6 +208,19 @@ def _as_python_writes(cell: str, mark: str) -> str:
     if "_" in text:
         raise ValueError
     return text.replace(",", ".").replace("−", "-").strip()
+
+
+def _only_digits(cells: Cells) -> Floats | None:
+    """The values if every cell is up to eight digits and nothing else, as counts are; else None."""
+    if not (cells and cells[0].isdigit()):
+        return None
+    values = np.empty(len(cells))
+    for rows, matrix in cells.matrices():
+        is_digit_or_filling = (matrix - np.uint8(ord("0")) < 10) | (matrix == 0)
+        if matrix.shape[1] > 8 or not (is_digit_or_filling.all() and matrix[:, 0].all()):
+            return None
+        values[rows] = digits_as_one_number(matrix)
+    return values
 
 
 def _long_numbers(cells: Cells) -> NDArray[np.float64]:

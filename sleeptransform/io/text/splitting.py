@@ -44,6 +44,13 @@ class Sheet:
         """The rows that hold a word, however far down, without splitting the others."""
         return ((at, self.rows[at]) for at in self.rows.rows_with(word))
 
+    def head_rows_with(self, *words: str) -> Iterator[tuple[int, list[str]]]:
+        """Those of the first rows that hold one of these lower-case words, in any letter case."""
+        if any(word in self._folded_head for word in words):
+            for at, line in enumerate(self._folded_head.split("\n")):
+                if any(word in line for word in words):
+                    yield at, self.rows[at]
+
     def mentions(self, phrase: str) -> bool:
         return key_of(phrase) in self._first_keys
 
@@ -54,6 +61,10 @@ class Sheet:
         return found[1] if found else None
 
     # Every format asks for these in turn.
+    @cached_property
+    def _folded_head(self) -> str:
+        return self.rows.head_text().casefold()
+
     @cached_property
     def _first_lines(self) -> list[str]:
         return list(map(_as_line, self.rows[:60]))

@@ -175,10 +175,11 @@ def for_pandas(zone: dt.tzinfo) -> dt.tzinfo | str:
 
 def to_utc(midnight: pd.Timestamp, wall_s: Floats, zone: dt.tzinfo) -> Floats:
     """Readings of a local clock as seconds from the same midnight in UTC."""
-    days_around_s = np.arange(wall_s.min() - DAY_S, wall_s.max() + 2 * DAY_S, DAY_S)
-    offsets_s = offsets_in(zone, midnight.timestamp() + days_around_s)
-    if np.ptp(offsets_s) == 0:
-        return wall_s - offsets_s[0]
+    origin = midnight.to_pydatetime().replace(tzinfo=dt.UTC)
+    days_around = range(int(wall_s.min() // DAY_S) - 1, int(wall_s.max() // DAY_S) + 3)
+    offsets = {(origin + dt.timedelta(day)).astimezone(zone).utcoffset() for day in days_around}
+    if len(offsets) == 1:
+        return wall_s - (offsets.pop() or dt.timedelta()).total_seconds()
     is_latest_first = 10 * np.count_nonzero(np.diff(wall_s) < 0) > 9 * wall_s.size
     if is_latest_first:
         return _across_clock_changes(midnight, wall_s[::-1], zone)[::-1]

@@ -15,11 +15,11 @@ from sleeptransform.features.wearable.activity.movement import (
 )
 from sleeptransform.features.wearable.base import SignalExtractor
 from sleeptransform.features.wearable.mean_day import (
-    clock_bins,
-    clock_of,
+    count_by_hour,
     for_daily_total,
     hour_lengths,
     mean_day,
+    minute_of_day,
     warn_of_missing_hours,
 )
 from sleeptransform.messages import argument, lost
@@ -168,8 +168,8 @@ class PhysicalActivity(SignalExtractor):
         minutes = per_minute(signal, self.per_minute)
         labels = row.get(self.sleep_wake or "")
         known, awake = self._known_and_awake(minutes, labels)
-        hours = clock_bins(clock_of(minutes))
-        n_known = np.bincount(hours[known], minlength=24)
+        of_day = minute_of_day(minutes)
+        n_known = count_by_hour(of_day[known])
         if not n_known[hour_lengths(minutes) > 0].all():
             _warn_of_unknown_hours(n_known, signal, labels)
             return {}
@@ -178,7 +178,7 @@ class PhysicalActivity(SignalExtractor):
             return {}
 
         def per_day(marked: Any) -> float:
-            shares = ratio(np.bincount(hours[marked], minlength=24), n_known)
+            shares = ratio(count_by_hour(of_day[marked]), n_known)
             return 60 * for_daily_total(shares, minutes).sum()
 
         levels = self._levels(milli_g_per_unit(signal))

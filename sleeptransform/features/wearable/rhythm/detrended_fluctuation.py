@@ -11,6 +11,7 @@ from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import warn
 from sleeptransform.features.wearable.base import SignalExtractor, slope
 from sleeptransform.messages import lost
+from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.numerics.windows import running_total
 from sleeptransform.parameters import Rule, number, one_of
@@ -36,7 +37,7 @@ def fluctuation(values: Floats, sizes: Sequence[int], order: int = 1) -> Floats:
     result = np.full(len(sizes), np.nan)
     if gaps.all():
         return result
-    profile = np.cumsum(np.where(gaps, 0, values - np.nanmean(values)))
+    profile = np.cumsum(np.where(gaps, 0, values - mean(values)))
     gaps_before = running_total(gaps)
     for at, size in enumerate(sizes):
         windows = profile[: values.size // size * size].reshape(-1, size)
@@ -49,20 +50,20 @@ def fluctuation(values: Floats, sizes: Sequence[int], order: int = 1) -> Floats:
 
 def _unexplained(windows: Floats, basis: Floats) -> float:
     """The sum of squares that is left when each window's polynomial is removed."""
-    weights = windows @ basis
+    weights = basis @ windows.T
     total = np.vdot(windows, windows)
     left = total - np.vdot(weights, weights)
     if left > 1e-6 * total:
         return float(left)
     # The quick difference of two nearly equal sums has too few true digits.
-    residuals = windows - weights @ basis.T
+    residuals = windows - weights.T @ basis
     return float(np.vdot(residuals, residuals))
 
 
 @lru_cache(maxsize=64)
 def _polynomials(size: int, order: int) -> Floats:
-    """An orthonormal basis, so that one product fits all windows."""
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, size), order + 1))[0]
+    """An orthonormal basis in rows, so that one product fits all windows."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, size), order + 1))[0].T.copy()
 
 
 def _window_sizes(n_samples: int, step_s: float, order: int) -> Indices:

@@ -12,7 +12,7 @@ from sleeptransform.docstrings import complete_docstring
 from sleeptransform.errors import DataError, warn
 from sleeptransform.features.clock_features import clock_features, clock_values
 from sleeptransform.features.wearable.base import SignalExtractor, warn_of_no_clock
-from sleeptransform.features.wearable.mean_day import clock_bins
+from sleeptransform.features.wearable.mean_day import minute_of_day, minute_totals
 from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor, places_in_cycle
 from sleeptransform.messages import argument, lost
 from sleeptransform.numerics.arithmetic import bin_means, ratio
@@ -166,14 +166,13 @@ class ExtendedCosinor(SignalExtractor):
             warn(lost("extended cosinor", cause), kind="constant_signal")
             return {}
         # Samples of one minute of the day share a point, so the cost does not grow with the days.
-        minute, scale = clock_bins(3600 * hours, 60)[place], values.std()
-        hours = hours - 24 * np.floor(hours / 24 + 1e-9)
-        counts = np.bincount(minute).astype(float)
-        times = bin_means(minute, hours[place])[counts > 0]
-        means = bin_means(minute, values / scale)[counts > 0]
+        hours, scale = hours - 24 * np.floor(hours / 24 + 1e-9), values.std()
+        sums, counts = minute_totals(signal)
+        seen = counts > 0
+        times = bin_means(minute_of_day(signal)[valid], hours.take(place), seen.size)[seen]
         mesor, swing = plain.mesor / scale, plain.amplitude / scale
         first = np.array([mesor - swing, 2 * swing, 0, 2, plain.acrophase_h])
-        fitted = _fit(times, means, counts[counts > 0], first)
+        fitted = _fit(times, sums[seen] / counts[seen] / scale, counts[seen], first)
         if fitted is None:
             cause = "the fit does not converge. The person's day may have another shape."
             warn(lost("extended cosinor", cause), kind="fit_does_not_converge")

@@ -18,6 +18,7 @@ from sleeptransform.features.wearable.mean_day import (
     daily_profile,
     hour_lengths,
     hourly_means,
+    minute_totals,
     warn_of_missing_hours,
 )
 from sleeptransform.messages import lost
@@ -96,7 +97,7 @@ class RestActivity(SignalExtractor):
             return {}
         result = _stability(bin_means((clock_s + 1e-6) / 3600, signal.values))
         bin_s = 60 * max(round(signal.step_s / 60), 1)
-        profile = daily_profile(clock_s, signal.values, bin_s)
+        profile = daily_profile(minute_totals(signal), bin_s // 60)
         for name, hours, pick in (("l5", 5, np.argmin), ("m10", 10, np.argmax)):
             means = _circular_means(profile, round(hours * 3600 / bin_s))
             start = pick(means)
@@ -116,10 +117,11 @@ def _stability(hourly: Floats) -> dict[str, float]:
         cause = f"the recording {cause}, with {seen.sum()} of {_MIN_HOURS} hours."
         warn(lost("IS or IV", cause), kind="too_few_hours_for_stability")
         return {}
-    if np.allclose(hourly[seen], hourly[seen][0], rtol=1e-12, atol=0):
+    known = hourly[seen]
+    if np.abs(known - known[0]).max() <= 1e-12 * abs(known[0]):
         return {}
     hour = np.arange(hourly.size) % 24
-    variance = hourly[seen].var()
+    variance = known.var()
     return {
         "interdaily_stability": bin_means(hour, hourly)[hour[seen]].var() / variance,
         "intradaily_variability": mean(np.diff(hourly) ** 2) / variance,

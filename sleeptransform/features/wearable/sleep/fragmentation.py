@@ -179,7 +179,8 @@ class FragmentationIndex(WearableExtractor):
         starts, stops = true_runs(immobile)
         lengths, minute = stops - starts, round(60 / epoch_s)
         short = lengths == minute if self.short_bouts == "one_minute" else lengths <= minute
-        return 100 * mobile.sum() / (mobile | immobile).sum(), ratio(100 * short.sum(), short.size)
+        n_mobile, n_immobile, n_short = map(np.count_nonzero, (mobile, immobile, short))
+        return 100 * n_mobile / (n_mobile + n_immobile), ratio(100 * n_short, short.size)
 
 
 def _activity_in(nights: list[Night], labels: Hypnogram, activity: Signal) -> Iterator[Floats]:

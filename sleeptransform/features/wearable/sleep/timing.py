@@ -18,8 +18,9 @@ from sleeptransform.features.clock_features import (
 from sleeptransform.features.wearable.base import NO_WHOLE_NIGHT, warn_of_no_clock
 from sleeptransform.features.wearable.mean_day import (
     clock_of,
-    daily_profile,
+    count_by_hour,
     for_daily_total,
+    minute_of_day,
     warn_of_missing_hours,
 )
 from sleeptransform.features.wearable.sleep.nights import (
@@ -36,14 +37,13 @@ from sleeptransform.features.wearable.sleep.nights import (
 )
 from sleeptransform.frames import cells_of, require_cell, require_columns
 from sleeptransform.messages import lost
-from sleeptransform.numerics.arithmetic import mean, sample_sd
+from sleeptransform.numerics.arithmetic import mean, ratio, sample_sd
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, Rule
 from sleeptransform.recordings import Hypnogram
 from sleeptransform.recordings.clock import time_index
 from sleeptransform.recordings.stages import IS_SCORED, IS_SLEEP
 
-_SHARE_ASLEEP = np.where(IS_SCORED, IS_SLEEP, np.nan)
 _NIGHTLY = {
     "tst_min": ("main_tst_min", "main_tst_sd_min", "min", "sleep time"),
     "waso_min": ("main_waso_min", "main_waso_sd_min", "min", "wake"),
@@ -175,8 +175,9 @@ class SleepTiming(RowExtractor):
     def _extract_row(self, row: Row) -> Mapping[str, float]:
         labels: Hypnogram = row[self.column]
         nights = self._nights(labels)
-        clock_s, asleep = clock_of(labels), IS_SLEEP.take(labels.codes)
-        share_asleep = daily_profile(clock_s, _SHARE_ASLEEP.take(labels.codes))
+        clock_s, minutes = clock_of(labels), minute_of_day(labels)
+        asleep, scored = IS_SLEEP.take(labels.codes), IS_SCORED.take(labels.codes)
+        share_asleep = ratio(count_by_hour(minutes[asleep]), count_by_hour(minutes[scored]))
         hourly_min = 60 * for_daily_total(share_asleep, labels)
         if nights.has_only_sleeps:
             warn(lost("sleep per 24 h", ONLY_SLEEPS), kind="only_sleeps_listed")

@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from sleeptransform.io.text._bytes.grid import PADDING, Grid, Integers
+from sleeptransform.numerics.runs import runs
 
 Bytes = NDArray[np.uint8]
 
@@ -207,13 +208,22 @@ def _grouped(matrix: Bytes) -> tuple[Bytes, Integers] | None:
     keys = words[:, 0]
     for word in words.T[1:]:
         keys = (keys ^ (keys >> np.uint64(29))) * _MIXER + word
-    places, kinds = pd.factorize(keys, size_hint=256)
+    places, kinds = _factorized(keys)
     if width <= 8:
         return kinds.astype("<u8")[:, None].view(np.uint8), places
     examples = np.zeros(kinds.size, np.intp)
     examples[places] = np.arange(n_rows)
     is_exact = (words[examples].take(places, axis=0) == words).all()
     return (matrix[examples], places) if is_exact else None
+
+
+def _factorized(keys: NDArray[np.uint64]) -> tuple[Integers, NDArray[np.uint64]]:
+    """Each key's kind, and the kinds. Keys in long runs, as dates are, are looked up once a run."""
+    if 8 * np.count_nonzero(keys[1:] != keys[:-1]) > keys.size:
+        return pd.factorize(keys, size_hint=256)
+    starts, stops = runs(keys)
+    places, kinds = pd.factorize(keys[starts])
+    return places.repeat(stops - starts), kinds
 
 
 def _shapes(matrix: Bytes) -> Bytes:

@@ -111,6 +111,10 @@ class Grid(Sequence[list[str]]):
         """The rows without any text."""
         return np.flatnonzero(self.extents == 0)
 
+    def head_text(self) -> str:
+        """The first rows in the packed form, a line each."""
+        return self._packed_rows(0, min(HEAD_ROWS, len(self))).decode()
+
     def _packed_rows(self, first: int, stop: int) -> bytes:
         return self.codes[self.starts[first] : self.starts[stop]].tobytes()
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,18 +118,18 @@ def lit_marks(
 
 def _layout(sheet: Sheet, name: str) -> tuple[list[str], int] | None:
     """The names of the columns, and the first row under them. None if the file is not Luna's."""
-    head = {at: row for at, row in enumerate(sheet.rows[:HEAD_ROWS]) if any(row)}
-    for at, row in head.items():
+    for at, row in sheet.head_rows_with("class"):
         if _is_header(row):
             return list(row), at + 1
-    first = next((at for at, row in head.items() if not row[0].startswith("#")), None)
+    rows = enumerate(islice(sheet.rows, HEAD_ROWS))
+    first = next((at for at, row in rows if any(row) and not row[0].startswith("#")), None)
     if first is None:
         return None
-    cells = [cell for cell in head[first] if cell]
+    cells = [cell for cell in sheet.rows[first] if cell]
     if not _is_annotation(cells):
         return None
     is_named = name.casefold().endswith(".annot")
-    if len(cells) == 3 and not is_named and _may_be_any_table(list(head.values())):
+    if len(cells) == 3 and not is_named and _may_be_any_table(list(filter(any, sheet.rows.head))):
         return None
     return _LAYOUTS[len(cells)], first
 

@@ -35,7 +35,16 @@ _TITLE_ROWS = 10
 # A time as Fitabase writes it: 4/12/2016 2:47:30 AM, or 4/12/16 02:47:30.
 _STAMP = r"(?i)\d\d?/\d\d?/(\d{4} .*[ap]m|\d\d \d\d?:\d\d:\d\d.*)"
 _PULSE_NAME = r"(?i)heart_?rate"
-_OWN_WORDS = r"(?i)heart_?rate|minutesleep|logid|shortwakes|activity[mh]|time,value"
+_OWN_WORDS = (
+    "heartrate",
+    "heart_rate",
+    "minutesleep",
+    "logid",
+    "shortwakes",
+    "activitym",
+    "activityh",
+    "time,value",
+)
 _LONGEST_MEAN_S = 15 * 60
 
 
@@ -116,7 +125,8 @@ _KINDS: list[tuple[set[str], _Reader]] = [
 
 def _kind(file: File) -> tuple[int, _Reader] | None:
     """The row of the header, and how to read what is under it."""
-    if not (file.members or re.search(_OWN_WORDS, f"{file.name} {file.head_text[:2000]}")):
+    text = f"{file.name} {file.head_text[:2000]}".casefold()
+    if not (file.members or any(word in text for word in _OWN_WORDS)):
         return None
     rows = file.top.rows[: _TITLE_ROWS + 1]
     for at, row in enumerate(rows[:_TITLE_ROWS]):

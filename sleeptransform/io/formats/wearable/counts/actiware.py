@@ -68,7 +68,7 @@ def _recognises(file: File) -> bool:
     top = file.top
     if _is_titled(top):
         return any(len(row) > 1 for row in top.rows[:HEAD_ROWS])
-    return any(top.rows_with("interval")) and _header_row(top, False) is not None
+    return any(top.head_rows_with("interval")) and _header_row(top, False) is not None
 
 
 def read_actiware(file: File) -> Recording:

@@ -25,8 +25,8 @@ _WAKE, _SLEEP, _REST, _OFF_WRIST = 0, 1, 2, 4
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    for at, row in enumerate(sheet.rows[:_HEAD_ROWS]):
-        if any(cell.casefold() in _MODES for cell in row):
+    for at, row in sheet.head_rows_with(*_MODES):
+        if at < _HEAD_ROWS and any(cell.casefold() in _MODES for cell in row):
             keys = set(map(key_of, row))
             if keys & {"datetime", "time"} and len(keys & {*_MODES, "pimn", "ms", "state"}) > 1:
                 return at

@@ -17,8 +17,8 @@ _CHANNELS = {"activity": "atividade", "light": "luminosidade", "temperature": "t
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    for at, row in enumerate(sheet.rows[:_HEAD_ROWS]):
-        if any(cell.casefold() == "hora" for cell in row):
+    for at, row in sheet.head_rows_with("hora"):
+        if at < _HEAD_ROWS and any(cell.casefold() == "hora" for cell in row):
             keys = set(map(key_of, row))
             if {"data", "atividade"} <= keys and keys & {"evento", "luminosidade"}:
                 return at
