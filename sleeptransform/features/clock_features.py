@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sleeptransform.base import CLOCK_HOURS, Feature
+from sleeptransform.numerics.arithmetic import sample_sd
 from sleeptransform.numerics.types import Floats
 
 
@@ -33,7 +34,7 @@ def circular_sd(hours: ArrayLike) -> float:
     """The sample standard deviation of times about their circular mean."""
     if np.size(hours) < 2:
         return np.nan
-    return float(circular_difference(hours, circular_mean(hours)).std(ddof=1))
+    return sample_sd(circular_difference(hours, circular_mean(hours)))
 
 
 def clock_features(stem: str, definition: str) -> list[Feature]:

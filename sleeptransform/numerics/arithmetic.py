@@ -19,13 +19,16 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Any:
 def mean(values: ArrayLike) -> float:
     """The mean of the values that are not NaN."""
     valid = _valid(values)
-    return float(valid.mean()) if valid.size else np.nan
+    return float(valid.sum()) / valid.size if valid.size else np.nan
 
 
 def sample_sd(values: ArrayLike) -> float:
     """The standard deviation, with divisor n - 1, of the values that are not NaN."""
     valid = _valid(values)
-    return float(valid.std(ddof=1)) if valid.size > 1 else np.nan
+    if valid.size < 2:
+        return np.nan
+    apart = valid - valid.sum() / valid.size
+    return math.sqrt((apart * apart).sum() / (valid.size - 1))
 
 
 def quantile(values: Floats, share: float) -> float:

@@ -47,9 +47,8 @@ def fit_within_bounds(
     inner = [(math.nextafter(low, high), math.nextafter(high, low)) for low, high in bounds]
     x = [_just_inside(value, *pair) for value, pair in zip(first, bounds, strict=True)]
     here = point_at(x)
-    sizes = np.sqrt(here.curvature.diagonal())  # The most that each parameter has mattered so far.
-    sizes[sizes == 0] = 1
-    model = _Model(x, here, sizes.tolist(), bounds)
+    sizes = [size or 1.0 for size in _column_sizes(here)]  # The largest so far are kept.
+    model = _Model(x, here, sizes, bounds)
     radius, damping = _length(x / model.units) or 1.0, 0.0
     for _ in range(max_tries - 1):
         if model.steepness < _TOLERANCE:
@@ -71,9 +70,14 @@ def fit_within_bounds(
         radius, damping = next_radius, damping * radius / next_radius
         if fall > 0:
             x, here = tried, there
-            sizes = np.maximum(sizes, np.sqrt(here.curvature.diagonal()))
-            model = _Model(x, here, sizes.tolist(), bounds)
+            sizes = list(map(max, sizes, _column_sizes(here)))
+            model = _Model(x, here, sizes, bounds)
     return x if model.steepness < _TOLERANCE else None
+
+
+def _column_sizes(point: Point) -> list[float]:
+    """The length of each column of the Jacobian, which says how much its parameter matters."""
+    return list(map(math.sqrt, point.curvature.diagonal().tolist()))
 
 
 def _just_inside(value: float, low: float, high: float) -> float:
@@ -117,10 +121,11 @@ class _Model:
         self.units = np.array(units)
         self._gradient = here.gradient * self.units
         self._curvature = here.curvature * self.units * self.units[:, None]
-        self._curvature.flat[:: len(x) + 1] += barriers
+        for at, barrier in enumerate(barriers):
+            self._curvature[at, at] += barrier
         # Along these axes, the model is one parabola each.
         bends, self._axes, _ = dsyev(self._curvature)
-        self._bends = np.maximum(bends, 0).tolist()
+        self._bends = [max(bend, 0.0) for bend in bends.tolist()]
         self._slopes = self._gradient.dot(self._axes).tolist()
 
     def best_step(self, radius: float, damping: float) -> tuple[Floats, float]:

@@ -34,7 +34,8 @@ _SPELL_MIN, _SPELL_EPOCHS = 30, 3  # Shorter stillness says nothing.
 _BRIEF_GAP_MIN = 30  # Missing time of this length does not end a still spell.
 _KNOCK_MIN = 2
 _SIDE_MIN, _WIDE_SIDE_MIN = 40, 180
-_OTHER_DAYS = 14  # On each side of a spell, to see what the person usually does at that time
+# The days before and after a spell, which show what the person usually does at that time
+_OTHER_DAYS = np.r_[-1:-15:-1, 1:15]
 _NEARLY_ALL = 0.75  # Of the nights
 _OFF_BETWEEN_MOVEMENT_MIN = 90
 _OFF_BY_DAY_MIN = 170
@@ -63,7 +64,7 @@ class _Spans(NamedTuple):
 
     @property
     def minutes(self) -> Floats:
-        return (self.stops - self.starts).astype(float) * self.epoch_min
+        return np.multiply(self.stops - self.starts, self.epoch_min, dtype=float)
 
     @property
     def gaps(self) -> "_Spans":
@@ -109,7 +110,8 @@ class _Wearer:
         width = max(round(side_min / spells.epoch_min), 1)
         firsts = np.array([spells.starts - width, spells.stops])
         n_moving, n_expected = self._movement(firsts, firsts + width)
-        return np.asarray(np.sum(n_moving >= _AWAKE_BESIDE * n_expected, axis=0))
+        before, after = n_moving >= _AWAKE_BESIDE * n_expected
+        return np.add(before, after, dtype=np.intp)
 
     def is_awake_in(self, spans: _Spans) -> Mask:
         n_moving, n_expected = self._movement(spans.starts, spans.stops)
@@ -126,8 +128,7 @@ class _Wearer:
         return n_moving < _ASLEEP_FOR_HOURS * n_expected
 
     def _movement_on_other_days(self, spells: _Spans) -> tuple[Indices, Floats]:
-        days = np.arange(1, _OTHER_DAYS + 1)
-        shifts = np.rint(np.append(-days, days) * _DAY_MIN / spells.epoch_min).astype(np.intp)
+        shifts = np.rint(_OTHER_DAYS * _DAY_MIN / spells.epoch_min).astype(np.intp)
         n_moving, n_expected = self._movement(
             spells.starts + shifts[:, None], spells.stops + shifts[:, None]
         )
@@ -163,7 +164,7 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     floor = float(np.sort(counts)[np.count_nonzero(~missing) // 20])  # NaN is sorted last.
     steps = np.abs(np.diff(counts, prepend=np.nan))
     at_one_level = _at_one_level(counts - floor, epoch_min)
-    typical = _typical_movement(counts[(steps > 0) & ~at_one_level] - floor, epoch_min)
+    typical = _typical_movement(counts.compress((steps > 0) & ~at_one_level) - floor, epoch_min)
     if floor > 0 and typical == 0 and counts.size * epoch_min < _ABSENCE_MIN:
         return np.zeros(counts.size, bool)  # A few hours at one level do not show the floor.
     moving = counts > floor + _MOVING * typical
@@ -177,10 +178,17 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
 
     # Days with hardly any movement must not pass for this person's habits.
     off = _on_a_desk(moving, seen, epoch_min) | at_one_level
-    usual = seen & ~off & ~_idle_days(spells).mask(counts.size)
+    idle = _idle_days(spells)
+    usual = seen & ~off & ~idle.mask(counts.size)
     wearer = _Wearer(moving & usual, usual, spells.where(usual[spells.starts]), is_noisy=noise > 0)
-    for rule in (_in_the_post, _too_long_for_sleep, _between_movement, _in_the_waking_day):
-        off |= rule(spells, wearer).mask(counts.size)
+    knocked = _across_knocks(spells, wearer)
+    for found in (
+        _in_the_post(spells, idle, wearer),
+        _too_long_for_sleep(spells, wearer),
+        _between_movement(knocked, wearer),
+        _in_the_waking_day(knocked, wearer),
+    ):
+        off |= found.mask(counts.size)
     if off.any():
         off |= _beside_an_absence(off, spells, wearer).mask(counts.size)
         off = _with_brief_wear(off, missing, epoch_min, wearer).mask(counts.size)
@@ -204,7 +212,7 @@ def _typical_movement(heights: Floats, epoch_min: float) -> float:
 
     It is found from the most active hour down, so weeks on a table do not lower it.
     """
-    heights = np.sort(heights[heights > 0])
+    heights = np.sort(heights.compress(heights > 0))
     if not heights.size:
         return 0.0
     brisk = heights[-1 - min(int(_HOUR_MIN / epoch_min), heights.size // 20)]
@@ -239,7 +247,7 @@ def _stuck(moving: Mask, steps: Floats, epoch_min: float) -> Mask:
 
 def _noise(steps: Floats, quiet: Mask) -> float:
     """The usual change from one quiet epoch to the next. It is 0 for most devices."""
-    at_rest = steps[1:][quiet[1:] & quiet[:-1]]
+    at_rest = steps[1:].compress(quiet[1:] & quiet[:-1])
     if 2 * np.count_nonzero(at_rest) <= at_rest.size:
         return 0.0
     return float(np.median(at_rest))
@@ -278,9 +286,8 @@ def _on_a_desk(moving: Mask, seen: Mask, epoch_min: float) -> Mask:
     return _Spans(starts, stops + width - 1, epoch_min).mask(moving.size)
 
 
-def _in_the_post(spells: _Spans, wearer: _Wearer) -> _Spans:
+def _in_the_post(spells: _Spans, idle: _Spans, wearer: _Wearer) -> _Spans:
     """Idle days at an end of the recording, or with longer stillness than a day in bed has."""
-    idle = _idle_days(spells)
     long = spells.at_least(_limit_min(_OFF_BY_DAY_MIN, 2, wearer))
     is_mostly_long = 2 * idle.minutes_in(long) > idle.minutes
     from_an_end_min = np.minimum(idle.starts, wearer.n_epochs - idle.stops) * idle.epoch_min
@@ -298,14 +305,13 @@ def _too_long_for_sleep(spells: _Spans, wearer: _Wearer) -> _Spans:
 
 def _between_movement(spells: _Spans, wearer: _Wearer) -> _Spans:
     """Stillness that begins and ends in wake, as when the watch is off for a swim or a night."""
-    spells = _across_knocks(spells, wearer)
     long = spells.at_least(_limit_min(_OFF_BETWEEN_MOVEMENT_MIN, 2, wearer))
     return long.where((wearer.sides_awake(long) == 2) | (long.minutes >= _ALWAYS_OFF_MIN))
 
 
 def _in_the_waking_day(spells: _Spans, wearer: _Wearer) -> _Spans:
     """About three hours at a time when the person is usually up, even if they sit quietly."""
-    long = _across_knocks(spells, wearer).at_least(_OFF_BY_DAY_MIN)
+    long = spells.at_least(_OFF_BY_DAY_MIN)
     # With rest on both sides it may be a day in bed, unless the person is up again soon.
     ends_soon = wearer.sides_awake(long, _WIDE_SIDE_MIN) > 0
     is_unlike_sleep = ends_soon & (long.minutes >= 2 * wearer.still_in_sleep_min)

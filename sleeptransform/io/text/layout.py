@@ -112,7 +112,10 @@ class _HeaderSearch:
 
 def _is_data(cells: list[str], n_names: int) -> bool:
     """Whether a row has as many numbers and times as names, or is mostly stages."""
-    has_values = sum(map(is_value, cells)) >= n_names if n_names else any(map(is_value, cells))
+    # Times are slow to recognise and usually stand first, so the search begins at the end.
+    has_values = (
+        sum(map(is_value, cells)) >= n_names if n_names else any(map(is_value, cells[::-1]))
+    )
     if has_values:
         return True
     n_stages = sum(stage_code(cell) is not None for cell in cells)

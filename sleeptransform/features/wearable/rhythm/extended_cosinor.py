@@ -56,24 +56,27 @@ def _fit(hours: Floats, means: Floats, counts: Floats, first: Floats) -> Floats 
     """Bounded least squares over the mean day; None if it does not converge."""
     weights, angles = np.sqrt(counts / counts.sum()), hours * _RADIANS_PER_H
     waves = np.array([np.cos(angles), np.sin(angles), np.ones(hours.size)])
-    # The residuals' slope by each parameter, but for a constant factor, and then the residuals.
-    rows = np.empty((_N_PARAMETERS + 1, hours.size))
-    by_minimum, by_amplitude, by_alpha, by_beta, by_peak, residuals = rows
-    by_minimum[:], targets = weights, weights * means
+    targets = weights * means
+    # The residuals' slope by each parameter in turn, and then the residuals.
+    rows = np.tile(weights, (_N_PARAMETERS + 1, 1))
 
     def point_at(parameters: list[float]) -> Point:
         minimum, amplitude, alpha, beta, peak_h = parameters
         cosine, sine = math.cos(peak_h * _RADIANS_PER_H), math.sin(peak_h * _RADIANS_PER_H)
-        height, turn = np.dot([[cosine, sine, -alpha], [-sine, cosine, 0]], waves)
-        level = expit(beta * height)
-        np.multiply(weights, level, out=by_amplitude)
-        np.multiply(by_amplitude, 1 - level, out=by_alpha)
-        np.multiply(by_alpha, height, out=by_beta)
-        np.multiply(by_alpha, turn, out=by_peak)
-        np.subtract(np.dot([minimum, amplitude], rows[:2]), targets, out=residuals)
-        steepness = amplitude * beta
-        factors = np.array([1, 1, -steepness, amplitude, steepness * _RADIANS_PER_H, 1])
-        products = rows[:-1].dot(rows.T) * factors * factors[:-1, None]
+        turn = amplitude * beta * _RADIANS_PER_H
+        # The logistic's argument, then the amplitude times its slope by alpha, beta and the peak.
+        factors = [
+            [beta * cosine, beta * sine, -beta * alpha],
+            [0, 0, -amplitude * beta],
+            [amplitude * cosine, amplitude * sine, -amplitude * alpha],
+            [-turn * sine, turn * cosine, 0],
+        ]
+        terms = np.array(factors).dot(waves)
+        level = expit(terms[0])
+        weighted_level = np.multiply(weights, level, out=rows[1])
+        np.multiply(terms[1:], weighted_level * (1 - level), out=rows[2:5])
+        residuals = np.subtract(np.dot([minimum, amplitude], rows[:2]), targets, out=rows[5])
+        products = rows[:-1].dot(rows.T)
         return Point(float(residuals.dot(residuals)) / 2, products[:, -1], products[:, :-1])
 
     floor, peak_h = 0 if means.min() >= 0 else -math.inf, float(first[-1])
@@ -179,7 +182,8 @@ class ExtendedCosinor(SignalExtractor):
             return {}
         fitted[:2] *= scale
         minimum, amplitude, alpha, beta, peak_h = fitted
-        unexplained = np.mean((values - extended_curve(fitted, hours)[place]) ** 2) / scale**2
+        residuals = values - extended_curve(fitted, hours).take(place)
+        unexplained = residuals @ residuals / values.size / scale**2
         error = unexplained / (values.size - _N_PARAMETERS)
         result = {
             "extended_minimum": minimum,

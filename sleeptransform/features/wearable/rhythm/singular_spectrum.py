@@ -106,7 +106,7 @@ def _from_first_to_last_reading(signal: Signal) -> tuple[Signal, float]:
     if np.mean(in_short_gap(missing, reach)) > 1 - _MIN_SEEN:
         signal = signal.with_values(bridged(signal.values, reach))
     seen = np.flatnonzero(~np.isnan(signal.values))
-    if seen.size == 0:
+    if seen.size == 0 or (seen[0] == 0 and seen[-1] == signal.n_samples - 1):
         return signal, 0.0
     first_s = float(seen[0] * signal.step_s)
     return signal.crop(first_s, (seen[-1] + 1) * signal.step_s), first_s

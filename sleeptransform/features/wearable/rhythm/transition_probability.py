@@ -21,6 +21,7 @@ from sleeptransform.features.wearable.mean_day import (
     warn_of_missing_hours,
 )
 from sleeptransform.messages import lost
+from sleeptransform.numerics.arithmetic import sample_sd
 from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Floats
 from sleeptransform.parameters import Rule
@@ -40,20 +41,21 @@ def sustained_probability(inside: NDArray[np.bool_], known: NDArray[np.bool_]) -
     starts, stops = true_runs(inside)
     # A run that meets a gap was not seen to end: it is at risk only while it lasts.
     ends = np.append(known, True)[stops]
-    lengths, n_ending = np.unique((stops - starts)[ends], return_counts=True)
+    n_of_length = np.bincount((stops - starts)[ends])
+    lengths = np.flatnonzero(n_of_length)
     if lengths.size < _MIN_LENGTHS:
         return np.nan
     at_risk = np.sort(stops - starts - ~ends)
     n_lasting = at_risk.size - np.searchsorted(at_risk, lengths)
-    chance = (n_ending / n_lasting)[:-1] / np.diff(lengths)
+    chance = (n_of_length[lengths] / n_lasting)[:-1] / np.diff(lengths)
     weights = np.sqrt(n_lasting[:-1] + n_lasting[1:])
     distance = np.abs(chance - _lowess(lengths[:-1].astype(float), chance))
-    firsts, lasts = true_runs((distance < chance.std(ddof=1)) | (distance < 1e-12))
+    firsts, lasts = true_runs((distance < sample_sd(chance)) | (distance < 1e-12))
     if not firsts.size:
         return np.nan
     longest = np.argmax(lasts - firsts)
     level = slice(firsts[longest], lasts[longest])
-    return float(np.average(chance[level], weights=weights[level]))
+    return float(chance[level] @ weights[level] / weights[level].sum())
 
 
 def _lowess(x: Floats, y: Floats) -> Floats:
@@ -135,10 +137,9 @@ class RestActivityTransitions(SignalExtractor):
         if isinstance(threshold, str):
             threshold = STILL_MG / mg if (mg := milli_g_per_unit(signal)) else 0
         known = ~np.isnan(values)
-        if (
-            isinstance(self.threshold, str)
-            and np.sum(values <= threshold) < _LEAST_REST * known.sum()
-        ):
+        if isinstance(self.threshold, str) and np.count_nonzero(
+            values <= threshold
+        ) < _LEAST_REST * np.count_nonzero(known):
             if np.isnan(hourly := mean_day(signal)).any():
                 warn_of_missing_hours("kRA or kAR", hourly, signal)
             else:

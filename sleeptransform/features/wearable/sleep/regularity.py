@@ -145,14 +145,14 @@ class SleepRegularity(RowExtractor):
         elif (thin_h := _thin_hours(usable, per_day)) > _MOST_THIN_H:
             _warn_of_thin_hours(thin_h, labels)
         else:
-            result["sri"] = 200 * np.mean(today == tomorrow) - 100
-            _check_amount_of_sleep(24 * np.mean(today == S))
+            result["sri"] = 200 * (np.count_nonzero(today == tomorrow) / today.size) - 100
+            _check_amount_of_sleep(24 * (np.count_nonzero(today == S) / today.size))
         return result
 
 
 def _by_the_clock(states: NDArray[np.int8], clock_s: Floats, epoch_s: float) -> NDArray[np.int8]:
     """The states by clock time. A skipped hour is unscored; a repeated one keeps its first."""
-    if np.ptp(np.diff(clock_s, prepend=clock_s[0] - epoch_s)) < 1e-3:
+    if (np.abs(np.diff(clock_s) - epoch_s) < 1e-3).all():
         return states
     slots = np.rint((clock_s - clock_s.min()) / epoch_s).astype(np.intp)
     taken, first = np.unique(slots, return_index=True)
