@@ -11,7 +11,7 @@ import pandas as pd
 
 from sleeptransform.labellers.base import odd_width
 from sleeptransform.labellers.two_states import best_path, lower_cluster
-from sleeptransform.numerics.arithmetic import quantile
+from sleeptransform.numerics.arithmetic import median, quantile
 from sleeptransform.numerics.types import Floats, Mask
 from sleeptransform.numerics.windows import local_extreme, local_mean
 from sleeptransform.recordings import Signal
@@ -161,7 +161,7 @@ def _between_two_levels(
     filled = values if known.all() else bridged(values, _SHORT_GAP_MIN * 60 / step_s)
 
     def scale(asleep: Mask, awake: Mask) -> Floats | None:
-        rest, wake = quantile(levels[asleep], 0.5), quantile(levels[awake], 0.5)
+        rest, wake = median(levels[asleep]), median(levels[awake])
         return (filled - rest) / (wake - rest) if wake > rest else None
 
     asleep = _first_split(values, step_s)

@@ -45,6 +45,14 @@ def quantile(values: Floats, share: float) -> float:
     return float(low + (place - int(place)) * (high - low))
 
 
+def median(values: Floats) -> float:
+    """The same as ``quantile(values, 0.5)``, and faster where few values are equal."""
+    below = (values.size - 1) // 2
+    parted = np.partition(values, below)  # NumPy is much slower when given two places.
+    low = parted[below]
+    return float(low if values.size % 2 else low + (parted[below + 1 :].min() - low) / 2)
+
+
 def bin_means(bins: ArrayLike, values: Floats, n_bins: int = 0) -> Floats:
     """The mean of the values in each bin that are not NaN; NaN for an empty bin.
 

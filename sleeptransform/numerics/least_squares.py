@@ -17,6 +17,7 @@ from sleeptransform.numerics.types import Floats
 
 _TOLERANCE = 1e-8  # Of the fall in the cost, the length of a step, and the gradient.
 _FIRST_MARGIN = 1e-10  # How far inside its bounds the search begins.
+_FLAT = 1e-30  # Along an axis with this share of the greatest bend, the model has no minimum.
 
 Bounds = Sequence[tuple[float, float]]
 
@@ -134,7 +135,7 @@ class _Model:
         The damping is found to 1 % by the iteration of Moré (1978), from the one that is given.
         """
         least, most = 0.0, math.hypot(*self._slopes) / radius
-        if self._bends[0] > 0:
+        if self._bends[0] > _FLAT * self._bends[-1]:
             step, length, shrinking = self._damped(0)
             if length <= radius:
                 return self._axes.dot(step), 0.0

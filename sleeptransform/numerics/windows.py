@@ -32,16 +32,39 @@ def local_mean(values: Floats, width: int) -> Floats:
     array([1.5, 3. , 4. , nan, 5. ])
     """
     missing = np.isnan(values)
+    if not missing.any():
+        return _around(running_total(values), width) / _around(np.arange(values.size + 1.0), width)
     filled = values.copy()
     filled[missing] = 0
-    counts = _local_sum(~missing, width).astype(float)
+    counts = _around(running_total(~missing), width).astype(float)
     counts[missing] = np.nan
-    return _local_sum(filled, width) / counts
+    return _around(running_total(filled), width) / counts
 
 
-def _local_sum(values: NDArray[Any], width: int) -> NDArray[Any]:
-    totals = _with_ends_repeated(running_total(values), width // 2)
+def _around(totals: NDArray[Any], width: int) -> NDArray[Any]:
+    """The sum in a centred window around each value, from their running total."""
+    totals = _with_ends_repeated(totals, width // 2)
     return totals[width:] - totals[:-width]
+
+
+def window_sums(values: Floats, width: int) -> Floats:
+    """The sum of each whole window, by where it starts.
+
+    Equal windows give sums that are equal to the last bit, which a running total does not.
+
+    Examples
+    --------
+    >>> window_sums(np.array([1.0, 2, 3, 4, 5]), 3)
+    array([ 6.,  9., 12.])
+    """
+    sums, covered = np.zeros(values.size - width + 1), 0
+    parts, part_width = values, 1  # Any width is a sum of different powers of two.
+    while covered < width:
+        if width & part_width:
+            sums += parts[covered : covered + sums.size]
+            covered += part_width
+        parts, part_width = parts[:-part_width] + parts[part_width:], 2 * part_width
+    return sums
 
 
 def local_extreme(pick: np.ufunc, values: Floats, width: int) -> Floats:

@@ -55,7 +55,7 @@ def in_zone(start: pd.Timestamp | None, zone: Any) -> pd.Timestamp | None:
 
 def shifted(start: pd.Timestamp | None, offset_s: float) -> pd.Timestamp | None:
     """The time ``offset_s`` elapsed seconds after ``start``."""
-    return None if start is None else start + pd.Timedelta(round(offset_s * 1e6), unit="us")
+    return None if start is None else start + dt.timedelta(microseconds=round(offset_s * 1e6))
 
 
 def time_index(start: pd.Timestamp | None, offsets_s: ArrayLike) -> pd.Index:

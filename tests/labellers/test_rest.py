@@ -38,6 +38,23 @@ def test_best_path_is_the_best_of_all():
         assert best_path(evidence, 0.8).tolist() == paths[np.argmax(gains)].tolist()
 
 
+@pytest.mark.parametrize("switch_cost", [0, 0.3, 2, 10, 1e4])
+@pytest.mark.parametrize("share_missing", [0, 0.3])
+def test_best_path_of_many_runs_gains_as_much_as_any(switch_cost, share_missing):
+    rng = np.random.default_rng(0)
+    evidence = rng.normal(size=5000) + 0.5 * np.sin(np.arange(5000) / 100)
+    evidence[rng.random(5000) < share_missing] = np.nan
+    marked = unmarked = 0
+    for value in np.nan_to_num(evidence):
+        marked, unmarked = (
+            max(marked, unmarked - switch_cost) + value,
+            max(unmarked, marked - switch_cost),
+        )
+    path = best_path(evidence, switch_cost)
+    gain = np.nansum(evidence[path]) - switch_cost * np.count_nonzero(np.diff(path))
+    assert gain == pytest.approx(max(marked, unmarked), abs=1e-9)
+
+
 @pytest.mark.parametrize("step_s", [5, 30, 45, 60, 120, 300])
 @pytest.mark.parametrize("noise", [0, 3])
 def test_naps_and_awakenings_at_any_epoch_with_or_without_zeros(step_s, noise):

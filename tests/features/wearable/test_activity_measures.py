@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import least_squares
+from scipy.special import expit
 
 import sleeptransform as st
 from sleeptransform.features.wearable.rhythm.detrended_fluctuation import fluctuation
@@ -106,6 +108,37 @@ def test_extended_cosinor_recovers_its_curve_across_midnight():
     assert result[["pseudo_f", "pseudo_f_over_cosinor"]].tolist() == pytest.approx(
         np.array([(tss - rss) / 4, (plain_rss - rss) / 2]) / (rss / 9475), rel=0.005
     )
+
+
+def extended_cosinor_by_scipy(signal):
+    """Minimum, amplitude, alpha, beta and acrophase, for counts a minute without a time zone."""
+    series, plain = signal.to_series().dropna(), row(st.Cosinor(), activity=signal)
+    scale, peak_h = series.std(ddof=0), plain["acrophase_h"]
+    day = (series / scale).groupby(series.index.hour + series.index.minute / 60)
+    hours, means = day.mean().index.to_numpy(), day.mean().to_numpy()
+    weights = np.sqrt(day.size().to_numpy() / series.size)
+
+    def residuals(x):
+        level = expit(x[3] * (np.cos((hours - x[4]) * np.pi / 12) - x[2]))
+        return weights * (x[0] + x[1] * level - means)
+
+    lowest, swing = (plain["mesor"] - plain["amplitude"]) / scale, 2 * plain["amplitude"] / scale
+    bounds = [0, 0, -1, 0, peak_h - 12], [np.inf, np.inf, 1, 1000, peak_h + 12]
+    first = [max(lowest, 0), swing, 0, 2, peak_h]
+    fit = least_squares(residuals, first, "3-point", bounds, x_scale="jac")
+    return fit.x * [scale, scale, 1, 1, 1]
+
+
+def test_the_extended_cosinor_of_patients_is_the_one_that_scipy_finds(shared):
+    paths = sorted(shared.glob("data/cohorts/obf_psychiatric/*/*.csv.gz"))[::7]
+    assert len(paths) == 20
+    with st.collect_problems():
+        for signal in st.read_cohort(paths)["activity"]:
+            ours = row(st.ExtendedCosinor(), activity=signal)
+            names = ["minimum", "amplitude", "alpha", "beta", "acrophase_h"]
+            assert ours[[f"extended_{name}" for name in names]].tolist() == pytest.approx(
+                extended_cosinor_by_scipy(signal), rel=1e-3, abs=1e-3
+            )
 
 
 def test_a_square_day_is_flagged():

@@ -123,6 +123,14 @@ def test_ssa_equals_a_dense_svd(n, window):
         np.testing.assert_allclose(series, means, atol=1e-8)
 
 
+@pytest.mark.parametrize("spikes", [[40, 226, 307, 314], [40, 122, 128, 198]])
+def test_a_few_spikes_in_a_flat_line_have_no_ssa(spikes):
+    values = np.isin(np.arange(417), spikes).astype(float)
+    with pytest.warns(st.DataWarning, match="daily pair"):
+        result = row(st.SingularSpectrum(), activity=st.Signal(values, step_s=900, start="00:00"))
+    assert result.isna().all()
+
+
 def test_ssa_follows_a_shifting_rhythm():
     signal = wave(15, "2025-03-10 00:00", drift_h=0.5)
     noisy = signal.with_values(signal.values + np.random.default_rng(0).normal(0, 20, 10080))

@@ -18,6 +18,27 @@ def test_a_spreadsheets_error_is_missing_with_one_warning(error, write):
     np.testing.assert_array_equal(table["score"], [np.nan, 2])
 
 
+@pytest.mark.parametrize("n_rows", [5, 40_000])
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [
+        ("007", 7),
+        ("12345678", 12_345_678),
+        ("123456789", 123_456_789),
+        ("2.5", 2.5),
+        ("-3", -3),
+        ("1e3", 1000),
+        ("１２", 12),
+        ("", np.nan),
+        ("NA", np.nan),
+    ],
+)
+def test_another_kind_of_cell_late_among_whole_numbers(n_rows, cell, value, write):
+    rows = "".join(f"{at},{at % 900}\n" for at in range(n_rows))
+    angle = st.read_signal(write(f"seconds,angle\n{rows}{n_rows},{cell}\n{n_rows + 1},0\n"))
+    np.testing.assert_array_equal(angle.values, [*np.arange(n_rows) % 900, value, 0])
+
+
 def test_full_width_digits(write):
     wide = {code: code + 0xFEE0 for code in b"0123456789.:-/"}
     rows = "2025/03/10 23:00,95.5\n2025/03/10 23:01,-3\n".translate(wide)

@@ -70,7 +70,7 @@ def fit_cosinor(signal: Signal, period_h: float = 24, harmonics: int = 1) -> Cos
     terms, sums = design(hours), np.bincount(seen, values, hours.size)
     # The cycle is well covered, so the normal equations lose no precision that matters.
     weights = np.linalg.lstsq((terms * counts) @ terms.T, terms @ sums)[0]
-    curve = (weights @ terms)[place]
+    curve = (weights @ terms).take(place)
     if np.ptp(values) == 0:
         return CosinorFit(values[0], 0.0, np.nan, np.nan, signal, curve)
     if harmonics == 1:
@@ -80,8 +80,8 @@ def fit_cosinor(signal: Signal, period_h: float = 24, harmonics: int = 1) -> Cos
         grid_h = np.linspace(0, period_h, 8640, endpoint=False)
         on_grid = weights @ design(grid_h)
         amplitude, peak_h = np.ptp(on_grid) / 2, grid_h[np.argmax(on_grid)]
-    residuals = values - curve[valid]
-    r2 = 1 - ratio(residuals @ residuals / values.size, values.var())
+    residuals, centred = values - curve[valid], values - values.mean()
+    r2 = 1 - ratio(residuals @ residuals, centred @ centred)
     return CosinorFit(weights[0], amplitude, peak_h, r2, signal, curve)
 
 

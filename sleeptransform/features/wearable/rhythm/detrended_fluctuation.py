@@ -1,5 +1,6 @@
 """Detrended fluctuation analysis: how activity is correlated over minutes and over hours."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import ClassVar
@@ -38,19 +39,19 @@ def fluctuation(values: Floats, sizes: Sequence[int], order: int = 1) -> Floats:
     if gaps.all():
         return result
     profile = np.cumsum(np.where(gaps, 0, values - mean(values)))
-    gaps_before = running_total(gaps)
+    gaps_before = running_total(gaps) if gaps.any() else None
     for at, size in enumerate(sizes):
         windows = profile[: values.size // size * size].reshape(-1, size)
-        if gaps_before[-1]:
+        if gaps_before is not None:
             windows = windows[np.diff(gaps_before[::size]) == 0]
         if len(windows) >= _MIN_WINDOWS:
-            result[at] = np.sqrt(_unexplained(windows, _polynomials(size, order)) / windows.size)
+            result[at] = math.sqrt(_unexplained(windows, _polynomials(size, order)) / windows.size)
     return result
 
 
 def _unexplained(windows: Floats, basis: Floats) -> float:
     """The sum of squares that is left when each window's polynomial is removed."""
-    weights = basis @ windows.T
+    weights = basis.dot(windows.T)
     total = np.vdot(windows, windows)
     left = total - np.vdot(weights, weights)
     if left > 1e-6 * total:

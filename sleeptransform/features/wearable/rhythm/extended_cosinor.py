@@ -17,7 +17,7 @@ from sleeptransform.features.wearable.rhythm.cosinor import fit_cosinor, places_
 from sleeptransform.messages import argument, lost
 from sleeptransform.numerics.arithmetic import bin_means, ratio
 from sleeptransform.numerics.least_squares import Point, fit_within_bounds
-from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.types import Floats, Indices
 from sleeptransform.parameters import FLAG, Rule
 from sleeptransform.recordings import Signal
 
@@ -52,7 +52,7 @@ def extended_curve(parameters: Floats, hours: Floats) -> Floats:
     return minimum + amplitude * expit(beta * (np.cos((hours - peak_h) * _RADIANS_PER_H) - alpha))
 
 
-def _fit(hours: Floats, means: Floats, counts: Floats, first: Floats) -> Floats | None:
+def _fit(hours: Floats, means: Floats, counts: Indices, first: Floats) -> Floats | None:
     """Bounded least squares over the mean day; None if it does not converge."""
     weights, angles = np.sqrt(counts / counts.sum()), hours * _RADIANS_PER_H
     waves = np.array([np.cos(angles), np.sin(angles), np.ones(hours.size)])

@@ -24,7 +24,7 @@ from sleeptransform.features.wearable.mean_day import (
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import bin_means, mean, ratio
 from sleeptransform.numerics.types import Floats
-from sleeptransform.numerics.windows import running_total
+from sleeptransform.numerics.windows import running_total, window_sums
 from sleeptransform.recordings import Signal
 
 _MIN_HOURS = 48
@@ -132,7 +132,7 @@ def _circular_means(profile: Floats, width: int) -> Floats:
     """The mean of the window that starts at each bin, running on past midnight."""
     wrapped = np.append(profile, profile[: width - 1])
     seen = ~np.isnan(wrapped)
-    sums = np.convolve(np.where(seen, wrapped, 0), np.ones(width), "valid")
+    sums = window_sums(np.where(seen, wrapped, 0), width)
     seen_before = running_total(seen)
     counts = seen_before[width:] - seen_before[:-width]
     return np.round(sums / counts, 10)  # so that of equal windows the earliest wins

@@ -91,7 +91,8 @@ def fit_daily_rhythm(
             warn(lost("SSA", cause + name_of_argument("n_components") + "."), kind="no_daily_pair")
         return None
     trend, fitted = matrix.series(patterns, [level, np.append(level, daily)])
-    peaks_s = first_s + _seen_peaks(fitted, ~np.isnan(signal.values), per_day) * signal.step_s
+    peaks = _seen_peaks(fitted, ~np.isnan(signal.values), per_day)
+    peaks_s = first_s + peaks.astype(float) * signal.step_s
     share = shares[daily].sum()
     return DailyRhythm(
         signal.with_values(trend), signal.with_values(fitted), share, peaks_s, first_s

@@ -10,11 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from sleeptransform.numerics.types import Floats, Indices
 
 Spectrum = NDArray[np.complex128]
+
+_MOST_RESTARTS = 300  # A daily rhythm needs one or two, and plain noise some dozens.
 
 
 class Trajectories:
@@ -44,13 +46,20 @@ class Trajectories:
 
         A share is a squared singular value, of the sum of them all. A pattern is a left singular
         vector, in a row. ``likely`` is a guess at the sum of the patterns, which only saves time.
+        None are given if many are about equally strong, as for a few spikes in a flat line.
         """
         window = self.window
         gram = LinearOperator((window, window), self._gram_product, dtype=float)
         # The noise lets any pattern be found. It is fixed, so the result is the same on every run.
         first = likely + 0.01 * np.random.default_rng(0).normal(size=window)
         wanted = min(n_components, window - 1)
-        power, vectors = eigsh(gram, wanted, v0=first, ncv=min(3 * wanted + 3, window), tol=1e-10)
+        n_kept = min(3 * wanted + 3, window)
+        try:
+            power, vectors = eigsh(
+                gram, wanted, v0=first, ncv=n_kept, maxiter=_MOST_RESTARTS, tol=1e-10
+            )
+        except ArpackNoConvergence:
+            return np.empty(0), np.empty((0, window))
         return power[::-1] / self._total, vectors.T[::-1]
 
     def series(self, patterns: Floats, groups: Sequence[Indices]) -> Floats:
