@@ -15,9 +15,9 @@ import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from sleeptransform.io.text._bytes.grid import PADDING, Grid, Integers
-from sleeptransform.numerics.runs import runs
 
 Bytes = NDArray[np.uint8]
+Words = NDArray[np.uint64]
 
 _ROWS_AT_ONCE = 2**15  # Small enough to stay in the processor's cache.
 _FEW_ROWS = 400
@@ -183,47 +183,52 @@ def as_strings(matrix: Bytes) -> NDArray[np.bytes_]:
 
 def distinct_texts(matrix: Bytes) -> tuple[list[str], Integers]:
     """The different rows of bytes as text, in order of appearance, and each row's place."""
-    n_rows, width = matrix.shape
-    grouped = _grouped(matrix) if n_rows > _FEW_ROWS and width <= PADDING else None
-    if grouped is None:
-        seen: dict[Any, int] = {}
-        places = numbered(as_strings(matrix).tolist(), seen)
-        found = list(seen)
-    else:
-        examples, places = grouped
-        found = as_strings(examples).tolist()
-    return b"\0".join(found).decode().replace("\r", "\n").split("\0"), places
+    if len(matrix) <= _FEW_ROWS or matrix.shape[1] > PADDING:
+        return _distinct_one_by_one(matrix)
+    words = _as_words(matrix)
+    differs = words[1:] != words[:-1]
+    if np.count_nonzero(differs) < _FEW_ROWS:  # Long runs, as of dates. One row stands for each.
+        starts = np.concatenate(([0], np.flatnonzero(differs) // words.shape[1] + 1))
+        texts, places = _distinct_one_by_one(matrix[starts])
+        return texts, places.repeat(np.concatenate((starts[1:], [len(matrix)])) - starts)
+    if (grouped := _grouped(words)) is None:
+        return _distinct_one_by_one(matrix)
+    examples, places = grouped
+    return _decoded(as_strings(examples.view(np.uint8)).tolist()), places
 
 
-def _grouped(matrix: Bytes) -> tuple[Bytes, Integers] | None:
-    """A row of each kind, and each row's kind; None in the rare case that two hash alike."""
+def _distinct_one_by_one(matrix: Bytes) -> tuple[list[str], Integers]:
+    seen: dict[Any, int] = {}
+    places = numbered(as_strings(matrix).tolist(), seen)
+    return _decoded(seen), places
+
+
+def _decoded(cells: Iterable[bytes]) -> list[str]:
+    return b"\0".join(cells).decode().replace("\r", "\n").split("\0")
+
+
+def _as_words(matrix: Bytes) -> Words:
+    """The same rows, filled up with zeros to whole words of eight bytes."""
     n_rows, width = matrix.shape
     if width % 8 or not matrix.flags.c_contiguous:
         whole = np.zeros((n_rows, width + -width % 8), np.uint8)
         whole[:, :width].view(f"V{width}")[:] = matrix.view(f"V{width}")
         matrix = whole
-    words = matrix.view("<u8")
-    if (words[1:] == words[:-1]).all():
-        return matrix[:1], np.zeros(n_rows, np.intp)
+    return matrix.view("<u8")
+
+
+def _grouped(words: Words) -> tuple[Words, Integers] | None:
+    """A row of each kind, and each row's kind; None in the rare case that two hash alike."""
     keys = words[:, 0]
     for word in words.T[1:]:
         keys = (keys ^ (keys >> np.uint64(29))) * _MIXER + word
-    places, kinds = _factorized(keys)
-    if width <= 8:
-        return kinds.astype("<u8")[:, None].view(np.uint8), places
+    places, kinds = pd.factorize(keys, size_hint=256)
+    if words.shape[1] == 1:
+        return kinds.astype("<u8")[:, None], places
     examples = np.zeros(kinds.size, np.intp)
-    examples[places] = np.arange(n_rows)
+    examples[places] = np.arange(len(words))
     is_exact = (words[examples].take(places, axis=0) == words).all()
-    return (matrix[examples], places) if is_exact else None
-
-
-def _factorized(keys: NDArray[np.uint64]) -> tuple[Integers, NDArray[np.uint64]]:
-    """Each key's kind, and the kinds. Keys in long runs, as dates are, are looked up once a run."""
-    if 8 * np.count_nonzero(keys[1:] != keys[:-1]) > keys.size:
-        return pd.factorize(keys, size_hint=256)
-    starts, stops = runs(keys)
-    places, kinds = pd.factorize(keys[starts])
-    return places.repeat(stops - starts), kinds
+    return (words[examples], places) if is_exact else None
 
 
 def _shapes(matrix: Bytes) -> Bytes:
