@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sleeptransform.base import Inputs, RowStep
 from sleeptransform.errors import warn
+from sleeptransform.numerics.runs import true_runs
 from sleeptransform.numerics.types import Indices
 from sleeptransform.recordings import Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, local_seconds
@@ -47,7 +48,8 @@ def as_labels(
 ) -> Hypnogram:
     """Labels on a signal's grid, unscored where ``unknown``: by default, where it is missing."""
     unknown = np.isnan(grid.values) if unknown is None else unknown
-    codes = np.where(unknown, UNSCORED, np.where(asleep, S, W))
+    codes = np.full(grid.n_samples, W, np.int8)
+    codes[asleep], codes[unknown] = S, UNSCORED
     labels = Hypnogram.from_codes(codes, epoch_s=grid.step_s, start=grid.start)
     return labels.with_traits(lists_sleeps=False)
 
@@ -118,8 +120,8 @@ def why_not_labelled(signal: Signal, lacks_nights: bool) -> str | None:
 
 def is_whole_day(signal: Signal) -> bool:
     """Whether a signal's values span enough of a day to hold both a night and waking hours."""
-    seen = np.flatnonzero(~np.isnan(signal.values))
-    return bool(seen.size and (np.ptp(seen) + 1) * signal.step_s >= WHOLE_DAY_H * 3600)
+    starts, stops = true_runs(~np.isnan(signal.values))
+    return bool(starts.size and (stops[-1] - starts[0]) * signal.step_s >= WHOLE_DAY_H * 3600)
 
 
 def warn_of_lone_night(

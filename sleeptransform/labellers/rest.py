@@ -200,7 +200,7 @@ class RestSleepLabeller(Labeller):
 
 
 def _without(signal: Signal, marked: NDArray[np.bool_]) -> Signal:
-    return signal.with_values(np.where(marked, np.nan, signal.values))
+    return signal.with_values(np.where(marked, np.nan, signal.values)) if marked.any() else signal
 
 
 def _flat_lines(signal: Signal, max_still_min: float | None) -> NDArray[np.bool_]:

@@ -56,7 +56,7 @@ def with_level_floor(signal: Signal) -> Signal:
     floor = _FLOOR_WAVERS * np.minimum(floor, _HIGHEST_FLOOR * brisk)
     # Quiet waking may not fall to 0 either, but it does not stay at its lowest level.
     on_it = (heights > 0) & (heights <= floor)
-    is_floor = local_mean(on_it.astype(float), width) >= _SHARE_AT_FLOOR
+    is_floor = local_mean(on_it, width) >= _SHARE_AT_FLOOR
     if not is_floor.any():
         return signal
     return signal.with_values(signal.values - np.where(is_floor, np.minimum(floor, heights), 0))

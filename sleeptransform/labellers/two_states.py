@@ -60,7 +60,8 @@ def _undivided_runs(evidence: Floats, switch_cost: float) -> tuple[Indices, Floa
     It never pays to change while the evidence keeps its sign. Nor does it pay at either end of a
     run that is weaker than both its neighbours, and than the two changes around it.
     """
-    evidence = np.where(np.isnan(evidence), 0, evidence)
+    if (missing := np.isnan(evidence)).any():
+        evidence = np.where(missing, 0, evidence)
     starts, _ = runs(evidence > 0)
     steps = np.add.reduceat(evidence, starts)
     while steps.size > _FEW_RUNS:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.types import Floats, Mask
 
 
 def running_total(values: NDArray[Any]) -> NDArray[Any]:
@@ -21,7 +21,7 @@ def running_total(values: NDArray[Any]) -> NDArray[Any]:
     return total
 
 
-def local_mean(values: Floats, width: int) -> Floats:
+def local_mean(values: Floats | Mask, width: int) -> Floats:
     """The mean of the values that are present, in a centred window of an odd width.
 
     It is missing where the value itself is.

@@ -224,8 +224,8 @@ def plot_rhythm(
         curve = cosinor.fitted
         ax.plot(curve.offsets_s / 3600, curve.values, color=style.BLUE, label="Cosinor")
     if signal.duration_s >= 2 * DAY_S and (rhythm := fit_daily_rhythm(signal)):
-        hours = (rhythm.fitted.offsets_s + rhythm.first_s) / 3600
-        ax.plot(hours, rhythm.fitted.values, color=style.RED, linestyle="--", label="SSA")
+        hours = rhythm.offsets_s / 3600
+        ax.plot(hours, rhythm.fitted, color=style.RED, linestyle="--", label="SSA")
     ax.set_ylabel(label)
     style.time_axis(ax, signal.start, 0, signal.duration_s / 3600)
     style.legend_above(ax)

@@ -162,9 +162,9 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     if missing.all():
         return np.zeros(counts.size, bool)
     floor = float(np.sort(counts)[np.count_nonzero(~missing) // 20])  # NaN is sorted last.
-    steps = np.abs(np.diff(counts, prepend=np.nan))
-    at_one_level = _at_one_level(counts - floor, epoch_min)
-    typical = _typical_movement(counts.compress((steps > 0) & ~at_one_level) - floor, epoch_min)
+    heights, steps = counts - floor, np.abs(np.diff(counts, prepend=np.nan))
+    at_one_level = _at_one_level(heights, epoch_min)
+    typical = _typical_movement(heights.compress((steps > 0) & ~at_one_level), epoch_min)
     if floor > 0 and typical == 0 and counts.size * epoch_min < _ABSENCE_MIN:
         return np.zeros(counts.size, bool)  # A few hours at one level do not show the floor.
     moving = counts > floor + _MOVING * typical
@@ -172,7 +172,7 @@ def off_wrist(counts: Floats, epoch_min: float) -> Mask:
     moving, seen = moving & ~stuck, ~missing & ~stuck
     quiet = seen & ~moving
     noise = _noise(steps, quiet)
-    stirs = _stirs(counts - floor, steps, typical / epoch_min, noise)
+    stirs = _stirs(heights, steps, typical / epoch_min, noise)
     stirs[1:] &= quiet[:-1]  # The drop after a movement is no new sign of life.
     spells = _still_spells(quiet & ~stirs, seen, epoch_min)
 

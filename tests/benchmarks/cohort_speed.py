@@ -12,7 +12,7 @@ import tempfile
 import pandas as pd
 
 import sleeptransform as st
-from tests.benchmarks.timing import best_time, best_times, print_ratio
+from tests.benchmarks.timing import best_time, best_times, median_times, print_ratio
 from tests.shared_data import shared_folder
 
 THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -25,12 +25,12 @@ def patients(quick):
         return st.extract_features(st.read_cohort(paths, timezone="Europe/Oslo"), **options)
 
     n_rows = []
-    read_csv_s, reading_s, whole_s, by_day_s = best_times(
+    read_csv_s, reading_s, whole_s, by_day_s = median_times(
         lambda: [pd.read_csv(path, parse_dates=["timestamp"]) for path in paths],
         lambda: st.read_cohort(paths, timezone="Europe/Oslo"),
         table,
         lambda: n_rows.append(len(table(by="day"))),
-        repeats=1 if quick else 3,
+        repeats=1 if quick else 11,
     )
     n_days = n_rows[0]
     print_ratio(f"Reading {len(paths)} files", reading_s, "read_csv", read_csv_s)

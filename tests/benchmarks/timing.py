@@ -7,6 +7,8 @@ import os
 import time
 import tracemalloc
 
+import numpy as np
+
 
 def now():
     if os.environ.get("BENCHMARK_CLOCK") != "cpu":
@@ -27,8 +29,17 @@ def best_time(job, repeats=5):
 
 def best_times(*jobs, repeats=5):
     """The same for jobs that take turns, so that a busy moment does not fall on one alone."""
+    return [min(times) for times in _times_in_turn(jobs, repeats)]
+
+
+def median_times(*jobs, repeats=5):
+    """For jobs of very different lengths. Only a short one can fit into a quiet moment."""
+    return [float(np.median(times)) for times in _times_in_turn(jobs, repeats)]
+
+
+def _times_in_turn(jobs, repeats):
     rounds = [[best_time(job, 1) for job in jobs] for _ in range(repeats)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+    return zip(*rounds, strict=True)
 
 
 def peak_bytes(job):

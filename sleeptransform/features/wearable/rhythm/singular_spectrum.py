@@ -30,7 +30,7 @@ from sleeptransform.features.wearable.rhythm.ssa import Trajectories
 from sleeptransform.features.wearable.shared_work import shared
 from sleeptransform.messages import lost, name_of_argument
 from sleeptransform.numerics.arithmetic import mean
-from sleeptransform.numerics.runs import peaks_apart
+from sleeptransform.numerics.runs import peaks_apart, true_runs
 from sleeptransform.numerics.types import Floats, Indices, Mask
 from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
@@ -55,11 +55,11 @@ _FEATURES = [
 class DailyRhythm(NamedTuple):
     """The trend, the trend plus the daily pair, that pair's share, and each day's peak."""
 
-    trend: Signal
-    fitted: Signal
+    trend: Floats
+    fitted: Floats
+    offsets_s: Floats  # Of both curves, from the signal's start. Missing ends are cut off.
     share: float
     peaks_s: Floats
-    first_s: float  # Where the curves begin, since missing data at the ends is cut off.
 
 
 @shared
@@ -91,12 +91,9 @@ def fit_daily_rhythm(
             warn(lost("SSA", cause + name_of_argument("n_components") + "."), kind="no_daily_pair")
         return None
     trend, fitted = matrix.series(patterns, [level, np.append(level, daily)])
-    peaks = _seen_peaks(fitted, ~np.isnan(signal.values), per_day)
-    peaks_s = first_s + peaks.astype(float) * signal.step_s
-    share = shares[daily].sum()
-    return DailyRhythm(
-        signal.with_values(trend), signal.with_values(fitted), share, peaks_s, first_s
-    )
+    offsets_s = first_s + signal.offsets_s
+    peaks_s = offsets_s[_seen_peaks(fitted, ~np.isnan(signal.values), per_day)]
+    return DailyRhythm(trend, fitted, offsets_s, shares[daily].sum(), peaks_s)
 
 
 def _from_first_to_last_reading(signal: Signal) -> tuple[Signal, float]:
@@ -106,11 +103,11 @@ def _from_first_to_last_reading(signal: Signal) -> tuple[Signal, float]:
         return signal, 0.0
     if np.mean(in_short_gap(missing, reach)) > 1 - _MIN_SEEN:
         signal = signal.with_values(bridged(signal.values, reach))
-    seen = np.flatnonzero(~np.isnan(signal.values))
-    if seen.size == 0 or (seen[0] == 0 and seen[-1] == signal.n_samples - 1):
+    starts, stops = true_runs(~np.isnan(signal.values))
+    if starts.size == 0 or stops[-1] - starts[0] == signal.n_samples:
         return signal, 0.0
-    first_s = float(seen[0] * signal.step_s)
-    return signal.crop(first_s, (seen[-1] + 1) * signal.step_s), first_s
+    first_s = float(starts[0] * signal.step_s)
+    return signal.crop(first_s, stops[-1] * signal.step_s), first_s
 
 
 def _has_enough_days(signal: Signal, whole: Signal, window_h: float) -> bool:
@@ -236,10 +233,10 @@ class SingularSpectrum(SignalExtractor):
         rhythm = fit_daily_rhythm(signal, self.window_h, self.n_components)
         if rhythm is None:
             return {}
-        trend, intervals_h = rhythm.trend, np.diff(rhythm.peaks_s) / 3600
+        intervals_h = np.diff(rhythm.peaks_s) / 3600
         result = {
-            "ssa_trend": trend.values.mean(),
-            "ssa_trend_per_day": slope(trend.offsets_s / DAY_S, trend.values),
+            "ssa_trend": rhythm.trend.mean(),
+            "ssa_trend_per_day": DAY_S * slope(rhythm.offsets_s, rhythm.trend),
             "ssa_daily_pct": 100 * rhythm.share,
             "ssa_period_h": mean(intervals_h[intervals_h < 36]),
         }
