@@ -50,8 +50,8 @@ def best_path(evidence: Floats, switch_cost: float) -> NDArray[np.bool_]:
     ahead = np.array(leads)
     is_settled = np.abs(ahead) > switch_cost
     is_settled[-1] = True
-    stops = np.concatenate([starts, [evidence.size]])[np.concatenate([[True], is_settled])]
-    return np.repeat(ahead[is_settled] > 0, stops[1:] - stops[:-1])
+    stops = np.append(starts[1:], evidence.size)[is_settled]
+    return np.repeat(ahead[is_settled] > 0, np.diff(stops, prepend=0))
 
 
 def _undivided_runs(evidence: Floats, switch_cost: float) -> tuple[Indices, Floats]:
@@ -67,9 +67,8 @@ def _undivided_runs(evidence: Floats, switch_cost: float) -> tuple[Indices, Floa
     while steps.size > _FEW_RUNS:
         sizes = np.abs(steps)
         limits = np.minimum(np.minimum(sizes[:-2], sizes[2:]), 2 * switch_cost)
-        weak = (
-            sizes[1:-1] < 0.999 * limits
-        )  # Near ties are left to the loop, whatever the rounding.
+        # Near ties are left alone, so that the order of the additions cannot decide them.
+        weak = sizes[1:-1] < 0.999 * limits
         if np.count_nonzero(weak) < steps.size / 10:
             break
         begins = np.ones(steps.size, dtype=bool)

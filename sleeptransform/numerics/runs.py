@@ -62,10 +62,8 @@ def joined(starts: Indices, stops: Indices, max_gap: float) -> tuple[Indices, In
 
 def join_where(starts: Indices, stops: Indices, join: NDArray[np.bool_]) -> tuple[Indices, Indices]:
     """Ordered ranges, made one across each gap that ``join`` marks."""
-    apart = ~join
-    return np.concatenate((starts[:1], starts[1:][apart])), np.concatenate(
-        (stops[:-1][apart], stops[-1:])
-    )
+    firsts, lasts = (starts[:1], starts[1:][~join]), (stops[:-1][~join], stops[-1:])
+    return np.concatenate(firsts), np.concatenate(lasts)
 
 
 def mask_of(starts: Indices, stops: Indices, length: int) -> NDArray[np.bool_]:

@@ -40,10 +40,6 @@ class Sheet:
         head = enumerate(self.rows.head)
         return next((at for at, row in head if row and looks_like_time(row[0])), len(self.rows))
 
-    def rows_with(self, word: str) -> Iterator[tuple[int, list[str]]]:
-        """The rows that hold a word, however far down, without splitting the others."""
-        return ((at, self.rows[at]) for at in self.rows.rows_with(word))
-
     def head_rows_with(self, *words: str) -> Iterator[tuple[int, list[str]]]:
         """Those of the first rows that hold one of these lower-case words, in any letter case."""
         if any(word in self._folded_head for word in words):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sleeptransform as st
+from sleeptransform.io.text.numbers import Column
 from tests.io.text.files import ROWS, reasons
 
 
@@ -37,6 +38,15 @@ def test_another_kind_of_cell_late_among_whole_numbers(n_rows, cell, value, writ
     rows = "".join(f"{at},{at % 900}\n" for at in range(n_rows))
     angle = st.read_signal(write(f"seconds,angle\n{rows}{n_rows},{cell}\n{n_rows + 1},0\n"))
     np.testing.assert_array_equal(angle.values, [*np.arange(n_rows) % 900, value, 0])
+
+
+@pytest.mark.parametrize("run", [1, 7, 500])
+@pytest.mark.parametrize("form", ["{}", "2025-03-{:02}", "{0} in two places, {0}"])
+def test_distinct_cells_in_short_and_long_runs(run, form):
+    cells = [form.format(at // run % 5) for at in range(3000)]
+    texts, places = Column("any", cells, range(3000)).distinct()
+    assert texts == list(dict.fromkeys(cells))
+    assert [texts[at] for at in places] == cells
 
 
 def test_full_width_digits(write):

@@ -79,7 +79,8 @@ def _fit(hours: Floats, means: Floats, counts: Indices, first: Floats) -> Floats
         products = rows[:-1].dot(rows.T)
         return Point(float(residuals.dot(residuals)) / 2, products[:, -1], products[:, :-1])
 
-    floor, peak_h = 0 if means.min() >= 0 else -math.inf, float(first[-1])
+    floor = 0 if means.min() >= 0 else -math.inf
+    peak_h = float(first[-1])
     bounds = [(floor, math.inf), (0, math.inf), (-1, 1), (0, _STEEPEST), (peak_h - 12, peak_h + 12)]
     fitted = fit_within_bounds(point_at, first.tolist(), bounds, _MAX_STEPS)
     return None if fitted is None else np.array(fitted)

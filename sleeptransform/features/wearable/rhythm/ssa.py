@@ -37,7 +37,9 @@ class Trajectories:
         self._join = rfft(join, self._short)
         self._toeplitz = 2 * rfft(autocovariance, self._short).real - autocovariance[0]
 
-        self._repeats = np.full(n, float(most := min(window, n - window + 1)))
+        # How many windows hold each sample
+        most = min(window, n - window + 1)
+        self._repeats = np.full(n, float(most))
         self._repeats[:most] = self._repeats[: -most - 1 : -1] = np.arange(1, most + 1)
         self._total = self._repeats @ values**2
 

@@ -137,9 +137,8 @@ class RestActivityTransitions(SignalExtractor):
         if isinstance(threshold, str):
             threshold = STILL_MG / mg if (mg := milli_g_per_unit(signal)) else 0
         known = ~np.isnan(values)
-        if isinstance(self.threshold, str) and np.count_nonzero(
-            values <= threshold
-        ) < _LEAST_REST * np.count_nonzero(known):
+        n_at_rest = np.count_nonzero(values <= threshold)
+        if isinstance(self.threshold, str) and n_at_rest < _LEAST_REST * np.count_nonzero(known):
             if np.isnan(hourly := mean_day(signal)).any():
                 warn_of_missing_hours("kRA or kAR", hourly, signal)
             else:

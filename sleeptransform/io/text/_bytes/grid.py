@@ -151,14 +151,6 @@ class Grid(Sequence[list[str]]):
         begins: Any = (before.astype(np.int32) + 1) * is_there if position else 0
         return self.starts[:-1][rows] + begins, (stops.astype(np.int32) - begins) * is_there
 
-    def rows_with(self, word: str) -> Iterator[int]:
-        """The rows that hold a word, in any case of its ASCII letters."""
-        pattern, at = re.compile(re.escape(word.encode()), re.IGNORECASE), 0
-        while (found := pattern.search(self.codes.data, at)) and found.start() < self.starts[-1]:
-            row = int(self.starts.searchsorted(np.int32(found.start()), "right")) - 1
-            yield row
-            at = int(self.starts[row + 1])
-
     def __len__(self) -> int:
         return self.extents.size
 
