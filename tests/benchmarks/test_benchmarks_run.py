@@ -44,7 +44,7 @@ def test_statistics(capsys):
     false_positives.main(["classes"], n_studies=1)
     statistics_speed.main(n_features=2, n_permutations=1)
     printed = capsys.readouterr().out
-    assert (printed.count("% of 1\n"), printed.count(" s\n")) == (2, 3)
+    assert (printed.count("% of 1\n"), printed.count(" s\n")) == (3, 3)
 
 
 def test_long_table(capsys):
