@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sleeptransform.numerics.types import Floats, Mask
+from sleeptransform.numerics.types import Floats, Indices, Mask
 
 
 def running_total(values: NDArray[Any]) -> NDArray[Any]:
@@ -44,6 +44,18 @@ def local_mean(values: Floats | Mask, width: int) -> Floats:
 def _around(totals: NDArray[Any], width: int) -> NDArray[Any]:
     """The sum in a centred window around each value, from their running total."""
     totals = _with_ends_repeated(totals, width // 2)
+    return totals[width:] - totals[:-width]
+
+
+def window_counts(marks: Mask, width: int) -> Indices:
+    """How many are marked in each whole window, by where it starts.
+
+    Examples
+    --------
+    >>> window_counts(np.array([True, True, False, True]), 2)
+    array([2, 1, 1])
+    """
+    totals = running_total(marks)
     return totals[width:] - totals[:-width]
 
 

@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from sleeptransform.errors import warn
 from sleeptransform.numerics.runs import join_where, true_runs
 from sleeptransform.numerics.types import Floats, Indices, Mask
-from sleeptransform.numerics.windows import running_total
+from sleeptransform.numerics.windows import running_total, window_counts
 
 _HOUR_MIN, _DAY_MIN = 60, 1440
 
@@ -280,8 +280,7 @@ def _idle_days(spells: _Spans, shortest_min: float = _ABSENCE_MIN) -> _Spans:
 def _on_a_desk(moving: Mask, seen: Mask, epoch_min: float) -> Mask:
     """Most of a day with hardly any movement, though the device may tremble all the time."""
     width = round(_ABSENCE_MIN / min(epoch_min, _HOUR_MIN))  # Never just a few epochs
-    n_moving, n_seen = running_total(moving), running_total(seen)
-    n_moving, n_seen = n_moving[width:] - n_moving[:-width], n_seen[width:] - n_seen[:-width]
+    n_moving, n_seen = window_counts(moving, width), window_counts(seen, width)
     starts, stops = true_runs((n_moving < _MOVING_ON_A_DESK * n_seen) & (n_seen > 0.9 * width))
     return _Spans(starts, stops + width - 1, epoch_min).mask(moving.size)
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sleeptransform.errors import about, warn
 from sleeptransform.messages import argument
 from sleeptransform.numerics.types import Floats, Indices
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.recordings.hypnogram import Hypnogram
 from sleeptransform.recordings.stages import AS_MEASURED, N3, N_CODES, R, S, W, stage_set
 
@@ -137,7 +138,7 @@ class Bouts:
             codes = b"".join([codes[begin:end] for begin, end in zip(*cuts, strict=True)])
         self.epochs = Epochs(
             np.frombuffer(codes.translate(_AS_MEASURED), dtype=np.int8),
-            np.concatenate(([0], np.cumsum(stop - first))),
+            running_total(stop - first),
         )
 
         edges = self.epochs.bout_edges()

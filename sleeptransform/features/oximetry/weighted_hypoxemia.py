@@ -19,6 +19,7 @@ from sleeptransform.features.oximetry.base import (
 from sleeptransform.numerics.arithmetic import ratio
 from sleeptransform.numerics.runs import runs
 from sleeptransform.numerics.types import Floats
+from sleeptransform.numerics.windows import running_total
 from sleeptransform.parameters import Rule, number
 from sleeptransform.recordings import Signal
 
@@ -146,9 +147,7 @@ class WeightedHypoxemiaIndex(RowExtractor):
         recovers = np.append(~broken, False)[stops - 1]
         is_event = under[starts] & recovers & (nadirs >= self.lower)
         first, last = starts[is_event], stops[is_event] - 1
-        area = np.append(
-            0, np.cumsum(steps_s * (depth[1:] + depth[:-1]) * (under[1:] & under[:-1]))
-        )
+        area = running_total(steps_s * (depth[1:] + depth[:-1]) * (under[1:] & under[:-1]))
         events = {
             "onset_s": times_s[first],
             "duration_s": times_s[last] - times_s[first],

@@ -55,12 +55,12 @@ def count_by_hour(minutes: Indices) -> Indices:
     return np.bincount(minutes, minlength=_DAY_MIN).reshape(24, 60).sum(axis=1)
 
 
-def daily_profile(totals: tuple[Floats, Indices], bin_min: int = 60) -> Floats:
-    """The mean at each time of day, from the sum and the number of the samples in each minute.
+def daily_profile(signal: Signal, bin_min: int = 60) -> Floats:
+    """The mean at each time of day, in bins of this many minutes.
 
     A daily total taken from this does not depend on the hours at which the device was off.
     """
-    sums, counts = totals
+    sums, counts = minute_totals(signal)
     firsts = np.arange(0, _DAY_MIN, bin_min)
     return ratio(np.add.reduceat(sums, firsts), np.add.reduceat(counts, firsts))
 
@@ -68,7 +68,7 @@ def daily_profile(totals: tuple[Floats, Indices], bin_min: int = 60) -> Floats:
 @shared
 def hourly_means(signal: Signal) -> Floats:
     """The mean of the samples that begin in each clock hour."""
-    return _read_only(daily_profile(minute_totals(signal)))
+    return _read_only(daily_profile(signal))
 
 
 def mean_day(signal: Signal) -> Floats:

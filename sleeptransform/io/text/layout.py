@@ -112,10 +112,11 @@ class _HeaderSearch:
 
 def _is_data(cells: list[str], n_names: int) -> bool:
     """Whether a row has as many numbers and times as names, or is mostly stages."""
-    # Times are slow to recognise and usually stand first, so the search begins at the end.
-    are_values = map(is_value, reversed(cells))
-    if sum(are_values) >= n_names if n_names else any(are_values):
-        return True
+    n_values = 0
+    for cell in reversed(cells):  # Times usually stand first, and are slow to recognise.
+        n_values += is_value(cell)
+        if n_values >= max(n_names, 1):
+            return True
     n_stages = sum(stage_code(cell) is not None for cell in cells)
     return not n_names and 2 * n_stages >= len(cells) > 0
 

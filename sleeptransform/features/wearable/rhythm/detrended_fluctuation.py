@@ -39,10 +39,10 @@ def fluctuation(values: Floats, sizes: Sequence[int], order: int = 1) -> Floats:
     if gaps.all():
         return result
     profile = np.cumsum(np.where(gaps, 0, values - mean(values)))
-    gaps_before = running_total(gaps) if gaps.any() else None
+    gaps_before = running_total(gaps)
     for at, size in enumerate(sizes):
         windows = profile[: values.size // size * size].reshape(-1, size)
-        if gaps_before is not None:
+        if gaps_before[-1]:
             windows = windows[np.diff(gaps_before[::size]) == 0]
         if len(windows) >= _MIN_WINDOWS:
             result[at] = math.sqrt(_unexplained(windows, _polynomials(size, order)) / windows.size)

@@ -18,13 +18,12 @@ from sleeptransform.features.wearable.mean_day import (
     daily_profile,
     hour_lengths,
     hourly_means,
-    minute_totals,
     warn_of_missing_hours,
 )
 from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import bin_means, mean, ratio
 from sleeptransform.numerics.types import Floats
-from sleeptransform.numerics.windows import running_total, window_sums
+from sleeptransform.numerics.windows import window_counts, window_sums
 from sleeptransform.recordings import Signal
 
 _MIN_HOURS = 48
@@ -96,14 +95,14 @@ class RestActivity(SignalExtractor):
             warn_of_missing_hours("rest-activity measures", hourly, signal)
             return {}
         result = _stability(bin_means((clock_s + 1e-6) / 3600, signal.values))
-        bin_s = 60 * max(round(signal.step_s / 60), 1)
-        profile = daily_profile(minute_totals(signal), bin_s // 60)
+        bin_min = max(round(signal.step_s / 60), 1)
+        profile = daily_profile(signal, bin_min)
         for name, hours, pick in (("l5", 5, np.argmin), ("m10", 10, np.argmax)):
-            means = _circular_means(profile, round(hours * 3600 / bin_s))
+            means = _circular_means(profile, round(hours * 60 / bin_min))
             start = pick(means)
             result[name] = means[start]
             if signal.start is not None and np.ptp(means) > 0:
-                result |= clock_values(f"{name}_start", start * bin_s / 3600)
+                result |= clock_values(f"{name}_start", start * bin_min / 60)
         if signal.start is None:
             warn_of_no_clock("times for L5 and M10")
         low, high = result["l5"], result["m10"]
@@ -133,6 +132,5 @@ def _circular_means(profile: Floats, width: int) -> Floats:
     wrapped = np.append(profile, profile[: width - 1])
     seen = ~np.isnan(wrapped)
     sums = window_sums(np.where(seen, wrapped, 0), width)
-    seen_before = running_total(seen)
-    counts = seen_before[width:] - seen_before[:-width]
+    counts = window_counts(seen, width)
     return np.round(sums / counts, 10)  # so that of equal windows the earliest wins

@@ -79,7 +79,7 @@ class Trajectories:
         return summed / self._repeats
 
     def _gram_product(self, vector: Floats) -> Floats:
-        """The matrix times its transpose times a vector. The cost does not grow with the days."""
+        """The matrix times its transpose times a vector. The cost hardly grows with the days."""
         spectrum = rfft(vector.ravel(), self._short)
         crossing = self._join * self._crossing_weights(spectrum).conj()
         return irfft(self._toeplitz * spectrum - crossing, self._short)[: self.window]

@@ -25,7 +25,7 @@ from sleeptransform.messages import lost
 from sleeptransform.numerics.arithmetic import mean
 from sleeptransform.numerics.runs import mask_of
 from sleeptransform.numerics.types import Indices, Mask
-from sleeptransform.numerics.windows import running_total
+from sleeptransform.numerics.windows import window_counts
 from sleeptransform.parameters import DAY_START, NOT_NEGATIVE, POSITIVE, TEXT, Rule
 from sleeptransform.recordings import Events, Hypnogram, Signal
 from sleeptransform.recordings.clock import DAY_S, offset_between, shifted
@@ -234,8 +234,7 @@ def _mobile(labels: Hypnogram, in_bed: Mask, counts: Signal | None) -> Mask | No
 
 def _quiet_stretches(restless: Mask, width: int) -> Indices:
     """Where each stretch of ``width`` epochs begins that has at most one restless epoch."""
-    n_restless = running_total(restless)
-    return np.flatnonzero(n_restless[width:] - n_restless[:-width] <= 1)
+    return np.flatnonzero(window_counts(restless, width) <= 1)
 
 
 def _by_movement(mobile: Mask, width: int) -> slice | None:
